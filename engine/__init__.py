@@ -1,0 +1,1 @@
+"""All of windrel's mathematics: no I/O, no clock, no HTTP, no SQL."""

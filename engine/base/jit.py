@@ -1,0 +1,30 @@
+"""The one way in which hot loops are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SHARED = Path(__file__).parent.parent / "probability"
+
+
+@cache
+def _sources_digest(package: Path) -> str:
+    sources = (path.read_bytes() for folder in (_SHARED, package) for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:10]
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, cache on disk, release the GIL, and let 1/0 be infinite.
+
+    Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an
+    upgrade of it. The cache is keyed by name, hence the digest in the name.
+    """
+    function.__qualname__ += "_" + _sources_digest(Path(function.__code__.co_filename).parent)
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return cast(F, compiler(function))

@@ -1,0 +1,146 @@
+"""Each distribution as a map from and to a standard normal z, written once for numbers and tape rows alike."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from engine.probability import ops
+from engine.probability.tape import Term, call
+
+
+class Marginal(Protocol):
+    def from_normal(self, z: Term) -> Term:
+        """The quantile at Φ(z)."""
+
+    def to_normal(self, x: Term) -> Term:
+        """Φ⁻¹(F(x)): infinite outside the range."""
+
+
+def _log_or_minus_infinity(x: Term) -> Term:
+    return call(ops.LOG, call(ops.MAX, x, 0.0))
+
+
+def _unit_interval(x: Term, lower: Term, width: Term) -> Term:
+    return call(ops.MIN, call(ops.MAX, (x - lower) / width, 0.0), 1.0)
+
+
+@dataclass(slots=True)
+class Normal:
+    mu: Term
+    sigma: Term
+
+    def from_normal(self, z: Term) -> Term:
+        return self.mu + self.sigma * z
+
+    def to_normal(self, x: Term) -> Term:
+        return (x - self.mu) / self.sigma
+
+
+@dataclass(slots=True)
+class Lognormal:
+    mu: Term
+    sigma: Term
+    location: Term
+
+    def from_normal(self, z: Term) -> Term:
+        return self.location + call(ops.EXP, self.mu + self.sigma * z)
+
+    def to_normal(self, x: Term) -> Term:
+        return (_log_or_minus_infinity(x - self.location) - self.mu) / self.sigma
+
+
+@dataclass(slots=True)
+class Gumbel:
+    """`sign` is 1 for largest values and -1 for smallest."""
+
+    location: Term
+    scale: Term
+    sign: float
+
+    def from_normal(self, z: Term) -> Term:
+        return self.location - self.sign * self.scale * call(ops.LOGLOG, self.sign * z)
+
+    def to_normal(self, x: Term) -> Term:
+        return self.sign * call(ops.LOGLOG_INVERSE, self.sign * (self.location - x) / self.scale)
+
+
+@dataclass(slots=True)
+class ExponentialPower:
+    """location + scale * E**exponent for a unit exponential E: the Weibulls, the Fréchets and the exponential.
+
+    A negative scale mirrors the distribution. `sign` is 1 for largest values and -1 for smallest.
+    """
+
+    location: Term
+    scale: Term
+    exponent: Term
+    sign: float
+
+    def from_normal(self, z: Term) -> Term:
+        return self.location + self.scale * call(ops.EXP, self.exponent * call(ops.LOGLOG, self.sign * z))
+
+    def to_normal(self, x: Term) -> Term:
+        log_e = _log_or_minus_infinity((x - self.location) / self.scale) / self.exponent
+        return self.sign * call(ops.LOGLOG_INVERSE, log_e)
+
+
+@dataclass(slots=True)
+class Gamma:
+    shape: Term
+    scale: Term
+    location: Term
+
+    def from_normal(self, z: Term) -> Term:
+        return self.location + self.scale * call(ops.GAMMA_QUANTILE, z, self.shape)
+
+    def to_normal(self, x: Term) -> Term:
+        return call(ops.GAMMA_TO_NORMAL, call(ops.MAX, (x - self.location) / self.scale, 0.0), self.shape)
+
+
+@dataclass(slots=True)
+class Beta:
+    alpha: Term
+    beta: Term
+    lower: Term
+    width: Term
+
+    def from_normal(self, z: Term) -> Term:
+        return self.lower + self.width * call(ops.BETA_QUANTILE, z, self.alpha, self.beta)
+
+    def to_normal(self, x: Term) -> Term:
+        return call(ops.BETA_TO_NORMAL, _unit_interval(x, self.lower, self.width), self.alpha, self.beta)
+
+
+@dataclass(slots=True)
+class Uniform:
+    lower: Term
+    width: Term
+
+    def from_normal(self, z: Term) -> Term:
+        return self.lower + self.width * call(ops.NDTR, z)
+
+    def to_normal(self, x: Term) -> Term:
+        return call(ops.NDTRI, _unit_interval(x, self.lower, self.width))
+
+
+@dataclass(slots=True)
+class Truncated:
+    """`low` and `high` are the bounds in the parent's normal space."""
+
+    parent: Marginal
+    low: Term = -math.inf
+    high: Term = math.inf
+
+    def from_normal(self, z: Term) -> Term:
+        return self.parent.from_normal(call(ops.TRUNCATE, z, self.low, self.high))
+
+    def to_normal(self, x: Term) -> Term:
+        z = call(ops.MIN, call(ops.MAX, self.parent.to_normal(x), self.low), self.high)
+        mass = self._mass(self.low, self.high)
+        below, above = self._mass(self.low, z) / mass, self._mass(z, self.high) / mass
+        return call(ops.WHERE, above - below, call(ops.NDTRI, below), -call(ops.NDTRI, above))
+
+    @staticmethod
+    def _mass(low: Term, high: Term) -> Term:
+        upper_tail = call(ops.NDTR, -low) - call(ops.NDTR, -high)
+        return call(ops.WHERE, low, upper_tail, call(ops.NDTR, high) - call(ops.NDTR, low))

@@ -1,0 +1,117 @@
+"""A limit state with its variables, compiled to one tape from independent standard normals to g."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from engine.base.arrays import Bools, Floats
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Number
+from engine.probability.expression import MAX_LENGTH, NAME, parse
+from engine.probability.families import Marginal
+from engine.probability.marginals import marginal
+from engine.probability.nataf import Correlation, cholesky_factor
+from engine.probability.tape import Node, Recorder, Tape, Term
+from engine.probability.variable import Variable
+
+MAX_VARIABLES = 500
+MAX_ROWS = 100_000
+_NAME = re.compile(NAME)
+
+
+class LimitStateRequest(Model):
+    limit_state: Annotated[str, Field(min_length=1, max_length=MAX_LENGTH)]
+    """An expression g of the variables and constants. Failure is g <= 0."""
+    variables: Annotated[dict[str, Variable], Field(min_length=1, max_length=MAX_VARIABLES)]
+    constants: Annotated[dict[str, Number], Field(max_length=10_000, default_factory=dict)]
+    correlation: Annotated[list[Correlation], Field(max_length=10_000, default_factory=list)]
+
+
+@dataclass(frozen=True, slots=True)
+class LimitState:
+    tape: Tape
+    row: int
+    """The row of g."""
+    names: list[str]
+    variable_rows: list[int]
+    needed: Bools
+    """The rows that g depends on."""
+    cholesky: Floats | None
+    """z = L u; None without correlations."""
+
+    @property
+    def sample_work(self) -> float:
+        """Roughly the nanoseconds to draw and evaluate one sample."""
+        return self.tape.work + 4.0 * self.tape.inputs
+
+    def physical(self, value: Floats) -> dict[str, float]:
+        """The variables by name, out of an evaluated tape."""
+        return dict(zip(self.names, value[self.variable_rows].tolist(), strict=True))
+
+    def notices(self) -> list[Notice]:
+        used = self.needed[self.variable_rows].tolist()
+        if all(used):
+            return []
+        unused = ", ".join(name for name, needed in zip(self.names, used, strict=True) if not needed)
+        return [Notice(code="unused_variable", message=f"The limit state does not use: {unused}.")]
+
+
+def _check_names(request: LimitStateRequest) -> None:
+    for field, names in (("variables", request.variables), ("constants", request.constants)):
+        for name in names:
+            if len(name) > 100 or not _NAME.fullmatch(name):
+                raise AnalysisError("A name has up to 100 letters, digits and '_', and no digit first.", field, name)
+    for name in request.constants:
+        if name in request.variables:
+            raise AnalysisError(f"'{name}' is both a constant and a variable.", "constants", name)
+
+
+def _fixed_marginals(request: LimitStateRequest) -> dict[str, Marginal]:
+    """The distributions whose parameters depend on no other variable."""
+    fixed = {}
+    scope: dict[str, Term] = dict(request.constants)
+    probe = Recorder(1)
+    for name, variable in request.variables.items():
+        distribution = _marginal(name, variable, scope)
+        if not isinstance(distribution.from_normal(0.0), Node):
+            fixed[name] = distribution
+        scope[name] = Node(probe, 0)
+    return fixed
+
+
+def _marginal(name: str, variable: Variable, scope: dict[str, Term]) -> Marginal:
+    try:
+        return marginal(variable, scope)
+    except AnalysisError as error:
+        raise error.under("variables", name) from None
+
+
+def compile_limit_state(request: LimitStateRequest) -> LimitState:
+    _check_names(request)
+    names = list(request.variables)
+    recorder = Recorder(len(names))
+    cholesky = cholesky_factor(_fixed_marginals(request), names, request.correlation) if request.correlation else None
+    scope: dict[str, Term] = dict(request.constants)
+    rows = []
+    for index, (name, variable) in enumerate(request.variables.items()):
+        z: Term = Node(recorder, index)
+        if cholesky is not None:
+            z = sum(float(cholesky[index, j]) * Node(recorder, j) for j in np.flatnonzero(cholesky[index]).tolist())
+        x = _marginal(name, variable, scope).from_normal(z)
+        if cholesky is not None and isinstance(x, Node) and x.row < len(names):
+            x = -(-x)  # noqa: B002 (a row of its own, as others use this input too)
+        scope[name] = x
+        rows.append(recorder.row_of(x))
+        if len(recorder.constants) > MAX_ROWS:
+            raise AnalysisError(f"The variables and their correlations take over {MAX_ROWS} operations.", "variables")
+    try:
+        g = parse(request.limit_state, scope)
+    except AnalysisError as error:
+        raise error.under("limit_state") from None
+    if not isinstance(g, Node):
+        raise AnalysisError(f"The limit state uses no random variable: it is always {g:g}.", "limit_state")
+    tape = recorder.finish()
+    return LimitState(tape, g.row, names, rows, tape.needed_for(g.row), cholesky)
