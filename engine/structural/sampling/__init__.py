@@ -1,0 +1,1 @@
+"""Estimating a failure probability by sampling, with an honest error."""

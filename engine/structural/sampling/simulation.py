@@ -1,0 +1,190 @@
+"""The simulation analysis: rounds of shards until the target error or the sample limit is reached."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import Field
+from scipy import special
+
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Number, Result, Seed
+from engine.base.sharding import Portable, Round, Sharded, stream
+from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
+from engine.structural.check import TOLERANCE, undefined_notice
+from engine.structural.design_points import find_design_points
+from engine.structural.sampling.planning import MIN_RUNS, Choice, CrossCheck, Method, choose
+from engine.structural.sampling.tally import Tally
+
+_SHARD_WORK = 1.5e8  # nanoseconds: long beside a job's bookkeeping, short beside a cancellation
+_MAX_SHARDS = 128
+_FIRST_SAMPLES = 20_000
+_MIN_HITS = {"monte_carlo": 30, "importance_sampling": 100, "subset": MIN_RUNS // 2}
+_SHARDS = 0  # the place of the shards' random streams
+
+
+class SimulationRequest(LimitStateRequest):
+    method: Literal["auto", "monte_carlo", "importance_sampling", "subset"] = "auto"
+    target_cov: Annotated[Number, Field(ge=0, le=1)] = 0.05
+    """Stop at this standard error over pf. At 0, run to `max_samples`."""
+    max_samples: Annotated[int, Field(ge=100, le=10**11)] = 100_000_000
+    """Stop at this many evaluations of g, pilot runs aside."""
+    seed: Seed = 0
+
+
+class FormComparison(Model):
+    beta: float
+    pf: float
+    verdict: Literal["accurate", "inaccurate", "undecided"]
+    """Whether FORM's pf is within 1.5 times the true one, judged by the 95 % interval."""
+
+
+class SimulationResult(Result):
+    pf: float | None
+    """Null if no failure was seen; `pf_upper` then bounds it."""
+    cov: float | None
+    pf_lower: float
+    pf_upper: float
+    """With `pf_lower`, the 95 % confidence interval."""
+    beta: float | None
+    """-Φ⁻¹(pf)."""
+    method: Method
+    samples: int
+    pilot_samples: int
+    stopped_by: Literal["target_cov", "max_samples"]
+    seed: int
+    form: FormComparison | None
+    cross_check: CrossCheck | None
+
+
+class _State(Portable):
+    choice: Choice
+    form_beta: float | None
+    notices: list[Notice]
+    shard_limit: int
+    """The most draws in a shard."""
+    tally: Tally = Tally()
+    shards_done: int = 0
+    shard_draws: list[int] = []  # noqa: RUF012 (pydantic copies defaults)
+
+
+def _interval(state: _State) -> tuple[float, float]:
+    tally, sampler = state.tally, state.choice.sampler
+    if sampler.method == "monte_carlo":  # Clopper and Pearson
+        hits, misses = tally.hits, tally.draws - tally.hits
+        lower = float(special.betaincinv(hits, misses + 1, 0.025)) if hits else 0.0
+        return lower, float(special.betaincinv(hits + 1, misses, 0.975)) if misses else 1.0
+    if not math.isfinite(tally.cov):
+        return 0.0, 1.0
+    width = math.exp(float(special.stdtrit(max(tally.hits - 1, 1), 0.975)) * tally.cov)
+    pf = min(tally.mean * sampler.unit, 1.0)
+    return pf / width, min(pf * width, 1.0)
+
+
+def _compare(beta: float, lower: float, upper: float) -> FormComparison:
+    pf = float(special.ndtr(-beta))
+    if pf / TOLERANCE <= lower and upper <= pf * TOLERANCE:
+        return FormComparison(beta=beta, pf=pf, verdict="accurate")
+    apart = upper < pf / TOLERANCE or lower > pf * TOLERANCE
+    return FormComparison(beta=beta, pf=pf, verdict="inaccurate" if apart else "undecided")
+
+
+def _result(request: SimulationRequest, state: _State, reached: bool) -> SimulationResult:
+    tally, choice = state.tally, state.choice
+    pf = min(tally.mean * choice.sampler.unit, 1.0) or None
+    cov = tally.cov if pf and math.isfinite(tally.cov) else None
+    lower, upper = _interval(state)
+    notices = state.notices + choice.notices
+    undefined = tally.undefined / tally.draws
+    if undefined > 0.5:
+        message = f"The limit state is not a number for {min(undefined, 1):.0%} of the samples; check its domain."
+        raise AnalysisError(message, "limit_state", code="undefined_limit_state")
+    if undefined > 1e-3 * (pf or 0.0):
+        notices.append(undefined_notice(undefined))
+    if pf is None or cov is None:
+        message = f"No failure was seen in {tally.evaluations} samples: pf is below {upper:.3g}, but not known to be 0."
+        notices.append(Notice(code="no_failure_seen", message=message))
+    else:
+        if not reached and request.target_cov:
+            message = f"'max_samples' ended the run at a cov of {cov:.2g}, from {tally.hits} draws that saw failure."
+            notices.append(Notice(code="target_not_reached", message=message))
+        if (other := choice.cross_check) and other.disagrees(pf, cov):
+            message = f"A run of '{other.method}' gave {other.pf:.3g}; the interval is widened to hold it."
+            notices.append(Notice(code="methods_disagree", message=message))
+            lower, upper = min(lower, other.pf), max(upper, min(other.pf * (1 + 2 * other.cov), 1.0))
+    return SimulationResult(
+        pf=pf,
+        cov=cov,
+        pf_lower=lower,
+        pf_upper=upper,
+        beta=-float(special.ndtri(pf)) if pf and pf < 1 else None,
+        method=choice.sampler.method,
+        samples=tally.evaluations,
+        pilot_samples=choice.pilot_samples,
+        stopped_by="target_cov" if reached else "max_samples",
+        seed=request.seed,
+        form=None if state.form_beta is None else _compare(state.form_beta, lower, upper),
+        cross_check=choice.cross_check,
+        warnings=notices,
+    )
+
+
+def _next_round(request: SimulationRequest, state: _State) -> Round[_State]:
+    tally, sampler = state.tally, state.choice.sampler
+    limit = request.max_samples // sampler.evaluations_per_draw
+    if not request.target_cov:
+        expected = goal = limit
+    elif not tally.draws:
+        expected, goal = limit, MIN_RUNS if sampler.method == "subset" else _FIRST_SAMPLES
+    elif tally.hits < _MIN_HITS[sampler.method]:
+        expected, goal = limit, 4 * tally.draws
+    else:  # a tenth more than seems needed, so that stopping seldom hangs on a lucky estimate
+        expected = goal = math.ceil(tally.draws * min(1.1 * (tally.cov / request.target_cov) ** 2, 1e12))
+    draws = min(min(goal, limit) - tally.draws, _MAX_SHARDS * state.shard_limit)
+    shards = -(-draws // state.shard_limit)
+    sizes = [draws // shards + (index < draws % shards) for index in range(shards)]
+    progress = min((tally.draws + draws) / min(expected, limit), 0.99)
+    return Round(state.model_copy(update={"shard_draws": sizes}), shards, progress)
+
+
+def _first_state(request: SimulationRequest, state: LimitState) -> _State:
+    notices = state.notices()
+    try:
+        design = find_design_points(state)
+    except AnalysisError as error:
+        design = None
+        notices.append(Notice(code="no_design_point", message=f"FORM has no answer to compare with ({error.code})."))
+    wanted = None if request.method == "auto" else request.method
+    choice = choose(state, design, wanted, max(request.target_cov, 1e-6), request.max_samples, request.seed)
+    shard_limit = max(1, int(_SHARD_WORK / choice.sampler.work_per_draw(state)))
+    return _State(choice=choice, form_beta=design.beta if design else None, notices=notices, shard_limit=shard_limit)
+
+
+def _plan(request: SimulationRequest) -> Round[_State]:
+    return _next_round(request, _first_state(request, compile_limit_state(request)))
+
+
+def _run_shard(request: SimulationRequest, state: _State, index: int) -> Tally:
+    generator = stream(request.seed, _SHARDS, state.shards_done + index)
+    return state.choice.sampler.sample(compile_limit_state(request), generator, state.shard_draws[index])
+
+
+def _merge(request: SimulationRequest, state: _State, parts: Sequence[Tally]) -> Round[_State] | SimulationResult:
+    tally, sampler = sum(parts, state.tally), state.choice.sampler
+    state = state.model_copy(update={"tally": tally, "shards_done": state.shards_done + len(parts)})
+    reached = request.target_cov > 0 and tally.hits >= _MIN_HITS[sampler.method] and tally.cov <= request.target_cov
+    if (
+        reached
+        or tally.draws >= request.max_samples // sampler.evaluations_per_draw
+        or tally.undefined > tally.draws / 2
+    ):
+        return _result(request, state, reached)
+    return _next_round(request, state)
+
+
+SIMULATION = Sharded(_State, Tally, _plan, _run_shard, _merge)
+
+
+def simulate(request: SimulationRequest) -> SimulationResult:
+    """The failure probability by sampling, with its error, beside FORM's."""
+    return SIMULATION.run(request)
