@@ -1,0 +1,16 @@
+"""Fatigue: rainflow counting, life models, Miner's sum, and the reliability of a monitored part."""
+
+from engine.fatigue.counting import Cycles, count_cycles
+from engine.fatigue.miner import DamageRequest, DamageResult, damage
+from engine.fatigue.spectrum import RainflowRequest, RainflowResult, rainflow
+
+__all__ = [
+    "Cycles",
+    "DamageRequest",
+    "DamageResult",
+    "RainflowRequest",
+    "RainflowResult",
+    "count_cycles",
+    "damage",
+    "rainflow",
+]

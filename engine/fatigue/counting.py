@@ -1,0 +1,104 @@
+"""Exact rainflow counting (ASTM E1049), whole or as a stream."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from engine.base.arrays import Floats, Ints
+from engine.base.errors import AnalysisError
+from engine.base.jit import kernel
+
+_CHUNK = 4096
+_PADDING = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Cycles:
+    """Columns, one entry per cycle. `start` and `end` are the indices of its two turning points."""
+
+    range: Floats
+    mean: Floats
+    count: Floats
+    """1 for a closed cycle, 0.5 for a half cycle of the residue."""
+    start: Ints
+    end: Ints
+
+
+@kernel
+def _count(values: Floats, ranges: Floats, means: Floats, starts: Ints, ends: Ints, places: Ints) -> tuple[int, int]:
+    """The four-point rule. Returns the number of closed cycles, and of residue points in `places` after padding.
+
+    Valleys are stacked with their sign flipped, so one exact comparison serves rises and falls. Indices are
+    unsigned because numba would test a signed one for being negative.
+    """
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(_PADDING)
+    first = 0
+    while first < values.size and values[first] != values[first]:
+        first += 1
+    if first == values.size:
+        return 0, 0
+    stack, turns = np.empty(places.size), np.empty(_CHUNK + 1, dtype=np.int64)
+    stack[0] = stack[1] = stack[2] = np.nan  # no cycle closes against these
+    closed, height, top = np.uint64(0), three, np.uint64(0)
+    last, direction, flip = values[first], 0, 1.0
+    turns[0] = first
+    for begin in range(first, values.size, _CHUNK):
+        turns[0], top = turns[top], np.uint64(0)
+        stop = min(begin + _CHUNK, values.size)
+        for i in range(begin, stop):  # each sample overwrites the last, unless the direction changes
+            x = values[np.uint64(i)]
+            if abs(x - last) > 0.0:
+                step = 1 + np.int64(x > last)
+                top += np.uint64(step != direction)
+                direction, last = int(step), x
+                turns[top] = i
+            elif x == last:
+                turns[top] = i
+        if height == three and top > 0:
+            flip = 1.0 if values[turns[0]] > values[turns[1]] else -1.0
+        for k in range(np.int64(top) + (stop == values.size)):
+            place = turns[np.uint64(k)]
+            x, flip = values[np.uint64(place)] * flip, -flip
+            while (x >= stack[height - two]) & (stack[height - three] >= stack[height - one]):
+                b, c = stack[height - two], stack[height - one]
+                ranges[closed], means[closed] = b + c, 0.5 * flip * (c - b) + 0.0
+                starts[closed], ends[closed] = places[height - two], places[height - one]
+                closed += one
+                height -= two
+            stack[height], places[height] = x, place
+            height += one
+    return int(np.int64(closed)), int(np.int64(height - three))
+
+
+def count_with_residue(values: Floats) -> tuple[Cycles, Ints]:
+    """The closed cycles followed by the residue's half cycles, and the residue's indices.
+
+    To go on counting, put the residue's values in front of the next piece: the same cycles close as in one pass.
+    """
+    size = values.size
+    # Room for the worst case; pages that are never written cost nothing.
+    ranges, means = np.empty(size), np.empty(size)
+    starts, ends, places = (np.empty(size + _PADDING, dtype=np.int64) for _ in range(3))
+    closed, height = _count(values, ranges, means, starts, ends, places)
+    places = places[_PADDING : _PADDING + height]
+    residue = values[places]
+    total = closed + max(height - 1, 0)
+    ranges[closed:total] = np.abs(residue[1:] - residue[:-1])
+    means[closed:total] = 0.5 * (residue[1:] + residue[:-1])
+    starts[closed:total], ends[closed:total] = places[:-1], places[1:]
+    counts = np.ones(total)
+    counts[closed:] = 0.5
+    return Cycles(ranges[:total], means[:total], counts, starts[:total], ends[:total]), places
+
+
+def count_cycles(values: ArrayLike) -> Cycles:
+    """Rainflow cycles of a series; NaN is skipped, and a plateau turns at its last sample."""
+    series = np.require(values, np.float64, ["C", "W", "A"])
+    if series.ndim != 1:
+        raise AnalysisError("Give a one-dimensional series.")
+    with np.errstate(invalid="ignore"):
+        cycles, residue = count_with_residue(series)
+    if np.isinf(series[residue]).any():  # the extremes always stay in the residue
+        raise AnalysisError("The series holds an infinite value; use NaN for a missing one.")
+    return cycles

@@ -1,0 +1,54 @@
+"""How much of a record's time was really monitored, kept as a small tally of its sampling intervals."""
+
+import numpy as np
+
+from engine.base.arrays import Ints
+from engine.base.model import Model
+
+_CLASSES_PER_OCTAVE = 16
+_GAP = 1.5
+_RUN = 4
+
+
+class Intervals(Model):
+    """An interval is a gap if it exceeds 1.5 median intervals, unless it is one of a run of like intervals.
+
+    The exception keeps a change of the logging rate from looking like an outage. A gap counts as monitored for
+    one median interval. All sums are whole microseconds, so pieces add up exactly.
+    """
+
+    classes: dict[int, tuple[int, int, int, int]] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """By length: the count and total of all intervals, then of those known not to be gaps."""
+    recent: tuple[int, ...] = ()
+
+    def plus(self, lengths: Ints, max_gap_s: float | None) -> "Intervals":
+        joined = np.concatenate([np.array(self.recent, dtype=np.int64), lengths])
+        if max_gap_s is None:
+            sound = np.arange(joined.size) >= _RUN
+            for back in range(1, min(_RUN, joined.size) + 1):
+                sound[back:] &= np.abs(joined[back:] - joined[:-back]) * 20 <= joined[back:]
+            sound = sound[len(self.recent) :]
+        else:
+            sound = lengths <= max_gap_s * 1e6
+        keys = np.rint(np.log2(lengths) * _CLASSES_PER_OCTAVE).astype(np.int64)
+        classes = dict(self.classes)
+        for key in np.flatnonzero(np.bincount(keys)).tolist():
+            members = keys == key
+            every, known = lengths[members], lengths[members & sound]
+            a, b, c, d = classes.get(key, (0, 0, 0, 0))
+            classes[key] = (a + every.size, b + int(every.sum()), c + known.size, d + int(known.sum()))
+        return Intervals(classes=classes, recent=tuple(joined[-_RUN:].tolist()))
+
+    def monitored_s(self, max_gap_s: float | None) -> float:
+        rows = [self.classes[key] for key in sorted(self.classes)]
+        remaining, median = sum(row[0] for row in rows) / 2, 0.0
+        for count, total, _, _ in rows:
+            median, remaining = total / count, remaining - count
+            if remaining <= 0:
+                break
+        credit = median if max_gap_s is None else min(median, max_gap_s * 1e6)
+        monitored = 0.0
+        for count, total, known_count, known_total in rows:
+            regular = max_gap_s is None and total / count <= _GAP * median
+            monitored += total if regular else known_total + (count - known_count) * credit
+        return monitored / 1e6

@@ -1,0 +1,188 @@
+"""A monitored component's reliability now, and its forecast at the measured damage rate."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime
+from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result
+from engine.fatigue.monitoring import Component, DamageState
+from engine.fatigue.uncertainty import FailureModel
+
+FORECAST_YEARS = 25
+_LOW_COVERAGE = 0.9
+_SEASONS_DAYS = 330
+_FEW_SAMPLES = 100
+_NEGLIGIBLE_BETA = 6.0
+
+
+class RemainingLife(Model):
+    """Years after the last sample by which 10, 50 and 90 % of such survivors fail; null for never or unknown."""
+
+    p10: float | None = None
+    p50: float | None = None
+    p90: float | None = None
+
+
+class Forecast(Model):
+    """One row for each year after the last sample, at the end of that year."""
+
+    year: IntColumn
+    damage: Column
+    beta: Column
+    pf: Column
+    """Cumulative since the part was new."""
+    annual_pf: Column
+    """Within that year, given survival to its start."""
+    hazard_per_year: Column
+    """The mean hazard rate over that year."""
+
+
+class Condition(Result):
+    samples: int
+    implausible_samples: int
+    """Left out of the damage, and not among `samples`."""
+    first_time: Moment | None = None
+    last_time: Moment | None = None
+    cycles: float
+    measured_damage: float
+    """Miner's sum of the stored history, with the open residue."""
+    extrapolated_share: float
+    """The part of it from cycles outside the law's tested range."""
+    coverage: float = 0.0
+    """The monitored part of the time in service."""
+    damage: float = 0.0
+    """`measured_damage`, plus unmonitored time at the measured rate."""
+    damage_rate_per_year: float | None = None
+    beta: float | None = None
+    pf: float = 0.0
+    annual_pf: float | None = None
+    """In the year after the last sample, given survival so far. Null with fewer than two samples."""
+    hazard_per_year: float | None = None
+    remaining_life_years: RemainingLife = RemainingLife()
+
+
+class Reliability(Condition):
+    forecast: Forecast
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _record_notices(state: DamageState, coverage: float, span_s: float, cycles: float) -> list[Notice]:
+    found = {}
+    if state.implausible:
+        found["implausible_values"] = f"{state.implausible} values outside the plausible range were left out."
+    if state.samples < 2:
+        found["no_data"] = "Fewer than two samples are stored, so nothing is known of this component's risk."
+    else:
+        if coverage < _LOW_COVERAGE:
+            found["low_coverage"] = (
+                f"Only {coverage:.1%} of the time in service was monitored; the rest is filled in at the measured rate."
+            )
+        if span_s < _SEASONS_DAYS * 86400 or state.samples < _FEW_SAMPLES:
+            found["short_record"] = (
+                f"{state.samples} samples over {span_s / 86400:.3g} days are too few to forecast from: a record of "
+                "under a year misses seasons and the largest cycles, so the damage rate is usually too low."
+            )
+        if not cycles:
+            found["flat_signal"] = "The channel never changes; check the sensor."
+    remedy = "Give the component a 'plausible_range' that excludes it."
+    return [Notice(code=code, message=text) for code, text in found.items()] + state.placeholders.notices(
+        "The history", remedy
+    )
+
+
+def _remaining_life(model: FailureModel, growth: float, beta: float, monitored_years: float) -> RemainingLife:
+    def years(share: float) -> float | None:
+        log_survival = float(special.log_ndtr(beta)) + math.log1p(-share)
+        then = model.growth_at(float(special.ndtri_exp(log_survival)), growth)
+        return None if then is None or then > 300 else math.exp(growth) * math.expm1(then - growth) * monitored_years
+
+    return RemainingLife(p10=years(0.1), p50=years(0.5), p90=years(0.9))
+
+
+def _hazards(beta: Floats) -> Floats:
+    log_survival = special.log_ndtr(beta)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(log_survival[1:]), np.maximum(log_survival[:-1] - log_survival[1:], 0.0), np.inf)
+
+
+def _assess(
+    component: Component, state: DamageState, since_us: int | None, until_us: int | None, horizon: int
+) -> tuple[dict[str, Any], Floats, Floats]:
+    """The fields of a `Condition`, and the damage and beta now and after each year of `horizon`."""
+    total, law = state.total(component), component.life_model
+    share = total.extrapolated / total.damage if total.damage else 0.0
+    fields: dict[str, Any] = {
+        "samples": state.samples,
+        "implausible_samples": state.implausible,
+        "cycles": total.cycles,
+        "measured_damage": total.damage,
+        "extrapolated_share": share,
+    }
+    if state.first_us is not None:
+        fields.update(first_time=to_datetime(state.first_us), last_time=to_datetime(state.residue_us[-1]))
+    if state.first_us is None or state.samples < 2:
+        return {**fields, "warnings": _record_notices(state, 0.0, 0.0, 0.0)}, np.empty(0), np.empty(0)
+
+    last_us = state.residue_us[-1]
+    service_s = ((last_us if until_us is None else until_us) - (state.first_us if since_us is None else since_us)) / 1e6
+    monitored_s = min(state.intervals.monitored_s(component.max_gap_s), service_s)
+    coverage, monitored_years = monitored_s / service_s, monitored_s / SECONDS_PER_YEAR
+    notices = _record_notices(state, coverage, (last_us - state.first_us) / 1e6, total.cycles) + law.extrapolation(
+        share
+    )
+    repeats = 1 / coverage + np.arange(horizon + 1) / monitored_years
+    beta = np.full(horizon + 1, np.inf)
+    if total.damage or any(total.by_load_factor):
+        sums = total.damage if law.exponent() else np.array(total.by_load_factor)
+        model = FailureModel(component.uncertainty, sums, law.exponent())
+        uncertain = model.beta(np.log(repeats))
+        if total.damage or uncertain[1] < _NEGLIGIBLE_BETA:
+            beta = uncertain
+            fields["remaining_life_years"] = _remaining_life(model, -math.log(coverage), beta[0], monitored_years)
+    pf = float(special.ndtr(-beta[0]))
+    if total.damage:
+        fields.update(beta=_finite(beta[0]), pf=pf)
+    elif math.isfinite(beta[1]):
+        message = f"No measured range reaches the endurance limit, but the true ones may: pf could be {pf:.2g}."
+        notices.append(Notice(code="near_endurance_limit", message=message))
+    if pf > 0.5:
+        message = f"The part is past its median life (pf = {pf:.3g}). If it is sound, check the life model and units."
+        notices.append(Notice(code="life_exceeded", message=message))
+    hazard = float(_hazards(beta[:2])[0])
+    fields.update(
+        coverage=coverage,
+        damage=total.damage / coverage,
+        damage_rate_per_year=total.damage / monitored_years,
+        annual_pf=-math.expm1(-hazard),
+        hazard_per_year=_finite(hazard),
+        warnings=notices,
+    )
+    return fields, total.damage * repeats, beta
+
+
+def condition(
+    component: Component, state: DamageState, since_us: int | None = None, until_us: int | None = None
+) -> Condition:
+    """The state of a part that served from `since_us` to `until_us`: by default, its first and last samples."""
+    return Condition(**_assess(component, state, since_us, until_us, 1)[0])
+
+
+def reliability(component: Component, state: DamageState, since_us: int | None = None) -> Reliability:
+    """`condition`, with the forecast by year."""
+    fields, damage, beta = _assess(component, state, since_us, None, FORECAST_YEARS)
+    hazard = _hazards(beta)
+    forecast = Forecast(
+        year=np.arange(1, beta.size, dtype=np.int64),
+        damage=damage[1:],
+        beta=beta[1:],
+        pf=special.ndtr(-beta[1:]),
+        annual_pf=-np.expm1(-hazard),
+        hazard_per_year=hazard,
+    )
+    return Reliability(**fields, forecast=forecast)

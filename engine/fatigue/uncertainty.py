@@ -1,0 +1,173 @@
+"""From a damage sum to a failure probability: g = miner_sum * life_factor - damage(load_factor * ranges).
+
+The probability is integrated, not approximated by FORM, since an endurance limit makes g discontinuous.
+All sums of two variables are integrated over the narrower one, where the integrand is smooth.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Tag, model_validator
+from scipy import optimize, special
+
+from engine.base.arrays import Floats
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Positive
+from engine.probability import families
+from engine.probability.blocks import elementwise
+from engine.probability.marginals import marginal
+from engine.probability.variable import Characteristic, Variable
+
+# Trapezoids on a stretched axis: fine near the middle, yet reaching the smallest probabilities a float holds.
+_STRETCHED = np.arange(-244, 245) / 96
+_Z = 6 * np.sinh(_STRETCHED)
+_WEIGHTS = np.exp(-0.5 * _Z**2) * np.cosh(_STRETCHED)
+_WEIGHTS /= _WEIGHTS.sum()
+_MIDDLE = _Z.size // 2
+_BODY = np.abs(_Z) < 6
+_Z_LIMIT = 39.0
+_TINY = 1e-300
+_LOG_TINY = math.log(_TINY)
+
+Factor = Annotated[
+    Annotated[Variable, Tag("variable")] | Annotated[Positive, Tag("number")],
+    Discriminator(lambda given: "variable" if isinstance(given, dict | Variable) else "number"),
+]
+
+
+def _median_one(cov: float) -> Variable:
+    return Variable(distribution="lognormal", characteristic=Characteristic(value=1.0, quantile=0.5), cov=cov)
+
+
+class Uncertainty(Model):
+    """Each is a variable, or a number to fix it. The defaults are assumptions: lognormal with a median of 1."""
+
+    miner_sum: Factor = _median_one(0.3)
+    """The damage sum at failure."""
+    life_factor: Factor = _median_one(0.5)
+    """The true life over the life model's."""
+    load_factor: Factor = _median_one(0.1)
+    """The true ranges over the measured ones."""
+
+    @model_validator(mode="after")
+    def _factors_are_positive(self) -> Self:
+        for name, factor in self:
+            try:
+                median = _log_factor(factor).nodes[_MIDDLE]
+            except AnalysisError as error:
+                raise error.under(name) from None
+            if not abs(median) < 50:
+                raise AnalysisError("The median must be positive, and between 1e-20 and 1e20.", name)
+        return self
+
+
+@dataclass(frozen=True)
+class _LogVariable:
+    nodes: Floats
+    """Its quantiles at `_Z`."""
+    to_normal: Callable[[Floats], Floats]
+    normal: tuple[float, float] | None = None
+    """The mean and the variance, if it is normal or fixed."""
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.clip(values, _TINY, 1 / _TINY))
+
+
+def _normal(mean: float, variance: float) -> _LogVariable:
+    std = math.sqrt(variance)
+    return _LogVariable(mean + std * _Z, lambda w: (w - mean) / max(std, _TINY**0.5), (mean, variance))
+
+
+def _tabulated(values: Floats, z: Floats) -> _LogVariable:
+    return _LogVariable(np.interp(_Z, z, values), lambda w: np.interp(w, values, z, -_Z_LIMIT, _Z_LIMIT))
+
+
+@lru_cache(maxsize=1024)
+def _log_factor(factor: Variable | float) -> _LogVariable:
+    if not isinstance(factor, Variable):
+        return _normal(math.log(factor), 0.0)
+    distribution: Any = marginal(factor, {})
+    if isinstance(distribution, families.Lognormal) and distribution.location == 0:
+        mu, sigma = np.array([distribution.mu, distribution.sigma], dtype=np.float64).tolist()
+        return _normal(mu, sigma**2)
+    quantiles = elementwise(distribution.from_normal, _Z)
+    known = ~np.isnan(quantiles)
+    if not known[_BODY].all():
+        raise AnalysisError("This distribution cannot be evaluated; check its parameters.")
+    nodes = np.interp(_Z, _Z[known], _log(quantiles[known]))
+    return _LogVariable(nodes, lambda w: elementwise(distribution.to_normal, np.exp(w.clip(_LOG_TINY, -_LOG_TINY))))
+
+
+def _index(z: Floats) -> Floats:
+    """Φ⁻¹ of the mean of Φ(z) over the last axis, accurate in both tails."""
+    below = (special.ndtr(z) * _WEIGHTS).sum(axis=-1)
+    index = special.ndtri(np.minimum(below, 0.75))
+    if (upper := below > 0.5).any():
+        index[upper] = -special.ndtri((special.ndtr(-z[upper]) * _WEIGHTS).sum(axis=-1))
+    return np.asarray(index.clip(-_Z_LIMIT, _Z_LIMIT))
+
+
+@lru_cache(maxsize=256)
+def _log_capacity(miner_sum: Variable | float, life_factor: Variable | float) -> _LogVariable:
+    """ln(miner_sum * life_factor). A factor at or below 0 counts as 0."""
+    narrow, wide = sorted(map(_log_factor, (miner_sum, life_factor)), key=lambda part: np.ptp(part.nodes[_BODY]))
+    if narrow.normal and wide.normal:
+        return _normal(narrow.normal[0] + wide.normal[0], narrow.normal[1] + wide.normal[1])
+    median = narrow.nodes[_MIDDLE] + wide.nodes[_MIDDLE]
+    grids = [wide.nodes + narrow.nodes[_MIDDLE], wide.nodes + narrow.nodes, median + np.linspace(-25, 5, 601)]
+    values = np.unique(np.concatenate(grids))
+    z = _index(wide.to_normal(values[:, None] - narrow.nodes))
+    return _tabulated(values, np.maximum.accumulate(z))
+
+
+def log_load_factors(uncertainty: Uncertainty) -> Floats:
+    """The load factors at which a law without a single exponent must be summed."""
+    return _log_factor(uncertainty.load_factor).nodes.clip(-100, 100)
+
+
+class FailureModel:
+    """The reliability index once the measured loading has been repeated e**growth times."""
+
+    def __init__(self, uncertainty: Uncertainty, damage: float | Floats, exponent: float | None) -> None:
+        """`damage` is the measured sum; without an `exponent`, the sums at each of `log_load_factors`."""
+        self._capacity = _log_capacity(uncertainty.miner_sum, uncertainty.life_factor)
+        load = _log_factor(uncertainty.load_factor)
+        self._demand = np.maximum.accumulate(_log(np.atleast_1d(damage))) + (exponent or 0.0) * load.nodes
+        self._margin: tuple[float, float] | None = None
+        if exponent and load.normal and self._capacity.normal:
+            std = math.sqrt(self._capacity.normal[1] + exponent**2 * load.normal[1])
+            self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
+        harmful = self._demand[_BODY & (self._demand > _LOG_TINY)]
+        self._over_load = not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY])
+
+    def beta(self, growth: Floats) -> Floats:
+        """Infinite where the probability is 0 or 1 to the precision of a float."""
+        if self._margin:
+            return (self._margin[0] - growth) / self._margin[1]
+        if self._over_load:
+            z = self._capacity.to_normal(growth[:, None] + self._demand)
+            z[:, self._demand <= _LOG_TINY] = -np.inf  # no damage, no failure
+        else:
+            z = -np.interp(self._capacity.nodes - growth[:, None], self._demand, _Z, -_Z_LIMIT, _Z_LIMIT)
+        beta = -_index(z)
+        return np.where(np.abs(beta) < 37, beta, np.copysign(np.inf, beta))
+
+    def growth_at(self, beta: float, since: float) -> float | None:
+        """The growth, from `since` on, at which the index falls to `beta`; None if it never does."""
+        if self._margin:
+            return max(self._margin[0] - beta * self._margin[1], since)
+
+        def excess(growth: float) -> float:
+            return min(max(float(self.beta(np.array([growth]))[0]), -_Z_LIMIT), _Z_LIMIT) - beta
+
+        if not math.isfinite(beta) or excess(since) <= 0:
+            return since if beta < math.inf else None
+        for span in (8.0, 300.0):
+            if excess(since + span) < 0:
+                return float(optimize.brentq(excess, since, since + span, xtol=1e-9))
+        return None
