@@ -1,0 +1,79 @@
+"""A route for each row of the catalogue."""
+
+import re
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+
+from service import bodies
+from service.api import contract
+from service.api.context import JsonBytes, Running, Service
+from service.api.jobs import job_response
+from service.api.responses import TableQuery, result_response
+from service.catalogue import CATALOGUE, INLINE_SECONDS, Analysis
+from service.datasets.references import prepare
+from service.jobs import records
+
+router = APIRouter()
+
+Prefer = Annotated[
+    list[str], Header(description="`respond-async` makes a job of a short analysis.", default_factory=list)
+]
+IdempotencyKey = Annotated[
+    str | None, Header(min_length=1, max_length=255, description="The same key and body give the same job.")
+]
+
+
+def _analyse(analysis: Analysis, service: Service, raw: bytes, as_job: bool, key: str | None) -> Response | bytes:
+    """The answer for a job, or the result."""
+    identity = None if key is None else (key, records.fingerprint(analysis.path, bodies.decode(raw)))
+    if identity:  # before validation, as a dataset that the first request used may be gone
+        with service.database.read() as connection:
+            if earlier := records.submitted_before(connection, *identity):
+                return job_response(connection, earlier, 202)
+    prepared = prepare(service.database, analysis.request_type, raw)
+    if not (as_job or analysis.sharded or analysis.seconds(prepared.request) > INLINE_SECONDS):
+        return prepared.finish(analysis.function(prepared.request))
+    analysis.check(prepared.request)
+    with service.database.write() as connection:
+        job = records.submit(connection, analysis.path, raw, prepared, identity, service.settings.max_active_jobs)
+        response = job_response(connection, job, 202)
+    service.reconciler.wake()
+    return response
+
+
+def _add_route(analysis: Analysis) -> None:
+    def route(
+        request: Request,
+        service: Running,
+        raw: JsonBytes,
+        query: Annotated[TableQuery, Query()],
+        prefer: Prefer,
+        idempotency_key: IdempotencyKey = None,
+    ) -> Response:
+        as_job = any(re.search(r"(^|,)\s*respond-async\s*($|[,;])", value.lower()) for value in prefer)
+        answer = _analyse(analysis, service, raw, as_job, idempotency_key)
+        if isinstance(answer, bytes):
+            return result_response(request, answer, analysis.tables, query.table)
+        if as_job:
+            answer.headers["Preference-Applied"] = "respond-async"
+        return answer
+
+    result: dict[str, Any] = {"model": analysis.result_type, **(contract.CSV if analysis.tables else {})}
+    if analysis.sharded:
+        result["description"] = "Never sent by this route, which always starts a job: the form of that job's `result`."
+    router.add_api_route(
+        f"/v1/{analysis.path}",
+        route,
+        methods=["POST"],
+        name=re.sub(r"\W", "_", analysis.path),
+        summary=(analysis.function.__doc__ or "").strip(),
+        tags=[analysis.path.partition("/")[0]],
+        response_model=None,
+        responses={200: result, 202: {"model": records.Job, "description": "A job, to poll at `Location`."}},
+        openapi_extra=contract.takes(analysis.request_type, *analysis.examples),
+    )
+
+
+for _analysis in CATALOGUE.values():
+    _add_route(_analysis)

@@ -1,0 +1,119 @@
+"""Routes for turbines, their components and events, and the fleet's ranking."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Request, Response
+
+from engine.fatigue.monitoring import Component
+from engine.fatigue.reliability import Reliability
+from service import bodies, export
+from service.api import contract
+from service.api.context import JsonBytes, Running
+from service.api.responses import csv_response, json_response, result_response, wants_csv
+from service.fleet import events, ranking, registry
+from service.paging import PageQuery
+
+router = APIRouter(tags=["fleet"])
+
+Name = Annotated[
+    str, Path(min_length=1, max_length=100, pattern=r"^[^\x00-\x20\x7f]([^\x00-\x1f\x7f]*[^\x00-\x20\x7f])?$")
+]
+TURBINE = "/v1/turbines/{turbine}"
+_COMPONENT = TURBINE + "/components/{component}"
+
+
+@router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: contract.CSV})
+def rank_fleet(request: Request, service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+    """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
+    with service.database.read() as connection:
+        if not wants_csv(request):
+            return json_response(ranking.ranking(connection, query))
+        return csv_response(export.to_csv(ranking.HEADER, list(ranking.table_rows(connection))))
+
+
+@router.get("/v1/turbines", response_model=registry.TurbinePage)
+def list_turbines(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+    with service.database.read() as connection:
+        return json_response(registry.list_turbines(connection, query))
+
+
+@router.get(TURBINE, response_model=registry.Turbine)
+def get_turbine(service: Running, turbine: Name) -> Response:
+    with service.database.read() as connection:
+        return json_response(registry.describe_turbine(connection, turbine))
+
+
+@router.delete(TURBINE, status_code=204)
+def delete_turbine(service: Running, turbine: Name) -> None:
+    """With its components and all its history."""
+    with service.database.write() as connection:
+        registry.delete_turbine(connection, turbine)
+
+
+@router.get(TURBINE + "/components", response_model=registry.ComponentList)
+def list_components(service: Running, turbine: Name) -> Response:
+    with service.database.read() as connection:
+        return json_response(registry.list_components(connection, turbine))
+
+
+@router.put(
+    _COMPONENT,
+    response_model=Component,
+    responses={201: {"model": Component}},
+    openapi_extra=contract.takes(Component, "component-igbt", "component-tower"),
+)
+def put_component(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
+    """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
+    definition = bodies.validate(Component, bodies.decode(raw))
+    with service.database.write() as connection:
+        created = registry.put_component(connection, turbine, component, definition)
+    return json_response(definition.model_dump_json(exclude_none=True).encode(), 201 if created else 200)
+
+
+@router.get(_COMPONENT, response_model=Component)
+def get_component(service: Running, turbine: Name, component: Name) -> Response:
+    """As it was put, with the defaults filled in."""
+    with service.database.read() as connection:
+        return json_response(registry.component(connection, turbine, component).row.definition.encode())
+
+
+@router.delete(_COMPONENT, status_code=204)
+def delete_component(service: Running, turbine: Name, component: Name) -> None:
+    """With its events. The channel's history stays."""
+    with service.database.write() as connection:
+        registry.delete_component(connection, turbine, component)
+
+
+@router.get(_COMPONENT + "/reliability", response_model=Reliability, responses={200: contract.CSV})
+def get_reliability(request: Request, service: Running, turbine: Name, component: Name) -> Response:
+    """As CSV it is the forecast."""
+    with service.database.read() as connection:
+        reliability = registry.component_reliability(connection, turbine, component)
+    return result_response(request, reliability.model_dump_json().encode(), ("forecast",), None)
+
+
+@router.post(
+    _COMPONENT + "/events",
+    response_model=events.Event,
+    responses={201: {"model": events.Event}},
+    openapi_extra=contract.takes(events.Replacement, "event-replacement"),
+)
+def add_event(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
+    """A replacement starts the component anew, and keeps the old part's state in the event."""
+    wanted = bodies.validate(events.Replacement, bodies.decode(raw))
+    with service.database.write() as connection:
+        event, created = events.add_event(connection, turbine, component, wanted)
+    return json_response(event, 201 if created else 200)
+
+
+@router.get(_COMPONENT + "/events", response_model=events.EventList)
+def list_events(service: Running, turbine: Name, component: Name) -> Response:
+    with service.database.read() as connection:
+        return json_response(events.list_events(connection, turbine, component))
+
+
+@router.delete(_COMPONENT + "/events/{event}", status_code=204)
+def delete_event(service: Running, turbine: Name, component: Name, event: Annotated[int, Path(ge=1, lt=2**63)]) -> None:
+    """Withdraw an event, as if it had never been recorded."""
+    with service.database.write() as connection:
+        events.delete_event(connection, turbine, component, event)

@@ -1,0 +1,112 @@
+"""From JSON text to a validated request, with errors that point at the field."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from engine.base.errors import AnalysisError, suggestion
+from service.problems import Fault, Problem, pointer, printable
+
+MAX_DEPTH = 64
+_MAX_FAULTS = 20
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+Place = tuple[str | int, ...]
+ColumnSource = Callable[[str, str, Place], object]
+"""Gives the array for a dataset's name, a column's name, and the place of the reference in the request."""
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        name = Counter(name for name, _ in pairs).most_common(1)[0][0]
+        raise Problem(422, "invalid_request", f"The name {name!r:.100} appears twice in one object; keep one.")
+    return fields
+
+
+def _too_deep() -> Problem:
+    return Problem(422, "too_deep", f"The JSON nests deeper than {MAX_DEPTH} levels.")
+
+
+def decode(raw: bytes) -> Any:
+    try:
+        return json.loads(raw, object_pairs_hook=_without_repeats)
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise Problem(400, "invalid_json", f"The body is not valid JSON: {error}.") from None
+
+
+def with_columns(node: Any, source: ColumnSource, place: Place = ()) -> Any:
+    """A copy of a decoded body with an array in place of each {"dataset", "column"}."""
+    if len(place) > MAX_DEPTH:
+        raise _too_deep()
+    if isinstance(node, list) and not {dict, list}.isdisjoint(map(type, node)):
+        return [with_columns(item, source, (*place, index)) for index, item in enumerate(node)]
+    if not isinstance(node, dict):
+        return node
+    if not place or not isinstance(node.get("dataset"), str):
+        return {name: with_columns(value, source, (*place, name)) for name, value in node.items()}
+    try:
+        if set(node) != {"dataset", "column"} or not isinstance(node["column"], str):
+            raise AnalysisError('A column is named by exactly {"dataset": ID, "column": NAME}.')
+        return source(printable(node["dataset"]), printable(node["column"]), place)
+    except AnalysisError as error:
+        raise Problem.of_analysis(error.under(*place)) from None
+
+
+def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    else:
+        for argument in get_args(annotation):
+            yield from _models(argument)
+
+
+def _known_fields(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
+    """The fields allowed at `location`, which also holds indices, users' keys and the tags of unions."""
+    models, skip = [model], False
+    for part in location:
+        fields = [] if skip else [m.model_fields[part].annotation for m in models if part in m.model_fields]
+        tagged = [m for m in models for field in m.model_fields.values() if get_args(field.annotation) == (part,)]
+        skip = any(getattr(field, "__origin__", None) is dict for field in fields)
+        models = [inner for field in fields for inner in _models(field)] or tagged or models
+    return list(dict.fromkeys(name for m in models for name in m.model_fields))
+
+
+def _path(body: Any, error: ErrorDetails) -> list[str | int]:
+    """The error's location without the tags of unions, which are not in the body."""
+    path: list[str | int] = []
+    for index, part in enumerate(error["loc"]):
+        if (isinstance(body, dict) and part in body) or (isinstance(body, list) and part in range(len(body))):
+            body = body[part]  # type: ignore[index]
+        elif error["type"] != "missing" or index < len(error["loc"]) - 1:
+            continue
+        path.append(part)
+    return path
+
+
+def _fault(model: type[BaseModel], body: Any, error: ErrorDetails) -> Fault:
+    path, detail = _path(body, error), error["msg"].removeprefix("Value error, ").rstrip(".") + "."
+    cause = error.get("ctx", {}).get("error")
+    if isinstance(cause, AnalysisError):
+        path, detail = [*path, *cause.path], str(cause)
+    elif error["type"] == "extra_forbidden":
+        name = str(error["loc"][-1])
+        detail = f"Unknown field {name!r:.100}. {suggestion(name, _known_fields(model, error['loc'][:-1]))}"
+    elif error["type"] == "model_type":
+        detail = "Give a JSON object."
+    return Fault(pointer=pointer(path), detail=printable(detail))
+
+
+def validate(model: type[ModelT], body: Any) -> ModelT:
+    try:
+        return model.model_validate(body)
+    except ValidationError as failure:
+        # A misspelt field explains the missing one, so it comes first.
+        errors = sorted(failure.errors(include_input=False), key=lambda error: error["type"] != "extra_forbidden")
+        raise Problem.of_faults([_fault(model, body, error) for error in errors[:_MAX_FAULTS]]) from None

@@ -1,0 +1,142 @@
+"""The `windrel` command. Each subcommand imports its own code, so that `--help` and `push` start at once."""
+
+import json
+import os
+import sys
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from service.commands import CommandError
+from service.settings import Settings
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+DataDir = Annotated[Path | None, typer.Option(help="The store's folder.", show_default="windrel-data")]
+Options = Annotated[
+    list[str] | None, typer.Option("--option", "-o", help="A file option as NAME=VALUE; may be repeated.")
+]
+
+
+def _settings(**flags: Any) -> Settings:
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as failure:
+        faults = (f"WINDREL_{str(error['loc'][0]).upper()}: {error['msg']}." for error in failure.errors())
+        raise CommandError(" ".join(faults)) from None
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("windrel"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """How likely each part of a wind turbine is to fail, and when."""
+
+
+@app.command()
+def serve(
+    host: Annotated[str | None, typer.Option(help="A loopback address.", show_default="127.0.0.1")] = None,
+    port: Annotated[int | None, typer.Option(show_default="8000")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Run the REST service."""
+    from service.commands.serve import serve
+
+    serve(_settings(host=host, port=port, data_dir=data_dir))
+
+
+@app.command()
+def worker(
+    data_dir: DataDir = None,
+    concurrency: Annotated[
+        int | None, typer.Option(help="Worker processes.", show_default="one a core, up to 8")
+    ] = None,
+) -> None:
+    """Run a Celery worker for the service with the same WINDREL_BROKER_URL and store."""
+    settings = _settings(data_dir=data_dir, workers=concurrency)
+    if settings.broker_url is None:
+        raise CommandError("Set WINDREL_BROKER_URL=redis://... Without a broker, `windrel serve` runs jobs itself.")
+    from service.jobs.celery_worker import run_worker
+
+    run_worker(settings)
+
+
+@app.command()
+def run(
+    route: Annotated[str, typer.Argument(help="Such as structural/form.")],
+    file: Annotated[Path, typer.Argument(help="The request as JSON, or - for standard input.", allow_dash=True)],
+    column: Annotated[str | None, typer.Option(help="FILE is a table; this column is the request's `values`.")] = None,
+    option: Options = None,
+    csv: Annotated[str | None, typer.Option(metavar="TABLE", help="Print this table of the result as CSV.")] = None,
+) -> None:
+    """Run one analysis without a server, and print its result."""
+    from service.commands.run import run
+
+    run(_settings(), route, file, column, option or [], csv)
+
+
+@app.command()
+def push(
+    url: Annotated[str, typer.Argument(help="Such as http://127.0.0.1:8000.")],
+    turbine: Annotated[str, typer.Argument(help="The turbine, or - for files with a turbine column.")],
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)],
+    option: Options = None,
+    retries: Annotated[int, typer.Option(min=0, help="Further tries when the service is away or busy.")] = 8,
+) -> None:
+    """Send SCADA files to a running service."""
+    from service.commands.push import push
+
+    push(url, turbine, files, option or [], retries)
+
+
+@app.command()
+def demo(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Any free one is taken if this is busy.")] = 8000,
+) -> None:
+    """Serve a made-up fleet from a temporary store."""
+    from service.commands.demo import demo
+
+    demo(port)
+
+
+@app.command()
+def openapi() -> None:
+    """Print the OpenAPI document."""
+    from service.api.app import routed_app
+
+    print(json.dumps(routed_app().openapi(), indent=1))
+
+
+def _explained(error: Exception) -> str | None:
+    """The message of an error that is the user's to mend."""
+    if isinstance(error, CommandError | OSError):
+        return str(error)
+    from engine.base.errors import AnalysisError
+    from service.problems import Problem
+    from service.storage.database import StoreError
+
+    problem = Problem.of_analysis(error) if isinstance(error, AnalysisError) else error
+    if isinstance(problem, Problem):
+        return "\n".join(f"{fault.pointer}: {fault.detail}".removeprefix(": ") for fault in problem.document.errors)
+    return str(error) if isinstance(error, StoreError) else None
+
+
+def main() -> None:
+    # Parallelism comes from requests and shards; threads inside BLAS would also make sums vary.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+    try:
+        app()
+    except Exception as error:
+        if (message := _explained(error)) is None:
+            raise
+        sys.exit(f"error: {message}")

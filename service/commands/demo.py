@@ -1,0 +1,92 @@
+"""`windrel demo`: a service on a temporary store, filled over HTTP with a made-up fleet."""
+
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from engine.fatigue.synthetic import STEP_S, scada_year
+from service import examples, export
+from service.commands.serve import serve
+from service.settings import Settings
+
+# Mean wind in m/s and junction rise in K. WT03 has a clogged cooler; WT05's logger is out for ten weeks.
+_FLEET = {"WT01": (9.0, 58.0), "WT02": (9.4, 60.0), "WT03": (9.2, 72.0), "WT04": (8.4, 56.0), "WT05": (9.8, 62.0)}
+_OUTAGE = ("WT05", slice(20_000, 30_000))
+_COMPONENTS = {"converter-igbt": "component-igbt", "tower-weld": "component-tower"}
+
+
+def _free_port(preferred: int) -> int:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind(("127.0.0.1", preferred))
+        except OSError:
+            probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def _export(seed: int, turbine: str) -> bytes:
+    channels = scada_year(seed, *_FLEET[turbine])
+    if turbine == _OUTAGE[0]:
+        for values in channels.values():
+            values[_OUTAGE[1]] = np.nan
+    times = np.datetime64("2025-01-01", "us") + np.arange(channels["power_kw"].size) * np.timedelta64(STEP_S, "s")
+    return b"".join(export.columns_to_csv({"time": times, **channels}))
+
+
+def _wait_until_ready(client: httpx.Client) -> None:
+    while True:
+        with suppress(httpx.TransportError):
+            if client.get("/readyz").is_success:
+                return
+        time.sleep(0.2)
+
+
+def _fill(url: str) -> None:
+    with httpx.Client(base_url=url, timeout=120, trust_env=False) as client:
+        _wait_until_ready(client)
+        for seed, turbine in enumerate(_FLEET):
+            for name, example in _COMPONENTS.items():
+                client.put(f"/v1/turbines/{turbine}/components/{name}", json=examples.load(example)).raise_for_status()
+            pushed = client.post(f"/v1/turbines/{turbine}/history", content=_export(seed, turbine)).raise_for_status()
+            print(f"{turbine}: pushed {pushed.json()['accepted']} generated values")
+        fleet = client.get("/v1/fleet").raise_for_status().json()
+    print("\nRisk ranking (generated data, not measurements)")
+    print(f"{'turbine':8} {'component':15} {'damage':>7} {'annual pf':>10} {'life P10':>9} {'life P50':>9}  warnings")
+    for part in fleet["components"]:
+        life, codes = part["remaining_life_years"], " ".join(notice["code"] for notice in part["warnings"])
+        figures = f"{part['damage']:7.4f} {part['annual_pf']:10.1e} {life['p10']:7.1f} y {life['p50']:7.1f} y"
+        print(f"{part['turbine']:8} {part['component']:15} {figures}  {codes}")
+    print(
+        f"\nServing on {url} until Ctrl-C. Try: curl {url}/v1/turbines/WT03/components/converter-igbt/reliability",
+        flush=True,
+    )
+
+
+def _fill_or_stop(url: str) -> None:
+    try:
+        _fill(url)
+    except httpx.HTTPError as error:
+        print(f"The demo failed: {error}", file=sys.stderr)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
+def demo(port: int) -> None:
+    # The server raises a signal again once it has stopped; as an exit, that still removes the store.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    with tempfile.TemporaryDirectory(prefix="windrel-demo-") as folder:
+        settings = Settings(
+            host="127.0.0.1", port=_free_port(port), data_dir=Path(folder), database_url=None, broker_url=None
+        )
+        print("Starting. The first start compiles the kernels, which takes about 20 s.", flush=True)
+        threading.Thread(target=_fill_or_stop, args=(f"http://127.0.0.1:{settings.port}",), daemon=True).start()
+        serve(settings, log_level="warning")

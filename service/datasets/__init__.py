@@ -1,0 +1,1 @@
+"""Uploaded tables, whose columns stand in for arrays in any request."""

@@ -1,0 +1,87 @@
+"""A request body whose arrays may be columns of datasets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic
+
+from engine.base.errors import AnalysisError, suggestion
+from engine.base.model import Notice, Result
+from service import bodies, names
+from service.bodies import ModelT, Place
+from service.datasets import store
+from service.datasets.model import Cells, Dataset, as_written
+from service.storage.database import Database
+
+MAX_REFERENCED_CELLS = 60_000_000
+# These are about single columns, and an analysis repeats them for the ones that it uses.
+_NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
+
+Opener = Callable[[str], tuple[Dataset, Callable[[int], Cells]]]
+"""Gives a dataset's description, and a function from a column's position to its cells."""
+
+
+@dataclass(frozen=True)
+class Prepared(Generic[ModelT]):
+    request: ModelT
+    body: Any
+    """As decoded, with its references."""
+    datasets: dict[str, Dataset] = field(default_factory=dict)
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What the reader said of the files that the request uses."""
+        return [
+            notice
+            for dataset in self.datasets.values()
+            for notice in dataset.warnings
+            if notice.code not in _NOT_PASSED_ON
+        ]
+
+    def finish(self, result: Result) -> bytes:
+        """The result as JSON, with the files' warnings."""
+        if notices := self.notices:
+            result = result.model_copy(update={"warnings": result.warnings + notices})
+        return result.__pydantic_serializer__.to_json(result)
+
+
+def _position(dataset: Dataset, column: str) -> int:
+    if (position := names.find(column, dataset.columns)) is not None:
+        return position
+    if dataset.time and names.fold(column) in ("time", "", names.fold(dataset.assumed["time_column"])):
+        return 0
+    raise AnalysisError(f"The dataset has no column {column!r:.80}. {suggestion(column, dataset.columns)}", "column")
+
+
+def resolve(opener: Opener, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:
+    used: dict[str, Dataset] = {}
+    cells = 0
+
+    def source(name: str, column: str, place: Place) -> object:
+        nonlocal cells
+        used[name], load = opener(name)
+        if (cells := cells + used[name].rows) > MAX_REFERENCED_CELLS:
+            raise AnalysisError(f"One request may use at most {MAX_REFERENCED_CELLS} cells of datasets.")
+        found = load(_position(used[name], column))
+        if isinstance(found, list):
+            example = next((cell for cell in found if cell), "")
+            raise AnalysisError(f"Column {column!r:.80} holds text, such as {example!r:.40}.", "column")
+        return found if place == ("time",) else as_written(used[name], found)
+
+    body = bodies.decode(raw)
+    return Prepared(bodies.validate(model, bodies.with_columns(body, source)), body, used)
+
+
+def prepare(database: Database, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:
+    """Decode and validate a body, with columns from the stored datasets."""
+
+    def opener(uid: str) -> tuple[Dataset, Callable[[int], Cells]]:
+        def load(position: int) -> Cells:
+            with database.read() as connection:
+                return store.column(connection, store.describe(connection, uid), position)
+
+        with database.read() as connection:
+            if (dataset := store.find(connection, uid)) is None:
+                raise AnalysisError(f"There is no dataset {uid!r:.60}; upload one with POST /v1/datasets.", "dataset")
+        return dataset, load
+
+    return resolve(opener, model, raw)

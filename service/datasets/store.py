@@ -1,0 +1,52 @@
+"""Stored datasets."""
+
+from sqlalchemy import Connection, delete, insert, select
+
+from service.datasets.model import Cells, Dataset, DatasetPage, DatasetSummary, PackedDataset, unpack_column
+from service.paging import PageQuery, page
+from service.problems import Problem, not_found
+from service.storage.schema import dataset_columns, datasets, job_datasets, jobs
+
+
+def save(connection: Connection, dataset: PackedDataset) -> None:
+    row = {"uid": dataset.description.id, "description": dataset.description.model_dump_json()}
+    owner = connection.execute(insert(datasets).returning(datasets.c.id), row).scalar_one()
+    for position, data in enumerate(dataset.columns):
+        connection.execute(insert(dataset_columns), {"dataset_id": owner, "position": position, "data": data})
+
+
+def find(connection: Connection, uid: str) -> Dataset | None:
+    text = connection.execute(select(datasets.c.description).where(datasets.c.uid == uid)).scalar()
+    return None if text is None else Dataset.model_validate_json(text)
+
+
+def describe(connection: Connection, uid: str) -> Dataset:
+    if (dataset := find(connection, uid)) is None:
+        raise not_found("dataset", uid)
+    return dataset
+
+
+def column(connection: Connection, dataset: Dataset, position: int) -> Cells:
+    query = (
+        select(dataset_columns.c.data)
+        .join(datasets)
+        .where(datasets.c.uid == dataset.id, dataset_columns.c.position == position)
+    )
+    return unpack_column(dataset.details[dataset.columns[position]].kind, connection.execute(query).scalar_one())
+
+
+def list_datasets(connection: Connection, query: PageQuery) -> DatasetPage:
+    rows, cursor = page(
+        connection, select(datasets.c.id, datasets.c.description), [datasets.c.id], query, descending=True
+    )
+    summaries = [DatasetSummary.model_validate_json(row.description, extra="ignore") for row in rows]
+    return DatasetPage(datasets=summaries, next_cursor=cursor)
+
+
+def remove(connection: Connection, uid: str) -> None:
+    if job := connection.execute(
+        select(jobs.c.uid).join(job_datasets).where(job_datasets.c.dataset_uid == uid)
+    ).scalar():
+        raise Problem(409, "dataset_in_use", f"Job {job} still needs this dataset. Wait for it, or cancel it.")
+    if not connection.execute(delete(datasets).where(datasets.c.uid == uid)).rowcount:
+        raise not_found("dataset", uid)

@@ -1,0 +1,12 @@
+"""The example requests, which a wheel carries inside this package and a checkout beside it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+_PACKAGED = Path(__file__).parent / "_examples"
+FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parent.parent / "examples"
+
+
+def load(name: str) -> Any:
+    return json.loads((FOLDER / f"{name}.json").read_bytes())

@@ -1,0 +1,50 @@
+"""Tables as CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from service.datasets.model import Cells
+
+_FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]|[\t\r\n]")
+_ROWS_PER_CHUNK = 20_000
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    if isinstance(value, str):
+        return "'" + value if _FORMULA.match(value) else value
+    return None if value != value else value
+
+
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    rows, batch = iter(rows), [list[object](header)]
+    while batch:
+        text = io.StringIO()
+        csv.writer(text).writerows([map(_cell, row) for row in batch])
+        yield text.getvalue().encode()
+        batch = list(map(list, islice(rows, _ROWS_PER_CHUNK)))
+
+
+def _plain(cells: Cells) -> list[Any]:
+    if isinstance(cells, list):
+        return cells
+    if cells.dtype.kind == "M":
+        whole = not (cells.astype(np.int64) % 1_000_000).any()
+        return list(np.datetime_as_string(cells, unit="s" if whole else "us", timezone="UTC").tolist())
+    return list(cells.tolist())
+
+
+def rows_of(columns: Sequence[Cells]) -> Iterator[Sequence[object]]:
+    step = max(1, 200_000 // len(columns))
+    for low in range(0, len(columns[0]), step):
+        yield from zip(*(_plain(column[low : low + step]) for column in columns), strict=True)
+
+
+def columns_to_csv(columns: Mapping[str, Cells]) -> Iterator[bytes]:
+    return to_csv(list(columns), rows_of(list(columns.values())))

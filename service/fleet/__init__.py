@@ -1,0 +1,1 @@
+"""Turbines, components and their measured history."""

@@ -1,0 +1,86 @@
+"""Deriving a component's state from its history. Replacements cut that history into lives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
+
+from engine.base.arrays import END_US, FIRST_US, Floats, Ints, to_microseconds
+from engine.fatigue.monitoring import Component, DamageState, advance
+from engine.fatigue.reliability import Condition, condition
+from service.fleet.history import Channel
+from service.storage.schema import checkpoints, components, events
+
+_CHECKPOINT_SAMPLES = 8192
+_BATCH = 65536
+_SAVE = update(components).where(components.c.id == bindparam("component"))
+
+UNKNOWN_RISK = -1.0
+
+parse_definition = lru_cache(maxsize=4096)(Component.model_validate_json)
+
+
+@dataclass(frozen=True)
+class Monitored:
+    """A stored component inside a write transaction."""
+
+    connection: Connection
+    row: Row[*tuple[Any, ...]]
+
+    @property
+    def definition(self) -> Component:
+        return parse_definition(self.row.definition)
+
+    def _consume(self, state: DamageState, batches: Iterable[tuple[Ints, Floats]]) -> DamageState:
+        for times_us, values in batches:
+            before = state.samples + state.implausible
+            state = advance(self.definition, state, times_us, values)
+            if (before + values.size) // _CHECKPOINT_SAMPLES > before // _CHECKPOINT_SAMPLES:
+                saved = {"component_id": self.row.id, "time_us": int(times_us[-1]), "state": state.model_dump_json()}
+                self.connection.execute(insert(checkpoints), saved)
+        return state
+
+    def _save(self, state: DamageState, since_us: int | None) -> Condition:
+        now = condition(self.definition, state, since_us)
+        derived = {
+            "since_us": since_us,
+            "risk": UNKNOWN_RISK if now.annual_pf is None else now.annual_pf,
+            "damage": now.damage,
+            "condition": now.model_dump_json(),
+            "state": state.model_dump_json(),
+        }
+        self.connection.execute(_SAVE, {"component": self.row.id, **derived})
+        return now
+
+    def append(self, times_us: Ints, values: Floats) -> Condition:
+        """Take in samples that were just stored after all others, at a cost that is blind to the history's length."""
+        if self.row.since_us is not None and times_us[0] < self.row.since_us:
+            return self.replay(int(times_us[0]))
+        batches = ((times_us[low : low + _BATCH], values[low : low + _BATCH]) for low in range(0, values.size, _BATCH))
+        return self._save(self._consume(DamageState.model_validate_json(self.row.state), batches), self.row.since_us)
+
+    def _replay_life(self, start_us: int, end_us: int) -> DamageState:
+        within = (checkpoints.c.component_id == self.row.id, checkpoints.c.time_us.between(start_us, end_us - 1))
+        saved = self.connection.execute(
+            select(checkpoints).where(*within).order_by(checkpoints.c.time_us.desc()).limit(1)
+        ).first()
+        state = DamageState.model_validate_json(saved.state) if saved else DamageState()
+        channel = Channel(self.connection, self.row.turbine_id, self.definition.channel)
+        return self._consume(state, channel.scan(saved.time_us + 1 if saved else start_us, end_us))
+
+    def replay(self, changed_from_us: int = FIRST_US) -> Condition:
+        """Recompute every life that a change to the samples or events from this time on can reach."""
+        stale = (checkpoints.c.component_id == self.row.id, checkpoints.c.time_us >= changed_from_us)
+        self.connection.execute(delete(checkpoints).where(*stale))
+        first = self.definition.in_service_since
+        since_us = None if first is None else to_microseconds(first)
+        replacements = select(events.c.id, events.c.time_us).where(events.c.component_id == self.row.id)
+        for event in self.connection.execute(replacements.order_by(events.c.time_us)).all():
+            if event.time_us >= changed_from_us:
+                state = self._replay_life(FIRST_US if since_us is None else since_us, event.time_us)
+                ended = condition(self.definition, state, since_us, event.time_us).model_dump_json()
+                self.connection.execute(update(events).where(events.c.id == event.id), {"condition": ended})
+            since_us = event.time_us
+        return self._save(self._replay_life(FIRST_US if since_us is None else since_us, END_US), since_us)

@@ -1,0 +1,200 @@
+"""From a pushed body, JSON or a file, to each turbine's samples. All reading is done before the store is locked."""
+
+from dataclasses import replace
+from typing import IO, Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from sqlalchemy import select
+
+from engine.base.arrays import END_US, Ints, Moment, Times, Values, to_microseconds
+from engine.base.errors import AnalysisError, suggestion
+from engine.base.model import Model, Notice
+from engine.fatigue.series import Step
+from service import names
+from service.datasets.references import prepare
+from service.fleet import ingest, registry
+from service.fleet.ingest import PushCounts, PushResult, Samples
+from service.fleet.lives import parse_definition
+from service.problems import Problem, too_large
+from service.settings import Settings
+from service.storage.database import Database
+from service.storage.schema import components, turbines
+from service.tables.containers import unpacked
+from service.tables.options import ReadOptions, unreadable
+from service.tables.reader import Table, read_table
+
+
+class PushOptions(ReadOptions):
+    on_conflict: Literal["keep", "replace"] = "keep"
+    """What happens when a time is stored already with another value."""
+
+
+class FleetPushOptions(PushOptions):
+    unknown_turbines: Literal["refuse", "skip"] = "refuse"
+
+
+class History(Model):
+    """Samples with a `time` each, or with `start` and `step_s`."""
+
+    channels: Annotated[dict[str, Values], Field(min_length=1, max_length=2000)]
+    time: Times | None = None
+    start: Moment | None = None
+    step_s: Step | None = None
+
+    @model_validator(mode="after")
+    def _shapes_agree(self) -> Self:
+        if (self.start is None) != (self.step_s is None) or (self.time is None) == (self.start is None):
+            raise AnalysisError("Give either 'time', or 'start' and 'step_s'.", "time")
+        rows = next(iter(self.channels.values())).size if self.time is None else self.time.size
+        for name, values in self.channels.items():
+            if values.size != rows:
+                raise AnalysisError(f"There are {values.size} values for {rows} times.", "channels", name)
+        if self.start and self.step_s and to_microseconds(self.start) + (rows - 1) * self.step_s * 1e6 >= END_US:
+            raise AnalysisError("The series would run past the year 2199.", "step_s")
+        return self
+
+    def times_us(self) -> Ints:
+        if self.start is None or self.step_s is None:
+            return np.asarray(self.time)
+        offsets = np.arange(next(iter(self.channels.values())).size) * (self.step_s * 1e6)
+        return to_microseconds(self.start) + np.asarray(np.rint(offsets), dtype=np.int64)
+
+
+class FleetPushResult(PushCounts):
+    turbines: dict[str, PushResult]
+
+
+def _is_json(file: IO[bytes]) -> bool:
+    head = file.read(256)
+    file.seek(0)
+    return head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{", b"[]"))
+
+
+def _from_json(database: Database, file: IO[bytes], options: PushOptions, limit: int) -> Samples:
+    for name in ReadOptions.model_fields:
+        if getattr(options, name) != ReadOptions.model_fields[name].default:
+            raise unreadable(f"The option '{name}' is for files; JSON has offsets in its times, and null.", name)
+    if len(raw := file.read(limit + 1)) > limit:
+        raise too_large("The JSON body", f"{limit} bytes")
+    prepared = prepare(database, History, raw)
+    timed_by = prepared.body["time"] if isinstance(prepared.body.get("time"), dict) else None
+    if timed_by and (span := prepared.datasets[timed_by["dataset"]].time) and span.first is None:
+        raise AnalysisError("This column holds elapsed time; upload the dataset with the option 'start'.", "time")
+    if any(notice.code == "several_turbines" for notice in prepared.notices):
+        raise unreadable("The dataset holds several turbines; upload it with the option 'turbine'.", "turbine")
+    history = prepared.request
+    return Samples(history.times_us(), history.channels, list(history.channels), prepared.notices)
+
+
+def _from_table(table: Table, wanted: list[str]) -> Samples:
+    if table.time is None:
+        detail = f"No time column was found among {', '.join(map(repr, table.names[:12]))}. Name it with 'time_column'."
+        raise unreadable(detail, "time_column")
+    if table.time.elapsed:
+        raise unreadable(f"{table.time.name!r} holds elapsed time. Give the time of its zero with 'start'.", "start")
+    if any(notice.code == "several_time_columns" for notice in table.notices):
+        raise unreadable("The file has several time columns that differ. Choose one with 'time_column'.", "time_column")
+    offered = {index: name for index, name in enumerate(table.names) if index not in table.time.sources}
+    indices, labels = list(offered), list(offered.values())
+    chosen = sorted({indices[found] for name in wanted if (found := names.find(name, labels)) is not None})
+    channels = {table.names[index]: values for index, values in zip(chosen, table.numbers(chosen), strict=True)}
+    return Samples(table.time.microseconds, channels, labels, table.notices)
+
+
+def _channels(database: Database, turbine: str | None) -> list[str]:
+    with database.read() as connection:
+        query = select(components.c.definition).distinct()
+        if turbine is not None:
+            query = query.where(components.c.turbine_id == registry.turbine_id(connection, turbine))
+        return sorted({parse_definition(text).channel for text in connection.execute(query).scalars()})
+
+
+def _one_turbine(table: Table, turbine: str, chosen: bool) -> list[Notice]:
+    if table.turbines is None:
+        return []
+    found = table.turbines.names
+    if len(found) > 1:
+        raise Problem(
+            422,
+            "several_turbines",
+            f"Column {table.turbines.column!r} names {len(found)} turbines ({', '.join(found[:5])}). Push the file to "
+            "POST /v1/history, or pick one with 'turbine'. If these are not turbines, give turbine_column=none.",
+            parameter="turbine",
+        )
+    if chosen or names.fold(found[0]) == names.fold(turbine):
+        return []
+    message = f"The file names turbine {found[0]!r:.100}, but was stored for {turbine!r}."
+    return [Notice(code="other_turbine", message=message)]
+
+
+def push_to_turbine(
+    database: Database, settings: Settings, turbine: str, body: IO[bytes], options: PushOptions
+) -> PushResult:
+    with unpacked(body, settings.max_file_bytes) as file:
+        if _is_json(file):
+            samples = _from_json(database, file, options, settings.max_json_bytes)
+        else:
+            wanted = _channels(database, turbine)
+            with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=[turbine]) as table:
+                notices = _one_turbine(table, turbine, options.turbine is not None)
+                samples = _from_table(table, wanted)
+                samples.notices.extend(notices)
+    with database.write() as connection:
+        return ingest.push(connection, turbine, samples, replace=options.on_conflict == "replace")
+
+
+def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool) -> dict[str, Samples]:
+    if table.turbines is None:
+        raise unreadable("No column names the turbines. Name it with 'turbine_column'.", "turbine_column")
+    exact, unknown = set(known), []
+    rows: dict[str, Ints] = {}
+    for name, own in zip(table.turbines.names, table.turbines.rows(), strict=True):
+        if name not in exact:
+            if (index := names.find(name, known)) is None:
+                unknown.append(name)
+                continue
+            name = known[index]
+        rows[name] = np.concatenate([rows[name], own]) if name in rows else own
+    if unknown:
+        listed = f"The fleet has no turbine {', '.join(f'{name!r:.60}' for name in unknown[:10])}."
+        if not skip or not rows:
+            advice = f"{suggestion(unknown[0], known)} Create them first, or give unknown_turbines=skip."
+            raise Problem(422, "unknown_turbine", f"{listed} {advice}", parameter="unknown_turbines")
+        samples.notices.append(Notice(code="unknown_turbine", message=f"{listed} Their rows were skipped."))
+    return {
+        name: replace(
+            samples,
+            times_us=samples.times_us[own],
+            channels={channel: values[own] for channel, values in samples.channels.items()},
+            notices=[],
+        )
+        for name, own in sorted(rows.items())
+    }
+
+
+def push_to_fleet(
+    database: Database, settings: Settings, body: IO[bytes], options: FleetPushOptions
+) -> FleetPushResult:
+    wanted = _channels(database, None)
+    with database.read() as connection:
+        known = list(connection.execute(select(turbines.c.name)).scalars())
+    with unpacked(body, settings.max_file_bytes) as file:
+        if _is_json(file):
+            raise unreadable("This route takes a file with a turbine column; JSON goes to each turbine's own history.")
+        with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=known) as table:
+            samples = _from_table(table, wanted)
+            pieces = _by_turbine(table, samples, known, options.unknown_turbines == "skip")
+    results, notices = {}, list(samples.notices)
+    with database.write() as connection:
+        for name, piece in pieces.items():
+            try:
+                results[name] = ingest.push(connection, name, piece, replace=options.on_conflict == "replace")
+            except Problem as problem:
+                raise Problem(problem.document.status, problem.document.code, f"Turbine {name!r}: {problem}") from None
+            notices += [Notice(code=n.code, message=f"Turbine {name!r}: {n.message}") for n in results[name].warnings]
+    totals = {
+        count: sum(getattr(result, count) for result in results.values())
+        for count in ("accepted", "duplicates", "conflicts", "missing")
+    }
+    return FleetPushResult(**totals, turbines=results, warnings=notices)

@@ -1,0 +1,154 @@
+"""Jobs as clients see them: submit, read, list, cancel, delete."""
+
+import hashlib
+import json
+import uuid
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
+
+from engine.base.arrays import Moment, to_datetime
+from engine.base.model import Model
+from service.clock import now_us
+from service.datasets import store
+from service.datasets.references import Prepared
+from service.paging import Page, PageQuery, page
+from service.problems import Problem, ProblemDocument, not_found
+from service.storage.schema import job_datasets, job_payloads, jobs, tasks
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+ACTIVE = ("queued", "running")
+_RETRY_AFTER_FULL_S = 5
+
+JobRow = Row[*tuple[Any, ...]]
+
+
+class JobSummary(Model):
+    id: str
+    kind: str
+    """The analysis's route, without /v1/."""
+    status: Status
+    progress: float
+    created_at: Moment
+    started_at: Moment | None
+    finished_at: Moment | None
+    error: ProblemDocument | None
+
+
+class Job(JobSummary):
+    result: dict[str, Any] | None
+    """What the analysis answers, once the job has succeeded."""
+
+
+class JobPage(Page):
+    jobs: list[JobSummary]
+
+
+class JobQuery(PageQuery):
+    status: Status | None = None
+    kind: Annotated[str, Field(max_length=100)] | None = None
+
+
+def summary(row: JobRow) -> JobSummary:
+    return JobSummary(
+        id=row.uid,
+        kind=row.kind,
+        status=row.status,
+        progress=row.progress,
+        created_at=to_datetime(row.created_us),
+        started_at=row.started_us and to_datetime(row.started_us),
+        finished_at=row.finished_us and to_datetime(row.finished_us),
+        error=row.error and ProblemDocument.model_validate_json(row.error),
+    )
+
+
+def find(connection: Connection, uid: str) -> JobRow:
+    if (row := connection.execute(select(jobs).where(jobs.c.uid == uid)).first()) is None:
+        raise not_found("job", uid, "Finished jobs are removed after a while.")
+    return row
+
+
+def result_of(connection: Connection, row: JobRow) -> bytes | None:
+    if row.status != "succeeded":
+        return None
+    return bytes(connection.execute(select(job_payloads.c.result).where(job_payloads.c.job_id == row.id)).scalar_one())
+
+
+def as_json(connection: Connection, row: JobRow) -> bytes:
+    """A `Job`. The result is spliced in as stored, since it can be large."""
+    return b'%b,"result":%b}' % (summary(row).model_dump_json().encode()[:-1], result_of(connection, row) or b"null")
+
+
+def fingerprint(kind: str, body: Any) -> str:
+    """Blind to spacing, but not to the order of names, as that of `variables` has a meaning."""
+    top_sorted = sorted(body.items()) if isinstance(body, dict) else body
+    return hashlib.sha256(json.dumps([kind, top_sorted]).encode()).hexdigest()
+
+
+def submitted_before(connection: Connection, key: str, digest: str) -> JobRow | None:
+    row = connection.execute(select(jobs).where(jobs.c.idempotency_key == key)).first()
+    if row is not None and row.fingerprint != digest:
+        detail = f"This Idempotency-Key belongs to job {row.uid}, which has another request. Use a new key."
+        raise Problem(422, "idempotency_key_reused", detail, parameter="Idempotency-Key")
+    return row
+
+
+def add_tasks(connection: Connection, job_id: int, shards: list[int | None]) -> None:
+    """A task without a shard number is a step: it plans, merges, or is the whole analysis."""
+    rows = [{"job_id": job_id, "shard": shard, "status": "pending", "claims": 0, "losses": 0} for shard in shards]
+    connection.execute(insert(tasks), rows)
+
+
+def submit(
+    connection: Connection, kind: str, raw: bytes, prepared: Prepared[Any], key: tuple[str, str] | None, max_active: int
+) -> JobRow:
+    """`key` is the idempotency key with the request's fingerprint."""
+    if key and (earlier := submitted_before(connection, *key)):
+        return earlier
+    if connection.execute(select(func.count()).where(jobs.c.status.in_(ACTIVE))).scalar_one() >= max_active:
+        detail = f"{max_active} jobs are waiting or running. Try again shortly."
+        raise Problem(429, "queue_full", detail, headers={"Retry-After": str(_RETRY_AFTER_FULL_S)})
+    fresh = {"status": "queued", "progress": 0.0, "shard_progress": 0.0, "round": 0, "served_us": 0}
+    identity = dict(zip(("idempotency_key", "fingerprint"), key or (), strict=False))
+    values = {"uid": uuid.uuid4().hex, "kind": kind, "created_us": now_us(), **fresh, **identity}
+    row = connection.execute(insert(jobs).returning(jobs), values).one()
+    connection.execute(insert(job_payloads), {"job_id": row.id, "request": raw})
+    for uid in prepared.datasets:
+        connection.execute(insert(job_datasets), {"job_id": row.id, "dataset_uid": store.describe(connection, uid).id})
+    add_tasks(connection, row.id, [None])
+    return row
+
+
+def finish(
+    connection: Connection, job_id: int, status: Status, *, result: bytes | None = None, error: Problem | None = None
+) -> None:
+    """End a job. Its tasks go, which is how a worker learns to stop."""
+    ended: dict[str, object] = {"status": status, "finished_us": now_us(), "error": error and error.to_json()}
+    connection.execute(update(jobs).where(jobs.c.id == job_id), ended if result is None else {**ended, "progress": 1.0})
+    connection.execute(
+        update(job_payloads).where(job_payloads.c.job_id == job_id), {"result": result, "request": None, "state": None}
+    )
+    for table in (tasks, job_datasets):
+        connection.execute(delete(table).where(table.c.job_id == job_id))
+
+
+def cancel(connection: Connection, uid: str) -> JobRow:
+    row = find(connection, uid)
+    if row.status in ACTIVE:
+        finish(connection, row.id, "cancelled")
+    elif row.status != "cancelled":
+        raise Problem(409, "job_finished", f"The job has {row.status} already.")
+    return find(connection, uid)
+
+
+def remove(connection: Connection, uid: str) -> None:
+    connection.execute(delete(jobs).where(jobs.c.id == find(connection, uid).id))
+
+
+def list_jobs(connection: Connection, query: JobQuery) -> JobPage:
+    filters = {name: value for name in ("status", "kind") if (value := getattr(query, name)) is not None}
+    if query.kind:
+        filters["kind"] = query.kind.lstrip("/").removeprefix("v1/")
+    rows, cursor = page(connection, select(jobs).filter_by(**filters), [jobs.c.id], query, descending=True)
+    return JobPage(jobs=[summary(row) for row in rows], next_cursor=cursor)

@@ -1,0 +1,87 @@
+"""Errors as RFC 9457 problem documents."""
+
+import json
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+
+from engine.base.errors import AnalysisError
+from engine.base.model import Model
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Fault(Model):
+    pointer: str
+    """A JSON pointer into the request body; empty for the body as a whole."""
+    parameter: str | None = None
+    """The query option or header that is at fault, or that settles the matter."""
+    detail: str
+
+
+class ProblemDocument(Model):
+    type: str
+    title: str
+    status: int
+    code: str
+    """Stable; programs may match on it."""
+    detail: str
+    errors: list[Fault]
+
+
+def printable(text: str) -> str:
+    """Users' text may hold lone surrogates, which no encoder takes."""
+    return text.encode(errors="replace").decode()[:2000]
+
+
+def pointer(path: Iterable[str | int]) -> str:
+    return printable("".join("/" + str(part)[:200].replace("~", "~0").replace("/", "~1") for part in path))
+
+
+class Problem(Exception):
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        *,
+        parameter: str | None = None,
+        faults: list[Fault] | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(detail)
+        self.headers = headers
+        self.document = ProblemDocument(
+            type=f"urn:windrel:problem:{code}",
+            title=HTTPStatus(status).phrase,
+            status=status,
+            code=code,
+            detail=printable(detail),
+            errors=faults
+            or [Fault(pointer="", parameter=parameter and printable(parameter), detail=printable(detail))],
+        )
+
+    @classmethod
+    def of_faults(cls, faults: list[Fault], code: str = "invalid_request") -> "Problem":
+        first = faults[0]
+        place = first.pointer or first.parameter
+        more = f" ({len(faults) - 1} more in 'errors'.)" if len(faults) > 1 else ""
+        return cls(422, code, f"{f'{place}: ' if place else ''}{first.detail}{more}", faults=faults)
+
+    @classmethod
+    def of_analysis(cls, error: AnalysisError) -> "Problem":
+        return cls.of_faults([Fault(pointer=pointer(error.path), detail=printable(str(error)))], error.code)
+
+    def to_json(self) -> str:
+        return json.dumps(self.document.model_dump(exclude_none=True), ensure_ascii=False)
+
+
+def not_found(what: str, name: object, advice: str = "") -> Problem:
+    return Problem(404, "not_found", f"There is no {what} {name!r:.120}. {advice}".strip())
+
+
+def too_large(what: str, limit: str) -> Problem:
+    return Problem(413, "too_large", f"{what} is over the limit of {limit}. Send it in parts.")
+
+
+def internal_error() -> Problem:
+    return Problem(500, "internal_error", "The service met an error of its own; its log has the details.")

@@ -1,0 +1,136 @@
+"""The tables as the newest migration leaves them. Times are microseconds since 1970, UTC."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData()
+
+
+def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **options)
+
+
+def _owner(name: str, table: str, **options: Any) -> Column[Any]:
+    return Column(name, Integer, ForeignKey(f"{table}.id", ondelete="CASCADE"), nullable=False, **options)
+
+
+def _numbered(name: str, *parts: Any) -> Table:
+    """A table whose ids are never used again, so that a stale one cannot name another row."""
+    return Table(name, metadata, Column("id", Integer, primary_key=True), *parts, sqlite_autoincrement=True)
+
+
+turbines = _numbered("turbines", _required("name", Text, unique=True))
+
+blocks = _numbered(
+    "blocks",
+    _owner("turbine_id", "turbines"),
+    _required("channel", Text),
+    _required("first_us", BigInteger),
+    _required("last_us", BigInteger),
+    _required("samples", Integer),
+    _required("data", LargeBinary),
+    UniqueConstraint("turbine_id", "channel", "first_us"),
+)
+
+components = _numbered(
+    "components",
+    _owner("turbine_id", "turbines"),
+    _required("name", Text),
+    _required("definition", Text),
+    # All the rest is derived from the blocks and the events.
+    Column("since_us", BigInteger),
+    _required("risk", Double),
+    _required("damage", Double),
+    _required("condition", Text),
+    _required("state", Text),
+    UniqueConstraint("turbine_id", "name"),
+    Index("ix_components_rank", "risk", "damage", "id"),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    _owner("component_id", "components", primary_key=True),
+    _required("time_us", BigInteger, primary_key=True),
+    _required("state", Text),
+)
+
+events = _numbered(
+    "events",
+    _owner("component_id", "components"),
+    _required("kind", Text),
+    _required("time_us", BigInteger),
+    Column("note", Text),
+    Column("condition", Text),
+    UniqueConstraint("component_id", "kind", "time_us"),
+)
+
+datasets = _numbered("datasets", _required("uid", Text, unique=True), _required("description", Text))
+
+dataset_columns = Table(
+    "dataset_columns",
+    metadata,
+    _owner("dataset_id", "datasets", primary_key=True),
+    _required("position", Integer, primary_key=True),
+    _required("data", LargeBinary),
+)
+
+jobs = _numbered(
+    "jobs",
+    _required("uid", Text, unique=True),
+    _required("kind", Text),
+    _required("status", Text, index=True),
+    _required("progress", Double),
+    _required("shard_progress", Double),
+    _required("round", Integer),
+    _required("served_us", BigInteger),
+    _required("created_us", BigInteger),
+    Column("started_us", BigInteger),
+    Column("finished_us", BigInteger, index=True),
+    Column("idempotency_key", Text, unique=True),
+    Column("fingerprint", Text),
+    Column("error", Text),
+)
+
+# Apart from `jobs`, whose rows are rewritten after every shard.
+job_payloads = Table(
+    "job_payloads",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    Column("state", Text),
+    Column("result", LargeBinary),
+    Column("request", LargeBinary),
+)
+
+job_datasets = Table(
+    "job_datasets",
+    metadata,
+    _owner("job_id", "jobs", primary_key=True),
+    _required("dataset_uid", Text, primary_key=True),
+)
+
+tasks = _numbered(
+    "tasks",
+    _owner("job_id", "jobs", index=True),
+    Column("shard", Integer),
+    _required("status", Text, index=True),
+    _required("claims", Integer),
+    _required("losses", Integer),
+    Column("sent_us", BigInteger),
+    Column("lease_us", BigInteger),
+    Column("worker", Text),
+    Column("part", Text),
+)

@@ -1,0 +1,1 @@
+"""Files as operators save them, read into typed columns."""

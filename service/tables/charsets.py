@@ -1,0 +1,75 @@
+"""Finding a text file's encoding."""
+
+import codecs
+from collections.abc import Sequence
+from typing import IO
+
+from service.names import fold
+from service.problems import Problem
+from service.tables.options import unreadable
+
+FALLBACK = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    FALLBACK,
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp932",
+    "gbk",
+    "cp949",
+    "cp850",
+    "mac_roman",
+)
+_NOT_CHARSETS = ("idna", "punycode", "undefined", "unicode-escape", "raw-unicode-escape")
+
+
+def _is_utf8(file: IO[bytes]) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while chunk := file.read(2**20):
+            decoder.decode(chunk)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def detect(file: IO[bytes], stated: str | None, channels: Sequence[str]) -> str:
+    """A code page cannot be told from its bytes, but it can from the `channels` that its header should spell."""
+    head = file.read(65536)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if stated:
+        try:
+            if codecs.lookup(stated).name in _NOT_CHARSETS:
+                raise LookupError
+            b"time".decode(stated, errors="replace")
+        except (LookupError, ValueError):
+            raise unreadable(
+                f"{stated!r:.60} is not a text encoding; try cp1252, cp1250 or utf-16-le.", "encoding"
+            ) from None
+        return stated
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 8, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if b"\0" in head.rstrip(b"\0")[:2048]:
+        raise Problem(415, "unsupported_file", "The file is neither text, nor xlsx, Parquet, gzip or zip.")
+    file.seek(0)
+    if _is_utf8(file):
+        return "utf-8"
+    accented = [fold(name) for name in channels if not name.isascii()]
+
+    def spelt(page: str) -> int:
+        text = fold(head.decode(page, errors="replace")) if accented else ""
+        return sum(name in text for name in accented)
+
+    return max(_CODE_PAGES, key=spelt)

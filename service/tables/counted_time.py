@@ -1,0 +1,60 @@
+"""Times written as numbers: Excel serials, epoch counts and elapsed time."""
+
+import re
+
+import numpy as np
+
+from engine.base.arrays import Floats, Ints
+from service.tables.dates import DAY, SECOND
+from service.tables.options import ELAPSED_US, unreadable
+
+EXCEL = "excel"
+_EXCEL_EPOCH = 25569
+_MICROSECONDS = {"epoch_s": SECOND, "epoch_ms": 1000, "epoch_us": 1, "epoch_ns": 0.001, EXCEL: DAY, **ELAPSED_US}
+_ELAPSED_UNITS = {
+    "ms": "ms|msec|millis",
+    "s": "s|secs?|seconds?",
+    "min": "min|minutes?",
+    "h": "h|hrs?|hours?",
+    "d": "d|days?",
+}
+
+
+def is_elapsed(unit: str) -> bool:
+    return unit in _ELAPSED_UNITS
+
+
+def find_unit(counts: Floats, label: str) -> str:
+    """From the size of the numbers, and the column's name and unit in `label`."""
+    low, high = float(counts.min()), float(counts.max())
+    for unit in ("epoch_s", "epoch_ms", "epoch_us", "epoch_ns"):
+        if low * _MICROSECONDS[unit] > 3e14 and high * _MICROSECONDS[unit] < 4.2e15:  # 1979 to 2103
+            return unit
+    for unit, pattern in _ELAPSED_UNITS.items():
+        if re.search(rf"(?<![a-z])({pattern})(?![a-z])", label.lower()) and not (unit == "d" and low > 29_000):
+            return unit
+    if low > 29_000 and high < 73_000 and "elapsed" not in label.lower():  # as Excel serials, 1979 to 2099
+        days = re.search("dat|excel|serial|stamp|stempel", label.lower())
+        if days or (counts % 1).any():
+            return EXCEL
+        raise unreadable(
+            f"{label.strip()!r:.60} may hold Excel dates or seconds. Give time_unit=excel or time_unit=s.", "time_unit"
+        )
+    if re.search("unix|epoch|posix", label.lower()):
+        raise unreadable(
+            f"{label.strip()!r:.60} runs from {low:g} to {high:g}, which fits no one unit. Give 'time_unit'.",
+            "time_unit",
+        )
+    return "s"
+
+
+def to_microseconds(counts: Floats, unit: str) -> Ints:
+    """Since 1970, or since zero for elapsed time."""
+    exact = ((counts - _EXCEL_EPOCH if unit == EXCEL else counts).clip(-1e25, 1e25) * _MICROSECONDS[unit]).clip(
+        -4e18, 4e18
+    )
+    if unit == EXCEL:  # a fraction of a day is seldom exact: take the coarsest step that keeps the times apart
+        for step in (SECOND, 1000):
+            if np.unique(rounded := np.rint(exact / step)).size == np.unique(exact).size:
+                return np.asarray(rounded, dtype=np.int64) * step
+    return np.asarray(np.rint(exact), dtype=np.int64)

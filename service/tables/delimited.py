@@ -1,0 +1,184 @@
+"""Delimited text: finding the separator and splitting the lines."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+from operator import length_hint
+from typing import IO
+
+from engine.base.model import Notice
+from service.problems import too_large
+from service.tables import charsets
+from service.tables.cells import MISSING, Kind, kind_of
+from service.tables.grid import Grid
+from service.tables.layout import SAMPLE_ROWS, Record, find_layout
+from service.tables.options import MAX_LINE, ReadOptions, unreadable
+from service.tables.records import JOIN, Collector, joined, trimmed
+
+_SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "blank": " "}
+_BLANK = " "
+_MAX_LINES_IN_CELL = 100
+_HEAD_CHARACTERS = 2_000_000
+_DATE_THEN_CLOCK = re.compile(r"(?<![^\s])(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})\s+(\d\d?:\d\d\S*(?: [AP]M)?)(?!\S)")
+
+_Lines = Iterator[tuple[int, str]]
+
+
+def _is_comment(line: str, separator: str) -> bool:
+    start = line.lstrip()
+    return start.startswith("#") and trimmed(start.partition(separator)[0]).lower() not in MISSING
+
+
+def _split(line: str, separator: str, more: _Lines) -> list[str]:
+    """The cells of a row, which takes further lines from `more` while a quote is open."""
+    if '"' not in line:
+        return line.split() if separator == _BLANK else line.split(separator)
+    line = " ".join(line.split()) if separator == _BLANK else line
+    for _ in range(_MAX_LINES_IN_CELL):
+        # A line after the row shows whether the reader is still inside a quote at the row's end.
+        reader = csv.reader([line.rstrip("\n"), ""], delimiter=separator, skipinitialspace=True)
+        cells = next(reader)
+        if reader.line_num == 1:
+            return cells
+        if (following := next(more, None)) is None:
+            break
+        line = f"{line.rstrip()} {following[1]}"
+    raise csv.Error
+
+
+def _head_records(head: list[tuple[int, str]], separator: str) -> list[Record]:
+    records, index = [], 0
+    while index < len(head):
+        number, line = head[index]
+        comment = _is_comment(line, separator)
+        line = line.lstrip().lstrip("#") if comment else line
+        rest = iter(head[index + 1 : index + 1 + _MAX_LINES_IN_CELL] if '"' in line and not comment else [])
+        available = length_hint(rest)
+        try:
+            cells = _split(line, separator, rest)
+            index += available - length_hint(rest)
+        except csv.Error:
+            cells = line.split(separator)
+        records.append(Record(number, [trimmed(cell) for cell in cells], comment))
+        index += 1
+    return records
+
+
+def _fit(records: list[Record], separator: str) -> float:
+    """How well a separator explains the rows: the share of later rows that have the usual number of cells."""
+    rows = [row for row in records if row.width and not row.comment]
+    valued = [
+        row for row in rows if any(character.isdigit() for cell in row.cells[:3] for character in cell[:20])
+    ] or rows
+    later = valued[len(valued) // 2 :]
+    widths = Counter(len(row.cells) for row in later if len(row.cells) > 1)
+    if not widths:
+        return 0.0
+    width, count = widths.most_common(1)[0]
+    if separator in (",", _BLANK) and width <= 3:
+        # One column of decimal commas, or of dates with times, under a name of one word.
+        named = any(
+            len(row.cells) > 1 and kind_of(row.cells[0]) in (Kind.TEXT, Kind.EMPTY) for row in records if row.width
+        )
+        if (
+            not named
+            and kind_of(rows[0].cells[0]) is Kind.TEXT
+            and all(
+                kind_of(separator.join(row.cells)) is not Kind.TEXT
+                and (separator == _BLANK or kind_of(row.cells[0]) is Kind.NUMBER)
+                for row in later
+            )
+        ):
+            return 0.0
+    return 1.0 if widths.total() == len(later) and separator != _BLANK else count / len(later)
+
+
+def _choose_separator(head: list[tuple[int, str]], stated: str | None) -> str:
+    if stated:
+        return _SEPARATORS[stated]
+    if head and (declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', head[0][1])):
+        return declared[1]
+    for separator in _SEPARATORS.values():
+        if any(separator in line for _, line in head) and _fit(_head_records(head, separator), separator) >= 0.5:
+            return separator
+    return JOIN
+
+
+def _numbered(text: IO[str]) -> _Lines:
+    for number, line in enumerate(iter(partial(text.readline, MAX_LINE), ""), 1):
+        if len(line) >= MAX_LINE:
+            raise too_large(f"Row {number}", f"{MAX_LINE} characters")
+        yield number, line
+
+
+def _take_head(lines: _Lines) -> list[tuple[int, str]]:
+    head, size = [], 0
+    for numbered in lines:
+        if numbered[1].strip():
+            head.append(numbered)
+            size += len(numbered[1])
+            if len(head) == SAMPLE_ROWS or size > _HEAD_CHARACTERS:
+                break
+    return head
+
+
+def _glued(lines: _Lines) -> _Lines:
+    """Quote each date with its time of day, which a blank would otherwise part."""
+    return ((number, line if '"' in line else _DATE_THEN_CLOCK.sub(r'"\1 \2"', line)) for number, line in lines)
+
+
+def _time_is_one_column(head: list[tuple[int, str]]) -> bool:
+    """Whether a blank-separated header has one name for a date and its time of day."""
+    data = next((index for index, (_, line) in enumerate(head) if _DATE_THEN_CLOCK.search(line) and line[0] != "#"), 0)
+    above = {len(row.cells) for row in _head_records(head[max(data - 3, 0) : data], _BLANK)}
+    return bool(data) and len(head[data][1].split()) not in above
+
+
+def _collect(lines: _Lines, options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
+    head = _take_head(lines)
+    separator = _choose_separator(head, options.separator)
+    if separator == _BLANK and _time_is_one_column(head):
+        head, lines = list(_glued(iter(head))), _glued(lines)
+    records = [row for row in _head_records(head, separator) if not (row.line == 1 and row.cells[0].startswith("sep="))]
+    layout = find_layout(records, options.header_row, channels)
+    start = next(
+        (row.line for row in records[len(layout.preamble) :] if row.width and row not in layout.preamble), 2**62
+    )
+    collector, line = Collector(layout, store, ragged=separator != _BLANK), ""
+    lines = chain((numbered for numbered in head if numbered[0] >= start), lines)
+    for number, line in lines:
+        if "#" in line and _is_comment(line, separator):
+            continue
+        if '"' in line or separator == _BLANK or JOIN in line:
+            try:
+                collector.add(number, joined(_split(line, separator, lines)))
+            except csv.Error:
+                raise unreadable(f"Row {number} opens a quote that never closes, or has an overlong cell.") from None
+        else:
+            collector.add(number, line.rstrip("\n").replace(separator, JOIN))
+    grid = collector.finish(open_ended=not line.endswith("\n"))
+    grid.separator = separator
+    grid.assumed["separator"] = next((name for name, mark in _SEPARATORS.items() if mark == separator), "none")
+    return grid
+
+
+def read_delimited(file: IO[bytes], options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
+    encoding = charsets.detect(file, options.encoding, channels)
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding, errors="replace", newline=None)
+    try:
+        grid = _collect(_numbered(text), options, channels, store)
+    except UnicodeError as error:
+        raise unreadable(f"The file is not {encoding}: {error}", "encoding") from None
+    finally:
+        text.detach()
+    grid.assumed["encoding"] = encoding
+    odd = [name for name in grid.names if any(ord(character) > 127 and character not in "°²³µ·" for character in name)]
+    if odd and encoding == charsets.FALLBACK and not options.encoding and not set(odd) & set(channels):
+        message = f"The file is not UTF-8 and was read as Windows-1252. If {odd[0]!r:.60} looks wrong, give 'encoding'."
+        grid.notices.append(Notice(code="encoding_assumed", message=message))
+    return grid

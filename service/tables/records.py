@@ -1,0 +1,140 @@
+"""Collecting the rows of a text file or a sheet into one plain form, from which columns are then loaded."""
+
+from array import array
+from collections.abc import Sequence
+from typing import IO
+
+import numpy as np
+import polars as pl
+
+from engine.base.model import Notice
+from service.tables.grid import Grid, check_size
+from service.tables.layout import Layout
+from service.tables.options import unreadable
+
+JOIN = "\x1f"
+_CHUNK = 8 * 2**20
+_SAMPLE = 100
+_MAX_FOOTER = 20
+_TRIMMED = " \t\u00a0\u202f\ufeff\0\x1a\r\n"
+
+
+def trimmed(cell: str) -> str:
+    return cell.strip(_TRIMMED)
+
+
+def joined(cells: Sequence[str]) -> str:
+    return JOIN.join([cell.replace(JOIN, " ") for cell in cells]).replace("\n", " ").replace("\r", " ")
+
+
+class Collector:
+    """Takes each row as its cells joined by `JOIN`, and checks it against the header."""
+
+    def __init__(self, layout: Layout, store: IO[bytes], *, ragged: bool) -> None:
+        self._layout, self._store, self._ragged = layout, store, ragged
+        self._joins = len(layout.names) - 1
+        self._above = {joined(record.cells[: record.width]) for record in layout.preamble}
+        self._above_starts = {record.cells[0] for record in layout.preamble}
+        self._pending: list[str] = []
+        self._size = 0
+        self._chunks: list[int] = []
+        self._lines = array("q")
+        self._sample: list[list[str]] = []
+        self._footer: list[tuple[int, list[str]]] = []
+        self._short: list[int] = []
+        check_size(0, len(layout.names))
+
+    def add(self, line: int, row: str) -> None:
+        if row[:1].isdigit() and row.count(JOIN) == self._joins and not self._footer:
+            self._keep(line, row)
+            return
+        first = trimmed(row.partition(JOIN)[0])
+        if (
+            first[-1:].isdigit()
+            and first not in self._above_starts
+            and row.count(JOIN) == self._joins
+            and not self._footer
+            and " " not in first
+        ):
+            self._keep(line, row)
+            return
+        cells = [trimmed(cell) for cell in row.split(JOIN)]
+        if not any(cells) or joined(cells).rstrip(JOIN) in self._above:  # blank, or the header again
+            return
+        self._footer.append((line, cells))
+        if not self._layout.is_footer(cells) or len(self._footer) > _MAX_FOOTER:
+            for held in self._footer:
+                self._keep_fitted(*held)
+            self._footer.clear()
+
+    def _keep_fitted(self, line: int, cells: list[str]) -> None:
+        width = self._joins + 1
+        if any(cells[width:]) or (len(cells) < width and not self._ragged):
+            raise unreadable(
+                f"Row {line} has {len(cells)} cells under {width} column names. Check for a stray separator, or "
+                "decimal commas without quotes; or give 'separator' or 'header_row'.",
+                "separator",
+            )
+        if len(cells) < width and any(self._layout.names[len(cells) :]):
+            self._short.append(line)
+        self._keep(line, JOIN.join((cells + [""] * width)[:width]))
+
+    def _keep(self, line: int, row: str) -> None:
+        if self._size > _CHUNK:
+            self._flush()
+        self._pending.append(row)
+        self._lines.append(line)
+        self._size += len(row) + 1
+        if len(self._sample) < _SAMPLE:
+            self._sample.append([trimmed(cell) for cell in row.split(JOIN)])
+
+    def _flush(self) -> None:
+        check_size(len(self._lines), self._joins + 1)
+        header = JOIN.join(map(str, range(self._joins + 1)))
+        self._chunks.append(self._store.write("\n".join([header, *self._pending, ""]).encode(errors="replace")))
+        self._pending, self._size = [], 0
+
+    def _load(self, indices: Sequence[int]) -> list[pl.Series]:
+        self._store.seek(0)
+        wanted = sorted(set(map(str, indices)))
+        frames = [
+            pl.read_csv(
+                self._store.read(size), separator=JOIN, quote_char=None, infer_schema=False, columns=wanted
+            ).select(pl.col(wanted).str.strip_chars(_TRIMMED).replace("", None))
+            for size in self._chunks
+        ]
+        frame = pl.concat(frames)
+        return [frame[str(index)] for index in indices]
+
+    def finish(self, *, open_ended: bool = False) -> Grid:
+        """`open_ended` says that the last row had no line ending."""
+        notices = []
+        if open_ended and self._short[-1:] == self._lines[-1:].tolist() and len(self._short) == 1:
+            notices.append(
+                Notice(code="rows_skipped", message=f"The last row ({self._short.pop()}) is cut off and was skipped.")
+            )
+            del self._lines[-1], self._pending[-1], self._sample[len(self._lines) :]
+        if self._short:
+            message = (
+                f"{len(self._short)} rows, from row {self._short[0]} on, lack cells; "
+                "their last columns count as missing."
+            )
+            notices.append(Notice(code="short_rows", message=message))
+        if self._footer:
+            line, cells = self._footer[0]
+            message = f"The rows from {line} on ({' '.join(cells).strip()!r:.60}) are not data and were skipped."
+            notices.append(Notice(code="rows_skipped", message=message))
+        layout = self._layout
+        if not layout.header_line:
+            notices.append(
+                Notice(code="no_header", message="No row names the columns, so they are column_1, column_2, ...")
+            )
+        if not self._lines:
+            raise unreadable("The file has no data rows.")
+        self._flush()
+        titles = [" ".join(record.cells).strip() for record in layout.preamble if record.line < layout.header_line]
+        lines = np.frombuffer(self._lines, dtype=np.int64)
+        assumed = {"header_row": str(layout.header_line)}
+        return Grid(
+            layout.names, layout.units, titles, self._sample, lines, self._load, assumed=assumed, notices=notices
+        )

@@ -1,0 +1,98 @@
+"""Finding the column that says which turbine a row belongs to, so that turbines are never merged unnoticed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from engine.base.arrays import Ints
+from engine.base.errors import suggestion
+from service import names
+from service.tables.cells import Kind, bare, usual_kind
+from service.tables.grid import Grid, as_text
+from service.tables.options import NONE, unreadable
+from service.tables.timeline import Timeline
+
+_MAX_TURBINES = 20_000
+_THING = (
+    r"(wind)?turb(ine|ina)?|wtg|wt|wea|wec|asset|anlage|windenergieanlage|[eé]olienne|aerogenerador|mølle|vindmølle"
+)
+_LABEL = r"name|id|no|nr|num|number|nummer|code|label|tag|serial"
+_TURBINE_NAME = re.compile(
+    rf"({_THING})({_LABEL})?|(unit|station|device|machine|plant|system)({_LABEL})|station|device|machine"
+)
+
+
+@dataclass(frozen=True)
+class Turbines:
+    index: int
+    column: str
+    names: list[str]
+    codes: Ints
+    """For each row, its turbine's place in `names`."""
+
+    def rows(self) -> list[Ints]:
+        order = np.argsort(self.codes, kind="stable")
+        return np.split(order, self.codes[order].searchsorted(np.arange(1, len(self.names))))
+
+
+def _by_repeats(grid: Grid, timeline: Timeline, candidates: list[int]) -> int | None:
+    """Where times repeat throughout: a column with few values that tells the repeats apart."""
+    times = pl.Series("time", timeline.stamps.microseconds)
+    distinct = times.n_unique()
+    if distinct > 0.75 * times.len():
+        return None
+    most = int(times.unique_counts().max())  # type: ignore[arg-type]
+    for index, column in zip(candidates, grid.columns(candidates), strict=True):
+        labels = as_text(column).gather(timeline.rows).alias("label")
+        few = 1 < labels.n_unique() <= min(2 * most, _MAX_TURBINES)
+        sure = distinct >= 4 or usual_kind(grid.seen(index)[:12]) is Kind.TEXT
+        if few and sure and pl.DataFrame([times, labels]).n_unique() >= 0.95 * times.len():
+            return index
+    return None
+
+
+def _find(grid: Grid, timeline: Timeline | None, known: Sequence[str], channels: Sequence[str]) -> int | None:
+    taken, loads = timeline.source.indices if timeline else (), set(map(names.fold, channels))
+    candidates = [
+        index
+        for index, name in enumerate(grid.names)
+        if index not in taken and names.fold(name) not in loads and (seen := grid.seen(index)[:12])
+        if usual_kind(seen) is Kind.TEXT or all(cell.isdigit() for cell in seen)
+    ]
+    by_name = [index for index in candidates if _TURBINE_NAME.fullmatch(bare(grid.names[index]))]
+    by_name.sort(key=lambda index: not re.match(_THING, bare(grid.names[index])))
+    folded = {names.fold(name) for name in known if not name.isdigit()}
+    by_value = [index for index in candidates if not folded.isdisjoint(map(names.fold, set(grid.seen(index))))]
+    likely = by_value + by_name
+    # A column that is the same throughout, such as the plant's name, must not hide one that differs.
+    if likely and grid.text(likely[0]).drop_nulls().n_unique() > 1:
+        return likely[0]
+    repeated = _by_repeats(grid, timeline, candidates) if timeline else None
+    return repeated if repeated is not None else next(iter(likely), None)
+
+
+def find_turbines(
+    grid: Grid, timeline: Timeline | None, rows: Ints, stated: str | None, known: Sequence[str], channels: Sequence[str]
+) -> Turbines | None:
+    """The turbine of each of `rows`. `known` are names of turbines, and `channels` of columns that hold loads."""
+    if stated == NONE:
+        return None
+    index = _find(grid, timeline, known, channels) if stated is None else names.find(stated, grid.names)
+    if index is None:
+        if stated is not None:
+            raise unreadable(f"There is no column {stated!r:.60}. {suggestion(stated, grid.names)}", "turbine_column")
+        return None
+    labels = grid.text(index).gather(rows)
+    found = labels.drop_nulls().unique().sort()
+    if found.len() > _MAX_TURBINES or found.is_empty():
+        raise unreadable(f"Column {grid.names[index]!r:.60} has {found.len()} names; choose another.", "turbine_column")
+    if labels.null_count() and found.len() > 1:
+        row = int(rows[labels.is_null().arg_true()[0]])
+        raise unreadable(
+            f"{grid.place(row, index)} names no turbine. Fill it in, or give turbine_column=none.", "turbine_column"
+        )
+    codes = found.search_sorted(labels.fill_null(found[0])).to_numpy().astype(np.int64)
+    return Turbines(index, grid.names[index], found.to_list(), codes)

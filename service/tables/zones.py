@@ -1,0 +1,100 @@
+"""From local clock time to UTC, across the hours that a clock change repeats or skips."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from engine.base.arrays import Bools, Ints
+from engine.base.model import Notice
+from service.tables.dates import DAY, SECOND
+from service.tables.options import unreadable
+
+_OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([-+ ]?)(\d\d?)(?::?(\d\d))?)?", re.IGNORECASE)
+_DECLARED = re.compile(
+    r"(?:\b|_)((?:UTC|GMT)\s*[-+]\s*\d\d?(?::?\d\d)?|(?:Europe|America|Asia|Africa|Australia|Pacific|Atlantic)/[A-Z]\w+|UTC)(?![a-z\d])"
+)
+_NOWHERE = np.iinfo(np.int64).min
+
+
+def declared_zone(labels: list[str], titles: list[str]) -> str | None:
+    """A zone in the time column's name or unit, or in a title line that says it is the time zone."""
+    for text in labels + [title for title in titles if re.search(r"time\s*zone|zeitzone", title, re.IGNORECASE)]:
+        if found := _DECLARED.search(text):
+            return found[1].replace(" ", "")
+    return None
+
+
+@dataclass
+class Localiser:
+    zone: str
+    repeated_hour: str | None
+    place: Callable[[int], str]
+    notices: list[Notice]
+
+    def _as_utc(self, clock: Ints, which: Literal["earliest", "latest"]) -> Ints:
+        try:
+            zoned = (
+                pl.Series(clock)
+                .cast(pl.Datetime("us"))
+                .dt.replace_time_zone(self.zone, ambiguous=which, non_existent="null")
+            )
+        except pl.exceptions.PolarsError:
+            detail = (
+                f"{self.zone!r:.60} is not a time zone. Give a name such as Europe/Berlin, or an offset such as +01:00."
+            )
+            raise unreadable(detail, "timezone") from None
+        return zoned.dt.epoch("us").fill_null(_NOWHERE).to_numpy(writable=True)
+
+    def _second_pass(self, clock: Ints, rows: Ints, own: Ints) -> Bools:
+        """Which of one turbine's `rows` in one repeated hour belong to its second pass. `own` are all its rows."""
+        descending = 2 * np.count_nonzero(np.diff(clock[own]) < 0) > own.size
+        times = clock[rows[::-1] if descending else rows]
+        back = np.flatnonzero(np.diff(times) <= 0)
+        if back.size == 1:
+            second = np.arange(rows.size) > back[0]
+        elif back.size:  # sorted by clock time, or not at all: only the order of equal times is left to go by
+            second = np.ones(rows.size, dtype=np.bool_)
+            second[np.unique(times, return_index=True)[1]] = False
+            self._note(rows[0], "is out of order; of two equal times the first was taken as the earlier")
+        else:
+            before, after = clock[own].min() < times[0], clock[own].max() > times[-1]
+            if self.repeated_hour is None and not (before or after):
+                detail = (
+                    f"{self.place(rows[0])} lies in the hour that {self.zone} repeats. "
+                    "Give repeated_hour=first or second."
+                )
+                raise unreadable(detail, "repeated_hour")
+            late = self.repeated_hour == "second" if self.repeated_hour else not before
+            if self.repeated_hour is None:
+                self._note(
+                    rows[0],
+                    f"appears once and was taken as its {'second' if late else 'first'} pass; see 'repeated_hour'",
+                )
+            second = np.full(rows.size, late)
+        return np.asarray(second[::-1] if descending else second)
+
+    def _note(self, row: int, what: str) -> None:
+        if sum(notice.code == "repeated_hour" for notice in self.notices) < 3:
+            message = f"{self.place(row)}: the hour that {self.zone} repeats {what}."
+            self.notices.append(Notice(code="repeated_hour", message=message))
+
+    def to_utc(self, clock: Ints, groups: Ints) -> tuple[Ints, Bools]:
+        """UTC times, and which clock times exist. `groups` numbers each row's turbine."""
+        if fixed := _OFFSET.fullmatch(self.zone):
+            minutes = (-1 if fixed[1] == "-" else 1) * (60 * int(fixed[2] or 0) + int(fixed[3] or 0))
+            if abs(minutes) <= 14 * 60:
+                return clock - minutes * 60 * SECOND, np.ones(clock.size, dtype=np.bool_)
+        early, late = self._as_utc(clock, "earliest"), self._as_utc(clock, "latest")
+        twice = np.flatnonzero(early != late)
+        for group in np.unique(groups[twice]):
+            own, rows = np.flatnonzero(groups == group), twice[groups[twice] == group]
+            nights = (clock[rows] + DAY // 2) // DAY
+            for night in np.unique(nights):
+                hour = rows[nights == night]
+                second = hour[self._second_pass(clock, hour, own)]
+                early[second] = late[second]
+        return early, early != _NOWHERE
