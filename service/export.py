@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.base.arrays import to_iso
 from service.datasets.model import Cells
 
 _FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]|[\t\r\n]")
@@ -34,10 +35,7 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[
 def _plain(cells: Cells) -> list[Any]:
     if isinstance(cells, list):
         return cells
-    if cells.dtype.kind == "M":
-        whole = not (cells.astype(np.int64) % 1_000_000).any()
-        return list(np.datetime_as_string(cells, unit="s" if whole else "us", timezone="UTC").tolist())
-    return list(cells.tolist())
+    return to_iso(cells.astype(np.int64)) if cells.dtype.kind == "M" else list(cells.tolist())
 
 
 def rows_of(columns: Sequence[Cells]) -> Iterator[Sequence[object]]:

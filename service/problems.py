@@ -1,6 +1,5 @@
 """Errors as RFC 9457 problem documents."""
 
-import json
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 
@@ -72,7 +71,7 @@ class Problem(Exception):
         return cls.of_faults([Fault(pointer=pointer(error.path), detail=printable(str(error)))], error.code)
 
     def to_json(self) -> str:
-        return json.dumps(self.document.model_dump(exclude_none=True), ensure_ascii=False)
+        return self.document.model_dump_json()
 
 
 def not_found(what: str, name: object, advice: str = "") -> Problem:

@@ -1,7 +1,7 @@
 """Array types, and the request and result fields that hold them."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,8 +84,10 @@ def _as_list(array: NDArray[Any]) -> Any:
     return array.tolist()
 
 
-def _as_iso(times: Ints) -> Any:
-    return np.datetime_as_string(times.astype("M8[us]"), timezone="UTC").tolist()
+def to_iso(times: Ints) -> list[str]:
+    """With fractions of a second only if some time has one."""
+    unit: Literal["us", "s"] = "us" if (times % 1_000_000).any() else "s"
+    return list(np.datetime_as_string(times.astype("M8[us]"), unit=unit, timezone="UTC").tolist())
 
 
 _LISTED = PlainSerializer(_as_list, when_used="json")
@@ -96,7 +98,7 @@ Values = Annotated[Floats, PlainValidator(_read_values), _LISTED, _array_or_colu
 Times = Annotated[
     Ints,
     PlainValidator(_read_times),
-    PlainSerializer(_as_iso, when_used="json"),
+    PlainSerializer(to_iso, when_used="json"),
     _array_or_column({"type": "string", "format": "date-time"}),
 ]
 """Microseconds since 1970, UTC."""

@@ -10,7 +10,7 @@ from engine.base.errors import AnalysisError
 from engine.base.jit import kernel
 
 _CHUNK = 4096
-_PADDING = 3
+_PADDING = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,27 +20,29 @@ class Cycles:
     range: Floats
     mean: Floats
     count: Floats
-    """1 for a closed cycle, 0.5 for a half cycle of the residue."""
+    """1 for a closed cycle, 0.5 for a half cycle."""
     start: Ints
     end: Ints
 
 
 @kernel
-def _count(values: Floats, ranges: Floats, means: Floats, starts: Ints, ends: Ints, places: Ints) -> tuple[int, int]:
-    """The four-point rule. Returns the number of closed cycles, and of residue points in `places` after padding.
+def _count(
+    values: Floats, ranges: Floats, means: Floats, counts: Floats, starts: Ints, ends: Ints, places: Ints
+) -> tuple[int, int]:
+    """The three-point rule. Returns the number of settled cycles, and of residue points in `places` after padding.
 
     Valleys are stacked with their sign flipped, so one exact comparison serves rises and falls. Indices are
     unsigned because numba would test a signed one for being negative.
     """
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(_PADDING)
+    one, two, bottom = np.uint64(1), np.uint64(2), np.uint64(_PADDING)
     first = 0
     while first < values.size and values[first] != values[first]:
         first += 1
     if first == values.size:
         return 0, 0
     stack, turns = np.empty(places.size), np.empty(_CHUNK + 1, dtype=np.int64)
-    stack[0] = stack[1] = stack[2] = np.nan  # no cycle closes against these
-    closed, height, top = np.uint64(0), three, np.uint64(0)
+    stack[0] = stack[1] = np.nan  # no cycle closes against these
+    closed, height, top = np.uint64(0), bottom, np.uint64(0)
     last, direction, flip = values[first], 0, 1.0
     turns[0] = first
     for begin in range(first, values.size, _CHUNK):
@@ -55,41 +57,45 @@ def _count(values: Floats, ranges: Floats, means: Floats, starts: Ints, ends: In
                 turns[top] = i
             elif x == last:
                 turns[top] = i
-        if height == three and top > 0:
+        if height == bottom and top > 0:
             flip = 1.0 if values[turns[0]] > values[turns[1]] else -1.0
         for k in range(np.int64(top) + (stop == values.size)):
             place = turns[np.uint64(k)]
             x, flip = values[np.uint64(place)] * flip, -flip
-            while (x >= stack[height - two]) & (stack[height - three] >= stack[height - one]):
+            while x >= stack[height - two]:
                 b, c = stack[height - two], stack[height - one]
                 ranges[closed], means[closed] = b + c, 0.5 * flip * (c - b) + 0.0
                 starts[closed], ends[closed] = places[height - two], places[height - one]
-                closed += one
+                counts[closed] = 1.0
                 height -= two
+                if height == bottom:  # it holds the starting point, so it is half a cycle and the start moves on
+                    counts[closed] = 0.5
+                    stack[bottom], places[bottom] = c, ends[closed]
+                    height += one
+                closed += one
             stack[height], places[height] = x, place
             height += one
-    return int(np.int64(closed)), int(np.int64(height - three))
+    return int(np.int64(closed)), int(np.int64(height - bottom))
 
 
 def count_with_residue(values: Floats) -> tuple[Cycles, Ints]:
-    """The closed cycles followed by the residue's half cycles, and the residue's indices.
+    """The settled cycles followed by the residue's half cycles, and the residue's indices.
 
     To go on counting, put the residue's values in front of the next piece: the same cycles close as in one pass.
     """
     size = values.size
     # Room for the worst case; pages that are never written cost nothing.
-    ranges, means = np.empty(size), np.empty(size)
+    ranges, means, counts = np.empty(size), np.empty(size), np.empty(size)
     starts, ends, places = (np.empty(size + _PADDING, dtype=np.int64) for _ in range(3))
-    closed, height = _count(values, ranges, means, starts, ends, places)
+    closed, height = _count(values, ranges, means, counts, starts, ends, places)
     places = places[_PADDING : _PADDING + height]
     residue = values[places]
     total = closed + max(height - 1, 0)
     ranges[closed:total] = np.abs(residue[1:] - residue[:-1])
     means[closed:total] = 0.5 * (residue[1:] + residue[:-1])
     starts[closed:total], ends[closed:total] = places[:-1], places[1:]
-    counts = np.ones(total)
-    counts[closed:] = 0.5
-    return Cycles(ranges[:total], means[:total], counts, starts[:total], ends[:total]), places
+    counts[closed:total] = 0.5
+    return Cycles(ranges[:total], means[:total], counts[:total], starts[:total], ends[:total]), places
 
 
 def count_cycles(values: ArrayLike) -> Cycles:
@@ -99,6 +105,6 @@ def count_cycles(values: ArrayLike) -> Cycles:
         raise AnalysisError("Give a one-dimensional series.")
     with np.errstate(invalid="ignore"):
         cycles, residue = count_with_residue(series)
-    if np.isinf(series[residue]).any():  # the extremes always stay in the residue
+    if np.isinf(series[residue]).any():  # the highest and the lowest value always stay in the residue
         raise AnalysisError("The series holds an infinite value; use NaN for a missing one.")
     return cycles

@@ -43,7 +43,7 @@ class CycleColumns(Model):
     range: Column
     mean: Column
     count: Column
-    """1, or 0.5 for a half cycle of the residue."""
+    """1, or 0.5 for a half cycle."""
     start: IntColumn
     """The index in `values` of the cycle's first turning point."""
     end: IntColumn

@@ -30,9 +30,10 @@ def celery_app(settings: Settings) -> Celery:
         task_serializer="json",
         task_ignore_result=True,
         task_default_queue=QUEUE,
-        # Together: a busy worker holds no message that an idle one could run.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
+        # A busy worker takes no message that an idle one could run. A prefetch limit would do that too, but an
+        # acknowledgement that fails while Redis is down keeps its slot for good, and the worker goes deaf.
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=0,
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,

@@ -85,7 +85,7 @@ def kind_of(cell: str) -> Kind:
 
 def usual_kind(cells: list[str]) -> Kind:
     """The commonest kind of the filled cells; in a tie, anything but text."""
-    kinds = [kind for kind in map(kind_of, cells) if kind is not Kind.EMPTY]
+    kinds = [kind_of(cell) for cell in cells if cell.lower() not in MISSING]
     return max(Kind, key=kinds.count)
 
 

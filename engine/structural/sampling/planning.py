@@ -203,7 +203,10 @@ def choose(
     method = wanted or _automatic(state, by_levels, weighted, target_cov, max_samples)
     chosen, other = (by_levels, weighted) if method == "subset" else (weighted, by_levels)
     sampler, notices = Sampler(), []
-    if chosen and method == "subset":
+    if chosen and method == "importance_sampling" and chosen.estimate.pf > 0.5:
+        message = "Failure is likely, so weights would only add noise; crude Monte Carlo ran instead."
+        notices.append(Notice(code="method_changed", message=message))
+    elif chosen and method == "subset":
         if (fitted := _fitted(chosen.sampler, max_samples)) is None:
             needed = _MIN_PARTICLES * MIN_RUNS * (len(chosen.sampler.levels) + 1)
             raise AnalysisError(f"Subset simulation needs at least {needed} samples for this problem.", "max_samples")

@@ -1,0 +1,1 @@
+"""Speed measurements. Each module prints its figures beside their targets."""

@@ -1,0 +1,110 @@
+"""FORM and crude Monte Carlo beside OpenTURNS, and rainflow beside pyLife, each on one thread."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from pylife.stress.rainflow import FourPointDetector, FullRecorder
+from scipy import signal
+
+from benchmarks.harness import report, side_by_side
+from engine.fatigue import count_cycles
+from engine.structural import FormRequest, SimulationRequest, form, simulate
+from service import examples
+
+BODY = {name: value for name, value in examples.load("form-extreme-load").items() if name != "target"}
+SAMPLES = 2_000_000
+
+
+def _event(body: dict[str, Any]) -> tuple[Any, Any]:
+    families = {"lognormal": ot.LogNormalMuSigma, "gumbel": ot.GumbelMuSigma}
+    marginals = [
+        families[v["distribution"]](v["mean"], v["mean"] * v["cov"]).getDistribution()
+        for v in body["variables"].values()
+    ]
+    joint = ot.JointDistribution(marginals)
+    text = body["limit_state"].replace("z", repr(body["constants"]["z"]))
+    g = ot.CompositeRandomVector(ot.SymbolicFunction(list(body["variables"]), [text]), ot.RandomVector(joint))
+    return joint, ot.ThresholdEvent(g, ot.LessOrEqual(), 0.0)
+
+
+def _their_form(solver_type: Any) -> float:
+    joint, event = _event(BODY)
+    solver = solver_type()
+    solver.setStartingPoint(joint.getMean())
+    algorithm = ot.FORM(solver, event)
+    algorithm.run()
+    result = algorithm.getResult()
+    result.getImportanceFactors()
+    return float(result.getHasoferReliabilityIndex())
+
+
+def _our_form(verify: bool) -> float:
+    return form(FormRequest.model_validate(BODY | {"verify": verify})).beta
+
+
+def _their_monte_carlo() -> float:
+    algorithm = ot.ProbabilitySimulationAlgorithm(_event(BODY)[1], ot.MonteCarloExperiment())
+    algorithm.setBlockSize(10_000)
+    algorithm.setMaximumOuterSampling(SAMPLES // 10_000)
+    algorithm.setMaximumCoefficientOfVariation(0.0)
+    algorithm.run()
+    return float(algorithm.getResult().getProbabilityEstimate())
+
+
+def _our_monte_carlo() -> float:
+    body = BODY | {"method": "monte_carlo", "target_cov": 0, "max_samples": SAMPLES}
+    return simulate(SimulationRequest.model_validate(body)).pf or 0.0
+
+
+def _their_rainflow(values: Any) -> int:
+    return len(FourPointDetector(recorder=FullRecorder()).process(values).recorder.values_from)
+
+
+def _compare(name: str, times: tuple[float, float], least: float) -> None:
+    report(
+        name, times[1] / times[0], "times", least=least, note=f"{times[0] * 1e3:.3g} ms against {times[1] * 1e3:.3g} ms"
+    )
+
+
+def _agree(ours: float, theirs: float, tolerance: float) -> None:
+    if not math.isclose(ours, theirs, rel_tol=tolerance):
+        raise RuntimeError(f"The results differ: {ours} and {theirs}.")
+
+
+def main() -> None:
+    ot.TBB.Disable()
+    _agree(_our_form(True), _their_form(ot.AbdoRackwitz), 1e-4)
+    for verify, calls, least in ((False, 400, 30), (True, 100, 3)):
+        runs = [
+            side_by_side(partial(_our_form, verify), partial(_their_form, solver), (calls, 12))
+            for solver in (ot.AbdoRackwitz, ot.Cobyla)
+        ]
+        _compare(
+            f"FORM, verify {'on' if verify else 'off'} / OpenTURNS's faster solver",
+            min(runs, key=lambda run: run[1]),
+            least,
+        )
+
+    _agree(_our_monte_carlo(), _their_monte_carlo(), 0.15)
+    _compare("Crude Monte Carlo / OpenTURNS", side_by_side(_our_monte_carlo, _their_monte_carlo, rounds=7), 6)
+
+    noise = np.random.default_rng(0).standard_normal(5_000_000)
+    signals = {
+        "white noise": noise,
+        "random walk": noise.cumsum(),
+        "narrow band": signal.lfilter([1], [1, -1.8, 0.9], noise),
+    }
+    for name, values in signals.items():
+        _agree(float(count_cycles(values).count.sum()), _their_rainflow(values), 1e-3)
+        _compare(
+            f"Rainflow, {name} / pyLife",
+            side_by_side(partial(count_cycles, values), partial(_their_rainflow, values)),
+            2,
+        )
+
+
+if __name__ == "__main__":
+    main()
