@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -60,11 +61,17 @@ def main() -> None:
             "/s",
             least=300,
         )
+        clients = [_Turbine(Server(server.process, server.port, server.folder), f"client{k}", 1) for k in range(4)]
+        with ThreadPoolExecutor(len(clients)) as pool:
+            together = statistics.median(
+                timed(lambda: list(pool.map(lambda client: timed(client.push, 100), clients))) for _ in range(5)
+            )
+        report("Ten-minute pushes as JSON, four clients", 400 / together, "/s", least=300)
         server.process.terminate()
         server.process.wait()
         report(
             "Store size for each sample",
-            (Path(server.folder) / "windrel.db").stat().st_size / (61 * _YEAR.size),
+            (Path(server.folder) / "windrel.db").stat().st_size / (65 * _YEAR.size),
             "bytes",
         )
 

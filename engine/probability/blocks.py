@@ -61,7 +61,9 @@ class BlockFunction:
         with np.errstate(all="ignore"):
             for index, op, a, b, c, slot in self._steps:
                 out = value[index] = scratch[slot]
-                if (ufunc := _UFUNCS.get(op)) is None:
+                if op == ops.AFFINE:  # its scale and shift are constants, so `out` is neither
+                    np.add(np.multiply(value[a], value[b], out=out), value[c], out=out)
+                elif (ufunc := _UFUNCS.get(op)) is None:
                     ops.apply_to_block(op, value[a], value[b], value[c], out)
                 elif b < 0:
                     ufunc(value[a], out=out)

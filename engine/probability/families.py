@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from engine.probability import ops
-from engine.probability.tape import Term, call
+from engine.probability.tape import Term, affine, call
 
 
 class Marginal(Protocol):
@@ -30,7 +30,7 @@ class Normal:
     sigma: Term
 
     def from_normal(self, z: Term) -> Term:
-        return self.mu + self.sigma * z
+        return affine(z, self.sigma, self.mu)
 
     def to_normal(self, x: Term) -> Term:
         return (x - self.mu) / self.sigma
@@ -43,7 +43,7 @@ class Lognormal:
     location: Term
 
     def from_normal(self, z: Term) -> Term:
-        return self.location + call(ops.EXP, self.mu + self.sigma * z)
+        return self.location + call(ops.EXP, affine(z, self.sigma, self.mu))
 
     def to_normal(self, x: Term) -> Term:
         return (_log_or_minus_infinity(x - self.location) - self.mu) / self.sigma
@@ -58,7 +58,7 @@ class Gumbel:
     sign: float
 
     def from_normal(self, z: Term) -> Term:
-        return self.location - self.sign * self.scale * call(ops.LOGLOG, self.sign * z)
+        return affine(call(ops.LOGLOG, self.sign * z), -self.sign * self.scale, self.location)
 
     def to_normal(self, x: Term) -> Term:
         return self.sign * call(ops.LOGLOG_INVERSE, self.sign * (self.location - x) / self.scale)

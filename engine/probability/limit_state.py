@@ -49,10 +49,10 @@ class LimitState:
 
     def physical(self, value: Floats) -> dict[str, float]:
         """The variables by name, out of an evaluated tape."""
-        return dict(zip(self.names, value[self.variable_rows].tolist(), strict=True))
+        return {name: value.item(row) for name, row in zip(self.names, self.variable_rows, strict=True)}
 
     def notices(self) -> list[Notice]:
-        used = self.needed[self.variable_rows].tolist()
+        used = [self.needed.item(row) for row in self.variable_rows]
         if all(used):
             return []
         unused = ", ".join(name for name, needed in zip(self.names, used, strict=True) if not needed)
@@ -101,8 +101,6 @@ def compile_limit_state(request: LimitStateRequest) -> LimitState:
         if cholesky is not None:
             z = sum(float(cholesky[index, j]) * Node(recorder, j) for j in np.flatnonzero(cholesky[index]).tolist())
         x = _marginal(name, variable, scope).from_normal(z)
-        if cholesky is not None and isinstance(x, Node) and x.row < len(names):
-            x = -(-x)  # noqa: B002 (a row of its own, as others use this input too)
         scope[name] = x
         rows.append(recorder.row_of(x))
         if len(recorder.constants) > MAX_ROWS:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -64,12 +65,15 @@ def _resolve(parameter: float | str, names: Mapping[str, Term], *path: str) -> T
     return term
 
 
-def _check_form(family: str, stated: set[str]) -> None:
+@lru_cache(maxsize=1024)
+def _parameters(family: str, fields: tuple[str, ...]) -> tuple[str, ...]:
+    """The plain parameters among `fields`, once these are known to be a way to give the family."""
     forms, extras = _FORMS[family]
+    stated = set(fields) - _NOT_PARAMETERS
     core = stated.difference(extras)
     for form in forms:
         if len(form) == len(core) and core.issuperset(form):
-            return
+            return tuple(sorted(stated - {"characteristic"}))
     ways = "; or ".join(" and ".join(form) for form in forms)
     foreign = sorted(core.difference(*forms))
     hint = " To cut its range use 'truncate'." if {"lower", "upper"} & set(foreign) else ""
@@ -154,8 +158,8 @@ def _uniform(given: _Given) -> Marginal:
 
 def _build(family: str, given: _Given) -> Marginal:
     if "cov" in given:
-        spread = given["cov"] * call(ops.ABS, given["mean"])
-        given = {**given, "std": _positive(spread, "A mean of 0 has no COV; give 'std'.", "cov")}
+        size = call(ops.ABS, mean) if isinstance(mean := given["mean"], Node) else abs(mean)
+        given["std"] = _positive(given["cov"] * size, "A mean of 0 has no COV; give 'std'.", "cov")
     if family == "lognormal":
         return _lognormal(given)
     if family == "normal":
@@ -180,13 +184,13 @@ def _mean_from_characteristic(family: str, given: _Given, value: Term, quantile:
 def marginal(variable: Variable, names: Mapping[str, Term]) -> Marginal:
     """The distribution of `variable`, whose parameters may be expressions of `names`."""
     fields = variable.__dict__
-    stated = {name for name in variable.model_fields_set - _NOT_PARAMETERS if fields[name] is not None}
-    _check_form(variable.distribution, stated)
+    stated = tuple([name for name in variable.__pydantic_fields_set__ if fields[name] is not None])
     given: _Given = {}
-    for name in sorted(stated - {"characteristic"}):
-        given[name] = _resolve(fields[name], names, name)
+    for name in _parameters(variable.distribution, stated):
+        term = _resolve(fields[name], names, name)
         if name in _POSITIVE:
-            given[name] = _positive(given[name], f"'{name}' must be above 0; a fixed value is a constant.", name)
+            term = _positive(term, "It must be above 0; a fixed value belongs in 'constants'.", name)
+        given[name] = term
     if variable.characteristic:
         value = _resolve(variable.characteristic.value, names, "characteristic", "value")
         given["mean"] = _mean_from_characteristic(variable.distribution, given, value, variable.characteristic.quantile)

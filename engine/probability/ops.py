@@ -6,15 +6,17 @@ normally follows its operands; forced to FIRST or SECOND, it gives one smooth pi
 
 import math
 
+import numpy as np
+
 from engine.base.arrays import Floats, Ints
 from engine.base.jit import kernel
 from engine.probability import special as sp
 
-INPUT, CONST, ADD, SUB, MUL, DIV, NEG, SQUARE, EXP, LOG, SQRT, POW, LOGLOG, NDTR = range(14)
-SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, SINH, COSH, TANH, ERF, LGAMMA, LOG1P, EXPM1 = range(14, 28)
-POSITIVE, NDTRI, LOGLOG_INVERSE, TRUNCATE, EXTREME_EXPONENT = range(28, 33)
-GAMMA_QUANTILE, GAMMA_TO_NORMAL, BETA_QUANTILE, BETA_TO_NORMAL = range(33, 37)
-MIN, MAX, ABS, WHERE, BELOW_ZERO, AT_MOST_ZERO = range(37, 43)
+INPUT, CONST, ADD, SUB, MUL, DIV, AFFINE, NEG, SQUARE, EXP, LOG, SQRT, POW, LOGLOG, NDTR = range(15)
+SIN, COS, TAN, ASIN, ACOS, ATAN, ATAN2, SINH, COSH, TANH, ERF, LGAMMA, LOG1P, EXPM1 = range(15, 29)
+POSITIVE, NDTRI, LOGLOG_INVERSE, TRUNCATE, EXTREME_EXPONENT = range(29, 34)
+GAMMA_QUANTILE, GAMMA_TO_NORMAL, BETA_QUANTILE, BETA_TO_NORMAL = range(34, 38)
+MIN, MAX, ABS, WHERE, BELOW_ZERO, AT_MOST_ZERO = range(38, 44)
 
 FIRST_SWITCH = MIN
 FORCED = 4
@@ -65,6 +67,8 @@ def apply(op: int, a: float, b: float, c: float) -> float:
         return a * b
     if op == DIV:
         return a / b
+    if op == AFFINE:
+        return a * b + c
     if op == NEG:
         return -a
     if op == SQUARE:
@@ -135,8 +139,6 @@ def _slope(op: int, a: float, b: float, c: float, y: float) -> float:
         return -1.0
     if op == SQUARE:
         return 2.0 * a
-    if op == EXP:
-        return y
     if op == LOG:
         return 1.0 / a
     if op == SQRT:
@@ -216,16 +218,22 @@ def forward(code: Ints, value: Floats, u: Floats) -> None:
         value[i] = u[i]
     for i in range(u.size, value.size):
         op = code[i, 0]
-        a, b = value[code[i, 1]], value[code[i, 2]]
-        if op == MUL:
+        if op == CONST:
+            continue
+        a, b = value[np.uint64(code[i, 1])], value[code[i, 2]]
+        if op == AFFINE:
+            value[i] = a * b + value[np.uint64(code[i, 3])]
+        elif op == MUL:
             value[i] = a * b
         elif op == ADD:
             value[i] = a + b
         elif op == EXP:
             value[i] = math.exp(a)
+        elif op == LOGLOG:
+            value[i] = sp.loglog(a)
         elif op >= FIRST_SWITCH:
             value[i] = _switch(op, a, b, value[code[i, 3]], code[i, FORCED])
-        elif op != CONST:
+        else:
             value[i] = apply(op, a, b, value[code[i, 3]])
 
 
@@ -241,9 +249,13 @@ def backward(code: Ints, value: Floats, row: int, adjoint: Floats) -> None:
             continue
         j, k, m = code[i, 1], code[i, 2], code[i, 3]
         a, b = value[j], value[k]
-        if op == MUL:
+        if op in (MUL, AFFINE):
             adjoint[j] += weight * b
             adjoint[k] += weight * a
+            if op == AFFINE:
+                adjoint[m] += weight
+        elif op == EXP:
+            adjoint[j] += weight * value[i]
         elif op <= SUB:
             adjoint[j] += weight
             adjoint[k] += weight if op == ADD else -weight

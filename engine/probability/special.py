@@ -63,8 +63,10 @@ def loglog(z: float) -> float:
     """ln(-ln Φ(z)), from which every extreme-value quantile follows."""
     if z > 30.0:
         return _log_ndtr(-z, 0)
-    if z > -1.0:
+    if z > 0.0:
         return math.log(-math.log1p(-ndtr(-z)))
+    if z > -30.0:
+        return math.log(-math.log(ndtr(z)))
     return math.log(-_log_ndtr(z, 0))
 
 

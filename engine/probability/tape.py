@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,10 @@ from engine.base.arrays import Bools, Floats, Ints
 from engine.base.jit import kernel
 from engine.probability import ops
 
+_TWO_CONSTANTS = (ops.CONST, -1, -1, -1, ops.FREE) * 2
 _WORK = np.full(ops.AT_MOST_ZERO + 1, 15.0)
 _WORK[[ops.INPUT, ops.CONST]] = 0.0
-_WORK[[ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.NEG, ops.SQUARE, ops.MIN, ops.MAX, ops.ABS]] = 0.5
+_WORK[[ops.ADD, ops.SUB, ops.MUL, ops.DIV, ops.AFFINE, ops.NEG, ops.SQUARE, ops.MIN, ops.MAX, ops.ABS]] = 0.5
 _WORK[[ops.EXP, ops.LOG, ops.SQRT]] = 2.0
 _WORK[[ops.TRUNCATE, ops.GAMMA_TO_NORMAL, ops.BETA_TO_NORMAL]] = 200.0
 _WORK[[ops.GAMMA_QUANTILE, ops.BETA_QUANTILE, ops.EXTREME_EXPONENT]] = 1500.0
@@ -81,7 +83,7 @@ class Recorder:
         return Node(self, len(self.constants) - 1)
 
     def finish(self) -> Tape:
-        code = np.array(self.code, dtype=np.int64).reshape(-1, 5)
+        code = np.frombuffer(array("q", self.code), dtype=np.int64).reshape(-1, 5)
         return Tape(code, np.array(self.constants, dtype=np.float64), self.inputs)
 
 
@@ -122,9 +124,22 @@ class Node:
 Term = Node | float
 
 
-def call(op: int, *operands: Term) -> Term:
+def affine(x: Term, scale: Term, shift: Term) -> Term:
+    """x * scale + shift in one row, as every distribution needs it."""
+    if isinstance(x, Node) and isinstance(scale, float) and isinstance(shift, float):
+        recorder, row = x.recorder, len(x.recorder.constants)
+        recorder.code += (*_TWO_CONSTANTS, ops.AFFINE, x.row, row, row + 1, ops.FREE)
+        recorder.constants += (scale, shift, 0.0)
+        return Node(recorder, row + 2)
+    return x * scale + shift
+
+
+def call(op: int, a: Term, b: Term | None = None, c: Term | None = None) -> Term:
     """Record an operation, or compute it now if its operands are all numbers."""
-    for operand in operands:
+    if b is None:
+        return a.recorder.record(op, a.row) if isinstance(a, Node) else ops.apply(op, a, 0.0, 0.0)
+    for operand in (a, b, c):
         if isinstance(operand, Node):
-            return operand.recorder.record(op, *map(operand.recorder.row_of, operands))
-    return ops.apply(op, *(*operands, 0.0, 0.0)[:3])  # type: ignore[arg-type]
+            row_of = operand.recorder.row_of
+            return operand.recorder.record(op, row_of(a), row_of(b), -1 if c is None else row_of(c))
+    return ops.apply(op, a, b, c or 0.0)  # type: ignore[arg-type]

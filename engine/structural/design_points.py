@@ -12,12 +12,13 @@ from engine.probability import ops
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import LimitState
 from engine.structural import corners, starts
-from engine.structural.descent import REACH
+from engine.structural.descent import REACH, dot
 
 RELEVANT = 2 * math.log(1000)
 """A point whose beta² exceeds the nearest's by more than this has under a thousandth of its density."""
 
-_RANDOM_RAYS = 16
+_BRIEF_RAYS, _THOROUGH_RAYS = 8, 64
+_FEW_VARIABLES = 4  # below this, the thorough search is as quick
 _MAX_CORNERS = 6
 _USE_SAMPLING = "Use /v1/structural/simulation, which needs no design point."
 
@@ -42,13 +43,13 @@ class DesignPoints:
 
 
 @lru_cache(maxsize=32)
-def _rays(used: tuple[bool, ...]) -> Floats:
-    """Fixed unit directions among the used inputs: random opposite pairs, then the axes."""
+def _rays(used: tuple[bool, ...], random: int) -> Floats:
+    """Fixed unit directions among the used inputs: `random` ones in opposite pairs, then the axes."""
     count = sum(used)
     generator = np.random.default_rng(count)
-    scatter = generator.standard_normal((_RANDOM_RAYS // 2 * (3 if count < 4 else 1), count))
     # Off the axes by a little: a search that starts on a line of symmetry can end on a saddle.
-    halves = np.vstack([scatter, np.eye(count) + generator.normal(0, 0.02 / math.sqrt(count), (count, count))])
+    axes = np.eye(count) + generator.normal(0, 0.02 / math.sqrt(count), (count, count))
+    halves = np.vstack([generator.standard_normal((random // 2, count)), axes])
     halves /= np.linalg.norm(halves, axis=1, keepdims=True)
     rays = np.zeros((2 * len(halves), len(used)))
     rays[0::2, used], rays[1::2, used] = halves, -halves
@@ -110,13 +111,25 @@ def _add_corners(state: LimitState, sign: float, points: list[DesignPoint], stal
             )
 
 
-def _points(state: LimitState, sign: float, rays: Floats, aims: Floats) -> list[DesignPoint]:
-    tape = state.tape
-    origin, value = 1e-3 * rays[0], tape.constants.copy()
-    if tape.code[:, 0].max() >= ops.FIRST_SWITCH:
-        aims = np.vstack([aims, starts.piece_aims(tape.code.copy(), value, state.row, sign, origin)])
-    found, stalls = starts.search(tape.code, value, state.row, sign, origin, aims, rays)
-    points = [DesignPoint(u.copy(), math.sqrt(u @ u)) for u in found]
+def _search(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats | None) -> tuple[Floats, Floats]:
+    """A brief search settles a tame limit state; any sign of a second mode calls for the thorough one."""
+    code, value = state.tape.code, state.tape.constants.copy()
+    switches = max(code[:, 0].tolist()) >= ops.FIRST_SWITCH
+    if aims is None and not switches and sum(used) >= _FEW_VARIABLES:
+        rays = _rays(used, _BRIEF_RAYS)
+        found, stalls = starts.search(code, value, state.row, sign, rays[:0], rays, False)
+        if len(found) == 1 and not len(stalls) and starts.is_tame(code, value, state.row, found[0], rays):
+            return found, stalls
+    rays = _rays(used, _THOROUGH_RAYS)
+    aims = rays[:0] if aims is None else aims
+    if switches:
+        aims = np.vstack([aims, starts.piece_aims(code.copy(), value, state.row, sign, starts.OFF_ORIGIN * rays[0])])
+    return starts.search(code, value, state.row, sign, aims, rays, True)
+
+
+def _points(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats | None) -> list[DesignPoint]:
+    found, stalls = _search(state, sign, used, aims)
+    points = [DesignPoint(u.copy(), math.sqrt(dot(u, u))) for u in found]
     points = [point for point in points if point.distance < 5 or not _only_rounding(state, point.u)]
     if len(stalls):
         _add_corners(state, sign, points, stalls)
@@ -126,14 +139,14 @@ def _points(state: LimitState, sign: float, rays: Floats, aims: Floats) -> list[
 def find_design_points(state: LimitState, hints: Floats | None = None) -> DesignPoints:
     """Every local design point that matters. `hints` are rows of points known to lie across the surface."""
     inputs = state.tape.inputs
-    rays = _rays(tuple(state.needed[:inputs].tolist()))
-    g = _origin_value(state, rays)
+    used = tuple(state.needed[:inputs].tolist())
+    g = _origin_value(state, _rays(used, _BRIEF_RAYS))
     sign = 1.0 if g > 0 else -1.0
     if g == 0 and state.tape.gradient(state.tape.evaluate(np.zeros(inputs)), state.row).any():
         return DesignPoints(1.0, [DesignPoint(np.zeros(inputs), 0.0)])
-    points = _points(state, sign, rays, rays[:0] if hints is None else hints)
+    points = _points(state, sign, used, hints)
     if not points and len(scattered := _scattered_crossings(state, sign)):
-        points = _points(state, sign, rays, scattered)
+        points = _points(state, sign, used, scattered)
     if not points:
         raise AnalysisError(
             f"The limit state {'never fails' if sign > 0 else 'always fails'} as far as the search can see: g stayed "

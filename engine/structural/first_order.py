@@ -11,6 +11,7 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Result, Seed
 from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
 from engine.structural.check import Check, Verification, verify
+from engine.structural.descent import dot
 from engine.structural.design_points import DesignPoint, DesignPoints, find_design_points
 from engine.structural.targets import Target, target_beta
 
@@ -59,8 +60,8 @@ class FormResult(Result):
 
 def _directions(state: LimitState, sign: float, point: DesignPoint, value: Floats) -> tuple[Floats, Floats]:
     """The unit normal towards failure in u, and the same slope per variable in its own normal space z."""
-    slope = -state.tape.gradient(value, state.row)
-    length = math.sqrt(slope @ slope)
+    slope = state.tape.gradient(value, state.row)
+    length = math.sqrt(dot(slope, slope))
     if point.corner or not 0 < length < math.inf:
         if point.distance < 1e-6:
             raise AnalysisError(
@@ -69,28 +70,23 @@ def _directions(state: LimitState, sign: float, point: DesignPoint, value: Float
                 "limit_state",
                 code="no_convergence",
             )
-        slope, length = sign * point.u, point.distance
-    normal = slope / length + 0.0
+        slope, length = -sign * point.u, point.distance
+    normal = 0.0 - slope / length
     if state.cholesky is None:
         return normal, normal
     per_variable = linalg.solve_triangular(state.cholesky, normal, lower=True, trans="T")
     return normal, np.where(state.needed[state.variable_rows], per_variable, 0.0)
 
 
-def _describe(state: LimitState, sign: float, point: DesignPoint) -> tuple[LocalDesignPoint, Floats]:
-    """A design point by name, and the share of the linearised variance left with each variable fixed."""
-    value = state.tape.evaluate(point.u)
+def _sensitivities(
+    state: LimitState, sign: float, point: DesignPoint, value: Floats
+) -> tuple[list[float], list[float]]:
+    """Alpha, and the share of the linearised variance that is left with each variable fixed."""
     normal, slope = _directions(state, sign, point, value)
     if state.cholesky is None:
-        alpha, left = normal, 1.0 - normal * normal
-    else:
-        alpha, left = slope / np.linalg.norm(slope), np.square(normal - slope[:, None] * state.cholesky).sum(axis=1)
-    described = LocalDesignPoint(
-        beta=sign * point.distance + 0.0,
-        design_point=state.physical(value),
-        alpha=dict(zip(state.names, alpha.tolist(), strict=True)),
-    )
-    return described, left
+        return (alpha := normal.tolist()), [1.0 - part * part for part in alpha]
+    left = np.square(normal - slope[:, None] * state.cholesky).sum(axis=1)
+    return (slope / np.linalg.norm(slope)).tolist(), left.tolist()
 
 
 def _judge(target: float, beta: float, check: Check | None, inaccurate: bool) -> TargetVerdict:
@@ -130,31 +126,33 @@ def locate(state: LimitState, request: DesignPointRequest) -> tuple[DesignPoints
 
 
 def describe(state: LimitState, design: DesignPoints, index: int = 0) -> LocalDesignPoint:
-    return _describe(state, design.sign, design.points[index])[0]
+    point = design.points[index]
+    value = state.tape.evaluate(point.u)
+    alpha = dict(zip(state.names, _sensitivities(state, design.sign, point, value)[0], strict=True))
+    return LocalDesignPoint(beta=design.sign * point.distance + 0.0, design_point=state.physical(value), alpha=alpha)
 
 
 def form(request: FormRequest) -> FormResult:
     """The first-order reliability index at the global design point, checked by sampling."""
     state = compile_limit_state(request)
     design, verification, notices = locate(state, request)
-    nearest, left = _describe(state, design.sign, design.points[0])
-    pf = 0.5 * math.erfc(nearest.beta / math.sqrt(2))
+    value = state.tape.evaluate(design.points[0].u)
+    alpha, left = _sensitivities(state, design.sign, design.points[0], value)
+    pf = 0.5 * math.erfc(design.beta / math.sqrt(2))
     check, doubts = (
         (verification.check, verification.doubt(pf, "form_inaccurate", "FORM")) if verification else (None, [])
     )
     return FormResult(
-        beta=nearest.beta,
+        beta=design.beta,
         pf=pf,
-        design_point=nearest.design_point,
-        alpha=nearest.alpha,
-        importance={name: alpha * alpha for name, alpha in nearest.alpha.items()},
-        omission={
-            name: rest**-0.5 if rest > 1e-12 else None for name, rest in zip(state.names, left.tolist(), strict=True)
-        },
+        design_point=state.physical(value),
+        alpha=dict(zip(state.names, alpha, strict=True)),
+        importance={name: part * part for name, part in zip(state.names, alpha, strict=True)},
+        omission={name: rest**-0.5 if rest > 1e-12 else None for name, rest in zip(state.names, left, strict=True)},
         other_design_points=[describe(state, design, k) for k in range(1, min(len(design.points), 1 + _MAX_OTHERS))],
         check=check,
         target=None
         if request.target is None
-        else _judge(target_beta(request.target), nearest.beta, check, bool(doubts)),
+        else _judge(target_beta(request.target), design.beta, check, bool(doubts)),
         warnings=notices + doubts,
     )

@@ -23,10 +23,15 @@ from engine.structural.descent import (
 )
 
 MAX_POINTS = 512
+OFF_ORIGIN = 1e-3
+"""Searches start this far from the origin, which may lie on a line of symmetry or have no gradient."""
 _MAX_STALLS = 16
 _MAX_PIECES = 1200
-_GRADIENT_STARTS = 4
-_MAX_RAY_SLIDES = 20
+_GRADIENT_STARTS = 32
+_MAX_RAY_SLIDES = 48
+_PLANE_SHARE = 0.8
+_PROBES = 8
+_TAME_COSINE = 0.5
 _NEAR, _FAR, _TRIAL, _AIM = range(4)
 
 
@@ -57,6 +62,16 @@ def _cast(
             return distance
         safe = distance
     return math.inf
+
+
+@kernel
+def _unexplained(ray: Floats, points: Floats, reach: float) -> float:
+    """How many times `ray` one may go before nearing a known design point's tangent plane; failure there is no news."""
+    for k in range(points.shape[0]):
+        along = dot(ray, points[k])
+        if along > 0.0:
+            reach = min(reach, _PLANE_SHARE * dot(points[k], points[k]) / along)
+    return reach
 
 
 @kernel
@@ -139,36 +154,64 @@ def piece_aims(code: Ints, value: Floats, row: int, sign: float, origin: Floats)
 
 
 @kernel
+def is_tame(code: Ints, value: Floats, row: int, point: Floats, rays: Floats) -> bool:
+    """Whether g slopes the same way in every variable, and in much the same direction, all round `point`'s sphere."""
+    normal, slope, probe = np.empty(value.size), np.empty(value.size), np.empty(point.size)
+    ops.forward(code, value, point)
+    ops.backward(code, value, row, normal)
+    for k in range(_PROBES):
+        blend(probe, math.sqrt(dot(point, point)) + 1.0, rays[k], 0.0, point)
+        ops.forward(code, value, probe)
+        ops.backward(code, value, row, slope)
+        along = mine = theirs = 0.0
+        for i in range(point.size):
+            if slope[i] * normal[i] < 0.0:
+                return False
+            along, mine, theirs = along + slope[i] * normal[i], mine + slope[i] ** 2, theirs + normal[i] ** 2
+        if not along > _TAME_COSINE * math.sqrt(mine * theirs):
+            return False
+    return True
+
+
+@kernel
 def search(
-    code: Ints, value: Floats, row: int, sign: float, origin: Floats, aims: Floats, rays: Floats
+    code: Ints, value: Floats, row: int, sign: float, aims: Floats, rays: Floats, thorough: bool
 ) -> tuple[Floats, Floats]:
     """The design points, and the surface points at which a search stalled.
 
-    Starts: the gradient from `origin`; the rays through `aims`; the gradient from points along the first `rays`;
-    and where `rays` cross the surface.
+    Starts: the gradient from the origin; the rays through `aims`; if `thorough`, the gradient from points along the
+    first `rays`; and where `rays` cross the surface.
     """
-    points, stalls = np.empty((MAX_POINTS, origin.size)), np.empty((_MAX_STALLS, origin.size))
-    work, slope = np.empty((4, origin.size)), np.empty(value.size)
+    inputs = rays.shape[1]
+    points, stalls = np.empty((MAX_POINTS if thorough else 2, inputs)), np.empty((_MAX_STALLS, inputs))
+    work, slope = np.empty((4, inputs)), np.empty(value.size)
     near, far, trial, aim = work[_NEAR], work[_FAR], work[_TRIAL], work[_AIM]
     found, stalled, ray_slides, nearest = 0, 0, 0, math.inf
-    steps = 16 if origin.size < 4 else 4
-    first_ray = 1 + aims.shape[0] + _GRADIENT_STARTS
+    steps = 12 if thorough else 2
+    first_ray = 1 + aims.shape[0] + (_GRADIENT_STARTS if thorough else 0)
     for start in range(first_ray + rays.shape[0]):
         if start == 0:
-            blend(near, 1.0, origin, 0.0, origin)
+            blend(near, OFF_ORIGIN, rays[0], 0.0, rays[0])
             bracketed = approach(code, value, slope, row, sign, near, far)
         elif start <= aims.shape[0]:
-            length = math.sqrt(dot(aims[start - 1], aims[start - 1]))
-            bracketed = _cast(code, value, row, sign, aims[start - 1], 1.0001 * length, steps // 2, work) < math.inf
+            blend(aim, 1.0, aims[start - 1], 0.0, rays[0])
+            bracketed = (
+                _cast(code, value, row, sign, aim, 1.0001 * math.sqrt(dot(aim, aim)), steps // 2, work) < math.inf
+            )
             if not bracketed:  # the piece lies elsewhere, but may lead to a corner
-                blend(near, 1.0, aims[start - 1], 0.0, origin)
+                blend(near, 1.0, aim, 0.0, aim)
                 bracketed = start <= 32 and approach(code, value, slope, row, sign, near, far)
         elif start < first_ray:
-            blend(near, min(max(nearest, 2.0), 5.0) * 0.8, rays[(first_ray - start - 1) % rays.shape[0]], 0.0, origin)
+            ray = rays[first_ray - start - 1]
+            blend(near, min(max(nearest, 2.0), 6.0) * (0.6 + 0.25 * (start % 3)), ray, 0.0, ray)
             bracketed = approach(code, value, slope, row, sign, near, far)
         else:
-            reach = min(REACH, 2.0 * nearest + 4.0)
-            distance = _cast(code, value, row, sign, rays[start - first_ray], reach, max(steps, int(reach / 3)), work)
+            ray, reach = rays[start - first_ray], min(REACH, 2.0 * nearest + 4.0)
+            if not thorough:
+                reach = _unexplained(ray, points[:found], reach)
+            distance = _cast(
+                code, value, row, sign, ray, reach, max(steps, int(reach / 3)) if thorough else steps, work
+            )
             bracketed = distance < math.inf and (ray_slides < _MAX_RAY_SLIDES or distance < 1.2 * nearest + 1.0)
             ray_slides += bracketed
         for _ in range(4):

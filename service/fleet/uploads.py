@@ -72,8 +72,8 @@ def _is_json(file: IO[bytes]) -> bool:
 
 
 def _from_json(database: Database, file: IO[bytes], options: PushOptions, limit: int) -> Samples:
-    for name in ReadOptions.model_fields:
-        if getattr(options, name) != ReadOptions.model_fields[name].default:
+    for name, default in ReadOptions():
+        if getattr(options, name) != default:
             raise unreadable(f"The option '{name}' is for files; JSON has offsets in its times, and null.", name)
     if len(raw := file.read(limit + 1)) > limit:
         raise too_large("The JSON body", f"{limit} bytes")
@@ -104,10 +104,13 @@ def _from_table(table: Table, wanted: list[str]) -> Samples:
 
 def _channels(database: Database, turbine: str | None) -> list[str]:
     with database.read() as connection:
-        query = select(components.c.definition).distinct()
         if turbine is not None:
-            query = query.where(components.c.turbine_id == registry.turbine_id(connection, turbine))
-        return sorted({parse_definition(text).channel for text in connection.execute(query).scalars()})
+            return [
+                part.definition.channel
+                for part in registry.components_of(connection, registry.turbine_id(connection, turbine))
+            ]
+        texts = connection.execute(select(components.c.definition).distinct()).scalars()
+        return sorted({parse_definition(text).channel for text in texts})
 
 
 def _one_turbine(table: Table, turbine: str, chosen: bool) -> list[Notice]:

@@ -1,8 +1,13 @@
 """`windrel worker`: a Celery worker that runs the tasks whose ids it is sent."""
 
+import logging
 import os
 import socket
 from functools import cache
+from typing import Any
+
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
 
 from service.jobs.celery_runner import TASK, CeleryRunner, celery_app
 from service.jobs.execution import Executor, yield_to_requests
@@ -10,6 +15,20 @@ from service.settings import Settings
 from service.storage.database import Database
 from service.storage.upgrade import open_store
 from service.warmup import warm_kernels
+
+_log = logging.getLogger(__name__)
+_RETRY_S = 5
+
+
+class PromptConsumer(Consumer):
+    """Celery's own waits ever longer between tries, up to 30 s, for a Redis that is down."""
+
+    def ensure_connected(self, conn: Any) -> Any:
+        def report(error: Exception, _: float) -> None:
+            _log.warning("Redis does not answer (%s); trying again.", error)
+
+        conn.ensure_connection(report, None, interval_start=1, interval_max=_RETRY_S, callback=maybe_shutdown)
+        return super().ensure_connected(conn)
 
 
 def run_worker(settings: Settings) -> None:
@@ -27,6 +46,7 @@ def run_worker(settings: Settings) -> None:
         executor.run(int(task), runner.send_more_of)
 
     app = celery_app(settings)
+    app.conf.worker_consumer = f"{__name__}:{PromptConsumer.__name__}"
     app.task(name=TASK, shared=False)(run_task)
     name = f"windrel-{os.getpid()}@{socket.gethostname()}"
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=WARNING"]

@@ -33,13 +33,14 @@ _NOT_CHARSETS = ("idna", "punycode", "undefined", "unicode-escape", "raw-unicode
 
 
 def _is_utf8(file: IO[bytes]) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while chunk := file.read(2**20):
-            decoder.decode(chunk)
-    except UnicodeDecodeError:
-        return False
-    return True
+    """Despite stray bytes, if most of what is not ASCII is sound; in a code page hardly any of it would be."""
+    decoder = codecs.getincrementaldecoder("utf-8")("replace")
+    beyond_ascii = broken = 0
+    while chunk := file.read(2**20):
+        if not (text := decoder.decode(chunk)).isascii():
+            beyond_ascii += len(text) - len(text.encode("ascii", "ignore"))
+            broken += text.count("\ufffd")
+    return 4 * broken <= beyond_ascii
 
 
 def detect(file: IO[bytes], stated: str | None, channels: Sequence[str]) -> str:
@@ -61,7 +62,8 @@ def detect(file: IO[bytes], stated: str | None, channels: Sequence[str]) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) / 8, 10 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0")[:2048]:
+    start = head.rstrip(b"\0")[:2048]
+    if sum(byte < 9 or 13 < byte < 26 for byte in start) > 2 + len(start) / 50:
         raise Problem(415, "unsupported_file", "The file is neither text, nor xlsx, Parquet, gzip or zip.")
     file.seek(0)
     if _is_utf8(file):

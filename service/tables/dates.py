@@ -1,5 +1,6 @@
 """Dates and times written as text."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -66,20 +67,23 @@ class Stamps:
     notice: Notice | None = None
 
 
-def _iso(cells: pl.Series) -> Stamps | None:
-    """The quick way, for a column in one plain ISO 8601 form."""
-    first: str = cells[0]
-    if len(first) < 16 or first[4] != "-" or first[10] not in " T" or cells.str.len_bytes().n_unique() > 1:
+def plain_iso(cells: pl.Series) -> Stamps | None:
+    """The quick way, for a full column of plain ISO 8601 that is all in UTC or all without an offset."""
+    if cells.dtype != pl.String or cells.null_count():
         return None
-    clock = "%H:%M:%S" if first[16:17] == ":" else "%H:%M"
-    tail = first[len(clock) + 11 :]
-    if tail not in ("", "Z", "+00:00") or not cells.str.ends_with(tail).all():
-        return None
-    layout = f"%Y-%m-%d{first[10]}{clock}"
-    parsed = cells.str.strip_suffix(tail).str.to_datetime(layout, strict=False, time_unit="us", cache=False)
-    if parsed.null_count():
-        return None
-    return Stamps(parsed.dt.epoch("us").to_numpy(writable=True), np.full(cells.len(), bool(tail)))
+    tail = next((mark for mark in ("Z", "+00:00") if cells[0].endswith(mark)), "")
+    pieces = []
+    for low in range(0, cells.len(), _SLICE):
+        text = "\n".join([*cells.slice(low, _SLICE).to_list(), ""])
+        if not re.fullmatch(
+            rf"(?:\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{{1,6}})?)?{re.escape(tail)}\n)++", text, re.ASCII
+        ):
+            return None
+        try:
+            pieces.append(np.array(text.split(tail + "\n")[:-1], dtype="M8[us]").astype(np.int64))
+        except ValueError:
+            return None
+    return Stamps(np.concatenate(pieces), np.full(cells.len(), bool(tail)))
 
 
 def _fields(cells: pl.Series) -> pl.DataFrame:
@@ -175,7 +179,7 @@ def _date_order(fields: pl.DataFrame, cells: pl.Series, place: Callable[[int], s
 
 def parse_stamps(cells: pl.Series, stated_order: str | None, place: Callable[[int], str]) -> Stamps:
     """`cells` has no nulls; `place` describes a row of it for a message."""
-    if quick := _iso(cells):
+    if quick := plain_iso(cells):
         return quick
     fields = pl.concat(_fields(cells.slice(low, _SLICE)) for low in range(0, cells.len(), _SLICE))
     if not fields["sound"].all():

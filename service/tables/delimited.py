@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from operator import length_hint
@@ -22,6 +22,7 @@ from service.tables.records import JOIN, Collector, joined, trimmed
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "blank": " "}
 _BLANK = " "
 _MAX_LINES_IN_CELL = 100
+_BLOCK = 65_536
 _HEAD_CHARACTERS = 2_000_000
 _DATE_THEN_CLOCK = re.compile(r"(?<![^\s])(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})\s+(\d\d?:\d\d\S*(?: [AP]M)?)(?!\S)")
 
@@ -108,11 +109,34 @@ def _choose_separator(head: list[tuple[int, str]], stated: str | None) -> str:
     return JOIN
 
 
-def _numbered(text: IO[str]) -> _Lines:
-    for number, line in enumerate(iter(partial(text.readline, MAX_LINE), ""), 1):
-        if len(line) >= MAX_LINE:
-            raise too_large(f"Row {number}", f"{MAX_LINE} characters")
-        yield number, line
+class _Source:
+    """The lines of a text, numbered from 1, with a way to take many at once."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self._text, self._number = text, 0
+        self._held: deque[str] = deque()
+
+    def _rest_of_line(self) -> str:
+        if len(line := self._text.readline(MAX_LINE)) >= MAX_LINE:
+            raise too_large("A row", f"{MAX_LINE} characters")
+        return line
+
+    def __iter__(self) -> "_Source":
+        return self
+
+    def __next__(self) -> tuple[int, str]:
+        if not (line := self._held.popleft() if self._held else self._rest_of_line()):
+            raise StopIteration
+        self._number += 1
+        return self._number, line
+
+    def hand_over(self, take: Callable[[int, str], int]) -> None:
+        """Offer blocks of whole lines to `take`, which says how many it took, until it declines one."""
+        while not self._held and (block := self._text.read(_BLOCK) + self._rest_of_line()):
+            taken = take(self._number + 1, block)
+            self._number += taken
+            if not taken:
+                self._held.extend(io.StringIO(block, newline="\n"))
 
 
 def _take_head(lines: _Lines) -> list[tuple[int, str]]:
@@ -138,7 +162,8 @@ def _time_is_one_column(head: list[tuple[int, str]]) -> bool:
     return bool(data) and len(head[data][1].split()) not in above
 
 
-def _collect(lines: _Lines, options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
+def _collect(source: _Source, options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
+    lines: _Lines = source
     head = _take_head(lines)
     separator = _choose_separator(head, options.separator)
     if separator == _BLANK and _time_is_one_column(head):
@@ -149,6 +174,7 @@ def _collect(lines: _Lines, options: ReadOptions, channels: Sequence[str], store
         (row.line for row in records[len(layout.preamble) :] if row.width and row not in layout.preamble), 2**62
     )
     collector, line = Collector(layout, store, ragged=separator != _BLANK), ""
+    take_block = partial(collector.add_plain, separator=separator)
     lines = chain((numbered for numbered in head if numbered[0] >= start), lines)
     for number, line in lines:
         if "#" in line and _is_comment(line, separator):
@@ -160,6 +186,8 @@ def _collect(lines: _Lines, options: ReadOptions, channels: Sequence[str], store
                 raise unreadable(f"Row {number} opens a quote that never closes, or has an overlong cell.") from None
         else:
             collector.add(number, line.rstrip("\n").replace(separator, JOIN))
+            if number >= head[-1][0] and line.endswith("\n"):
+                source.hand_over(take_block)
     grid = collector.finish(open_ended=not line.endswith("\n"))
     grid.separator = separator
     grid.assumed["separator"] = next((name for name, mark in _SEPARATORS.items() if mark == separator), "none")
@@ -171,7 +199,7 @@ def read_delimited(file: IO[bytes], options: ReadOptions, channels: Sequence[str
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, errors="replace", newline=None)
     try:
-        grid = _collect(_numbered(text), options, channels, store)
+        grid = _collect(_Source(text), options, channels, store)
     except UnicodeError as error:
         raise unreadable(f"The file is not {encoding}: {error}", "encoding") from None
     finally:

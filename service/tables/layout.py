@@ -143,7 +143,9 @@ def find_layout(records: Sequence[Record], header_row: int | None, channels: Seq
         skipped += 1
         units = units or (row.cells if header and _is_units(row) else [])
     first_line = after[skipped].line if skipped < len(after) else rows[-1].line + 1
-    names = header.cells[: max(header.width, min(len(kinds), len(header.cells)))] if header else []
+    # An unnamed column at the end is real only if it holds something; otherwise lines just end in a separator.
+    filled = max((row.width for row in after[skipped:] if not row.comment), default=0)
+    names = header.cells[: max(header.width, filled)] if header else []
     if header is None:
         names = [f"column_{index + 1}" for index in range(len(kinds))]
     return Layout(

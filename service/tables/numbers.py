@@ -94,11 +94,13 @@ class NumberReader:
         values = cells.cast(pl.Float64, strict=False)
         if values.null_count() > cells.null_count():
             cells = cells.set(cells.str.to_lowercase().is_in(self._missing_texts).fill_null(False), None)
-        plain = not (values.is_null() & cells.is_not_null()).any()
-        if plain and (self._file_decimal == "point" or not cells.str.contains(".", literal=True).any()):
+        plain = not values.null_count() or not (values.is_null() & cells.is_not_null()).any()
+        grouping_unlikely = self._file_decimal == "point" or (self._file_decimal is None and self.grid.separator == ",")
+        if plain and (grouping_unlikely or not cells.str.contains(".", literal=True).any()):
             return values
         cells = cells.set(values.is_nan().fill_null(False) | values.is_infinite().fill_null(False), None)
-        cells = cells.str.replace("^[−\u2013]", "-").str.replace(r"^([-+.0-9]+)[dD]([-+][0-9]+)$", "${1}e${2}")
+        cells = cells.str.replace("^[−\u2013]", "-").str.replace(r"^([0-9][0-9.,]*)-$", "-${1}")
+        cells = cells.str.replace(r"^([-+.0-9]+)[dD]([-+][0-9]+)$", "${1}e${2}")
         fits = {mark: cells.str.contains(pattern).fill_null(False) for mark, pattern in _PATTERNS.items()}
         if lenient and 2 * int((fits["point"] | fits["comma"]).sum()) < cells.count():
             return None
@@ -117,7 +119,7 @@ class NumberReader:
         return cells.str.replace_all(_GROUPING[mark], "").str.replace(",", ".", literal=True).cast(pl.Float64)
 
     def _as_array(self, parsed: pl.Series) -> Floats:
-        values = parsed.fill_null(np.nan).to_numpy(writable=True)
+        values = parsed.to_numpy(writable=True)
         values[np.isin(values, self._missing_numbers) | (np.abs(values) > MAX_MAGNITUDE)] = np.nan
         return values
 

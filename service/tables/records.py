@@ -1,5 +1,6 @@
 """Collecting the rows of a text file or a sheet into one plain form, from which columns are then loaded."""
 
+import re
 from array import array
 from collections.abc import Sequence
 from typing import IO
@@ -44,18 +45,31 @@ class Collector:
         self._short: list[int] = []
         check_size(0, len(layout.names))
 
-    def add(self, line: int, row: str) -> None:
-        if row[:1].isdigit() and row.count(JOIN) == self._joins and not self._footer:
-            self._keep(line, row)
-            return
-        first = trimmed(row.partition(JOIN)[0])
+    def add_plain(self, line: int, text: str, separator: str) -> int:
+        """Take many whole lines at once, if each starts with a digit and has the right cells; else take none."""
+        cell = f"[^{separator}\\n]*+"
+        regular = rf"(?:[0-9]{cell}(?:[{separator}]{cell}){{{self._joins}}}\n)++"
         if (
-            first[-1:].isdigit()
-            and first not in self._above_starts
-            and row.count(JOIN) == self._joins
-            and not self._footer
-            and " " not in first
+            len(self._sample) < _SAMPLE
+            or self._footer
+            or any(mark in text for mark in ('"', JOIN))
+            or not re.fullmatch(regular, text)
         ):
+            return 0
+        if self._size > _CHUNK:
+            self._flush()
+        count = text.count("\n")
+        self._pending.append(text[:-1].replace(separator, JOIN))
+        self._lines.frombytes(np.arange(line, line + count, dtype=np.int64).tobytes())
+        self._size += len(text)
+        return count
+
+    def add(self, line: int, row: str) -> None:
+        first = trimmed(row.partition(JOIN)[0])
+        ordinary = first[:1].isdigit() or (
+            first[-1:].isdigit() and " " not in first and first not in self._above_starts
+        )
+        if ordinary and row.count(JOIN) == self._joins and not self._footer:
             self._keep(line, row)
             return
         cells = [trimmed(cell) for cell in row.split(JOIN)]
@@ -95,6 +109,8 @@ class Collector:
         self._pending, self._size = [], 0
 
     def _load(self, indices: Sequence[int]) -> list[pl.Series]:
+        if len(self._sample) == len(self._lines):  # a single push: far quicker than starting the CSV reader
+            return [pl.Series([row[index] or None for row in self._sample], dtype=pl.String) for index in indices]
         self._store.seek(0)
         wanted = sorted(set(map(str, indices)))
         frames = [

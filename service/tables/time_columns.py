@@ -32,9 +32,9 @@ class TimeSource:
     def name(self, grid: Grid) -> str:
         return " + ".join(grid.names[index] for index in self.indices)
 
-    def text(self, grid: Grid) -> pl.Series:
+    def text(self, grid: Grid, loaded: list[pl.Series]) -> pl.Series:
         """The columns written as one date and time; null where a part is missing."""
-        columns = [as_text(column).alias(str(k)) for k, column in enumerate(grid.load(self.indices))]
+        columns = [as_text(column).alias(str(k)) for k, column in enumerate(loaded)]
         parts = [
             pl.when(~pl.col(c.name).str.to_lowercase().is_in(sorted(MISSING))).then(pl.col(c.name)) for c in columns
         ]

@@ -11,7 +11,7 @@ from engine.base.model import Notice
 from service.problems import Problem
 from service.tables import counted_time
 from service.tables.cells import MISSING, names_time
-from service.tables.dates import DAY, Stamps, civil_days, parse_stamps
+from service.tables.dates import DAY, Stamps, civil_days, parse_stamps, plain_iso
 from service.tables.grid import Grid
 from service.tables.numbers import NumberReader
 from service.tables.options import ReadOptions, unreadable
@@ -67,7 +67,11 @@ def _counted(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
 def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
     if source.numeric:
         return _counted(grid, source, options)
-    cells = source.text(grid)
+    columns = grid.load(source.indices)
+    if len(columns) == 1 and (stamps := plain_iso(columns[0])):
+        rows = np.arange(grid.lines.size)
+        return Timeline(source, rows, stamps, None, _placer(grid, source, rows))
+    cells = source.text(grid, columns)
     rows = cells.is_not_null().arg_true().to_numpy().astype(np.int64)
     if not rows.size:
         raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
