@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from engine import fatigue, structural
+from engine import fatigue, maintenance, structural
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
+from engine.maintenance.simulation import OM_SIMULATION, check_weather
+from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import LimitStateRequest, compile_limit_state
 from engine.structural.sampling.simulation import SIMULATION
 
@@ -65,5 +67,21 @@ _ROWS = (
         tables=("cycles", "histogram"),
     ),
     Analysis("fatigue/damage", fatigue.damage, ("damage-igbt",), lambda request: 1.5e-7 * request.values.size),
+    Analysis(
+        "om/simulation",
+        maintenance.simulate,
+        ("om-multi-rotor", "om-two-10mw", "om-reference-farm"),
+        check=check_weather,
+        sharded=OM_SIMULATION,
+        tables=("by_year", "events"),
+    ),
+    Analysis(
+        "om/sweep",
+        maintenance.sweep,
+        ("om-sweep-threshold", "om-sweep-rotors", "om-sweep-failure-rate"),
+        check=check_weather,
+        sharded=OM_SWEEP,
+        tables=("settings",),
+    ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}

@@ -44,5 +44,12 @@ def rows_of(columns: Sequence[Cells]) -> Iterator[Sequence[object]]:
         yield from zip(*(_plain(column[low : low + step]) for column in columns), strict=True)
 
 
-def columns_to_csv(columns: Mapping[str, Cells]) -> Iterator[bytes]:
-    return to_csv(list(columns), rows_of(list(columns.values())))
+def _flattened(columns: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Cells]]:
+    for name, column in columns.items():
+        yield from _flattened(column, f"{prefix}{name}.") if isinstance(column, dict) else [(prefix + name, column)]
+
+
+def columns_to_csv(columns: Mapping[str, Any]) -> Iterator[bytes]:
+    """Nested columns are named by their path, such as `trips.mean`."""
+    header, cells = zip(*_flattened(columns), strict=True)
+    return to_csv(header, rows_of(cells))

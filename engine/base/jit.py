@@ -15,16 +15,25 @@ _SHARED = Path(__file__).parent.parent / "probability"
 
 @cache
 def _sources_digest(package: Path) -> str:
+    """Of the files that hold or mention kernels, and so of the constants that these are compiled with."""
     sources = (path.read_bytes() for folder in (_SHARED, package) for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(source for source in sources if b"kernel" in source)).hexdigest()[:10]
 
 
-def kernel(function: F) -> F:
-    """Compile on first use, cache on disk, release the GIL, and let 1/0 be infinite.
-
-    Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an
+def _compiled(function: F, **options: bool) -> F:
+    """Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an
     upgrade of it. The cache is keyed by name, hence the digest in the name.
     """
     function.__qualname__ += "_" + _sources_digest(Path(function.__code__.co_filename).parent)
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     return cast(F, compiler(function))
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, cache on disk, release the GIL, and let 1/0 be infinite."""
+    return _compiled(function)
+
+
+def borrowing_kernel(function: F) -> F:
+    """A kernel that makes no array, but is handed many. Counting and copying their references would dominate it."""
+    return _compiled(function, _nrt=False, forceinline=True)

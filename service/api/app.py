@@ -19,7 +19,7 @@ from service.warmup import warm_kernels
 
 
 def _warm(service: Service) -> None:
-    warm_kernels()
+    warm_kernels(for_jobs=False)
     gc.collect()
     gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
     service.warm.set()

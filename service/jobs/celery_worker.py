@@ -33,7 +33,7 @@ class PromptConsumer(Consumer):
 
 def run_worker(settings: Settings) -> None:
     open_store(settings.store_url).close()
-    warm_kernels()  # before the fork, so that a replaced child is ready at once
+    warm_kernels(for_jobs=True)  # before the fork, so that a replaced child is ready at once
     yield_to_requests()
 
     @cache  # first called in the child: connections must not cross a fork

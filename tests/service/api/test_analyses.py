@@ -28,8 +28,9 @@ def test_form_over_http_as_curl_sends_it(http):
 
 @pytest.mark.parametrize(("path", "name"), EXAMPLES)
 def test_every_example_gives_the_same_result_inline_and_as_a_job(http, path, name):
-    plain = http.post(f"/v1/{path}", json=example(name))
-    reply = http.post(f"/v1/{path}", json=example(name), headers={"Prefer": "wait=5, respond-async"})
+    body = example(name) | ({"replications": 2} if "replications" in example(name) else {})
+    plain = http.post(f"/v1/{path}", json=body)
+    reply = http.post(f"/v1/{path}", json=body, headers={"Prefer": "wait=5, respond-async"})
     assert reply.headers["preference-applied"] == "respond-async"
     job = finished(http, reply)
     assert (job["kind"], job["status"], job["progress"], job["error"]) == (path, "succeeded", 1, None)

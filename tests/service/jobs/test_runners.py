@@ -11,6 +11,7 @@ import pytest
 
 from service.jobs.celery_runner import QUEUE, TASK, celery_app
 from service.settings import Settings
+from service.warmup import warm_kernels
 from tests.support.client import Turbine, ok, problem
 from tests.support.jobs import ENDLESS, LONG_STEP, MEDIUM, SMALL, ended, progress_of, submit, undisturbed
 from tests.support.problems import standard
@@ -56,6 +57,7 @@ def running(runner, folder):
         if runner == "local":
             yield Cluster(stack.enter_context(Server(folder, workers=2, job_lease_s=LEASE_S)))
             return
+        warm_kernels(for_jobs=True)  # once, instead of in each worker
         redis = stack.enter_context(Redis(folder))
         settings = {"broker_url": redis.url, "job_lease_s": LEASE_S, "visibility_timeout_s": 1}
         command = [WINDREL, "worker", "--data-dir", folder, "--concurrency", 1]

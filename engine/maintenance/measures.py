@@ -1,0 +1,126 @@
+"""What is read off a finished replication, and its statistics over many."""
+
+import math
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.model import Notice
+from engine.base.sharding import stream
+from engine.maintenance.replication import Conditions, vessel_order
+from engine.maintenance.request import Farm
+from engine.maintenance.weather import HOURS_PER_YEAR, WeatherSource
+from engine.maintenance.world import IDLE, SPARES, THRESHOLD, World
+
+COSTS = ("vessels", "technicians", "materials", "lost_revenue")
+Measures = dict[str, Floats]
+
+_SHARD_S = 0.2
+_MAX_SHARDS = 2000
+_PLACE = 2  # of the replications' random streams
+
+
+def draw(farm: Farm, source: WeatherSource, replication: int) -> tuple[Conditions, int]:
+    """A replication's weather, and the seed of its failures."""
+    generator = stream(farm.seed, _PLACE, replication)
+    seed = int(generator.integers(2**63))
+    return Conditions.of(farm, source.draw(generator)), seed
+
+
+def per_shard(farms: list[Farm]) -> int:
+    """Replications in a shard, by a rough estimate of their time."""
+    seconds = 3e-4 * farms[0].years + sum(1e-3 + 6e-7 * farm.events for farm in farms)
+    return max(1, int(_SHARD_S / seconds), -(-farms[0].replications // _MAX_SHARDS))
+
+
+def _share(part: Floats, whole: Floats) -> Floats:
+    return np.asarray(np.divide(part, whole, out=np.ones(np.shape(whole)), where=whole > 0).clip(0, 1))
+
+
+def measure(farm: Farm, end: World) -> Measures:
+    """Each is a number, or an array by year, task or vessel. Totals are per year."""
+    years, rotors = end.years, farm.turbine.count * farm.turbine.rotors
+    edges = np.minimum(np.arange(years.size + 1), farm.years) * HOURS_PER_YEAR
+    place = np.minimum(edges / end.farm["step_h"][0], end.energy.size - 1)
+    low = np.minimum(place.astype(np.int64), end.energy.size - 2)
+    possible = rotors * np.diff(end.energy[low] + (place - low) * (end.energy[low + 1] - end.energy[low]))
+    mw, hours = farm.turbine.rotor_power_kw / 1000, rotors * np.diff(edges)
+    lost = np.maximum(possible - years["energy"], 0) * mw
+    salaries = (farm.technicians or 0) * farm.costs.technician_per_year * np.diff(edges) / HOURS_PER_YEAR
+    costs = np.array(
+        [years["vessel_cost"], years["wages"] + salaries, years["materials"], lost * farm.costs.price_per_mwh]
+    )
+    vessels = end.vessels[[vessel_order(farm).index(name) for name in farm.vessels]]
+    unserved = end.orders["task"][~np.isin(end.orders["state"], (IDLE, THRESHOLD, SPARES))]
+    return {
+        "production_availability": _share(years["energy"].sum(), possible.sum()),
+        "time_availability": _share(years["running_h"].sum(), hours.sum()),
+        "energy": years["energy"].sum() * mw / farm.years,
+        "lost_energy": lost.sum() / farm.years,
+        "trips": years["trips"].sum() / farm.years,
+        "costs": costs.sum(axis=1) / farm.years,
+        "downtime": end.downtime / rotors / farm.years,
+        "completed": end.tasks["done"] / farm.years,
+        "skipped": end.tasks["skipped"] / farm.years,
+        "unserved": np.bincount(unserved, minlength=end.tasks.size).astype(np.float64),
+        "vessels": np.array([vessels["trips"], vessels["at_sea_h"], vessels["hired_h"] / 24, vessels["mobilisations"]])
+        / farm.years,
+        "yearly": np.array(
+            [
+                _share(years["energy"], possible),
+                _share(years["running_h"], hours),
+                years["energy"] * mw,
+                years["trips"],
+                costs[:-1].sum(axis=0),
+                costs[-1],
+            ]
+        ),
+    }
+
+
+def flat(measures: Measures) -> list[float]:
+    return list(np.concatenate([np.ravel(values) for values in measures.values()]).tolist())
+
+
+def unflat(rows: Floats, like: Measures) -> Measures:
+    """The inverse of `flat` for many replications, which make the first axis."""
+    ends = np.cumsum([np.size(values) for values in like.values()])
+    pieces = np.split(rows, ends[:-1], axis=1)
+    return {name: piece.reshape(len(rows), *np.shape(like[name])) for name, piece in zip(like, pieces, strict=True)}
+
+
+def statistics(values: Floats) -> dict[str, Floats]:
+    """Over the first axis. One replication has no error."""
+    error = values.std(axis=0, ddof=1) / math.sqrt(len(values)) if len(values) > 1 else values[0] * np.nan
+    return {
+        "mean": values.mean(axis=0),
+        "std_error": error,
+        **dict(zip(("p10", "p50", "p90"), np.quantile(values, (0.1, 0.5, 0.9), axis=0), strict=True)),
+    }
+
+
+def backlog_notices(farm: Farm, measures: Measures) -> list[Notice]:
+    """Work that the vessels, the technicians or the weather do not allow for."""
+    notices = []
+    rotors = farm.turbine.count * farm.turbine.rotors
+    done, skipped, unserved = (measures[name].mean(axis=0) for name in ("completed", "skipped", "unserved"))
+    waiting_h = measures["downtime"].mean(axis=0).sum(axis=1) * rotors
+    for k, task in enumerate(farm.tasks):
+        if skipped[k] > 0.05 * (done[k] + skipped[k]):
+            message = (
+                f"{skipped[k] / (done[k] + skipped[k]):.0%} of {task.name!r} fell due "
+                "while the last was still undone, and was skipped."
+            )
+            notices.append(Notice(code="service_backlog", message=message))
+        elif (
+            not task.scheduled
+            and unserved[k] > done[k]
+            and waiting_h[k] > 0.5 * HOURS_PER_YEAR * (done[k] + unserved[k] / farm.years)
+        ):
+            message = (
+                f"{task.name!r} is hardly ever done: "
+                f"{unserved[k]:.3g} rotors still wait at the end, with {done[k]:.3g} "
+                f"repaired a year. Look at the limits, charter and number of {task.vessel!r}, and at the technicians."
+            )
+            notices.append(Notice(code="repair_backlog", message=message))
+    return notices

@@ -1,0 +1,88 @@
+"""The O&M simulation as a job: one round of shards, each a run of replications."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.base.model import Notice
+from engine.base.sharding import Portable, Round, Sharded, stream
+from engine.maintenance.measures import Measures, backlog_notices, draw, flat, measure, per_shard, unflat
+from engine.maintenance.replication import live, refuse_without_windows
+from engine.maintenance.request import Farm, OmRequest
+from engine.maintenance.results import EventLog, OmResult, summarise
+from engine.maintenance.weather import WeatherSource
+
+MAX_LOG = 200_000
+_FEW_REPLICATIONS = 10
+_TRIAL_YEARS = 100
+
+
+class Split(Portable):
+    per_shard: int
+
+    def replications(self, farm: Farm, shard: int) -> range:
+        return range(shard * self.per_shard, min((shard + 1) * self.per_shard, farm.replications))
+
+
+class Rows(Portable):
+    """The measures of each replication, flattened."""
+
+    rows: list[list[float]]
+
+
+def check_weather(farm: Farm) -> None:
+    """Refuse a measured series that cannot be used. Synthetic weather is tried when the job begins."""
+    if measured := WeatherSource(farm.weather, farm.years).measured:
+        refuse_without_windows(farm, measured)
+
+
+def plan(farms: list[Farm]) -> Round[Split]:
+    """For farms that share their weather and vessels' limits."""
+    first = farms[0]
+    trial = WeatherSource(first.weather, _TRIAL_YEARS if first.weather.site else first.years)
+    refuse_without_windows(first, trial.measured or trial.draw(stream(first.seed)))
+    split = Split(per_shard=per_shard(farms))
+    return Round(split, -(-first.replications // split.per_shard), 0.99)
+
+
+def common_notices(farm: Farm, source: WeatherSource, measures: Measures) -> list[Notice]:
+    notices = list(source.notices)
+    if farm.replications < _FEW_REPLICATIONS:
+        notices.append(
+            Notice(
+                code="few_replications",
+                message=f"With {farm.replications} replications the errors are themselves uncertain.",
+            )
+        )
+    if not (measures["energy"] + measures["lost_energy"]).any():
+        message = "The wind never reaches the power curve, so production-based availability means nothing."
+        notices.append(Notice(code="no_energy", message=message))
+    return notices
+
+
+def _run_shard(request: OmRequest, split: Split, shard: int) -> Rows:
+    source = WeatherSource(request.weather, request.years)
+    lives = (live(request, *draw(request, source, replication)) for replication in split.replications(request, shard))
+    return Rows(rows=[flat(measure(request, end)) for end in lives])
+
+
+def _merge(request: OmRequest, _: Split, parts: Sequence[Rows]) -> OmResult:
+    source, logged = WeatherSource(request.weather, request.years), request.log_replication is not None
+    end = live(request, *draw(request, source, request.log_replication or 0), MAX_LOG * logged)
+    measures = unflat(np.array([row for part in parts for row in part.rows]), like=measure(request, end))
+    notices = common_notices(request, source, measures) + backlog_notices(request, measures)
+    if logged and end.farm["logged"][0] > MAX_LOG:
+        notices.append(
+            Notice(
+                code="log_cut_short", message=f"The log holds the first {MAX_LOG} of {end.farm['logged'][0]} events."
+            )
+        )
+    return summarise(request, measures, EventLog.of(request, end) if logged else None, notices)
+
+
+OM_SIMULATION = Sharded(Split, Rows, lambda request: plan([request]), _run_shard, _merge)
+
+
+def simulate(request: OmRequest) -> OmResult:
+    """Availability, downtime and cost of a wind farm over many simulated lives."""
+    return OM_SIMULATION.run(request)

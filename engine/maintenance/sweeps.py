@@ -1,0 +1,261 @@
+"""The same lives under several settings, and which setting is cheapest."""
+
+import math
+from collections.abc import Sequence
+from itertools import product
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from engine.base.arrays import Floats
+from engine.base.errors import AnalysisError, suggestion
+from engine.base.model import Model, Notice, Number, Result
+from engine.base.sharding import Sharded, stream
+from engine.maintenance.measures import COSTS, Measures, backlog_notices, draw, flat, measure, unflat
+from engine.maintenance.replication import live
+from engine.maintenance.request import Farm
+from engine.maintenance.results import StatisticColumns
+from engine.maintenance.simulation import Rows, Split, common_notices, plan
+from engine.maintenance.weather import WeatherSource
+from engine.maintenance.world import CAUSES
+
+MAX_SETTINGS = 200
+_MAX_CELLS = 20_000_000
+_RESAMPLES = 2000
+_SURE = 0.95
+_KEPT = (
+    "production_availability",
+    "time_availability",
+    "energy",
+    "lost_energy",
+    "trips",
+    "costs",
+    "downtime",
+    "completed",
+    "skipped",
+    "unserved",
+)
+
+
+class Variation(Model):
+    input: Literal["min_capacity", "rotors", "failure_rate_factor", "technicians", "vessel_count"]
+    """`rotors` keeps the turbine's power. `failure_rate_factor` leaves scheduled services as they are."""
+    values: Annotated[list[Number | None], Field(min_length=1, max_length=MAX_SETTINGS)]
+    """Null is no limit, for technicians and vessels."""
+    vessel: str | None = None
+    """Whose count it is."""
+
+    @property
+    def label(self) -> str:
+        return self.input if self.vessel is None else f"{self.input}:{self.vessel}"
+
+    def apply(self, fields: dict[str, Any], value: float | None) -> dict[str, Any]:
+        """Changed parts become plain dictionaries, so that they are validated again."""
+        turbine = dict(fields["turbine"])
+        if self.input == "technicians":
+            return fields | {"technicians": value}
+        if self.input == "vessel_count":
+            return fields | {
+                "vessels": fields["vessels"] | {self.vessel: dict(fields["vessels"][self.vessel]) | {"count": value}}
+            }
+        if value is None or value < 0 or (self.input == "rotors" and not value):
+            raise AnalysisError(f"{value} is no value for '{self.input}'.")
+        if self.input == "failure_rate_factor":
+            tasks = [
+                task if task.scheduled else dict(task) | {"rate_per_year": task.rate * value}
+                for task in fields["tasks"]
+            ]
+            return fields | {"tasks": tasks}
+        if self.input == "rotors":
+            turbine["rotor_power_kw"] *= turbine["rotors"] / value
+        return fields | {"turbine": turbine | {self.input: value}}
+
+
+class SweepRequest(Farm):
+    vary: Annotated[list[Variation], Field(min_length=1, max_length=2)]
+
+    def settings(self) -> list[tuple[float | None, ...]]:
+        return list(product(*(variation.values for variation in self.vary)))
+
+    def farms(self) -> list[Farm]:
+        farms = []
+        for setting in self.settings():
+            fields = {name: getattr(self, name) for name in Farm.model_fields}
+            try:
+                for variation, value in zip(self.vary, setting, strict=True):
+                    fields = variation.apply(fields, value)
+                farms.append(Farm.model_validate(fields))
+            except (AnalysisError, ValidationError) as error:
+                reason = (
+                    error.errors()[0]["msg"].removeprefix("Value error, ")
+                    if isinstance(error, ValidationError)
+                    else error
+                )
+                raise AnalysisError(f"At {_described(self, setting)}: {reason}", "vary") from None
+        return farms
+
+    @model_validator(mode="after")
+    def _settings_are_farms(self) -> Self:
+        for index, variation in enumerate(self.vary):
+            if (
+                (variation.vessel not in self.vessels)
+                if variation.input == "vessel_count"
+                else variation.vessel is not None
+            ):
+                hint = suggestion(variation.vessel or "", self.vessels)
+                raise AnalysisError(
+                    f"'vessel_count', and only it, names one of the vessels. {hint}", "vary", index, "vessel"
+                )
+            if len(set(variation.values)) < len(variation.values) or (index and variation.label == self.vary[0].label):
+                raise AnalysisError("Give each input and each value once.", "vary", index)
+        count = len(self.settings())
+        if count > MAX_SETTINGS or count * self.replications * 10 * (1 + len(self.tasks)) > _MAX_CELLS:
+            raise AnalysisError(
+                f"A sweep has at most {MAX_SETTINGS} settings, and fewer with many replications and tasks.", "vary"
+            )
+        self.farms()
+        return self
+
+
+class Settings(Model):
+    """Columns with one entry for each setting. Costs and downtime are per year, as in a simulation."""
+
+    inputs: dict[str, list[float | None]]
+    production_availability: StatisticColumns
+    time_availability: StatisticColumns
+    energy_mwh_per_year: StatisticColumns
+    trips_per_year: StatisticColumns
+    cost_per_year: dict[str, StatisticColumns]
+    downtime_hours_per_year: dict[str, StatisticColumns]
+
+
+class Cheapest(Model):
+    index: int
+    inputs: dict[str, float | None]
+    confidence: float | None
+    """The chance that no other setting is cheaper in the long run, from the paired replications."""
+    runner_up: int | None
+    saving_per_year: float | None
+    """Against the runner-up."""
+    saving_std_error: float | None
+
+
+class SweepResult(Result):
+    settings: Settings
+    cheapest: Cheapest | None
+    """By total cost, lost revenue included; null if no cost is given."""
+    replications: int
+    seed: int
+
+
+def _described(request: SweepRequest, setting: tuple[float | None, ...]) -> str:
+    return ", ".join(
+        f"{variation.label} = {'no limit' if value is None else f'{value:g}'}"
+        for variation, value in zip(request.vary, setting, strict=True)
+    )
+
+
+def _kept(measures: Measures) -> Measures:
+    return {name: measures[name] for name in _KEPT}
+
+
+def _run_shard(request: SweepRequest, split: Split, shard: int) -> Rows:
+    source, farms, rows = WeatherSource(request.weather, request.years), request.farms(), []
+    for replication in split.replications(request, shard):
+        conditions, seed = draw(request, source, replication)
+        rows += [flat(_kept(measure(farm, live(farm, conditions, seed)))) for farm in farms]
+    return Rows(rows=rows)
+
+
+def _confidence(costs: Floats, best: int, seed: int) -> float | None:
+    """From draws of the long-run means, which follow a multivariate t distribution about the observed ones."""
+    if len(costs) < 2:
+        return None
+    generator, means = stream(seed), costs.mean(axis=0)
+    wins = 0
+    for _ in range(_RESAMPLES // 100):
+        weights = generator.standard_normal((100, len(costs))) / np.sqrt(
+            len(costs) * generator.chisquare(len(costs) - 1, (100, 1))
+        )
+        drawn = means + np.einsum("dr,rs->ds", weights, costs - means)
+        wins += int(np.count_nonzero(drawn[:, best] <= drawn.min(axis=1)))
+    return wins / _RESAMPLES
+
+
+def _cheapest(request: SweepRequest, costs: Floats, notices: list[Notice]) -> Cheapest | None:
+    """`costs` are by replication and setting."""
+    if not costs.any():
+        notices.append(Notice(code="no_costs", message="No cost or price is given, so no setting is the cheapest."))
+        return None
+    best, *others = np.argsort(costs.mean(axis=0), kind="stable").tolist()
+    setting, confidence = request.settings()[best], _confidence(costs, best, request.seed)
+    saving = costs[:, others[0]] - costs[:, best] if others else None
+    if not request.costs.price_per_mwh:
+        notices.append(
+            Notice(code="no_price", message="Without 'price_per_mwh' downtime is free, so doing least is cheapest.")
+        )
+    if others and (confidence or 0.0) < _SURE:
+        message = f"{_described(request, request.settings()[others[0]])} may be as cheap; more replications would tell."
+        notices.append(Notice(code="close_call", message=message))
+    for variation, value in zip(request.vary, setting, strict=True):
+        tried = [other for other in variation.values if other is not None]
+        natural_end = (
+            value == 1 or (variation.input == "min_capacity" and value == 0) or variation.input == "failure_rate_factor"
+        )
+        if len(tried) > 1 and value in (min(tried), max(tried)) and not natural_end:
+            message = f"The cheapest {variation.label} is at the end of the values tried; a cheaper one may lie beyond."
+            notices.append(Notice(code="cheapest_at_edge", message=message))
+    return Cheapest(
+        index=best,
+        inputs={variation.label: value for variation, value in zip(request.vary, setting, strict=True)},
+        confidence=confidence,
+        runner_up=others[0] if others else None,
+        saving_per_year=None if saving is None else float(saving.mean()),
+        saving_std_error=None
+        if saving is None or saving.size < 2
+        else float(saving.std(ddof=1) / math.sqrt(saving.size)),
+    )
+
+
+def _split(names: tuple[str, ...], parts: Floats) -> dict[str, StatisticColumns]:
+    return {"total": StatisticColumns.of(parts.sum(axis=2))} | {
+        name: StatisticColumns.of(parts[:, :, k]) for k, name in enumerate(names)
+    }
+
+
+def _merge(request: SweepRequest, _: Split, parts: Sequence[Rows]) -> SweepResult:
+    source, farms, settings = WeatherSource(request.weather, request.years), request.farms(), request.settings()
+    like = _kept(measure(farms[0], live(farms[0], *draw(request, source, 0))))
+    flattened = unflat(np.array([row for part in parts for row in part.rows]), like)
+    measures = {
+        name: values.reshape(request.replications, len(farms), *values.shape[1:]) for name, values in flattened.items()
+    }
+    notices = common_notices(request, source, measures)
+    for index, (farm, setting) in enumerate(zip(farms, settings, strict=True)):
+        backlog = backlog_notices(farm, {name: values[:, index] for name, values in measures.items()})
+        notices += [
+            Notice(code=notice.code, message=f"At {_described(request, setting)}: {notice.message}")
+            for notice in backlog
+        ]
+    cheapest = _cheapest(request, measures["costs"].sum(axis=2), notices)
+    columns = Settings(
+        inputs={variation.label: [setting[k] for setting in settings] for k, variation in enumerate(request.vary)},
+        production_availability=StatisticColumns.of(measures["production_availability"]),
+        time_availability=StatisticColumns.of(measures["time_availability"]),
+        energy_mwh_per_year=StatisticColumns.of(measures["energy"]),
+        trips_per_year=StatisticColumns.of(measures["trips"]),
+        cost_per_year=_split(COSTS, measures["costs"]),
+        downtime_hours_per_year=_split(CAUSES, measures["downtime"].sum(axis=2)),
+    )
+    return SweepResult(
+        settings=columns, cheapest=cheapest, replications=request.replications, seed=request.seed, warnings=notices
+    )
+
+
+OM_SWEEP = Sharded(Split, Rows, lambda request: plan(request.farms()), _run_shard, _merge)
+
+
+def sweep(request: SweepRequest) -> SweepResult:
+    """A farm's results over one or two varied inputs, with common random numbers, and the cheapest setting."""
+    return OM_SWEEP.run(request)

@@ -1,0 +1,192 @@
+"""The weather of a replication, from a measured series or from the generator."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from engine.base.arrays import Bools, Floats, Moment, Times, Values, to_microseconds
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Number
+from engine.maintenance import named_data
+from engine.maintenance.generator import Climate, generate
+
+HOURS_PER_YEAR = 8766.0
+_MAX_STEPS = 6_000_000
+_SHORT_GAP_H = 6
+_HIGHEST = {"wind_speed_m_s": 90.0, "wave_height_m": 30.0}
+_DAY_US = 86_400_000_000
+
+
+class Weather(Model):
+    """Either a `site` for synthetic weather, or a measured series with `time`, or with `start` and `step_s`."""
+
+    site: Literal["north_sea"] | Climate | None = None
+    wind_speed_m_s: Values | None = None
+    wave_height_m: Values | None = None
+    """Significant wave height."""
+    time: Times | None = None
+    start: Moment | None = None
+    step_s: Annotated[Number, Field(ge=60, le=21_600)] | None = None
+    resample_years: bool = True
+    """Draw each replication's years at random from the series, instead of replaying them in order."""
+    wind_height_m: Annotated[Number, Field(ge=1, le=500)] | None = None
+    """Where the wind applies; at the hub by default."""
+    shear_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.14
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        series = [
+            name
+            for name in ("wind_speed_m_s", "wave_height_m", "time", "start", "step_s")
+            if getattr(self, name) is not None
+        ]
+        if self.site is not None:
+            if series:
+                raise AnalysisError("Give either a 'site' or a series.", series[0])
+            return self
+        if series not in (
+            ["wind_speed_m_s", "wave_height_m", "time"],
+            ["wind_speed_m_s", "wave_height_m", "start", "step_s"],
+        ):
+            raise AnalysisError(
+                "Give 'site'; or 'wind_speed_m_s' and 'wave_height_m' with 'time', or with 'start' and 'step_s'."
+            )
+        size = getattr(self, "wind_speed_m_s" if self.time is None else "time").size
+        for name, highest in _HIGHEST.items():
+            values = getattr(self, name)
+            if values.size != size:
+                raise AnalysisError(f"There are {values.size} values for {size} times.", name)
+            if (impossible := (values < 0) | (values > highest)).any():
+                index = int(impossible.argmax())
+                message = (
+                    f"{values[index]:g} is not between 0 and {highest:g}. "
+                    "If it means no value, give it as 'missing' or null."
+                )
+                raise AnalysisError(message, name, index)
+        return self
+
+
+@dataclass(frozen=True)
+class Series:
+    """A value holds from its time until the next."""
+
+    wind: Floats
+    wave: Floats
+    step_h: float
+    start_hour: float = 0.0
+    """Of the day, in UTC."""
+
+
+def _on_a_grid(weather: Weather) -> Series:
+    wind, wave = np.array(weather.wind_speed_m_s), np.array(weather.wave_height_m)
+    if weather.time is None:
+        first, step = to_microseconds(weather.start), round((weather.step_s or 0) * 1e6)
+    else:
+        steps = np.diff(weather.time)
+        if not steps.size or (steps <= 0).any():
+            raise AnalysisError("Give two or more times that rise, with none repeated.", "time")
+        first, step = int(weather.time[0]), round(float(np.quantile(steps, 0.5, method="lower")) / 6e7) * 60_000_000
+        if not 6e7 <= step <= 2.16e10 or (weather.time[-1] - first) / step > _MAX_STEPS:
+            raise AnalysisError(f"The step must be from a minute to six hours, for at most {_MAX_STEPS} steps.", "time")
+        places = np.rint((weather.time - first) / step).astype(np.int64)
+        filled = np.full((2, places[-1] + 1), np.nan)
+        filled[:, places] = wind, wave
+        wind, wave = filled
+    if _DAY_US % step:
+        raise AnalysisError("The step must divide a day.", "step_s" if weather.time is None else "time")
+    return Series(wind, wave, step / 3.6e9, first % _DAY_US / 3.6e9)
+
+
+def _short_gaps(missing: Bools, longest: float) -> Bools:
+    index = np.arange(missing.size)
+    before = np.maximum.accumulate(np.where(missing, -1, index))
+    after = np.minimum.accumulate(np.where(missing, missing.size, index)[::-1])[::-1]
+    return np.asarray(missing & (after - before - 1 <= longest))
+
+
+def _fill_gaps(series: Series) -> list[Notice]:
+    """Short gaps are interpolated. Long ones take both wind and waves from another year, or else from nearby."""
+    missing = np.isnan(series.wind) | np.isnan(series.wave)
+    if not missing.any():
+        return []
+    for name, values in zip(_HIGHEST, (series.wind, series.wave), strict=True):
+        if not (known := ~np.isnan(values)).any():
+            raise AnalysisError("The series has no value.", name)
+        short = np.flatnonzero(_short_gaps(~known, _SHORT_GAP_H / series.step_h))
+        values[short] = np.interp(short, np.flatnonzero(known), values[known])
+    gap = np.isnan(series.wind) | np.isnan(series.wave)
+    if gap.mean() > 0.5:
+        raise AnalysisError(f"{gap.mean():.0%} of the series lies in gaps of over {_SHORT_GAP_H} h; at most half may.")
+    sound, left, year = np.flatnonzero(~gap), np.flatnonzero(gap), round(HOURS_PER_YEAR / series.step_h)
+    for shift in (sign * k * year for k in range(1, gap.size // year + 1) for sign in (-1, 1)):
+        source = (left + shift).clip(0, gap.size - 1)
+        found = (source == left + shift) & ~gap[source]
+        for values in (series.wind, series.wave):
+            values[left[found]] = values[source[found]]
+        left = left[~found]
+    # What remains mirrors the sound values before it, or at the very start those after it.
+    edge = sound.searchsorted(left)
+    mirrored = np.abs(np.where(edge > 0, edge - (left - sound[edge - 1]), sound[0] - left)) % sound.size
+    for values in (series.wind, series.wave):
+        values[left] = values[sound[mirrored]]
+    hours = [count * series.step_h for count in (missing.sum() - gap.sum(), gap.sum() - left.size, left.size)]
+    message = (
+        f"{missing.mean():.1%} of the weather is missing: {hours[0]:g} h were interpolated, {hours[1]:g} h taken from "
+        f"the same dates of another year, and {hours[2]:g} h from the days beside the gap."
+    )
+    return [Notice(code="weather_gaps", message=message)]
+
+
+class WeatherSource:
+    def __init__(self, weather: Weather, years: float) -> None:
+        self._weather, self._years = weather, years
+        self.notices: list[Notice] = []
+        self.measured: Series | None = None
+        if weather.site is not None:
+            return
+        try:
+            self.measured = _on_a_grid(weather)
+            if self._days < 1:
+                raise AnalysisError("The series must cover a day at least.", "wind_speed_m_s")
+            self.notices = _fill_gaps(self.measured)
+            if years * HOURS_PER_YEAR / self.measured.step_h > _MAX_STEPS:
+                raise AnalysisError(f"{years:g} years at this step are over {_MAX_STEPS} steps; use a coarser series.")
+        except AnalysisError as error:
+            raise error.under("weather") from None
+        if self._days < min(365, years * 365):
+            message = f"The weather covers {self._days} days and was repeated, so the result has no seasons."
+            self.notices.append(Notice(code="short_weather", message=message))
+        elif (held := (self._days + 1) * 24 // HOURS_PER_YEAR) < min(years, 10):
+            message = (
+                f"The weather holds {held:g} whole year(s), which were reused. "
+                "The errors leave out how other years differ."
+            )
+            self.notices.append(Notice(code="weather_reused", message=message))
+
+    @cached_property
+    def _days(self) -> int:
+        return 0 if self.measured is None else int(self.measured.wind.size * self.measured.step_h / 24 + 1e-9)
+
+    def _resampled(self, series: Series, generator: np.random.Generator) -> Series:
+        """Whole years, each cut at a whole day so that the time of day holds."""
+        per_day, years = round(24 / series.step_h), math.ceil(self._years)
+        held = int((self._days + 1) * 24 // HOURS_PER_YEAR)
+        starts = np.ceil(np.arange(years + 1) * 365.25).astype(np.int64)
+        days = np.arange(starts[-1])
+        if held:
+            chosen = generator.integers(held, size=years) if self._weather.resample_years else np.arange(years) % held
+            days += np.repeat(np.rint(chosen * 365.25).astype(np.int64) - starts[:-1], np.diff(starts))
+        by_day = (values[: self._days * per_day].reshape(-1, per_day) for values in (series.wind, series.wave))
+        wind, wave = (values[days % self._days].reshape(-1) for values in by_day)
+        return Series(wind, wave, series.step_h, series.start_hour)
+
+    def draw(self, generator: np.random.Generator) -> Series:
+        """At least the simulated years."""
+        if self.measured:
+            return self._resampled(self.measured, generator)
+        climate = self._weather.site if isinstance(self._weather.site, Climate) else Climate(**named_data.NORTH_SEA)
+        return Series(*generate(climate, math.ceil(math.ceil(self._years) * HOURS_PER_YEAR), generator), 1.0)
