@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, RootModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from engine.base.errors import AnalysisError, suggestion
@@ -60,7 +60,9 @@ def with_columns(node: Any, source: ColumnSource, place: Place = ()) -> Any:
 
 
 def _models(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if isinstance(annotation, type) and issubclass(annotation, RootModel):
+        yield from _models(annotation.model_fields["root"].annotation)
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     else:
         for argument in get_args(annotation):
@@ -69,10 +71,10 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 
 def _known_fields(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
     """The fields allowed at `location`, which also holds indices, users' keys and the tags of unions."""
-    models, skip = [model], False
+    models, skip = list(_models(model)), False
     for part in location:
         fields = [] if skip else [m.model_fields[part].annotation for m in models if part in m.model_fields]
-        tagged = [m for m in models for field in m.model_fields.values() if get_args(field.annotation) == (part,)]
+        tagged = [m for m in models for field in m.model_fields.values() if part in get_args(field.annotation)]
         skip = any(getattr(field, "__origin__", None) is dict for field in fields)
         models = [inner for field in fields for inner in _models(field)] or tagged or models
     return list(dict.fromkeys(name for m in models for name in m.model_fields))

@@ -1,13 +1,15 @@
 """One row per analysis. Routes, jobs, `windrel run` and the OpenAPI file all come from here."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from engine import fatigue, maintenance, structural
+from engine import converter, fatigue, maintenance, structural
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
+from engine.converter.devices import Design
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import LimitStateRequest, compile_limit_state
@@ -29,6 +31,8 @@ class Analysis:
     """Set for an analysis that is always a job."""
     tables: tuple[str, ...] = ()
     """The result's fields that can be had as CSV."""
+    warming: int = 1
+    """How many of the examples it takes to reach all its kernels."""
 
     @cached_property
     def request_type(self) -> type[Model]:
@@ -43,6 +47,10 @@ def _search_seconds(request: LimitStateRequest) -> float:
     return 6e-5 * len(request.limit_state) + 3e-3 * len(request.variables) + 5e-4 * len(request.correlation)
 
 
+def _mission_seconds(request: Design) -> float:
+    return len(request.parts) * (0.01 + 4e-7 * request.rows)
+
+
 _ROWS = (
     Analysis(
         "structural/form",
@@ -50,6 +58,7 @@ _ROWS = (
         ("form-extreme-load", "form-correlated", "form-conditional"),
         _search_seconds,
         compile_limit_state,
+        warming=3,
     ),
     Analysis("structural/sorm", structural.sorm, ("sorm-curved",), _search_seconds, compile_limit_state),
     Analysis(
@@ -66,7 +75,12 @@ _ROWS = (
         lambda request: 4e-7 * request.values.size,
         tables=("cycles", "histogram"),
     ),
-    Analysis("fatigue/damage", fatigue.damage, ("damage-igbt",), lambda request: 1.5e-7 * request.values.size),
+    Analysis(
+        "fatigue/damage",
+        fatigue.damage,
+        ("damage-igbt", "damage-laws", "damage-solder"),
+        lambda request: 1.5e-7 * request.values.size * (1 + len(request.compare)),
+    ),
     Analysis(
         "om/simulation",
         maintenance.simulate,
@@ -82,6 +96,14 @@ _ROWS = (
         check=check_weather,
         sharded=OM_SWEEP,
         tables=("settings",),
+    ),
+    Analysis("converter/constant-rate", converter.constant_rate, ("constant-rate-phases",), _mission_seconds),
+    Analysis(
+        "converter/reliability",
+        converter.reliability,
+        ("converter-wind", "converter-pv-sunny", "converter-pv-cloudy"),
+        lambda request: math.inf if request.method == "monte_carlo" else _mission_seconds(request),
+        tables=("curves",),
     ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}

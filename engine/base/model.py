@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Discriminator, Field
 
 # Strict, so that `true` or "1,5" is never taken for a number.
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -10,6 +10,9 @@ Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The same request and seed give the same result to the bit.")]
 
 SECONDS_PER_YEAR = 365.25 * 86400
+
+OBJECT_OR_PLAIN = Discriminator(lambda given: "object" if isinstance(given, dict | BaseModel) else "plain")
+"""Picks one side of a union, so that an error is reported once and for what was meant."""
 
 
 class Model(BaseModel):

@@ -8,7 +8,7 @@ from scipy import special
 
 from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime
 from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result
-from engine.fatigue.monitoring import Component, DamageState
+from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.uncertainty import FailureModel
 
 FORECAST_YEARS = 25
@@ -72,7 +72,7 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _record_notices(state: DamageState, coverage: float, span_s: float, cycles: float) -> list[Notice]:
+def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[Notice]:
     found = {}
     if state.implausible:
         found["implausible_values"] = f"{state.implausible} values outside the plausible range were left out."
@@ -88,12 +88,9 @@ def _record_notices(state: DamageState, coverage: float, span_s: float, cycles: 
                 f"{state.samples} samples over {span_s / 86400:.3g} days are too few to forecast from: a record of "
                 "under a year misses seasons and the largest cycles, so the damage rate is usually too low."
             )
-        if not cycles:
+        if len(state.residue) < 2:
             found["flat_signal"] = "The channel never changes; check the sensor."
-    remedy = "Give the component a 'plausible_range' that excludes it."
-    return [Notice(code=code, message=text) for code, text in found.items()] + state.placeholders.notices(
-        "The history", remedy
-    )
+    return [Notice(code=code, message=text) for code, text in found.items()]
 
 
 def _remaining_life(model: FailureModel, growth: float, beta: float, monitored_years: float) -> RemainingLife:
@@ -112,10 +109,10 @@ def _hazards(beta: Floats) -> Floats:
 
 
 def _assess(
-    component: Component, state: DamageState, since_us: int | None, until_us: int | None, horizon: int
+    component: WearingPart, state: DamageState, since_us: int | None, until_us: int | None, horizon: int
 ) -> tuple[dict[str, Any], Floats, Floats]:
     """The fields of a `Condition`, and the damage and beta now and after each year of `horizon`."""
-    total, law = state.total(component), component.life_model
+    total, law = state.total(component), component.law
     share = total.extrapolated / total.damage if total.damage else 0.0
     fields: dict[str, Any] = {
         "samples": state.samples,
@@ -127,20 +124,22 @@ def _assess(
     if state.first_us is not None:
         fields.update(first_time=to_datetime(state.first_us), last_time=to_datetime(state.residue_us[-1]))
     if state.first_us is None or state.samples < 2:
-        return {**fields, "warnings": _record_notices(state, 0.0, 0.0, 0.0)}, np.empty(0), np.empty(0)
+        return (
+            {**fields, "warnings": _record_notices(state, 0.0, 0.0) + component.notices(state)},
+            np.empty(0),
+            np.empty(0),
+        )
 
     last_us = state.residue_us[-1]
     service_s = ((last_us if until_us is None else until_us) - (state.first_us if since_us is None else since_us)) / 1e6
     monitored_s = min(state.intervals.monitored_s(component.max_gap_s), service_s)
     coverage, monitored_years = monitored_s / service_s, monitored_s / SECONDS_PER_YEAR
-    notices = _record_notices(state, coverage, (last_us - state.first_us) / 1e6, total.cycles) + law.extrapolation(
-        share
-    )
+    notices = _record_notices(state, coverage, (last_us - state.first_us) / 1e6)
+    notices += component.notices(state) + law.notices(share)
     repeats = 1 / coverage + np.arange(horizon + 1) / monitored_years
     beta = np.full(horizon + 1, np.inf)
     if total.damage or any(total.by_load_factor):
-        sums = total.damage if law.exponent() else np.array(total.by_load_factor)
-        model = FailureModel(component.uncertainty, sums, law.exponent())
+        model = FailureModel(component.uncertainty, law, total.damage, total.by_load_factor)
         uncertain = model.beta(np.log(repeats))
         if total.damage or uncertain[1] < _NEGLIGIBLE_BETA:
             beta = uncertain
@@ -167,13 +166,13 @@ def _assess(
 
 
 def condition(
-    component: Component, state: DamageState, since_us: int | None = None, until_us: int | None = None
+    component: WearingPart, state: DamageState, since_us: int | None = None, until_us: int | None = None
 ) -> Condition:
     """The state of a part that served from `since_us` to `until_us`: by default, its first and last samples."""
     return Condition(**_assess(component, state, since_us, until_us, 1)[0])
 
 
-def reliability(component: Component, state: DamageState, since_us: int | None = None) -> Reliability:
+def reliability(component: WearingPart, state: DamageState, since_us: int | None = None) -> Reliability:
     """`condition`, with the forecast by year."""
     fields, damage, beta = _assess(component, state, since_us, None, FORECAST_YEARS)
     hazard = _hazards(beta)

@@ -5,18 +5,19 @@ All sums of two variables are integrated over the narrower one, where the integr
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Tag, model_validator
 from scipy import optimize, special
 
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Positive
+from engine.base.model import OBJECT_OR_PLAIN, Model, Positive
+from engine.fatigue.laws.base import Law
 from engine.probability import families
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
@@ -33,10 +34,7 @@ _Z_LIMIT = 39.0
 _TINY = 1e-300
 _LOG_TINY = math.log(_TINY)
 
-Factor = Annotated[
-    Annotated[Variable, Tag("variable")] | Annotated[Positive, Tag("number")],
-    Discriminator(lambda given: "variable" if isinstance(given, dict | Variable) else "number"),
-]
+Factor = Annotated[Annotated[Variable, Tag("object")] | Annotated[Positive, Tag("plain")], OBJECT_OR_PLAIN]
 
 
 def _median_one(cov: float) -> Variable:
@@ -112,10 +110,8 @@ def _index(z: Floats) -> Floats:
     return np.asarray(index.clip(-_Z_LIMIT, _Z_LIMIT))
 
 
-@lru_cache(maxsize=256)
-def _log_capacity(miner_sum: Variable | float, life_factor: Variable | float) -> _LogVariable:
-    """ln(miner_sum * life_factor). A factor at or below 0 counts as 0."""
-    narrow, wide = sorted(map(_log_factor, (miner_sum, life_factor)), key=lambda part: np.ptp(part.nodes[_BODY]))
+def _sum(first: _LogVariable, second: _LogVariable) -> _LogVariable:
+    narrow, wide = sorted((first, second), key=lambda part: float(np.ptp(part.nodes[_BODY])))
     if narrow.normal and wide.normal:
         return _normal(narrow.normal[0] + wide.normal[0], narrow.normal[1] + wide.normal[1])
     median = narrow.nodes[_MIDDLE] + wide.nodes[_MIDDLE]
@@ -125,23 +121,50 @@ def _log_capacity(miner_sum: Variable | float, life_factor: Variable | float) ->
     return _tabulated(values, np.maximum.accumulate(z))
 
 
-def log_load_factors(uncertainty: Uncertainty) -> Floats:
+def log_median_over_law(life_factor: Variable | float, failed_share: float) -> float:
+    """A law that gives an early failure point understates the median life, by as much as the lives scatter."""
+    nodes = _log_factor(life_factor).nodes
+    return float(min(nodes[_MIDDLE] - np.interp(special.ndtri(failed_share), _Z, nodes), 5.0))
+
+
+@lru_cache(maxsize=256)
+def _log_capacity(
+    miner_sum: Variable | float, life_factor: Variable | float, failed_share: float, scatter: float
+) -> _LogVariable:
+    """ln(miner_sum * life_factor), with what the law itself adds. A factor at or below 0 counts as 0."""
+    life = _log_factor(life_factor)
+    if scatter or failed_share != 0.5:
+        life = _sum(life, _normal(log_median_over_law(life_factor, failed_share), scatter**2))
+    return _sum(_log_factor(miner_sum), life)
+
+
+def _summed_nodes(law: Law) -> slice:
+    return slice(_MIDDLE % law.node_stride, None, law.node_stride)
+
+
+def log_load_factors(uncertainty: Uncertainty, law: Law) -> Floats:
     """The load factors at which a law without a single exponent must be summed."""
-    return _log_factor(uncertainty.load_factor).nodes.clip(-100, 100)
+    return _log_factor(uncertainty.load_factor).nodes[_summed_nodes(law)].clip(-100, 100)
 
 
 class FailureModel:
     """The reliability index once the measured loading has been repeated e**growth times."""
 
-    def __init__(self, uncertainty: Uncertainty, damage: float | Floats, exponent: float | None) -> None:
-        """`damage` is the measured sum; without an `exponent`, the sums at each of `log_load_factors`."""
-        self._capacity = _log_capacity(uncertainty.miner_sum, uncertainty.life_factor)
-        load = _log_factor(uncertainty.load_factor)
-        self._demand = np.maximum.accumulate(_log(np.atleast_1d(damage))) + (exponent or 0.0) * load.nodes
+    def __init__(self, uncertainty: Uncertainty, law: Law, damage: float, by_load_factor: Sequence[float]) -> None:
+        """`by_load_factor` are the sums at each of `log_load_factors`, if the law needs them."""
+        self._capacity = _log_capacity(
+            uncertainty.miner_sum, uncertainty.life_factor, law.failed_share, law.log_scatter()
+        )
+        load, exponent = _log_factor(uncertainty.load_factor), law.exponent()
         self._margin: tuple[float, float] | None = None
-        if exponent and load.normal and self._capacity.normal:
-            std = math.sqrt(self._capacity.normal[1] + exponent**2 * load.normal[1])
-            self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
+        if exponent is None:
+            sums = np.maximum.accumulate(_log(np.array(by_load_factor)))
+            self._demand = np.interp(load.nodes, load.nodes[_summed_nodes(law)], sums)
+        else:
+            self._demand = math.log(max(damage, _TINY)) + exponent * load.nodes
+            if load.normal and self._capacity.normal:
+                std = math.sqrt(self._capacity.normal[1] + exponent**2 * load.normal[1])
+                self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
         harmful = self._demand[_BODY & (self._demand > _LOG_TINY)]
         self._over_load = not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY])
 

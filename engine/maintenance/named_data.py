@@ -1,32 +1,5 @@
 """Published figures that requests can name."""
 
-from typing import Literal, NamedTuple
-
-CurveName = Literal["dtu_10mw", "vestas_v90_3mw"]
-
-
-class NamedCurve(NamedTuple):
-    wind_speed_m_s: tuple[float, ...]
-    power_kw: tuple[float, ...]
-    hub_height_m: float | None
-
-
-POWER_CURVES: dict[str, NamedCurve] = {
-    # Bak et al. (2013), as tabulated in NREL's turbine-models archive. That table levels off at 10,640 kW, which
-    # points to shaft power, so it is scaled by 0.94; the rated point at 11.4 m/s is added.
-    "dtu_10mw": NamedCurve(
-        (4, 5, 6, 7, 8, 9, 10, 11, 11.4, 25),
-        (263.4, 751.2, 1440.7, 2355.7, 3506.9, 4993.1, 6849.3, 9116.4, 10_000, 10_000),
-        119.0,
-    ),
-    # From the reference case in WOMBAT 0.13.5.
-    "vestas_v90_3mw": NamedCurve(
-        (3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 25),
-        (0, 75, 187, 348, 574, 875, 1257, 1688, 2118, 2514, 2817, 2958, 2994, 2999, 3000, 3000),
-        None,
-    ),
-}
-
 # Gintautas and Sørensen (2015), Table 8.1, after Hendriks (2015): failures a year of the INNWIND.EU 10 MW turbine in
 # categories 1 to 4, summed over each component's rows.
 INNWIND_RATES: dict[str, tuple[float, float, float, float]] = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
+from engine.base.power_curves import shares
 from engine.maintenance import events, world
 from engine.maintenance.agenda import calm_spells, cumulative_energy
 from engine.maintenance.request import Farm, Task, Vessel
@@ -90,7 +91,9 @@ class Conditions:
             )
             for name, vessel in farm.vessels.items()
         }
-        return cls(series, cumulative_energy(series.wind, to_hub, *farm.turbine.curve(), series.step_h), spells)
+        return cls(
+            series, cumulative_energy(series.wind, to_hub, *shares(farm.turbine.power_curve), series.step_h), spells
+        )
 
 
 def vessel_order(farm: Farm) -> list[str]:

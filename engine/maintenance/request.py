@@ -2,16 +2,14 @@
 
 import math
 from fractions import Fraction
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
-from engine.base.arrays import Floats, Values
 from engine.base.errors import AnalysisError, suggestion
-from engine.base.model import Model, Number, Seed
-from engine.maintenance.named_data import INNWIND_RATES, POWER_CURVES, CurveName
+from engine.base.model import OBJECT_OR_PLAIN, Model, Number, Seed
+from engine.base.power_curves import POWER_CURVES, Curve
+from engine.maintenance.named_data import INNWIND_RATES
 from engine.maintenance.weather import Weather
 
 MAX_ROTORS = 100_000
@@ -28,34 +26,12 @@ Capacity = Annotated[Number, Field(ge=0, le=1)]
 Rotors = Annotated[int, Field(ge=1, le=500)]
 
 
-def _object_or_not(given: Any) -> str:
-    return "object" if isinstance(given, dict | Model) else "plain"
-
-
-class PowerCurve(Model):
-    """Linear between the points, and zero outside them."""
-
-    wind_speed_m_s: Values
-    power_kw: Values
-
-    @model_validator(mode="after")
-    def _is_a_curve(self) -> Self:
-        speeds, power = self.wind_speed_m_s, self.power_kw
-        if not 2 <= speeds.size <= 10_000 or not all(0 <= low < high <= 200 for low, high in pairwise(speeds)):
-            raise AnalysisError("Give 2 to 10,000 rising speeds, from 0 to 200.", "wind_speed_m_s")
-        if power.size != speeds.size or not (power >= 0).all() or not power.max() > 1e-9:
-            raise AnalysisError("Give a power for each speed: none negative, and not all zero.", "power_kw")
-        return self
-
-
 class Turbine(Model):
     count: Annotated[int, Field(ge=1, le=10_000)] = 1
     rotors: Rotors = 1
     rotor_power_kw: Annotated[Number, Field(gt=0, le=1e6)]
     """The power curve is scaled so that its highest point is this."""
-    power_curve: Annotated[
-        Annotated[CurveName, Tag("plain")] | Annotated[PowerCurve, Tag("object")], Discriminator(_object_or_not)
-    ]
+    power_curve: Curve
     min_capacity: Capacity = 1.0
     """A repair trip starts once no more than this share of a turbine's rotors is left; at 1, on every failure."""
     hub_height_m: Annotated[Number, Field(ge=1, le=500)] | None = None
@@ -71,12 +47,6 @@ class Turbine(Model):
     def known_hub_height_m(self) -> float | None:
         named = POWER_CURVES[self.power_curve].hub_height_m if isinstance(self.power_curve, str) else None
         return self.hub_height_m or named
-
-    def curve(self) -> tuple[Floats, Floats]:
-        """Speeds in m/s, and the power as a share of the highest."""
-        given = POWER_CURVES[self.power_curve] if isinstance(self.power_curve, str) else self.power_curve
-        power = np.array(given.power_kw, dtype=np.float64)
-        return np.array(given.wind_speed_m_s, dtype=np.float64), power / power.max()
 
 
 class TabulatedRate(Model):
@@ -99,7 +69,7 @@ class Task(Model):
     name: _Name
     rate_per_year: Annotated[
         Annotated[Number, Field(ge=0, le=10_000), Tag("plain")] | Annotated[TabulatedRate, Tag("object")],
-        Discriminator(_object_or_not),
+        OBJECT_OR_PLAIN,
     ]
     """Failures per running rotor, 1 / the mean life; or services per rotor."""
     hours: Annotated[Number, Field(ge=0.01, le=10_000)]

@@ -4,13 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
-from engine.fatigue.monitoring import Component
 from engine.fatigue.reliability import Reliability
 from service import bodies, export
 from service.api import contract
 from service.api.context import JsonBytes, Running
 from service.api.responses import csv_response, json_response, result_response, wants_csv
+from service.datasets.references import prepare
 from service.fleet import events, ranking, registry
+from service.fleet.lives import Definition
 from service.paging import PageQuery
 
 router = APIRouter(tags=["fleet"])
@@ -58,19 +59,19 @@ def list_components(service: Running, turbine: Name) -> Response:
 
 @router.put(
     _COMPONENT,
-    response_model=Component,
-    responses={201: {"model": Component}},
-    openapi_extra=contract.takes(Component, "component-igbt", "component-tower"),
+    response_model=Definition,
+    responses={201: {"model": Definition}},
+    openapi_extra=contract.takes(Definition, "component-igbt", "component-converter", "component-tower"),
 )
 def put_component(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
     """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
-    definition = bodies.validate(Component, bodies.decode(raw))
+    definition = prepare(service.database, Definition, raw).request.root
     with service.database.write() as connection:
         created = registry.put_component(connection, turbine, component, definition)
     return json_response(definition.model_dump_json(exclude_none=True).encode(), 201 if created else 200)
 
 
-@router.get(_COMPONENT, response_model=Component)
+@router.get(_COMPONENT, response_model=Definition)
 def get_component(service: Running, turbine: Name, component: Name) -> Response:
     """As it was put, with the defaults filled in."""
     with service.database.read() as connection:

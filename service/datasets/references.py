@@ -65,7 +65,7 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes) -> Prepared[ModelT]
         if isinstance(found, list):
             example = next((cell for cell in found if cell), "")
             raise AnalysisError(f"Column {column!r:.80} holds text, such as {example!r:.40}.", "column")
-        return found if place == ("time",) else as_written(used[name], found)
+        return found if place[-1] == "time" else as_written(used[name], found)
 
     body = bodies.decode(raw)
     return Prepared(bodies.validate(model, bodies.with_columns(body, source)), body, used)

@@ -101,9 +101,10 @@ def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> di
 def push(connection: Connection, turbine: str, samples: Samples, *, replace: bool) -> PushResult:
     owner = registry.turbine_id(connection, turbine)
     parts, notices = registry.components_of(connection, owner), list(samples.notices)
-    wanted = list(dict.fromkeys(part.definition.channel for part in parts))
+    wanted = list(dict.fromkeys(channel for part in parts for channel in part.definition.channels))
     counts: list[Merged] = []
     states: dict[str, Condition] = {}
+    changes: dict[str, tuple[int, tuple[Ints, Floats] | None]] = {}
     missing = 0
     for name, values in _match(wanted, samples, notices).items():
         known = ~np.isnan(values)
@@ -114,13 +115,12 @@ def push(connection: Connection, turbine: str, samples: Samples, *, replace: boo
         merged = Channel(connection, owner, name).merge(times_us, values, replace=replace)
         counts += [repeats, merged]
         notices += _conflict_notice(name, repeats, True, replace) + _conflict_notice(name, merged, False, replace)
-        for part in parts:
-            if part.definition.channel == name and merged.changed_from_us is not None:
-                states[part.row.name] = (
-                    part.append(times_us, values) if merged.appended else part.replay(merged.changed_from_us)
-                )
+        if merged.changed_from_us is not None:
+            changes[name] = merged.changed_from_us, (times_us, values) if merged.appended else None
     for part in parts:
-        if part.row.name not in states:
+        if own := [changes[name] for name in part.definition.channels if name in changes]:
+            states[part.row.name] = part.update(*min(own, key=lambda change: change[0]))
+        else:
             states[part.row.name] = Condition.model_validate_json(part.row.condition)
         notices += [
             Notice(code=notice.code, message=f"Component {part.row.name!r}: {notice.message}")
@@ -149,6 +149,6 @@ def erase(connection: Connection, turbine: str, channel: str | None, start_us: i
     chosen = registry.stored_channels(connection, turbine, channel)
     erased = sum(Channel(connection, owner, name).erase(start_us, end_us) for name in chosen)
     for part in registry.components_of(connection, owner):
-        if part.definition.channel in chosen:
+        if set(part.definition.channels) & set(chosen):
             part.replay(start_us)
     return erased

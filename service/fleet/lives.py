@@ -1,16 +1,18 @@
 """Deriving a component's state from its history. Replacements cut that history into lives."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from pydantic import RootModel
 from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
 
 from engine.base.arrays import END_US, FIRST_US, Floats, Ints, to_microseconds
-from engine.fatigue.monitoring import Component, DamageState, advance
+from engine.converter.online import AnyComponent
+from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.reliability import Condition, condition
-from service.fleet.history import Channel
+from service.fleet.download import batches
 from service.storage.schema import checkpoints, components, events
 
 _CHECKPOINT_SAMPLES = 8192
@@ -19,7 +21,14 @@ _SAVE = update(components).where(components.c.id == bindparam("component"))
 
 UNKNOWN_RISK = -1.0
 
-parse_definition = lru_cache(maxsize=4096)(Component.model_validate_json)
+
+class Definition(RootModel[AnyComponent]):
+    """A component whose load is measured, or a converter's device whose temperature is computed."""
+
+
+@lru_cache(maxsize=4096)
+def parse_definition(text: str) -> WearingPart:
+    return Definition.model_validate_json(text).root
 
 
 @dataclass(frozen=True)
@@ -30,14 +39,17 @@ class Monitored:
     row: Row[*tuple[Any, ...]]
 
     @property
-    def definition(self) -> Component:
+    def definition(self) -> WearingPart:
         return parse_definition(self.row.definition)
 
-    def _consume(self, state: DamageState, batches: Iterable[tuple[Ints, Floats]]) -> DamageState:
-        for times_us, values in batches:
+    def _stored(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, list[Floats]]]:
+        return batches(self.connection, self.row.turbine_id, self.definition.channels, start_us, end_us)
+
+    def _consume(self, state: DamageState, rows: Iterable[tuple[Ints, list[Floats]]]) -> DamageState:
+        for times_us, columns in rows:
             before = state.samples + state.implausible
-            state = advance(self.definition, state, times_us, values)
-            if (before + values.size) // _CHECKPOINT_SAMPLES > before // _CHECKPOINT_SAMPLES:
+            state = self.definition.advance(state, times_us, columns)
+            if (state.samples + state.implausible) // _CHECKPOINT_SAMPLES > before // _CHECKPOINT_SAMPLES:
                 saved = {"component_id": self.row.id, "time_us": int(times_us[-1]), "state": state.model_dump_json()}
                 self.connection.execute(insert(checkpoints), saved)
         return state
@@ -54,12 +66,21 @@ class Monitored:
         self.connection.execute(_SAVE, {"component": self.row.id, **derived})
         return now
 
-    def append(self, times_us: Ints, values: Floats) -> Condition:
-        """Take in samples that were just stored after all others, at a cost that is blind to the history's length."""
-        if self.row.since_us is not None and times_us[0] < self.row.since_us:
-            return self.replay(int(times_us[0]))
-        batches = ((times_us[low : low + _BATCH], values[low : low + _BATCH]) for low in range(0, values.size, _BATCH))
-        return self._save(self._consume(DamageState.model_validate_json(self.row.state), batches), self.row.since_us)
+    def update(self, changed_from_us: int, appended: tuple[Ints, Floats] | None) -> Condition:
+        """Take in a change to the stored samples. New ones at the end cost the same however long the history is.
+
+        `appended` saves reading them back, where they are all there is to a component with one channel.
+        """
+        state = DamageState.model_validate_json(self.row.state)
+        if changed_from_us <= (FIRST_US if state.seen_us is None else state.seen_us) or (
+            self.row.since_us is not None and changed_from_us < self.row.since_us
+        ):
+            return self.replay(changed_from_us)
+        if appended is None or len(self.definition.channels) > 1:
+            return self._save(self._consume(state, self._stored(changed_from_us, END_US)), self.row.since_us)
+        times_us, values = appended
+        rows = ((times_us[low : low + _BATCH], [values[low : low + _BATCH]]) for low in range(0, values.size, _BATCH))
+        return self._save(self._consume(state, rows), self.row.since_us)
 
     def _replay_life(self, start_us: int, end_us: int) -> DamageState:
         within = (checkpoints.c.component_id == self.row.id, checkpoints.c.time_us.between(start_us, end_us - 1))
@@ -67,8 +88,7 @@ class Monitored:
             select(checkpoints).where(*within).order_by(checkpoints.c.time_us.desc()).limit(1)
         ).first()
         state = DamageState.model_validate_json(saved.state) if saved else DamageState()
-        channel = Channel(self.connection, self.row.turbine_id, self.definition.channel)
-        return self._consume(state, channel.scan(saved.time_us + 1 if saved else start_us, end_us))
+        return self._consume(state, self._stored(saved.time_us + 1 if saved else start_us, end_us))
 
     def replay(self, changed_from_us: int = FIRST_US) -> Condition:
         """Recompute every life that a change to the samples or events from this time on can reach."""

@@ -7,7 +7,8 @@ from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select,
 from engine.base.arrays import Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model
-from engine.fatigue.monitoring import Component, DamageState
+from engine.converter.online import AnyComponent
+from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.reliability import Reliability, reliability
 from service import names
 from service.fleet.lives import UNKNOWN_RISK, Monitored, parse_definition
@@ -22,7 +23,7 @@ _COMPONENTS = select(components).where(components.c.turbine_id == bindparam("tur
 
 
 class ComponentList(Model):
-    components: dict[str, Component]
+    components: dict[str, AnyComponent]
 
 
 class StoredChannel(Model):
@@ -62,7 +63,7 @@ def component(connection: Connection, turbine: str, name: str) -> Monitored:
     return Monitored(connection, row)
 
 
-def put_component(connection: Connection, turbine: str, name: str, definition: Component) -> bool:
+def put_component(connection: Connection, turbine: str, name: str, definition: WearingPart) -> bool:
     """Create or change a component, and compute it from the stored history. True if it is new."""
     owner = connection.execute(_TURBINE, {"name": turbine}).scalar()
     if owner is None:
@@ -93,7 +94,7 @@ def put_component(connection: Connection, turbine: str, name: str, definition: C
 
 def list_components(connection: Connection, turbine: str) -> ComponentList:
     found = components_of(connection, turbine_id(connection, turbine))
-    return ComponentList(components={part.row.name: part.definition for part in found})
+    return ComponentList.model_validate({"components": {part.row.name: part.definition for part in found}})
 
 
 def delete_component(connection: Connection, turbine: str, name: str) -> None:

@@ -105,12 +105,10 @@ def _from_table(table: Table, wanted: list[str]) -> Samples:
 def _channels(database: Database, turbine: str | None) -> list[str]:
     with database.read() as connection:
         if turbine is not None:
-            return [
-                part.definition.channel
-                for part in registry.components_of(connection, registry.turbine_id(connection, turbine))
-            ]
+            parts = registry.components_of(connection, registry.turbine_id(connection, turbine))
+            return [channel for part in parts for channel in part.definition.channels]
         texts = connection.execute(select(components.c.definition).distinct()).scalars()
-        return sorted({parse_definition(text).channel for text in texts})
+        return sorted({channel for text in texts for channel in parse_definition(text).channels})
 
 
 def _one_turbine(table: Table, turbine: str, chosen: bool) -> list[Notice]:

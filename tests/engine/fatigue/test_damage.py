@@ -51,7 +51,7 @@ def test_extrapolation_is_reported_as_a_share_of_the_damage():
 @pytest.mark.parametrize(
     ("body", "said"),
     [
-        ({"values": [20, 80], "life_model": POWER_CYCLING}, "heating time"),
+        ({"values": [20, 80], "life_model": POWER_CYCLING}, "time of heating"),
         ({"values": [20, 80], "step_s": 1, "life_model": POWER_CYCLING | {"gamma": 0.3}}, "less than or equal to 0"),
         ({"values": [20, -9999], "life_model": {"kind": "lesit"}}, "absolute zero"),
         ({"values": [20, 80], "life_model": TWO_SLOPES | {"knee_cycles": None}}, "go together"),

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from engine.fatigue.monitoring import Component, DamageState, advance
+from engine.fatigue.monitoring import Component, DamageState
 from engine.fatigue.reliability import condition, reliability
 from tests.support.problems import lognormal, normal
 
@@ -16,6 +16,10 @@ LAWS = [
     {"kind": "sn_curve", "slope": 4, "log10_k": 6},
     {"kind": "power_cycling", "a": 1e9, "alpha": -4.4, "beta_k": 1285, "gamma": -0.3},
 ]
+
+
+def advance(component, state, times_us, values):
+    return component.advance(state, times_us, [values]) if values.size else state
 
 
 def part(law=LAWS[0], **more):

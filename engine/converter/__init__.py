@@ -1,0 +1,13 @@
+"""Power converters: losses, temperatures, constant failure rates and wear-out."""
+
+from engine.converter.constant import ConstantRateRequest, ConstantRateResult, constant_rate
+from engine.converter.lifetime import ConverterRequest, ConverterResult, reliability
+
+__all__ = [
+    "ConstantRateRequest",
+    "ConstantRateResult",
+    "ConverterRequest",
+    "ConverterResult",
+    "constant_rate",
+    "reliability",
+]

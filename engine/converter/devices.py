@@ -1,0 +1,157 @@
+"""A converter's parts taken through its mission, device by device."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice
+from engine.converter import fides
+from engine.converter.exposure import Phases, Wear
+from engine.converter.mission import Mission, Profile
+from engine.converter.parts import BaseRate, Bridge, CapacitorBank, Measured, Part, check_names
+from engine.converter.thermal import HOTTEST_C, Heated, heat_bank, heat_bridge
+
+
+class Design(Model):
+    parts: Annotated[tuple[Part, ...], Field(min_length=1, max_length=100)]
+    mission: Mission | None = None
+    """Needed for bridges, capacitor banks and measured parts."""
+    quality: fides.Quality = fides.Quality()
+
+    @property
+    def rows(self) -> int:
+        measured = [part.temperature_c.size for part in self.parts if isinstance(part, Measured)]
+        return next(iter([*(self.mission.sizes().values() if self.mission else ()), *measured]), 0)
+
+    @model_validator(mode="after")
+    def _mission_suits_parts(self) -> Self:
+        check_names(self.parts)
+        for name, size in self.mission.sizes().items() if self.mission else ():
+            if size != self.rows or size < 2:
+                raise AnalysisError(
+                    f"It has {size} values; all series need the same number, two at least.", "mission", name
+                )
+        for index, part in enumerate(self.parts):
+            driven = self.mission and (self.mission.driver or self.mission.generated)
+            if (isinstance(part, Bridge) and not driven) or (isinstance(part, Measured) and not self.mission):
+                raise AnalysisError(
+                    f"{part.name!r} needs a mission: its times and, for a bridge, its power, wind or sun.", "mission"
+                )
+            if isinstance(part, Measured) and not 2 <= part.temperature_c.size == self.rows:
+                raise AnalysisError(
+                    f"The mission has {self.rows} rows, and two are the fewest.", "parts", index, "temperature_c"
+                )
+        return self
+
+
+@dataclass
+class Device:
+    name: str
+    part: Part
+    per_part: int = 1
+    rates_fit: dict[str, float] = field(default_factory=dict)
+    """Of one device, by stress."""
+    phases: list[fides.Phase] | None = None
+    wear: Wear | None = None
+
+
+def about(name: str, notices: list[Notice]) -> list[Notice]:
+    return [Notice(code=notice.code, message=f"{name}: {notice.message}") for notice in notices]
+
+
+def _heat_notices(device: Device, wear: Wear) -> list[Notice]:
+    if wear.hottest_c >= HOTTEST_C:
+        message = f"{device.name!r} passes {HOTTEST_C:g} °C: it is far too small for its power, or not cooled."
+        raise AnalysisError(message, "parts", code="overheated")
+    part = device.part
+    limit = (
+        part.sheet.max_junction_c
+        if isinstance(part, Bridge)
+        else part.life_model.rated_c
+        if isinstance(part, CapacitorBank)
+        else math.inf
+    )
+    message = f"It reaches {wear.hottest_c:.0f} °C, above its limit of {limit:g} °C, where no life model holds."
+    return [Notice(code="overheated", message=message)] if wear.hottest_c > limit else []
+
+
+def _driven(design: Design, mission: Mission, notices: list[Notice]) -> list[Device]:
+    bridges = [part for part in design.parts if isinstance(part, Bridge)]
+    followed: dict[str, list[tuple[Device, Wear, Phases, fides.Semiconductor | fides.Capacitor]]] = {}
+    heated_parts = [part for part in design.parts if isinstance(part, Bridge | CapacitorBank)]
+    for part in heated_parts:
+        if isinstance(part, Bridge):
+            followed[part.name] = [
+                (
+                    Device(f"{part.name}.{name}", part, part.switches),
+                    Wear(part.laws(diode=name == "diode")),
+                    Phases(fides.JUNCTION_EV),
+                    fides.Semiconductor(
+                        chip="igbt" if name == "igbt" else "diode_above_3a", package=part.sheet.package
+                    ),
+                )
+                for name in ("igbt", "diode")
+            ]
+        else:
+            law = part.life_model
+            model = fides.Capacitor.model_construct(
+                type=part.type, voltage_v=law.voltage_v, rated_voltage_v=law.rated_voltage_v
+            )
+            followed[part.name] = [
+                (Device(part.name, part), Wear([law]), Phases(model.base.activation_energy_ev), model)
+            ]
+    profile, memory = Profile(mission, design.rows), dict.fromkeys(followed, tuple[float, ...]())
+    for piece in profile.pieces():
+        assert piece.drive is not None
+        for part in heated_parts:
+            heated, memory[part.name] = (
+                heat_bridge(part, piece.drive, memory[part.name])
+                if isinstance(part, Bridge)
+                else heat_bank(part, bridges, piece.drive, memory[part.name])
+            )
+            for (_, wear, phases, _), temperatures in zip(followed[part.name], heated, strict=True):
+                wear.take(piece, temperatures)
+                phases.take(piece, temperatures, piece.drive.power_w > 0)
+    rows = [row for own in followed.values() for row in own]
+    notices += profile.notices(rows[0][1].seconds)
+    for device, wear, phases, fides_model in rows:
+        wear.finish()
+        notices += about(device.name, _heat_notices(device, wear))
+        device.wear, device.phases = wear, phases.finish(mission)
+        device.rates_fit = fides_model.rates(device.phases, design.quality)
+        notices += fides_model.notices() + about(device.name, fides.range_notices(device.phases))
+    return [row[0] for row in rows]
+
+
+def _measured(part: Measured, mission: Mission, notices: list[Notice]) -> Device:
+    profile, wear = Profile(mission, part.temperature_c.size), Wear((part.life_model, *part.compare))
+    for piece in profile.pieces(part.temperature_c):
+        wear.take(piece, Heated(part.temperature_c[piece.rows][piece.known], np.empty(0)))
+    notices += about(part.name, profile.notices(wear.seconds))
+    wear.finish()
+    return Device(part.name, part, rates_fit={"given": part.constant_rate_fit}, wear=wear)
+
+
+def expose(design: Design) -> tuple[list[Device], list[Notice]]:
+    """The devices in the order of their parts."""
+    notices: list[Notice] = []
+    driven = design.mission and any(isinstance(part, Bridge) for part in design.parts)
+    heated = _driven(design, design.mission, notices) if design.mission and driven else []
+    devices = []
+    for part in design.parts:
+        if isinstance(part, Bridge | CapacitorBank):
+            devices += [device for device in heated if device.part is part]
+        elif isinstance(part, BaseRate):
+            devices.append(
+                Device(part.name, part, rates_fit={"given": part.base_rate_fit * math.prod(part.pi_factors.values())})
+            )
+        elif isinstance(part, Measured):
+            devices += [_measured(part, design.mission, notices)] if design.mission else []
+        else:
+            devices.append(Device(part.name, part, rates_fit=part.rates(part.phases, design.quality)))
+            notices += about(part.name, part.notices() + fides.range_notices(part.phases))
+    return devices, list(dict.fromkeys(notices))

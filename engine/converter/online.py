@@ -1,0 +1,148 @@
+"""A fleet component whose temperature follows from the turbine's power, wind or sunlight."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from engine.base.arrays import Floats, Ints
+from engine.base.errors import AnalysisError, suggestion
+from engine.base.model import Notice, Number
+from engine.converter.parts import Bridge, CapacitorBank, Name, WearUncertainty, check_names
+from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
+from engine.converter.thermal import Drive, heat_bank, heat_bridge
+from engine.fatigue.laws.base import Law
+from engine.fatigue.monitoring import Channel, Component, DamageState, WearingPart
+
+_AMBIENT_HOLDS_US = 3 * 3600 * 10**6
+# The state's memory: the last ambient temperature and its time, the hottest so far, the rows that lacked an ambient
+# temperature; then the thermal network.
+_FRESH = (0.0, -1e18, -273.15, 0.0)
+
+
+class Inputs(Supply):
+    """The channel that drives the converter."""
+
+    power_kw: Channel | None = None
+    wind_speed_m_s: Channel | None = None
+    irradiance_w_m2: Channel | None = None
+    ambient_c: Channel | Annotated[Number, Field(ge=AMBIENT_RANGE_C[0], le=AMBIENT_RANGE_C[1])]
+    """A channel, each value of which holds for up to three hours; or a constant."""
+
+
+class ConverterComponent(WearingPart):
+    inputs: Inputs
+    parts: Annotated[
+        tuple[Annotated[Bridge | CapacitorBank, Field(discriminator="kind")], ...], Field(min_length=1, max_length=20)
+    ]
+    device: Name
+    """BRIDGE.igbt, BRIDGE.diode, or a capacitor bank."""
+
+    def _devices(self) -> dict[str, tuple[Bridge | CapacitorBank, int]]:
+        return {
+            part.name + suffix: (part, place)
+            for part in self.parts
+            for place, suffix in enumerate((".igbt", ".diode") if isinstance(part, Bridge) else ("",))
+        }
+
+    @model_validator(mode="after")
+    def _device_exists(self) -> Self:
+        check_names(self.parts)
+        if self.device not in self._devices():
+            raise AnalysisError(f"The parts have no such device. {suggestion(self.device, self._devices())}", "device")
+        for index, part in enumerate(self.parts):
+            if part.uncertainty != WearUncertainty():
+                raise AnalysisError(
+                    "In the fleet, 'uncertainty' belongs to the component.", "parts", index, "uncertainty"
+                )
+        return self
+
+    @property
+    def law(self) -> Law:
+        part, place = self._devices()[self.device]
+        return part.laws(diode=bool(place))[0] if isinstance(part, Bridge) else part.life_model
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        ambient = self.inputs.ambient_c
+        return (getattr(self.inputs, self.inputs.driver or ""), *([ambient] if isinstance(ambient, str) else []))
+
+    def _ambient(self, times_us: Ints, logged: Floats, last: float, last_us: float) -> tuple[Floats, float, float]:
+        """At each row, the latest plausible value if it is recent, else NaN; and that value and its time."""
+        sound = plausible_ambient(logged)
+        values, when = np.append(last, logged[sound]), np.append(last_us, times_us[sound])
+        latest = np.cumsum(sound)
+        return (
+            np.where(times_us - when[latest] <= _AMBIENT_HOLDS_US, values[latest], np.nan),
+            float(values[-1]),
+            float(when[-1]),
+        )
+
+    def advance(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> DamageState:
+        last, last_us, hottest, lacking, *network = state.memory or _FRESH
+        driver, values = self.inputs.driver or "", columns[0]
+        keep = self.inputs.plausible(driver, values)
+        implausible = np.count_nonzero(~keep & ~np.isnan(values))
+        if isinstance(self.inputs.ambient_c, str):
+            implausible += np.count_nonzero(~plausible_ambient(columns[1]) & ~np.isnan(columns[1]))
+            ambient, last, last_us = self._ambient(times_us, columns[1], last, last_us)
+        else:
+            ambient = np.full(values.size, self.inputs.ambient_c)
+        lacking += np.count_nonzero(keep & np.isnan(ambient))
+        keep &= ~np.isnan(ambient)
+        noted = {
+            "implausible": state.implausible + int(implausible),
+            "seen_us": int(times_us[-1]),
+            "placeholders": state.placeholders.plus(values[keep]),
+        }
+        times_us, ambient = times_us[keep], ambient[keep]
+        if times_us.size:
+            step_s = np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1]) / 1e6
+            step_s[0] = step_s[0] or math.inf
+            drive = Drive(self.inputs.power_w(driver, values[keep], ambient), ambient, step_s, self.inputs.rated_w)
+            part, place = self._devices()[self.device]
+            bridges = [other for other in self.parts if isinstance(other, Bridge)]
+            heated, network[:] = (
+                heat_bridge(part, drive, network)
+                if isinstance(part, Bridge)
+                else heat_bank(part, bridges, drive, network)
+            )
+            hottest = max(hottest, float(heated[place].hot_c.max()))
+            state = self.loaded(
+                state, times_us, heated[place].hot_c, heated[place].fast_cycles(self.stays_us(state, times_us) / 1e6)
+            )
+        return state.model_copy(update=noted | {"memory": (last, last_us, hottest, float(lacking), *network)})
+
+    def notices(self, state: DamageState) -> list[Notice]:
+        (_, _, hottest, lacking, *_), (part, _) = state.memory or _FRESH, self._devices()[self.device]
+        notices = state.placeholders.notices("The history", "Erase it, or push with the option 'missing'.")
+        limit = part.sheet.max_junction_c if isinstance(part, Bridge) else part.life_model.rated_c
+        if hottest > limit:
+            message = (
+                f"The model reaches {hottest:.0f} °C, above the limit of {limit:g} °C; check the cooling and the count."
+            )
+            notices.append(Notice(code="overheated", message=message))
+        if lacking:
+            notices.append(
+                Notice(
+                    code="ambient_missing",
+                    message=f"{lacking:g} samples have no recent ambient temperature and count as unmonitored.",
+                )
+            )
+        return notices
+
+
+def _kind(given: Any) -> str:
+    return (
+        "converter"
+        if isinstance(given, ConverterComponent)
+        or (isinstance(given, dict) and {"inputs", "parts", "device"} & set(given))
+        else "measured"
+    )
+
+
+AnyComponent = Annotated[
+    Annotated[Component, Tag("measured")] | Annotated[ConverterComponent, Tag("converter")], Discriminator(_kind)
+]
