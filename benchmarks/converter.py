@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import report, side_by_side, timed
+from benchmarks.harness import compare, report, side_by_side, timed
 from engine.base.arrays import Floats
 from engine.base.sharding import stream
 from engine.converter import ConverterRequest, reliability
@@ -68,13 +68,8 @@ def main() -> None:
     factors = dict.fromkeys(WearUncertainty.model_fields, normal) | {"miner_sum": 1}
     ratio = LifeRatio.of(wear, WearUncertainty.model_validate(factors))
     for name, method in (("SSAM", ratio.ssam), ("FORM", ratio.form)):
-        ours, theirs = side_by_side(method, partial(ratio.monte_carlo, stream(0), 10_000), (20, 20))
-        report(
-            f"{name} / Monte Carlo with 10,000 samples",
-            theirs / ours,
-            "times",
-            note=f"{ours * 1e3:.3g} ms against {theirs * 1e3:.3g} ms",
-        )
+        times = side_by_side(method, partial(ratio.monte_carlo, stream(0), 10_000), (20, 20))
+        compare(f"{name} / Monte Carlo with 10,000 samples", times)
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         (short, _), (long, peak) = pool.map(_at_one_hertz, (36.5, 365))

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import math
 import os
 import socket
 import statistics
@@ -43,6 +44,17 @@ def report(
     verdict = f"{target}: {'met' if met else 'MISSED'}" if target else ""
     shown = f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
     print(f"{name:58} {shown:>10} {unit:7} {verdict:18} {note}", flush=True)
+
+
+def compare(name: str, times: tuple[float, float], least: float | None = None) -> None:
+    """Reports how many times faster the first is."""
+    note = f"{times[0] * 1e3:.4g} ms against {times[1] * 1e3:.4g} ms"
+    report(name, times[1] / times[0], "times", least=least, note=note)
+
+
+def agree(ours: float, theirs: float, tolerance: float) -> None:
+    if not math.isclose(ours, theirs, rel_tol=tolerance):
+        raise RuntimeError(f"The results differ: {ours} and {theirs}.")
 
 
 def free_port() -> int:

@@ -1,6 +1,5 @@
 """FORM and crude Monte Carlo beside OpenTURNS, and rainflow beside pyLife, each on one thread."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -9,7 +8,7 @@ import openturns as ot
 from pylife.stress.rainflow import FourPointDetector, FullRecorder
 from scipy import signal
 
-from benchmarks.harness import report, side_by_side
+from benchmarks.harness import agree, compare, side_by_side
 from engine.fatigue import count_cycles
 from engine.structural import FormRequest, SimulationRequest, form, simulate
 from service import examples
@@ -63,33 +62,22 @@ def _their_rainflow(values: Any) -> int:
     return len(FourPointDetector(recorder=FullRecorder()).process(values).recorder.values_from)
 
 
-def _compare(name: str, times: tuple[float, float], least: float) -> None:
-    report(
-        name, times[1] / times[0], "times", least=least, note=f"{times[0] * 1e3:.3g} ms against {times[1] * 1e3:.3g} ms"
-    )
-
-
-def _agree(ours: float, theirs: float, tolerance: float) -> None:
-    if not math.isclose(ours, theirs, rel_tol=tolerance):
-        raise RuntimeError(f"The results differ: {ours} and {theirs}.")
-
-
 def main() -> None:
     ot.TBB.Disable()
-    _agree(_our_form(True), _their_form(ot.AbdoRackwitz), 1e-4)
+    agree(_our_form(True), _their_form(ot.AbdoRackwitz), 1e-4)
     for verify, calls, least in ((False, 400, 30), (True, 100, 3)):
         runs = [
             side_by_side(partial(_our_form, verify), partial(_their_form, solver), (calls, 12))
             for solver in (ot.AbdoRackwitz, ot.Cobyla)
         ]
-        _compare(
+        compare(
             f"FORM, verify {'on' if verify else 'off'} / OpenTURNS's faster solver",
             min(runs, key=lambda run: run[1]),
             least,
         )
 
-    _agree(_our_monte_carlo(), _their_monte_carlo(), 0.15)
-    _compare("Crude Monte Carlo / OpenTURNS", side_by_side(_our_monte_carlo, _their_monte_carlo, rounds=7), 6)
+    agree(_our_monte_carlo(), _their_monte_carlo(), 0.15)
+    compare("Crude Monte Carlo / OpenTURNS", side_by_side(_our_monte_carlo, _their_monte_carlo, rounds=7), 6)
 
     noise = np.random.default_rng(0).standard_normal(5_000_000)
     signals = {
@@ -98,8 +86,8 @@ def main() -> None:
         "narrow band": signal.lfilter([1], [1, -1.8, 0.9], noise),
     }
     for name, values in signals.items():
-        _agree(float(count_cycles(values).count.sum()), _their_rainflow(values), 1e-3)
-        _compare(
+        agree(float(count_cycles(values).count.sum()), _their_rainflow(values), 1e-3)
+        compare(
             f"Rainflow, {name} / pyLife",
             side_by_side(partial(count_cycles, values), partial(_their_rainflow, values)),
             2,

@@ -77,7 +77,7 @@ def _known_fields(model: type[BaseModel], location: Sequence[str | int]) -> list
         tagged = [m for m in models for field in m.model_fields.values() if part in get_args(field.annotation)]
         skip = any(getattr(field, "__origin__", None) is dict for field in fields)
         models = [inner for field in fields for inner in _models(field)] or tagged or models
-    return list(dict.fromkeys(name for m in models for name in m.model_fields))
+    return list(dict.fromkeys(field.alias or name for m in models for name, field in m.model_fields.items()))
 
 
 def _path(body: Any, error: ErrorDetails) -> list[str | int]:

@@ -1,12 +1,14 @@
 """One row per analysis. Routes, jobs, `windrel run` and the OpenAPI file all come from here."""
 
+import json
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from engine import converter, fatigue, maintenance, structural
+from engine import converter, fatigue, life, maintenance, structural, systems
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
 from engine.converter.devices import Design
@@ -14,6 +16,10 @@ from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import LimitStateRequest, compile_limit_state
 from engine.structural.sampling.simulation import SIMULATION
+from engine.systems import block_diagrams, fault_trees
+from engine.systems.bdd import TooLarge
+from service import open_psa
+from service.problems import Problem
 
 INLINE_SECONDS = 2.0
 
@@ -31,8 +37,19 @@ class Analysis:
     """Set for an analysis that is always a job."""
     tables: tuple[str, ...] = ()
     """The result's fields that can be had as CSV."""
+    attempt: Callable[[Any], Result | None] | None = None
+    """Where size does not foretell the time: runs inline, and gives None once it is plain that a job is needed."""
+    from_xml: Callable[[bytes], dict[str, Any]] | None = None
     warming: int = 1
     """How many of the examples it takes to reach all its kernels."""
+
+    def as_json(self, raw: bytes, top: str | None = None) -> bytes:
+        """The body, turned into JSON if it is XML that this analysis reads."""
+        if self.from_xml and raw[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+            return json.dumps(self.from_xml(raw) | {"top": top}).encode()
+        if top is not None:
+            raise Problem(422, "invalid_request", "This option is for XML; in JSON it is a field.", parameter="top")
+        return raw
 
     @cached_property
     def request_type(self) -> type[Model]:
@@ -49,6 +66,26 @@ def _search_seconds(request: LimitStateRequest) -> float:
 
 def _mission_seconds(request: Design) -> float:
     return len(request.parts) * (0.01 + 4e-7 * request.rows)
+
+
+def _within(solve: Callable[[Any, int], Result], nodes: int) -> Callable[[Any], Result | None]:
+    def attempt(request: Any) -> Result | None:
+        with suppress(TooLarge):
+            return solve(request, nodes)
+        return None
+
+    return attempt
+
+
+def _fit_seconds(request: Any) -> float:
+    slow = {"gamma": 200, "weibull_3": 200, "best": 500}.get(request.distribution, 1)
+    return float(
+        3e-7 * request.observations.time.size * slow * (1 + 10 * request.likelihood_ratio * (2 + len(request.b_lives)))
+    )
+
+
+def _sharing_seconds(request: systems.LoadSharingRequest) -> float:
+    return request.levels * (0.01 + (10 * _search_seconds(request.part) if request.part else 0.0))
 
 
 _ROWS = (
@@ -104,6 +141,48 @@ _ROWS = (
         ("converter-wind", "converter-pv-sunny", "converter-pv-cloudy"),
         lambda request: math.inf if request.method == "monte_carlo" else _mission_seconds(request),
         tables=("curves",),
+    ),
+    Analysis("life/fit", life.fit, ("life-fit", "life-fit-best"), _fit_seconds, tables=("b_lives", "curves", "plot")),
+    Analysis("life/kaplan-meier", life.kaplan_meier, ("life-kaplan-meier",), tables=("steps",)),
+    Analysis(
+        "life/accelerated",
+        life.accelerated,
+        ("life-accelerated",),
+        _fit_seconds,
+        tables=("b_lives", "curves", "levels"),
+    ),
+    Analysis("life/regression", life.regression, ("regression-sn-curve",), tables=("coefficients", "predictions")),
+    Analysis("life/bayes", life.bayes, ("bayes-failure-rate", "bayes-strength"), tables=("predictive",)),
+    Analysis(
+        "systems/block-diagram",
+        systems.block_diagram,
+        ("block-diagram-converter", "block-diagram-cables"),
+        lambda request: 2e-3 * len(request.components),
+        tables=("importance",),
+        attempt=_within(block_diagrams.solve_within, 2**17),
+    ),
+    Analysis(
+        "systems/fault-tree",
+        systems.fault_tree,
+        ("fault-tree-overspeed",),
+        tables=("importance",),
+        attempt=_within(fault_trees.solve_within, 2**22),
+        from_xml=open_psa.to_request,
+    ),
+    Analysis(
+        "systems/markov",
+        systems.markov,
+        ("markov-two-pumps",),
+        lambda request: (2e-4 + 5e-9 * len(request.states) ** 3) * (20 + request.times.size),
+        tables=("probabilities",),
+    ),
+    Analysis("systems/availability", systems.availability, ("availability",)),
+    Analysis("systems/order-statistics", systems.order_statistics, ("order-statistics",)),
+    Analysis(
+        "systems/load-sharing",
+        systems.load_sharing,
+        ("load-sharing-igbt", "load-sharing-limit-state"),
+        _sharing_seconds,
     ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}

@@ -37,7 +37,7 @@ def to_datetime(microseconds: int) -> datetime:
     return _EPOCH + timedelta(microseconds=microseconds)
 
 
-def _read_values(given: object) -> Floats:
+def read_values(given: object) -> Floats:
     if isinstance(given, list | tuple):
         if not set(map(type, given)) <= {float, int, type(None), np.float64}:
             for index, item in enumerate(given):
@@ -69,7 +69,7 @@ def _read_times(given: object) -> Ints:
     return np.array(times, dtype=np.int64)
 
 
-def _array_or_column(item: dict[str, Any]) -> WithJsonSchema:
+def array_schema(item: dict[str, Any]) -> dict[str, Any]:
     column = {
         "type": "object",
         "title": "DatasetColumn",
@@ -77,7 +77,7 @@ def _array_or_column(item: dict[str, Any]) -> WithJsonSchema:
         "required": ["dataset", "column"],
         "additionalProperties": False,
     }
-    return WithJsonSchema({"anyOf": [{"type": "array", "items": item}, column]})
+    return {"anyOf": [{"type": "array", "items": item}, column]}
 
 
 def _as_list(array: NDArray[Any]) -> Any:
@@ -92,14 +92,16 @@ def to_iso(times: Ints) -> list[str]:
 
 _LISTED = PlainSerializer(_as_list, when_used="json")
 
-Values = Annotated[Floats, PlainValidator(_read_values), _LISTED, _array_or_column({"type": ["number", "null"]})]
+Values = Annotated[
+    Floats, PlainValidator(read_values), _LISTED, WithJsonSchema(array_schema({"type": ["number", "null"]}))
+]
 """Measured numbers; a missing one is NaN."""
 
 Times = Annotated[
     Ints,
     PlainValidator(_read_times),
     PlainSerializer(to_iso, when_used="json"),
-    _array_or_column({"type": "string", "format": "date-time"}),
+    WithJsonSchema(array_schema({"type": "string", "format": "date-time"})),
 ]
 """Microseconds since 1970, UTC."""
 

@@ -11,15 +11,15 @@ from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Result, Seed
 from engine.base.sharding import stream
-from engine.converter import survival
 from engine.converter.constant import FIT_A_YEAR, DeviceRate
 from engine.converter.devices import Design, Device, about, expose
 from engine.converter.exposure import Wear
 from engine.converter.modules import Size
 from engine.converter.parts import Bridge, CapacitorBank, Count, Measured
-from engine.converter.survival import Hazard, Life
 from engine.converter.wear_out import Index, LifeRatio
 from engine.fatigue.miner import LawDamage, disagreement
+from engine.probability import survival
+from engine.probability.survival import Hazard, Life
 
 _POINTS = 100
 _SSAM_TOLERANCE = 0.1
@@ -104,6 +104,7 @@ class Sampling(Model):
 
 class ConverterResult(Result):
     life: Life
+    """In years, as are all lives here."""
     wear_out_life: Life
     """If nothing else failed."""
     constant_rate_fit: float
@@ -213,7 +214,7 @@ def reliability(request: ConverterRequest) -> ConverterResult:
     """The bathtub curve, reliability and lives of a converter and each of its devices, from a mission profile."""
     devices, notices = expose(request)
     errors: list[float] = []
-    years, early = np.arange(1, _POINTS + 1) * (request.years / _POINTS), request.early_failures
+    years, early = np.arange(1, _POINTS + 1, dtype=np.float64) * (request.years / _POINTS), request.early_failures
     constant = [_constant(device) for device in devices]
     wearing = [_wear_out(request, number, device, errors, notices) for number, device in enumerate(devices)]
     both = [_together(*pair) for pair in zip(constant, wearing, strict=True)]

@@ -143,7 +143,7 @@ class Profile:
             if not (known := self._known(rows, measured)).any():
                 continue
             seconds = (
-                np.arange(rows.start, rows.stop) * self._step_s
+                np.arange(rows.start, rows.stop, dtype=np.float64) * self._step_s
                 if mission.time is None
                 else (mission.time[rows] - mission.time[0]) / 1e6
             )[known]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import special
 
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
@@ -25,6 +25,7 @@ from engine.probability.blocks import BlockFunction, elementwise
 from engine.probability.draws import normals
 from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
 from engine.probability.marginals import marginal
+from engine.probability.survival import monotone_curve
 from engine.probability.variable import Variable
 from engine.structural.design_points import find_design_points
 
@@ -91,7 +92,7 @@ class LifeRatio:
             )
         constants |= {name: factor for name, factor in factors.items() if not isinstance(factor, Variable)}
         constants["median"] = math.exp(log_median_over_law(uncertainty.life_factor, law.failed_share))
-        return cls(LimitStateRequest(limit_state=text, variables=variables, constants=constants))
+        return cls(LimitStateRequest(limit_state=text, variables=variables, constants=constants, correlation=[]))
 
     @staticmethod
     def _linearised(state: LimitState) -> tuple[float, float]:
@@ -144,16 +145,8 @@ class LifeRatio:
 
 
 def _through(log_times: Floats, indices: Floats) -> Index:
-    """A monotone curve through the points, and straight beyond them."""
     if log_times.size < 3:
         raise AnalysisError(
             "The distribution of the life could not be traced; check the factors.", "uncertainty", code="no_convergence"
         )
-    indices = np.maximum.accumulate(indices)
-    curve, slopes = interpolate.PchipInterpolator(log_times, indices), np.diff(indices) / np.diff(log_times)
-
-    def index(log_time: Floats) -> Floats:
-        inside = log_time.clip(log_times[0], log_times[-1])
-        return np.asarray(curve(inside) + (log_time - inside) * np.where(log_time < inside, slopes[0], slopes[-1]))
-
-    return index
+    return monotone_curve(log_times, indices)

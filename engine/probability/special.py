@@ -44,6 +44,11 @@ def ndtr(z: float) -> float:
 
 
 @kernel
+def log_ndtr(z: float) -> float:
+    return _log_ndtr(z, 0)
+
+
+@kernel
 def ndtri(p: float) -> float:
     return _ndtri(p, 0)
 

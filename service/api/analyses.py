@@ -4,6 +4,7 @@ import re
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
+from pydantic import Field
 
 from service import bodies
 from service.api import contract
@@ -24,6 +25,11 @@ IdempotencyKey = Annotated[
 ]
 
 
+class XmlQuery(TableQuery):
+    top: Annotated[str, Field(max_length=200)] | None = None
+    """For XML with several top gates, the one to solve."""
+
+
 def _analyse(analysis: Analysis, service: Service, raw: bytes, as_job: bool, key: str | None) -> Response | bytes:
     """The answer for a job, or the result."""
     identity = None if key is None else (key, records.fingerprint(analysis.path, bodies.decode(raw)))
@@ -32,8 +38,9 @@ def _analyse(analysis: Analysis, service: Service, raw: bytes, as_job: bool, key
             if earlier := records.submitted_before(connection, *identity):
                 return job_response(connection, earlier, 202)
     prepared = prepare(service.database, analysis.request_type, raw)
-    if not (as_job or analysis.sharded or analysis.seconds(prepared.request) > INLINE_SECONDS):
-        return prepared.finish(analysis.function(prepared.request))
+    inline = not (as_job or analysis.sharded or analysis.seconds(prepared.request) > INLINE_SECONDS)
+    if inline and (result := (analysis.attempt or analysis.function)(prepared.request)) is not None:
+        return prepared.finish(result)
     analysis.check(prepared.request)
     with service.database.write() as connection:
         job = records.submit(connection, analysis.path, raw, prepared, identity, service.settings.max_active_jobs)
@@ -43,16 +50,20 @@ def _analyse(analysis: Analysis, service: Service, raw: bytes, as_job: bool, key
 
 
 def _add_route(analysis: Analysis) -> None:
+    options: Any = XmlQuery if analysis.from_xml else TableQuery
+
     def route(
         request: Request,
         service: Running,
         raw: JsonBytes,
-        query: Annotated[TableQuery, Query()],
+        query: Annotated[options, Query()],
         prefer: Prefer,
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
         as_job = any(re.search(r"(^|,)\s*respond-async\s*($|[,;])", value.lower()) for value in prefer)
-        answer = _analyse(analysis, service, raw, as_job, idempotency_key)
+        answer = _analyse(
+            analysis, service, analysis.as_json(raw, getattr(query, "top", None)), as_job, idempotency_key
+        )
         if isinstance(answer, bytes):
             return result_response(request, answer, analysis.tables, query.table)
         if as_job:
@@ -71,7 +82,7 @@ def _add_route(analysis: Analysis) -> None:
         tags=[analysis.path.partition("/")[0]],
         response_model=None,
         responses={200: result, 202: {"model": records.Job, "description": "A job, to poll at `Location`."}},
-        openapi_extra=contract.takes(analysis.request_type, *analysis.examples),
+        openapi_extra=contract.takes(analysis.request_type, *analysis.examples, xml=bool(analysis.from_xml)),
     )
 
 

@@ -38,7 +38,7 @@ def list_turbines(service: Running, query: Annotated[PageQuery, Query()]) -> Res
         return json_response(registry.list_turbines(connection, query))
 
 
-@router.get(TURBINE, response_model=registry.Turbine)
+@router.get(TURBINE, response_model=registry.StoredTurbine)
 def get_turbine(service: Running, turbine: Name) -> Response:
     with service.database.read() as connection:
         return json_response(registry.describe_turbine(connection, turbine))

@@ -22,12 +22,16 @@ def _schema(model: type[BaseModel]) -> dict[str, str]:
     return {"$ref": _REFERENCE.format(model=model.__name__)}
 
 
-def takes(model: type[BaseModel] | None = None, *example_names: str, file: bool = False) -> dict[str, Any]:
+def takes(
+    model: type[BaseModel] | None = None, *example_names: str, file: bool = False, xml: bool = False
+) -> dict[str, Any]:
     """The `openapi_extra` of a route whose body is JSON of `model`, a file, or either."""
     content: dict[str, Any] = {}
     if model:
         shown = {name: {"value": examples.load(name)} for name in example_names}
         content["application/json"] = {"schema": _schema(model), "examples": shown}
+    if xml:
+        content["application/xml"] = {"schema": {"type": "string"}}
     if file:
         content["application/octet-stream"] = {"schema": _BINARY}
         content["multipart/form-data"] = {
@@ -52,6 +56,12 @@ def document(app: FastAPI) -> dict[str, Any]:
         operation["responses"].pop("422", None)
         operation["responses"].update({"4XX": problem, "5XX": problem})
     _, ours = models_json_schema([(model, "validation") for model in _bodies.values()], ref_template=_REFERENCE)
+    for name in ours["$defs"].keys() & spec["components"]["schemas"].keys():
+        if (
+            ours["$defs"][name].get("properties", {}).keys()
+            != spec["components"]["schemas"][name].get("properties", {}).keys()
+        ):
+            raise RuntimeError(f"Two models are named {name}; one would hide the other in the document.")
     schemas = {**spec["components"]["schemas"], **ours["$defs"]}
     spec["components"]["schemas"] = {
         name: schemas[name] for name in sorted(schemas) if not name.endswith("ValidationError")

@@ -51,7 +51,7 @@ def run(
     if column is not None:
         raw = json.dumps({"values": {"dataset": file.name, "column": column}}).encode()
     else:
-        raw = sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+        raw = analysis.as_json(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
     prepared = resolve(
         _file_opener(file.parent, _read_options(options), settings.max_file_bytes), analysis.request_type, raw
     )

@@ -62,10 +62,13 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes) -> Prepared[ModelT]
         if (cells := cells + used[name].rows) > MAX_REFERENCED_CELLS:
             raise AnalysisError(f"One request may use at most {MAX_REFERENCED_CELLS} cells of datasets.")
         found = load(_position(used[name], column))
+        if isinstance(found, list) and place[-1] == "status":
+            return found
         if isinstance(found, list):
             example = next((cell for cell in found if cell), "")
             raise AnalysisError(f"Column {column!r:.80} holds text, such as {example!r:.40}.", "column")
-        return found if place[-1] == "time" else as_written(used[name], found)
+        # The `time` of life data is an age, not a moment.
+        return found if place[-1] == "time" and "observations" not in place else as_written(used[name], found)
 
     body = bodies.decode(raw)
     return Prepared(bodies.validate(model, bodies.with_columns(body, source)), body, used)

@@ -32,7 +32,7 @@ class StoredChannel(Model):
     last_time: Moment
 
 
-class Turbine(Model):
+class StoredTurbine(Model):
     name: str
     components: list[str]
     channels: dict[str, StoredChannel]
@@ -106,7 +106,7 @@ def component_reliability(connection: Connection, turbine: str, name: str) -> Re
     return reliability(parse_definition(row.definition), DamageState.model_validate_json(row.state), row.since_us)
 
 
-def describe_turbine(connection: Connection, turbine: str) -> Turbine:
+def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
     owner = turbine_id(connection, turbine)
     spans = select(
         blocks.c.channel, func.sum(blocks.c.samples), func.min(blocks.c.first_us), func.max(blocks.c.last_us)
@@ -117,7 +117,7 @@ def describe_turbine(connection: Connection, turbine: str) -> Turbine:
             spans.where(blocks.c.turbine_id == owner).group_by(blocks.c.channel)
         )
     }
-    return Turbine(
+    return StoredTurbine(
         name=turbine, components=[part.row.name for part in components_of(connection, owner)], channels=channels
     )
 

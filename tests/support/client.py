@@ -30,6 +30,11 @@ def codes(result):
     return {notice["code"] for notice in result["warnings"]}
 
 
+def notices(result):
+    """The same of an engine result."""
+    return {notice.code for notice in result.warnings}
+
+
 def stamp(index):
     return (START + timedelta(minutes=10 * int(index))).isoformat().replace("+00:00", "Z")
 

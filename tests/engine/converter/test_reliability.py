@@ -10,7 +10,7 @@ from engine.base import AnalysisError
 from engine.converter import ConstantRateRequest, ConverterRequest, constant_rate, mission, reliability
 from engine.converter.parts import Bridge
 from engine.converter.thermal import Drive, heat_bridge
-from tests.support.client import example
+from tests.support.client import example, notices
 
 SHORT = {"kind": "power_cycling", "a": 9.34e14, "alpha": -4.416, "beta_k": 1285, "gamma": -0.3}
 LIFE_YEARS = 9.34e14 * 40**-4.416 * math.exp(1285 / 333) * 3 / (365.25 * 86400)  # 40 K about 333 K, every 3 s
@@ -26,10 +26,6 @@ def run(parts, **more):
 def cycled(uncertainty, part=None, **more):
     measured = {"name": "q", "kind": "measured", "temperature_c": [39.85, 79.85] * 50_000, "life_model": SHORT}
     return run([measured | {"uncertainty": uncertainty} | (part or {})], mission={"step_s": 1.5}, **more)
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 def rated(name, per_year, **more):
@@ -86,7 +82,7 @@ def test_steady_power_wears_by_the_fundamental_alone():
     assert (wear.laws[0].damage_rate_per_year, wear.fundamental_share) == pytest.approx(
         (12 * 365.25 * 86400 / cycles, 1)
     )
-    assert (result.devices["generator.diode"].count, result.weakest.wear_out) == (36, "generator.diode")
+    assert (result.devices["generator.diode"].count, result.weakest.wear_out) == (30, "generator.diode")
 
 
 def test_a_mission_in_many_pieces_equals_it_in_one(monkeypatch):
@@ -128,7 +124,7 @@ def test_form_is_within_3_percent_of_sampling_where_ssam_is_not():
     assert ratios["form"] == pytest.approx([1, 1], abs=0.01)
     assert ratios["monte_carlo"] == pytest.approx([1, 1], abs=5 * results["monte_carlo"].sampling.b1_cov)
     assert ratios["ssam"] == pytest.approx([0.62, 0.90], abs=0.01)
-    assert codes(results["ssam"]) - codes(results["form"]) == {"ssam_inaccurate"}
+    assert notices(results["ssam"]) - notices(results["form"]) == {"ssam_inaccurate"}
 
 
 def test_the_capacitors_uncertain_constants():
@@ -221,4 +217,4 @@ def test_doubts_about_the_mission_and_the_design_are_named():
         "overheated",
         "package_assumed",
     }
-    assert codes(run([WIND["parts"][0] | {"count": 2}], mission=profile)) >= expected
+    assert notices(run([WIND["parts"][0] | {"count": 2}], mission=profile)) >= expected

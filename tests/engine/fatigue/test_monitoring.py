@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 from engine.fatigue.monitoring import Component, DamageState
 from engine.fatigue.reliability import condition, reliability
+from tests.support.client import notices
 from tests.support.problems import lognormal, normal
 
 STEP = 600_000_000
@@ -37,10 +38,6 @@ def a_year(damage, law=None, **uncertainty):
     curve = {"kind": "sn_curve", "slope": 4, "log10_k": math.log10(YEAR / 2 / damage), **(law or {})}
     component = part(curve, uncertainty=uncertainty)
     return reliability(component, state_of(component, np.arange(YEAR + 1)))
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 @given(
@@ -87,7 +84,7 @@ def test_remaining_life_is_given_survival():
     years = stats.lognorm(math.sqrt(math.log(1.25)), scale=1.25**-0.5 / 1.5)
     expected = years.isf(years.sf(1) * np.array([0.9, 0.5, 0.1])) - 1
     assert list(result.remaining_life_years.model_dump().values()) == pytest.approx(expected)
-    assert "life_exceeded" in codes(result)
+    assert "life_exceeded" in notices(result)
 
 
 @pytest.mark.parametrize("damage", [1e-4, 0.02, 0.5, 3])
@@ -135,7 +132,7 @@ def test_ranges_just_under_the_endurance_limit_are_not_called_safe():
     assert (result.damage, result.beta, result.pf) == (0, None, 0)
     assert result.forecast.pf[-1] == pytest.approx(factor.sf(1.1), rel=0.1)
     assert result.remaining_life_years.p50 is None
-    assert "near_endurance_limit" in codes(result)
+    assert "near_endurance_limit" in notices(result)
 
 
 def test_without_uncertainty_failure_comes_at_a_damage_of_one():
@@ -159,20 +156,20 @@ def test_coverage(steps, more, coverage):
     result = condition(component, state_of(component, steps))
     assert result.coverage == pytest.approx(coverage, abs=1e-3)
     assert result.damage == pytest.approx(result.measured_damage / coverage, rel=2e-3)
-    assert codes(result) - {"life_exceeded"} == {"short_record"} | ({"low_coverage"} if coverage < 0.9 else set())
+    assert notices(result) - {"life_exceeded"} == {"short_record"} | ({"low_coverage"} if coverage < 0.9 else set())
 
 
 def test_no_data_is_unknown_and_a_flat_signal_is_suspect():
     for state in (DamageState(), state_of(part(), [0])):
         empty = reliability(part(), state)
-        assert (empty.pf, empty.beta, empty.annual_pf, codes(empty)) == (0, None, None, {"no_data"})
+        assert (empty.pf, empty.beta, empty.annual_pf, notices(empty)) == (0, None, None, {"no_data"})
     flat = reliability(part(), state_of(part(), range(10), [7] * 10))
     assert (flat.pf, flat.beta, flat.annual_pf, flat.remaining_life_years.p10) == (0, None, 0, None)
-    assert "flat_signal" in codes(flat)
+    assert "flat_signal" in notices(flat)
 
 
 def test_absurd_values_give_certain_failure_not_an_overflow():
     component = part({"kind": "sn_curve", "slope": 10, "log10_k": 20, "endurance_limit": 1})
     result = reliability(component, state_of(component, range(3), [0, 1e99, 0]))
     assert (result.pf, result.annual_pf, result.remaining_life_years.p90) == (1, 1, 0)
-    assert {"likely_placeholder", "life_exceeded"} <= codes(result)
+    assert {"likely_placeholder", "life_exceeded"} <= notices(result)

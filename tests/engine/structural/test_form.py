@@ -8,15 +8,12 @@ from scipy import stats
 
 from engine.base import AnalysisError
 from engine.structural import FormRequest, form
+from tests.support.client import notices
 from tests.support.problems import KNOWN, lognormal, normal, standard
 
 
 def run(body, **changes):
     return form(FormRequest.model_validate(body | changes))
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 @given(st.lists(st.floats(0.1, 10) | st.floats(-10, -0.1), min_size=1, max_size=12), st.floats(-8, 20))
@@ -126,13 +123,13 @@ def test_every_mode_of_a_large_series_system_is_searched():
     result = run(standard(f"min({', '.join(modes)})", 60), verify=False)
     assert (result.beta, result.alpha["x37"]) == pytest.approx((4, 1))
     assert [other.beta for other in result.other_design_points] == pytest.approx([4.5] * 20)
-    assert "multiple_design_points" in codes(result)
+    assert "multiple_design_points" in notices(result)
 
 
 def test_a_parallel_system_has_its_design_point_on_the_corner():
     result = run(standard("max(" + ", ".join(f"1.5 - x{i}" for i in range(1, 7)) + ")", 6))
     assert result.beta == pytest.approx(1.5 * math.sqrt(6), abs=1e-5)
-    assert codes(result) == {"corner_design_point", "form_inaccurate"}
+    assert notices(result) == {"corner_design_point", "form_inaccurate"}
 
 
 def test_a_saddle_is_not_listed_as_a_design_point():
@@ -145,7 +142,7 @@ def test_the_warning_comes_exactly_where_form_misleads(name):
     body, pf = KNOWN[name]
     result = run(body)
     off = max(result.pf / pf, pf / result.pf)
-    assert off < 2 if "form_inaccurate" not in codes(result) else off > 1.2
+    assert off < 2 if "form_inaccurate" not in notices(result) else off > 1.2
 
 
 def test_the_check_is_seeded_and_can_be_turned_off():
@@ -159,7 +156,7 @@ def test_the_check_is_seeded_and_can_be_turned_off():
 def test_nan_on_the_way_is_stepped_round_and_reported():
     result = run({"limit_state": "log(R) + 3", "variables": {"R": normal(3, 1)}})
     assert result.beta == pytest.approx(3 - math.exp(-3))
-    assert "undefined_limit_state" in codes(result)
+    assert "undefined_limit_state" in notices(result)
     assert run(standard("sin(x1) / x1 + 1 - x2")).beta == pytest.approx(2)
 
 

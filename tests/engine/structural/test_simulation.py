@@ -6,15 +6,12 @@ from scipy import stats
 from engine.base import AnalysisError
 from engine.structural import SimulationRequest, simulate
 from engine.structural.sampling.simulation import SIMULATION
+from tests.support.client import notices
 from tests.support.problems import KNOWN, standard
 
 
 def run(body, **changes):
     return simulate(SimulationRequest.model_validate(body | changes))
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -24,7 +21,7 @@ def test_auto_is_right_within_its_error(name):
     assert result.stopped_by == "target_cov"
     assert result.cov <= 0.04
     assert result.pf == pytest.approx(pf, rel=4 * result.cov, abs=0)
-    assert "methods_disagree" not in codes(result)
+    assert "methods_disagree" not in notices(result)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +62,7 @@ def test_no_failure_seen_gives_a_bound_not_zero(method):
     result = run(standard("1 + x1^2", 1), method=method, max_samples=50_000)
     assert (result.pf, result.cov, result.form, result.stopped_by) == (None, None, None, "max_samples")
     assert result.pf_upper == pytest.approx(1 - 0.025 ** (1 / 50_000))
-    assert "no_failure_seen" in codes(result)
+    assert "no_failure_seen" in notices(result)
 
 
 @pytest.mark.parametrize("method", ["auto", "monte_carlo", "importance_sampling", "subset"])
@@ -79,7 +76,7 @@ def test_it_says_when_the_sample_limit_stopped_it(method):
     result = run(KNOWN["plane"][0], method=method, target_cov=0.001, max_samples=60_000)
     assert (result.method, result.stopped_by) == (method, "max_samples")
     assert 55_000 < result.samples <= 60_000
-    assert "target_not_reached" in codes(result)
+    assert "target_not_reached" in notices(result)
 
 
 def test_subset_simulation_names_the_samples_it_needs():

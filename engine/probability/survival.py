@@ -1,22 +1,22 @@
-"""Figures of a life distribution that is given by its cumulative hazard over years."""
+"""Figures of a life distribution that is given by its cumulative hazard."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 from engine.base.arrays import Floats
 from engine.base.model import Model
 
 Hazard = Callable[[Floats], Floats]
 
-_YEARS = np.geomspace(1e-9, 1e15, 1600)
+_TIMES = np.geomspace(1e-9, 1e15, 1600)
 _FIT_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.632)
 
 
 class Weibull(Model):
-    """In years, and in the form of a random variable."""
+    """In the form of a random variable."""
 
     distribution: str = "weibull"
     shape: float
@@ -24,10 +24,11 @@ class Weibull(Model):
 
 
 class Life(Model):
-    """In years; null beyond 1e15."""
+    """Null beyond 1e15."""
 
     b1: float | None
     b10: float | None
+    b50: float | None
     mttf: float | None
     weibull: Weibull | None
     """The straight line on Weibull paper from 1 to 63 % failed."""
@@ -36,10 +37,10 @@ class Life(Model):
 def needing(needed: int, count: int, hazard: Hazard) -> Hazard:
     """Of `count` independent parts, `needed` of which must work."""
     if needed == count:
-        return lambda years: count * hazard(years)
+        return lambda times: count * hazard(times)
 
-    def combined(years: Floats) -> Floats:
-        own = hazard(years)
+    def combined(times: Floats) -> Floats:
+        own = hazard(times)
         failed = special.betainc(count - needed + 1, needed, -np.expm1(-own))
         # Late in life the survivors are almost never more than needed, and their probability would underflow.
         late = needed * own - (
@@ -54,21 +55,34 @@ def needing(needed: int, count: int, hazard: Hazard) -> Hazard:
     return combined
 
 
-def rate(hazard: Hazard, years: Floats) -> Floats:
-    """Failures a year."""
-    return np.maximum(hazard(years * (1 + 1e-5)) - hazard(years * (1 - 1e-5)), 0.0) / (2e-5 * years)
+def monotone_curve(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
+    """A rising curve through the points, and straight beyond them."""
+    y = np.maximum.accumulate(y)
+    with np.errstate(all="ignore"):
+        curve, slopes = interpolate.PchipInterpolator(x, y), np.diff(y) / np.diff(x)
+
+    def at(where: Floats) -> Floats:
+        inside = where.clip(x[0], x[-1])
+        return np.asarray(curve(inside) + (where - inside) * np.where(where < inside, slopes[0], slopes[-1]))
+
+    return at
+
+
+def rate(hazard: Hazard, times: Floats) -> Floats:
+    """The hazard rate."""
+    return np.maximum(hazard(times * (1 + 1e-5)) - hazard(times * (1 - 1e-5)), 0.0) / (2e-5 * times)
 
 
 def life(hazard: Hazard) -> Life:
-    coarse = hazard(_YEARS)
+    coarse = hazard(_TIMES)
     ending = int(coarse.searchsorted(40.0))
     start = max(int(coarse.searchsorted(1e-4)) - 1, 0)
-    years = np.geomspace(
-        _YEARS[min(start, _YEARS.size - 2)], _YEARS[min(max(ending, start + 1), _YEARS.size - 1)], 1200
+    times = np.geomspace(
+        _TIMES[min(start, _TIMES.size - 2)], _TIMES[min(max(ending, start + 1), _TIMES.size - 1)], 1200
     )
-    log_hazard = np.log(np.maximum.accumulate(np.maximum(fine := hazard(years), 1e-300)))
+    log_hazard = np.log(np.maximum.accumulate(np.maximum(fine := hazard(times), 1e-300)))
     wanted = np.log(-np.log1p(-np.array(_FIT_SHARES)))
-    lives = np.exp(np.interp(wanted, log_hazard, np.log(years), left=-np.inf, right=np.nan))
+    lives = np.exp(np.interp(wanted, log_hazard, np.log(times), left=-np.inf, right=np.nan))
     known = {
         share: None if math.isnan(found) else found for share, found in zip(_FIT_SHARES, lives.tolist(), strict=True)
     }
@@ -76,8 +90,14 @@ def life(hazard: Hazard) -> Life:
     if (usable := lives > 0).sum() > 1 and usable[-1] and np.ptp(lives[usable]) > 0:
         slope, intercept = np.polyfit(wanted[usable], np.log(lives[usable]), 1).tolist()
         weibull = Weibull(shape=1 / slope, scale=math.exp(intercept))
-    before = np.append(0.0, _YEARS[: start + 1])
+    before = np.append(0.0, _TIMES[: start + 1])
     mttf = np.trapezoid(np.exp(-np.append(coarse[0], coarse[: start + 1])), before) + np.trapezoid(
-        np.exp(-fine) * years, np.log(years)
+        np.exp(-fine) * times, np.log(times)
     )
-    return Life(b1=known[0.01], b10=known[0.1], mttf=float(mttf) if fine[-1] > 20 else None, weibull=weibull)
+    return Life(
+        b1=known[0.01],
+        b10=known[0.1],
+        b50=known[0.5],
+        mttf=float(mttf) if fine[-1] > 20 and math.exp(-fine[-1]) * times[-1] < 1e-5 * mttf else None,
+        weibull=weibull,
+    )

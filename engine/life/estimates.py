@@ -1,0 +1,243 @@
+"""What follows from a fitted distribution, each with its bounds."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+from scipy import special
+
+from engine.base.arrays import Column, Floats
+from engine.base.model import Model, Notice, Number, Result
+from engine.life.families import Family
+from engine.life.maximum import Peak, likelihood_bound
+from engine.life.observations import Confidence, Observations
+
+_FEW_FAILURES = 15
+_STEP = 1e-5
+_UNBOUNDED = ("mu", "location")
+_Time = Annotated[Number, Field(ge=0, le=1e100)]
+
+
+class LifeRequest(Model):
+    observations: Observations
+    shape: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
+    """Hold a Weibull, Fréchet or gamma shape at this."""
+    confidence: Confidence = 0.95
+    likelihood_ratio: bool = False
+    """Also give likelihood-ratio intervals of the parameters and B-lives; they are better with few failures."""
+    b_lives: Annotated[tuple[Annotated[Number, Field(gt=0, lt=100)], ...], Field(max_length=20)] = (1.0, 10.0, 50.0)
+    """The percentages failed to give the life for."""
+    times: Annotated[tuple[_Time, ...], Field(max_length=2000)] = ()
+    """For reliability and hazard."""
+    age: _Time | None = None
+    """For the remaining life of a unit that has survived so long."""
+
+
+class Interval(Model):
+    """A bound is null where it is open or could not be found."""
+
+    lower: float | None
+    upper: float | None
+
+
+class Estimate(Model):
+    value: float | None
+    wald: Interval
+
+
+class Bounded(Model):
+    value: Column
+    wald_lower: Column
+    wald_upper: Column
+
+
+class BLives(Bounded):
+    percent: Column
+    likelihood_ratio_lower: Column | None
+    likelihood_ratio_upper: Column | None
+
+
+class FittedCurves(Model):
+    time: Column
+    reliability: Bounded
+    hazard: Bounded
+
+
+class LifeResult(Result):
+    """Wald bounds are taken on a logarithmic scale, so that they stay in range."""
+
+    distribution: dict[str, str | float]
+    """A random variable, as other routes take it."""
+    parameters: dict[str, float]
+    standard_errors: dict[str, float | None]
+    covariance: list[list[float]] | None
+    """In the order of `parameters`."""
+    wald_intervals: dict[str, Interval]
+    likelihood_ratio_intervals: dict[str, Interval] | None
+    log_likelihood: float | None
+    aic: float | None
+    aicc: float | None
+    bic: float | None
+    units: int
+    failures: int
+    b10: float | None
+    b_lives: BLives
+    mttf: Estimate
+    curves: FittedCurves | None
+    remaining_life: dict[str, Estimate] | None
+    """`p10`, `p50` and `p90`, counted from `age`."""
+
+
+def finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def information(value: float, parameters: int, units: float) -> dict[str, float | None]:
+    aic, spare = 2 * parameters - 2 * value, units - parameters - 1
+    aicc = aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.nan
+    return {
+        "log_likelihood": finite(value),
+        "aic": finite(aic),
+        "aicc": finite(aicc),
+        "bic": finite(parameters * math.log(units) - 2 * value),
+    }
+
+
+class Delta:
+    """The delta method, by differences along the principal axes of the covariance."""
+
+    def __init__(self, peak: Peak, confidence: float) -> None:
+        self.known = peak.spread is not None
+        moves = _STEP * peak.spread.T if peak.spread is not None else np.full((1, peak.theta.size), np.nan)
+        self.thetas = peak.theta + np.concatenate([np.zeros((1, peak.theta.size)), moves, -moves])
+        self.z = float(special.ndtri(0.5 + confidence / 2))
+
+    @staticmethod
+    def slopes(values: Floats) -> Floats:
+        half = len(values) // 2
+        return (values[1 : 1 + half] - values[1 + half :]) / (2 * _STEP)
+
+    def bounds(self, scaled: Floats, back: Callable[[Floats], Floats]) -> Floats:
+        """Value, lower and upper of each column of `scaled`, which has a row for each of `thetas`."""
+        width = self.z * np.sqrt(np.square(self.slopes(scaled)).sum(axis=0))
+        return back(np.array([scaled[0], scaled[0] - width, scaled[0] + width]))
+
+
+def _same(values: Floats) -> Floats:
+    return values
+
+
+def _interval(lower: float, upper: float) -> Interval:
+    return Interval(lower=finite(lower), upper=finite(upper))
+
+
+def estimate(value: float, lower: float, upper: float) -> Estimate:
+    return Estimate(value=finite(value), wald=_interval(lower, upper))
+
+
+def _likelihood_ratio(
+    family: Family, peak: Peak, z: float, errors: dict[str, float], shares: Floats
+) -> tuple[dict[str, Interval], Floats]:
+    def both(quantity: Callable[[Floats], Floats], logarithmic: bool) -> list[float]:
+        def scaled(theta: Floats) -> float:
+            return float((np.log if logarithmic else _same)(quantity(theta[None])).item())
+
+        ends = np.array([likelihood_bound(family, peak, scaled, z * z / 2, side) for side in (-1, 1)])
+        return list((np.exp(ends) if logarithmic else ends).tolist())
+
+    def parameter(name: str) -> Interval:
+        return _interval(*both(lambda thetas: family.parameters(thetas)[name], name not in _UNBOUNDED))
+
+    def life(share: float) -> list[float]:
+        return both(
+            lambda thetas: family.time_at(thetas, np.array([share])), family.logarithmic and "location" not in errors
+        )
+
+    return {name: parameter(name) for name, error in errors.items() if error}, np.array(
+        [life(share) for share in shares]
+    ).reshape(-1, 2).T
+
+
+def _curves(family: Family, delta: Delta, times: Floats) -> FittedCurves:
+    survival = family.log_survival(delta.thetas, times)
+    reliability, upper, lower = delta.bounds(np.log(-survival), lambda scaled: np.exp(-np.exp(scaled)))
+    hazard = delta.bounds(family.log_density(delta.thetas, times) - survival, np.exp)
+    certain = delta.known & ((survival == 0).all(axis=0) | np.isinf(survival).all(axis=0))
+    lower, upper = (np.where(certain, reliability, bound) for bound in (lower, upper))
+    return FittedCurves(
+        time=times,
+        reliability=Bounded(value=reliability, wald_lower=lower, wald_upper=upper),
+        hazard=Bounded(value=hazard[0], wald_lower=hazard[1], wald_upper=hazard[2]),
+    )
+
+
+def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> dict[str, Any]:
+    """The fields of a `LifeResult`."""
+    data, thetas, named = request.observations, delta.thetas, family.parameters(delta.thetas)
+    percent, values = np.array([*request.b_lives, 10.0]), np.array(list(named.values())).T
+    shares, slopes, positive = (
+        np.log1p(-percent / 100),
+        delta.slopes(values),
+        np.array([name not in _UNBOUNDED for name in named]),
+    )
+    covariance = slopes.T @ slopes
+    parameters, errors = (
+        dict(zip(named, row.tolist(), strict=True)) for row in (values[0], np.sqrt(covariance.diagonal()))
+    )
+    lives = np.concatenate([family.time_at(thetas, shares), family.mean(thetas)], axis=1)
+    in_logs = np.append(positive, np.full(lives.shape[1], family.logarithmic) & (lives[0] > 0))
+    table = np.concatenate([values, lives], axis=1)
+    bounded = delta.bounds(
+        np.where(in_logs, np.log(table), table), lambda scaled: np.where(in_logs, np.exp(scaled), scaled)
+    )
+    intervals, ratio, lived = None, (None, None), bounded[:, len(named) : -2]
+    if request.likelihood_ratio and delta.known:
+        intervals, ends = _likelihood_ratio(family, peak, delta.z, errors, shares[:-1])
+        ratio = ends[0], ends[1]
+    remaining = None
+    if request.age is not None:
+        left = (
+            family.time_at(thetas, family.log_survival(thetas, np.array([request.age])) + np.log([0.9, 0.5, 0.1]))
+            - request.age
+        )
+        remaining = {
+            name: estimate(*row)
+            for name, row in zip(("p10", "p50", "p90"), delta.bounds(np.log(left), np.exp).T.tolist(), strict=True)
+        }
+    failures, units, notices = data.failures, float(data.count.sum()), []
+    if failures < _FEW_FAILURES and delta.known:
+        advice = "Prefer the likelihood-ratio intervals." if intervals else "Ask for 'likelihood_ratio'."
+        notices.append(
+            Notice(
+                code="few_failures",
+                message=f"With {failures:g} failures the estimate is biased and Wald bounds are too narrow. {advice}",
+            )
+        )
+    if table[0, len(named) : -1].min() < 0:
+        notices.append(Notice(code="negative_life", message="The fitted distribution gives negative lives."))
+    return {
+        "distribution": {"distribution": family.name, **parameters},
+        "parameters": parameters,
+        "standard_errors": {name: finite(error) for name, error in errors.items()},
+        "covariance": covariance.tolist() if delta.known else None,
+        "wald_intervals": {name: _interval(*ends) for name, ends in zip(named, bounded[1:].T.tolist(), strict=False)},
+        "likelihood_ratio_intervals": intervals,
+        **information(peak.value, int(family.free.sum()), units),
+        "units": int(units),
+        "failures": int(failures),
+        "b10": finite(float(bounded[0, -2])),
+        "b_lives": BLives(
+            percent=percent[:-1],
+            value=lived[0],
+            wald_lower=lived[1],
+            wald_upper=lived[2],
+            likelihood_ratio_lower=ratio[0],
+            likelihood_ratio_upper=ratio[1],
+        ),
+        "mttf": estimate(*bounded[:, -1].tolist()),
+        "curves": _curves(family, delta, np.array(request.times)) if request.times else None,
+        "remaining_life": remaining,
+        "warnings": notices,
+    }

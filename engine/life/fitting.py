@@ -1,0 +1,206 @@
+"""Fitting a distribution to life data, by maximum likelihood or on probability paper."""
+
+import math
+from typing import Literal, Self, get_args
+
+import numpy as np
+from pydantic import model_validator
+
+from engine.base.arrays import Column, Floats
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice
+from engine.life.estimates import Delta, LifeRequest, LifeResult, describe, information
+from engine.life.families import Family, LocationScale, Name, family_of
+from engine.life.likelihood import NORMAL, SMALLEST
+from engine.life.maximum import Peak, maximise
+from engine.life.nonparametric import Ranks, has_intervals, positions
+from engine.life.observations import FAILED
+
+WITH_SHAPE = ("weibull", "weibull_3", "frechet", "gamma")
+_MAX_POINTS = 500
+
+
+class FitRequest(LifeRequest):
+    distribution: Name | Literal["best"] = "weibull"
+    """`best` fits them all, and takes the lowest AICc."""
+    method: Literal["maximum_likelihood", "rank_direct", "rank_inverse", "rank_weighted"] = "maximum_likelihood"
+    """Rank regression of the probability axis on time, of time on it, or the first with weights."""
+    ranks: Ranks = "median"
+
+    @model_validator(mode="after")
+    def _method_suits(self) -> Self:
+        data = self.observations
+        if self.shape and self.distribution not in WITH_SHAPE:
+            raise AnalysisError(f"Only {', '.join(WITH_SHAPE)} have a shape to hold.", "shape")
+        if not np.isnan(data.stress).all():
+            raise AnalysisError("Stresses would be ignored here; use /v1/life/accelerated.", "observations")
+        if self.method != "maximum_likelihood":
+            if self.distribution in ("best", "gamma", "weibull_3") or has_intervals(data):
+                raise AnalysisError(
+                    "Rank regression takes failures and suspensions, and a distribution with a probability paper.",
+                    "method",
+                )
+            if (data.entry > 0).any() and self.ranks != "kaplan_meier":
+                raise AnalysisError("Late entry needs the ranks 'kaplan_meier'.", "ranks")
+        return self
+
+
+class ProbabilityPlot(Model):
+    """Up to 500 points. On paper with the axes x and y, a good fit is a straight line."""
+
+    time: Column
+    failed: Column
+    """Without a distribution: by rank, or by Turnbull's estimate for data with intervals."""
+    fitted: Column
+    x: Column
+    y: Column
+
+
+class Goodness(Model):
+    largest_distance: float | None
+    """Between `failed` and `fitted`."""
+    r_squared: float | None
+    """Of the plot."""
+    anderson_darling: float | None
+    """For uncensored data."""
+
+
+class Ranking(Model):
+    distribution: list[str]
+    log_likelihood: Column
+    aicc: Column
+    weight: Column
+    """Akaike's: its share of the evidence."""
+    not_fitted: dict[str, str]
+
+
+class FitResult(LifeResult):
+    plot: ProbabilityPlot
+    goodness_of_fit: Goodness
+    ranking: Ranking | None
+
+
+def _regress(request: FitRequest, family: LocationScale) -> Peak:
+    times, failed = positions(request.observations, request.ranks, every_unit=True)
+    y, z, weight = (
+        (family.axis(times) - family.centre) / family.spread,
+        family.standard(np.log1p(-failed)),
+        np.ones(times.size),
+    )
+    if np.unique(times).size < family.free.sum():
+        raise AnalysisError(
+            "A line needs failures at two times, or at one with a fixed shape.", "observations", code="no_maximum"
+        )
+    if request.method == "rank_weighted":  # the inverse variance of each point on the probability axis
+        x = z if family.shape == SMALLEST else -z
+        weight = np.exp(-(z**2) if family.shape == NORMAL else 2 * (x - np.exp(x))) / (failed * (1 - failed))
+    (yy, yz), (_, zz) = np.cov(y, z, aweights=weight, ddof=0)
+    scale = (
+        math.exp(family.start[1]) if not family.free[1] else yz / zz if request.method == "rank_inverse" else yy / yz
+    )
+    theta = np.array([np.average(y - scale * z, weights=weight), math.log(scale)])
+    return Peak(theta, family.value(theta), None)
+
+
+def _best(request: FitRequest) -> tuple[Family, Peak, Ranking]:
+    fits, refused, units = [], {}, float(request.observations.count.sum())
+    for name in get_args(Name):
+        try:
+            family = family_of(name, request.observations, None)
+            peak = maximise(family)
+            if (aicc := information(peak.value, int(family.free.sum()), units)["aicc"]) is None:
+                raise AnalysisError("There are too few units for its AICc.")
+            fits.append((aicc, name, family, peak))
+        except AnalysisError as error:
+            refused[name] = str(error)
+    if not fits:
+        raise AnalysisError(
+            f"No distribution could be ranked. {refused['exponential']}", "observations", code="no_maximum"
+        )
+    fits.sort(key=lambda row: row[0])
+    scores = np.array([row[0] for row in fits])
+    weights, values = np.exp((scores[0] - scores) / 2), np.array([row[3].value for row in fits])
+    ranking = Ranking(
+        distribution=[row[1] for row in fits],
+        log_likelihood=values,
+        aicc=scores,
+        weight=weights / weights.sum(),
+        not_fitted=refused,
+    )
+    return fits[0][2], fits[0][3], ranking
+
+
+def _anderson_darling(request: FitRequest, family: Family, theta: Floats) -> float | None:
+    data = request.observations
+    if (data.status != FAILED).any() or family.truncated:
+        return None
+    order, n = np.argsort(data.time), float(data.count.sum())
+    survival, count = family.log_survival(theta[None], data.time[order])[0], data.count[order]
+    twice_rank = 2 * count.cumsum() - count
+    value = -n - float((count * (twice_rank * np.log(-np.expm1(survival)) + (2 * n - twice_rank) * survival)).sum()) / n
+    return value if math.isfinite(value) else None
+
+
+def _judge(request: FitRequest, family: Family, peak: Peak, notices: list[Notice]) -> tuple[ProbabilityPlot, Goodness]:
+    data = request.observations
+    times, failed = positions(data, request.ranks, every_unit=request.method != "maximum_likelihood")
+    shown = slice(None) if times.size <= _MAX_POINTS else np.linspace(0, times.size - 1, _MAX_POINTS).astype(np.int64)
+    times, failed = times[shown], failed[shown]
+    survival = family.log_survival(peak.theta[None], times)[0]
+    if family.truncated and (data.entry > 0).all():  # the ranks know only of survival from the first entry on
+        earlier = family.log_survival(peak.theta[None], data.entry.min(keepdims=True)).item()
+        failed = -np.expm1(np.log1p(-failed) + earlier)
+    if isinstance(family, LocationScale):
+        x, y = (
+            family.axis(times - family.parameters(peak.theta[None])["location"] if peak.theta.size == 3 else times),
+            family.standard(np.log1p(-failed)),
+        )
+    else:
+        x, y = times, family.time_at(peak.theta[None], np.log1p(-failed))[0]
+    drawn, fitted = np.isfinite(y), -np.expm1(survival)
+    across, up = (axis[drawn] - axis[drawn].sum() / max(drawn.sum(), 1) for axis in (x, y))
+    goodness = Goodness(
+        largest_distance=float(np.abs(failed - fitted).max()) if times.size else None,
+        r_squared=float((across @ up) ** 2 / size)
+        if across.size > 2 and (size := (across @ across) * (up @ up)) > 0
+        else None,
+        anderson_darling=_anderson_darling(request, family, peak.theta),
+    )
+    # About the 1 % points where the parameters are estimated (Stephens); a fixed shape allows more.
+    lenient = 1.0 if family.free.all() else 1.9
+    if goodness.anderson_darling is not None and data.count.max() == 1:
+        poor = goodness.anderson_darling > 1.05 * lenient
+    else:
+        poor = not has_intervals(data) and (goodness.largest_distance or 0) * math.sqrt(
+            data.failures
+        ) > 1.2 * math.sqrt(lenient) * failed.max(initial=0)
+    if poor:
+        notices.append(
+            Notice(
+                code="poor_fit", message="The data depart from this distribution by more than chance; look at the plot."
+            )
+        )
+    return ProbabilityPlot(time=times, failed=failed, fitted=fitted, x=x, y=y), goodness
+
+
+def fit(request: FitRequest) -> FitResult:
+    """A distribution fitted to censored life data, with its bounds, lives and goodness of fit."""
+    with np.errstate(all="ignore"):
+        ranking = None
+        if request.distribution == "best":
+            family, peak, ranking = _best(request)
+        else:
+            family = family_of(request.distribution, request.observations, request.shape)
+            by_rank = request.method != "maximum_likelihood"
+            peak = _regress(request, family) if by_rank and isinstance(family, LocationScale) else maximise(family)
+        fields = describe(request, family, peak, Delta(peak, request.confidence))
+        plot, goodness = _judge(request, family, peak, fields["warnings"])
+    found = {}
+    if peak.spread is None:
+        found["no_bounds"] = "Ranked points are not independent, so rank regression has no honest bounds."
+    if peak.theta.size == 3 and fields["parameters"]["shape"] <= 2:
+        found["irregular_fit"] = "With a shape of 2 or less, the location's error does not follow the usual theory."
+    if ranking and ranking.weight[0] < 0.75:
+        found["close_call"] = f"'{ranking.distribution[1]}' fits almost as well, and may differ much in the tails."
+    fields["warnings"] += [Notice(code=code, message=text) for code, text in found.items()]
+    return FitResult(**fields, plot=plot, goodness_of_fit=goodness, ranking=ranking)

@@ -1,0 +1,190 @@
+"""Linear regression on expressions of the data (Kostandyan 2013, appendix B), by QR on scaled columns."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import linalg, special
+
+from engine.base.arrays import Column, Floats, Values
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Result
+from engine.life.observations import Confidence
+from engine.probability.blocks import BlockFunction
+from engine.probability.expression import parse
+from engine.probability.tape import Node, Recorder
+
+_Expression = Annotated[str, Field(min_length=1, max_length=2000)]
+_Table = Annotated[dict[Annotated[str, Field(max_length=100)], Values], Field(min_length=1, max_length=100)]
+_MAX_CELLS = 20_000_000
+
+
+class RegressionRequest(Model):
+    data: _Table
+    response: _Expression
+    """An expression of the data's columns, such as log10(cycles)."""
+    terms: Annotated[list[_Expression], Field(min_length=1, max_length=50)]
+    intercept: bool = True
+    test: Annotated[tuple[_Expression, ...], Field(max_length=50)] = ()
+    """Terms whose joint removal is to be tested."""
+    predict: _Table | None = None
+    confidence: Confidence = 0.95
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        for field, table in (("data", self.data), ("predict", self.predict or {})):
+            sizes = {column.size for column in table.values()}
+            if len(sizes) > 1 or 0 in sizes or max(sizes, default=0) * len(self.terms) > _MAX_CELLS:
+                raise AnalysisError(
+                    f"The columns need one length, and rows times terms may be at most {_MAX_CELLS}.", field
+                )
+        if not set(self.test) <= set(self.terms):
+            raise AnalysisError("Write each exactly as in 'terms'.", "test")
+        return self
+
+
+class Coefficients(Model):
+    term: list[str]
+    value: Column
+    standard_error: Column
+    lower: Column
+    upper: Column
+    partial_f: Column
+    """For removing this term alone."""
+    p_value: Column
+
+
+class FTest(Model):
+    f: float | None
+    p_value: float | None
+
+
+class Predictions(Model):
+    """Of the response as it is written."""
+
+    value: Column
+    mean_lower: Column
+    mean_upper: Column
+    prediction_lower: Column
+    """For one new observation."""
+    prediction_upper: Column
+
+
+class RegressionResult(Result):
+    coefficients: Coefficients
+    covariance: list[list[float]]
+    residual_std: float
+    degrees_of_freedom: int
+    r_squared: float | None
+    """About the mean, or about 0 without an intercept."""
+    adjusted_r_squared: float | None
+    residuals: Column
+    """Null for a row that was skipped."""
+    test: FTest | None
+    predictions: Predictions | None
+
+
+def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Floats:
+    """NaN where a value that it uses is missing."""
+    recorder, columns = Recorder(len(table)), np.array(list(table.values()))
+    try:
+        row = recorder.row_of(parse(text, {name: Node(recorder, index) for index, name in enumerate(table)}))
+    except AnalysisError as error:
+        raise error.under(*path) from None
+    tape = recorder.finish()
+    values = np.broadcast_to(BlockFunction(tape, row)(columns), columns.shape[1])
+    missing = np.isnan(columns[tape.needed_for(row)[: len(table)]]).any(axis=0)
+    if (undefined := ~(np.abs(values) < 1e120) & ~missing).any():
+        raise AnalysisError(
+            f"{text!r:.60} is not a number, or too large, in row {int(undefined.argmax())} (from 0).", *path
+        )
+    return np.where(missing, np.nan, values)
+
+
+def _design(request: RegressionRequest, table: Mapping[str, Floats], field: str) -> Floats:
+    columns = [
+        _evaluate(term, table, *(("terms", index) if field == "data" else (field,)))
+        for index, term in enumerate(request.terms)
+    ]
+    return np.column_stack([np.ones(columns[0].size)] * request.intercept + columns)
+
+
+def regression(request: RegressionRequest) -> RegressionResult:
+    """A linear model with its covariance, partial F-tests and prediction intervals."""
+    names, full = ["intercept"] * request.intercept + request.terms, _design(request, request.data, "data")
+    response = _evaluate(request.response, request.data, "response")
+    known = ~np.isnan(response + full.sum(axis=1))
+    x, y, freedom = full[known], response[known], int(known.sum()) - len(names)
+    if freedom < 1:
+        raise AnalysisError(
+            f"{known.sum()} whole rows are too few for {len(names)} coefficients and their errors.", "data"
+        )
+    scale = np.maximum(np.linalg.norm(x, axis=0), 1e-100)
+    q, r = np.linalg.qr(x / scale)
+    if (weak := np.abs(r.diagonal()) < 1e-11).any():
+        raise AnalysisError(f"{names[weak.argmax()]!r} is a combination of the terms before it; leave it out.", "terms")
+    root = linalg.solve_triangular(r, np.eye(len(names))) / scale[:, None]  # (X'X)^-1 = root root'
+    projected = q.T @ y
+    values, left = root @ projected, y - q @ projected
+    variance, total = float(left @ left) / freedom, float(np.square(y - y.mean() * request.intercept).sum())
+    errors, t = (
+        np.sqrt(variance * np.square(root).sum(axis=1)),
+        float(special.stdtrit(freedom, 0.5 + request.confidence / 2)),
+    )
+    with np.errstate(all="ignore"):
+        partial = (values / errors) ** 2
+    test = predictions = None
+    if tested := [index for index, name in enumerate(names) if name in request.test and index >= request.intercept]:
+        f = (
+            float(np.square(np.linalg.qr(root[tested].T)[0].T @ projected).sum()) / len(tested) / variance
+            if variance
+            else math.nan
+        )
+        test = FTest(
+            f=f if variance else None, p_value=float(special.fdtrc(len(tested), freedom, f)) if variance else None
+        )
+    found = (
+        {"missing_values": f"{np.count_nonzero(~known)} rows with missing values were skipped."}
+        if not known.all()
+        else {}
+    )
+    if request.predict:
+        new = _design(request, request.predict, "predict")
+        middle, leverage = new @ values, np.square(new @ root).sum(axis=1)
+        near, far = t * np.sqrt(variance * leverage), t * np.sqrt(variance * (1 + leverage))
+        predictions = Predictions(
+            value=middle,
+            mean_lower=middle - near,
+            mean_upper=middle + near,
+            prediction_lower=middle - far,
+            prediction_upper=middle + far,
+        )
+        if (leverage > np.square(q).sum(axis=1).max() * (1 + 1e-6)).any():
+            found["extrapolated"] = (
+                "A prediction lies outside the data; its interval assumes that the model holds there."
+            )
+    residuals = np.full(known.size, np.nan)
+    residuals[known] = left
+    p_values = special.fdtrc(1, freedom, partial)
+    return RegressionResult(
+        coefficients=Coefficients(
+            term=names,
+            value=values,
+            standard_error=errors,
+            lower=values - t * errors,
+            upper=values + t * errors,
+            partial_f=partial,
+            p_value=p_values,
+        ),
+        covariance=(variance * root @ root.T).tolist(),
+        residual_std=math.sqrt(variance),
+        degrees_of_freedom=freedom,
+        r_squared=1 - variance * freedom / total if total else None,
+        adjusted_r_squared=1 - variance * (y.size - request.intercept) / total if total else None,
+        residuals=residuals,
+        test=test,
+        predictions=predictions,
+        warnings=[Notice(code=code, message=text) for code, text in found.items()],
+    )

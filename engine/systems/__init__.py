@@ -1,0 +1,36 @@
+"""Systems of parts: block diagrams, fault trees, Markov models, availability and load sharing."""
+
+from engine.systems.block_diagrams import BlockDiagramResult, block_diagram
+from engine.systems.blocks import BlockDiagramRequest
+from engine.systems.fault_trees import FaultTreeRequest, FaultTreeResult, fault_tree
+from engine.systems.markov_chains import MarkovRequest, MarkovResult, markov
+from engine.systems.sequential import (
+    LoadSharingRequest,
+    LoadSharingResult,
+    OrderStatisticsRequest,
+    OrderStatisticsResult,
+    load_sharing,
+    order_statistics,
+)
+from engine.systems.uptime import AvailabilityRequest, AvailabilityResult, availability
+
+__all__ = [
+    "AvailabilityRequest",
+    "AvailabilityResult",
+    "BlockDiagramRequest",
+    "BlockDiagramResult",
+    "FaultTreeRequest",
+    "FaultTreeResult",
+    "LoadSharingRequest",
+    "LoadSharingResult",
+    "MarkovRequest",
+    "MarkovResult",
+    "OrderStatisticsRequest",
+    "OrderStatisticsResult",
+    "availability",
+    "block_diagram",
+    "fault_tree",
+    "load_sharing",
+    "markov",
+    "order_statistics",
+]

@@ -1,0 +1,99 @@
+"""The measures of availability and maintainability (Gintautas and Sørensen 2015, 2.4 and 2.5)."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, Tag, model_validator
+
+from engine.base.arrays import Column, Values
+from engine.base.errors import AnalysisError
+from engine.base.model import OBJECT_OR_PLAIN, Model, Number, Result
+from engine.probability import survival
+from engine.systems import lifetimes
+from engine.systems.lifetimes import Instants, Lifetime
+
+_Span = Annotated[Number, Field(ge=0, le=1e15)]
+_Interval = Annotated[Number, Field(ge=1e-15, le=1e15)]
+
+
+class Preventive(Model):
+    interval: _Interval
+    """In running time."""
+    duration: _Span
+    delay: _Span = 0.0
+
+
+class AvailabilityRequest(Model):
+    """Mean times, logged periods, or both; in any one unit."""
+
+    mtbf: _Interval | None = None
+    """The mean running time between failures."""
+    repair_time: (
+        Annotated[Annotated[_Span, Tag("plain")] | Annotated[Lifetime, Tag("object")], OBJECT_OR_PLAIN] | None
+    ) = None
+    """Its mean, or its distribution."""
+    delay: _Span = 0.0
+    """The mean wait of a repair for crew, vessel, weather and parts."""
+    preventive: Annotated[tuple[Preventive, ...], Field(max_length=100)] = ()
+    uptimes: Values | None = None
+    downtimes: Values | None = None
+    times: Annotated[Instants, Field(default=(), validate_default=True)]
+    """For maintainability."""
+
+    @model_validator(mode="after")
+    def _is_enough(self) -> Self:
+        if self.repair_time is None and (self.mtbf or self.times.size or self.uptimes is None):
+            raise AnalysisError("Give 'mtbf' with 'repair_time', or 'uptimes' with 'downtimes'.", "repair_time")
+        if self.mtbf is None and (self.delay or self.preventive):
+            raise AnalysisError("Delays and preventive work need the 'mtbf' too.", "mtbf")
+        if self.uptimes is not None or self.downtimes is not None:
+            for name, periods in (("uptimes", self.uptimes), ("downtimes", self.downtimes)):
+                if periods is None or not (periods >= 0).all():
+                    raise AnalysisError("Give both kinds of period, with none missing or negative.", name)
+        return self
+
+
+class AvailabilityResult(Result):
+    """A measure whose inputs were not given is null."""
+
+    inherent: float | None = None
+    """With repairs alone."""
+    achieved: float | None = None
+    """With preventive work too."""
+    operational: float | None = None
+    """With the delays too."""
+    uptime_ratio: float | None = None
+    mttr: float | None = None
+    mtbm: float | None = None
+    """The mean running time between maintenance of any kind."""
+    mean_down_time: float | None = None
+    maintainability: Column
+    """The probability that a repair is done within each of `times`; exponential if only its mean is given."""
+
+
+def availability(request: AvailabilityRequest) -> AvailabilityResult:
+    """Inherent, achieved and operational availability, the uptime ratio, and maintainability."""
+    repair, found, done = request.repair_time, {}, np.empty(0)
+    if isinstance(repair, float | int):
+        found["mttr"], done = repair, -np.expm1(-request.times / repair) if repair else np.ones(request.times.size)
+    elif repair is not None:
+        if (mean := survival.life(hazard := lifetimes.hazard_of(repair)).mttf) is None:
+            raise AnalysisError("This distribution has no finite mean.", "repair_time")
+        found["mttr"], done = mean, -np.expm1(-hazard(request.times))
+    if request.mtbf:
+        jobs = [
+            (request.mtbf, found["mttr"], request.delay),
+            *((job.interval, job.duration, job.delay) for job in request.preventive),
+        ]
+        count, work, waiting = (sum(row[k] / row[0] if k else 1 / row[0] for row in jobs) for k in range(3))
+        found |= {
+            "inherent": 1 / (1 + found["mttr"] / request.mtbf),
+            "achieved": 1 / (1 + work),
+            "operational": 1 / (1 + work + waiting),
+        }
+        found |= {"mtbm": 1 / count, "mean_down_time": (work + waiting) / count}
+    if request.uptimes is not None and request.downtimes is not None:
+        if not (total := float(request.uptimes.sum() + request.downtimes.sum())):
+            raise AnalysisError("The periods add up to no time.", "uptimes")
+        found["uptime_ratio"] = float(request.uptimes.sum()) / total
+    return AvailabilityResult(**found, maintainability=done, warnings=[])
