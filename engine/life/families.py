@@ -6,8 +6,9 @@ Functions of theta take an array with one theta a row, so that one call serves a
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from itertools import product
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -105,20 +106,14 @@ class LocationScale(Family):
         self._x = np.empty((0, low.size)) if covariates is None else np.ascontiguousarray(covariates[:, self.rows])
         self.use = np.zeros(len(self._x))
         """The covariates at which the distribution is wanted."""
-        exact = self.status == FAILED
-        self._jacobian = -float(self.weight[exact].sum()) * math.log(self.spread) - (
-            float((self.weight * low)[exact].sum()) if self.logarithmic else 0.0
-        )
+        exact = np.flatnonzero(self.status == FAILED)
+        self._jacobian = -float((self.weight[exact] * (math.log(self.spread) + self.logarithmic * low[exact])).sum())
         self.start, self.free = np.zeros(2 + len(self._x)), np.ones(2 + len(self._x), dtype=np.bool_)
         if fixed := 1.0 if name == "exponential" else shape:
             self.start[-1], self.free[-1] = -math.log(fixed * self.spread), False
         if self.shape == LARGEST:  # start where no term overflows
             self.start[0] = float(self._high.min(initial=0.0))
-        elif (
-            self.shape == SMALLEST
-            and not self.truncated
-            and (failures := float(self.weight[self.status != RIGHT].sum()))
-        ):
+        elif self.shape == SMALLEST and not self.truncated and (failures := data.failures):
             scale = math.exp(self.start[-1])  # exact for this scale, if failures and suspensions are all there is
             self.start[0] = scale * math.log(
                 float((self.weight * np.exp((seen - self.centre) / (self.spread * scale))).sum()) / failures
@@ -138,6 +133,11 @@ class LocationScale(Family):
             self.shape, self.status, self._low, self._high, self.weight, self._x, theta
         )
         return value + self._jacobian, gradient, hessian
+
+    def thinned(self, stride: int) -> Callable[[Floats], Slopes]:
+        """The slopes of some of the rows, to find a start cheaply."""
+        columns: tuple[Any, ...] = (self.status, self._low, self._high, self.weight, self._x)
+        return partial(likelihood.log_likelihood, self.shape, *(column[..., ::stride].copy() for column in columns))
 
     def _location_scale(self, thetas: Floats) -> tuple[Floats, Floats]:
         location = thetas[:, :1] + thetas[:, 1:-1] @ self.use[:, None] if self.use.size else thetas[:, :1]

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from engine.base.arrays import Bools, Floats
 from engine.base.errors import AnalysisError
-from engine.life.families import Family, ShiftedWeibull, Slopes
+from engine.life.families import Family, LocationScale, ShiftedWeibull, Slopes
 from engine.life.observations import FAILED, LEFT, RIGHT
 
 
@@ -100,6 +100,14 @@ def _shifted_starts(family: ShiftedWeibull) -> list[Floats]:
     return starts
 
 
+def _near_start(family: Family) -> Floats:
+    if isinstance(family, LocationScale) and not family.truncated and (stride := family.status.size // 3000) > 3:
+        rough = _climb(family.thinned(stride), family.start, family.free)
+        if rough.spread is not None:
+            return rough.theta
+    return family.start
+
+
 def maximise(family: Family) -> Peak:
     _refuse_hopeless(family)
     if isinstance(family, ShiftedWeibull):
@@ -109,10 +117,10 @@ def maximise(family: Family) -> Peak:
             if (peak := _climb(family.slopes, start, family.free)).spread is not None
         ]
     else:
-        peaks = [_climb(family.slopes, family.start, family.free)]
+        peaks = [_climb(family.slopes, _near_start(family), family.free)]
         # Without late entry a location-scale likelihood has one peak; otherwise look for others.
         if family.truncated or family.name == "gamma" or peaks[0].spread is None:
-            for shift, widening in ((-3, 0), (2, 1.5), (-1, -1.5), (-8, 2)):
+            for shift, widening in ((0, 0), (-3, 0), (2, 1.5), (-1, -1.5), (-8, 2)):
                 start = family.start.copy()
                 start[0], start[-1] = start[0] + shift, start[-1] + widening * family.free[-1]
                 peaks.append(_climb(family.slopes, start, family.free))

@@ -16,6 +16,20 @@ _MAX_RANKED = 2_000_000
 _MAX_TURNBULL = 2000
 
 
+def _from_each_on(counts: Floats) -> Floats:
+    return np.append(counts[::-1].cumsum()[::-1], 0.0)
+
+
+def _in_order(data: LifeData) -> tuple[Floats, Floats, Floats]:
+    """Times, units and failures."""
+    if (data.count == 1).all() and data.time.min() >= 0:
+        # A sort is faster than an argsort. Such times order as their bits do, and the sign's bit can carry the status.
+        keys = np.sort(data.time.view(np.uint64) << 1 | (data.status == FAILED))
+        return (keys >> 1).view(np.float64), data.count, (keys & 1).astype(np.float64)
+    order = np.argsort(data.time)
+    return data.time[order], data.count[order], (data.count * (data.status == FAILED))[order]
+
+
 @dataclass(frozen=True)
 class Steps:
     """At each time of a failure. A unit is at risk after its entry, up to and at its own time."""
@@ -26,22 +40,19 @@ class Steps:
 
     @classmethod
     def of(cls, data: LifeData) -> "Steps":
-        order = np.argsort(data.time)
-        times, counts = data.time[order], data.count[order]
+        times, counts, failed = _in_order(data)
         firsts = np.flatnonzero(np.append(True, times[1:] != times[:-1]))
-        failures = np.add.reduceat(counts * (data.status[order] == FAILED), firsts)
-        firsts, failures = firsts[failures > 0], failures[failures > 0]
-        at_risk = counts[::-1].cumsum()[::-1][firsts]
+        failures = np.add.reduceat(failed, firsts) if firsts.size < times.size else failed
+        some = np.flatnonzero(failures > 0)
+        times, at_risk, failures = times[firsts[some]], _from_each_on(counts)[firsts[some]], failures[some]
         if (late := ~np.isnan(data.entry)).any():
             # A unit that fails on entry was at risk at that instant.
             entries = np.where(
                 (data.entry == data.time) & (data.status == FAILED), np.nextafter(data.entry, -np.inf), data.entry
             )[late]
             order = np.argsort(entries)
-            at_risk -= np.append(data.count[late][order][::-1].cumsum()[::-1], 0)[
-                entries[order].searchsorted(times[firsts])
-            ]
-        return cls(times[firsts], at_risk, failures)
+            at_risk -= _from_each_on(data.count[late][order])[entries[order].searchsorted(times)]
+        return cls(times, at_risk, failures)
 
     def survival(self) -> Floats:
         return np.cumprod(1 - self.failures / self.at_risk, dtype=np.float64)

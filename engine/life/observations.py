@@ -1,7 +1,9 @@
 """Life data, given as rows or as columns."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Annotated, Any
 
 import numpy as np
@@ -39,7 +41,7 @@ class LifeData:
 
     @property
     def failures(self) -> float:
-        return float(self.count[self.status != RIGHT].sum())
+        return float((self.count * (self.status != RIGHT)).sum())
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Between which each unit's life lies."""
@@ -52,6 +54,9 @@ def _place(row: int, field: str, by_rows: bool) -> tuple[str | int, ...]:
 
 
 def _columns(rows: list[Any]) -> dict[str, Any]:
+    with suppress(LookupError, TypeError, AttributeError):  # rows that all have the same fields take half the time
+        if sum(map(len, rows)) == len(rows) * len(names := rows[0].keys()):
+            return {name: list(map(itemgetter(name), rows)) for name in names}
     if not set(map(type, rows)) <= {dict}:
         raise AnalysisError(
             "Each row is an object with a 'time'.", next(k for k, row in enumerate(rows) if type(row) is not dict)
@@ -65,7 +70,7 @@ def _statuses(given: Any, size: int, by_rows: bool) -> Ints:
     if not isinstance(given, list | tuple) or len(given) != size:
         raise AnalysisError(f"Give one of {', '.join(STATUSES)} for each time.", "status")
     try:
-        return np.fromiter(map(_CODES.__getitem__, given), np.int64, size)
+        return np.frombuffer(bytes(map(_CODES.__getitem__, given)), np.uint8).astype(np.int64)
     except (KeyError, TypeError):
         row = next(k for k, status in enumerate(given) if status is not None and status not in STATUSES)
         raise AnalysisError(

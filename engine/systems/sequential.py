@@ -170,7 +170,8 @@ def _grid(request: LoadSharingRequest, hazards: list[Hazard], since: float) -> F
         1e-12, 40 + 2 * len(hazards)
     )
     progress = np.log(coarse - since) / 10 + (np.log(rises) + rises).sum(axis=0)
-    return np.asarray(np.append(since, np.interp(np.linspace(progress[0], progress[-1], 20_000), progress, coarse)))
+    times: Floats = np.append(since, np.interp(np.linspace(progress[0], progress[-1], 20_000), progress, coarse))
+    return times
 
 
 def _quantiles(times: Floats, failed: Floats) -> Floats:

@@ -139,6 +139,12 @@ def test_a_weibull_fit_solves_the_profile_equation_at_any_scale(shape, decades, 
     assert ((curve.wald_lower >= 0) & (curve.wald_lower <= curve.value) & (curve.wald_upper <= 1)).all()
 
 
+def test_a_large_sample_which_starts_from_a_thinned_one():
+    logs = np.sort(np.random.default_rng(3).normal(5, 2, 20_000))
+    result = run({"time": np.exp(logs)}, distribution="lognormal")
+    assert result.parameters == pytest.approx({"mu": logs.mean(), "sigma": logs.std()})
+
+
 def test_rows_columns_and_counts_give_one_fit():
     rows = run([{"time": 5, "count": 2}, {"time": 9}, {"time": 11, "status": "right_censored"}])
     columns = run({"time": [5, 5, 9, 11], "status": ["failed"] * 3 + ["right_censored"]})
