@@ -175,7 +175,7 @@ def _grid(request: LoadSharingRequest, hazards: list[Hazard], since: float) -> F
 
 
 def _quantiles(times: Floats, failed: Floats) -> Floats:
-    return np.interp(_SHARES, failed, times, right=np.nan)
+    return np.asarray(np.interp(_SHARES, failed, times, right=np.nan))
 
 
 def load_sharing(request: LoadSharingRequest) -> LoadSharingResult:
