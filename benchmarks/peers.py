@@ -18,7 +18,7 @@ SAMPLES = 2_000_000
 
 
 def _event(body: dict[str, Any]) -> tuple[Any, Any]:
-    families = {"lognormal": ot.LogNormalMuSigma, "gumbel": ot.GumbelMuSigma}
+    families = {"lognormal": ot.LogNormalMuSigma, "gumbel": ot.GumbelMuSigma, "weibull": ot.WeibullMinMuSigma}
     marginals = [
         families[v["distribution"]](v["mean"], v["mean"] * v["cov"]).getDistribution()
         for v in body["variables"].values()
@@ -29,8 +29,8 @@ def _event(body: dict[str, Any]) -> tuple[Any, Any]:
     return joint, ot.ThresholdEvent(g, ot.LessOrEqual(), 0.0)
 
 
-def _their_form(solver_type: Any) -> float:
-    joint, event = _event(BODY)
+def their_form(solver_type: Any, body: dict[str, Any] = BODY) -> float:
+    joint, event = _event(body)
     solver = solver_type()
     solver.setStartingPoint(joint.getMean())
     algorithm = ot.FORM(solver, event)
@@ -64,10 +64,10 @@ def _their_rainflow(values: Any) -> int:
 
 def main() -> None:
     ot.TBB.Disable()
-    agree(_our_form(True), _their_form(ot.AbdoRackwitz), 1e-4)
+    agree(_our_form(True), their_form(ot.AbdoRackwitz), 1e-4)
     for verify, calls, least in ((False, 400, 30), (True, 100, 3)):
         runs = [
-            side_by_side(partial(_our_form, verify), partial(_their_form, solver), (calls, 12))
+            side_by_side(partial(_our_form, verify), partial(their_form, solver), (calls, 12))
             for solver in (ot.AbdoRackwitz, ot.Cobyla)
         ]
         compare(

@@ -11,14 +11,13 @@ from typing import Any, get_type_hints
 from engine import converter, fatigue, life, maintenance, structural, systems
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
-from engine.converter.devices import Design
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
-from engine.probability.limit_state import LimitStateRequest, compile_limit_state
+from engine.probability.limit_state import compile_limit_state
 from engine.structural.sampling.simulation import SIMULATION
 from engine.systems import block_diagrams, fault_trees
 from engine.systems.bdd import TooLarge
-from service import open_psa
+from service import effort, open_psa
 from service.problems import Problem
 
 INLINE_SECONDS = 2.0
@@ -60,14 +59,6 @@ class Analysis:
         return get_type_hints(self.function)["return"]  # type: ignore[no-any-return]
 
 
-def _search_seconds(request: LimitStateRequest) -> float:
-    return 6e-5 * len(request.limit_state) + 3e-3 * len(request.variables) + 5e-4 * len(request.correlation)
-
-
-def _mission_seconds(request: Design) -> float:
-    return len(request.parts) * (0.01 + 4e-7 * request.rows)
-
-
 def _within(solve: Callable[[Any, int], Result], nodes: int) -> Callable[[Any], Result | None]:
     def attempt(request: Any) -> Result | None:
         with suppress(TooLarge):
@@ -77,33 +68,59 @@ def _within(solve: Callable[[Any, int], Result], nodes: int) -> Callable[[Any], 
     return attempt
 
 
-def _fit_seconds(request: Any) -> float:
-    slow = {"gamma": 200, "weibull_3": 200, "best": 500}.get(request.distribution, 1)
-    return float(
-        3e-7 * request.observations.time.size * slow * (1 + 10 * request.likelihood_ratio * (2 + len(request.b_lives)))
-    )
-
-
-def _sharing_seconds(request: systems.LoadSharingRequest) -> float:
-    return request.levels * (0.01 + (10 * _search_seconds(request.part) if request.part else 0.0))
-
-
 _ROWS = (
     Analysis(
         "structural/form",
         structural.form,
         ("form-extreme-load", "form-correlated", "form-conditional"),
-        _search_seconds,
+        effort.search,
         compile_limit_state,
         warming=3,
     ),
-    Analysis("structural/sorm", structural.sorm, ("sorm-curved",), _search_seconds, compile_limit_state),
+    Analysis("structural/sorm", structural.sorm, ("sorm-curved",), effort.search, compile_limit_state),
     Analysis(
         "structural/simulation",
         structural.simulate,
         ("simulation-two-modes",),
         check=compile_limit_state,
         sharded=SIMULATION,
+    ),
+    Analysis("structural/system", structural.system, ("system-frame",), effort.system, tables=("elements",)),
+    Analysis(
+        "structural/members", structural.members, ("members-support-structure",), effort.members, tables=("members",)
+    ),
+    Analysis(
+        "structural/time-variant",
+        structural.time_variant,
+        ("time-variant-fatigue", "time-variant-first-passage"),
+        effort.time_variant,
+        tables=("timeline",),
+        warming=0,
+    ),
+    Analysis(
+        "structural/design",
+        structural.design,
+        ("design-target", "design-least-cost"),
+        effort.design,
+        tables=("sensitivities", "partial_factors", "sweep"),
+        warming=0,
+    ),
+    Analysis("structural/update", structural.update, ("update-inspections",), effort.update, warming=0),
+    Analysis(
+        "structural/grid-loss",
+        structural.grid_loss,
+        ("grid-loss-blade",),
+        effort.grid_loss,
+        tables=("bins", "by_year"),
+        warming=0,
+    ),
+    Analysis(
+        "fatigue/crack-growth",
+        fatigue.crack_growth,
+        ("crack-growth-weld",),
+        effort.crack_growth,
+        tables=("sizes",),
+        warming=0,
     ),
     Analysis(
         "fatigue/rainflow",
@@ -134,21 +151,21 @@ _ROWS = (
         sharded=OM_SWEEP,
         tables=("settings",),
     ),
-    Analysis("converter/constant-rate", converter.constant_rate, ("constant-rate-phases",), _mission_seconds),
+    Analysis("converter/constant-rate", converter.constant_rate, ("constant-rate-phases",), effort.mission),
     Analysis(
         "converter/reliability",
         converter.reliability,
         ("converter-wind", "converter-pv-sunny", "converter-pv-cloudy"),
-        lambda request: math.inf if request.method == "monte_carlo" else _mission_seconds(request),
+        lambda request: math.inf if request.method == "monte_carlo" else effort.mission(request),
         tables=("curves",),
     ),
-    Analysis("life/fit", life.fit, ("life-fit", "life-fit-best"), _fit_seconds, tables=("b_lives", "curves", "plot")),
+    Analysis("life/fit", life.fit, ("life-fit", "life-fit-best"), effort.fit, tables=("b_lives", "curves", "plot")),
     Analysis("life/kaplan-meier", life.kaplan_meier, ("life-kaplan-meier",), tables=("steps",)),
     Analysis(
         "life/accelerated",
         life.accelerated,
         ("life-accelerated",),
-        _fit_seconds,
+        effort.fit,
         tables=("b_lives", "curves", "levels"),
     ),
     Analysis("life/regression", life.regression, ("regression-sn-curve",), tables=("coefficients", "predictions")),
@@ -182,7 +199,7 @@ _ROWS = (
         "systems/load-sharing",
         systems.load_sharing,
         ("load-sharing-igbt", "load-sharing-limit-state"),
-        _sharing_seconds,
+        effort.sharing,
     ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}

@@ -49,7 +49,11 @@ def _flattened(columns: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
         yield from _flattened(column, f"{prefix}{name}.") if isinstance(column, dict) else [(prefix + name, column)]
 
 
-def columns_to_csv(columns: Mapping[str, Any]) -> Iterator[bytes]:
-    """Nested columns are named by their path, such as `trips.mean`."""
+def columns_to_csv(columns: Mapping[str, Any] | list[Mapping[str, Any]]) -> Iterator[bytes]:
+    """Of columns, or of like rows. Nested ones are named by their path, such as `trips.mean`."""
+    if isinstance(columns, list):
+        return to_csv(
+            [name for name, _ in _flattened(columns[0])], ([cell for _, cell in _flattened(row)] for row in columns)
+        )
     header, cells = zip(*_flattened(columns), strict=True)
     return to_csv(header, rows_of(cells))

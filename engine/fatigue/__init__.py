@@ -1,16 +1,20 @@
 """Fatigue: rainflow counting, life models, Miner's sum, and the reliability of a monitored part."""
 
 from engine.fatigue.counting import Cycles, count_cycles
+from engine.fatigue.cracks import CrackGrowthRequest, CrackGrowthResult, crack_growth
 from engine.fatigue.miner import DamageRequest, DamageResult, damage
 from engine.fatigue.spectrum import RainflowRequest, RainflowResult, rainflow
 
 __all__ = [
+    "CrackGrowthRequest",
+    "CrackGrowthResult",
     "Cycles",
     "DamageRequest",
     "DamageResult",
     "RainflowRequest",
     "RainflowResult",
     "count_cycles",
+    "crack_growth",
     "damage",
     "rainflow",
 ]

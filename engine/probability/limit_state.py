@@ -1,8 +1,9 @@
 """A limit state with its variables, compiled to one tape from independent standard normals to g."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -22,12 +23,26 @@ MAX_ROWS = 100_000
 _NAME = re.compile(NAME)
 
 
-class LimitStateRequest(Model):
-    limit_state: Annotated[str, Field(min_length=1, max_length=MAX_LENGTH)]
-    """An expression g of the variables and constants. Failure is g <= 0."""
+Expression = Annotated[str, Field(min_length=1, max_length=MAX_LENGTH)]
+
+
+class RandomModel(Model):
     variables: Annotated[dict[str, Variable], Field(min_length=1, max_length=MAX_VARIABLES)]
     constants: Annotated[dict[str, Number], Field(max_length=10_000, default_factory=dict)]
     correlation: Annotated[list[Correlation], Field(max_length=10_000, default_factory=list)]
+
+    def given(self, constants: Mapping[str, float]) -> Self:
+        return self.model_copy(update={"constants": {**self.constants, **constants}})
+
+    def reserve(self, *names: str) -> None:
+        for field in ("constants", "variables"):
+            if taken := next((name for name in names if name in getattr(self, field)), None):
+                raise AnalysisError(f"'{taken}' is set by the analysis; use another name.", field, taken)
+
+
+class LimitStateRequest(RandomModel):
+    limit_state: Expression
+    """An expression g of the variables and constants. Failure is g <= 0."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +74,7 @@ class LimitState:
         return [Notice(code="unused_variable", message=f"The limit state does not use: {unused}.")]
 
 
-def _check_names(request: LimitStateRequest) -> None:
+def _check_names(request: RandomModel) -> None:
     for field, names in (("variables", request.variables), ("constants", request.constants)):
         for name in names:
             if len(name) > 100 or not _NAME.fullmatch(name):
@@ -69,7 +84,7 @@ def _check_names(request: LimitStateRequest) -> None:
             raise AnalysisError(f"'{name}' is both a constant and a variable.", "constants", name)
 
 
-def _fixed_marginals(request: LimitStateRequest) -> dict[str, Marginal]:
+def _fixed_marginals(request: RandomModel) -> dict[str, Marginal]:
     """The distributions whose parameters depend on no other variable."""
     fixed = {}
     scope: dict[str, Term] = dict(request.constants)
@@ -89,27 +104,49 @@ def _marginal(name: str, variable: Variable, scope: dict[str, Term]) -> Marginal
         raise error.under("variables", name) from None
 
 
+class Space:
+    """The variables on a tape, to which one limit state after another can be added."""
+
+    def __init__(self, request: RandomModel, more_inputs: int = 0) -> None:
+        """`more_inputs` standard normals follow the variables' own, as `spare`."""
+        _check_names(request)
+        self.names = names = list(request.variables)
+        self.recorder = recorder = Recorder(len(names) + more_inputs)
+        self.spare = [Node(recorder, len(names) + index) for index in range(more_inputs)]
+        self.cholesky = cholesky = (
+            cholesky_factor(_fixed_marginals(request), names, request.correlation) if request.correlation else None
+        )
+        self.scope: dict[str, Term] = dict(request.constants)
+        self._rows = []
+        for index, (name, variable) in enumerate(request.variables.items()):
+            z: Term = Node(recorder, index)
+            if cholesky is not None:
+                z = sum(float(cholesky[index, j]) * Node(recorder, j) for j in np.flatnonzero(cholesky[index]).tolist())
+            self.scope[name] = x = _marginal(name, variable, self.scope).from_normal(z)
+            self._rows.append(recorder.row_of(x))
+            if len(recorder.constants) > MAX_ROWS:
+                raise AnalysisError(
+                    f"The variables and their correlations take over {MAX_ROWS} operations.", "variables"
+                )
+        self._size = len(recorder.constants)
+
+    def term(self, text: str, *path: str | int) -> Term:
+        try:
+            return parse(text, self.scope)
+        except AnalysisError as error:
+            raise error.under(*path) from None
+
+    def close(self, g: Term, *path: str | int) -> LimitState:
+        """This ends the life of every term recorded since the variables."""
+        if not isinstance(g, Node):
+            raise AnalysisError(f"The limit state uses no random variable: it is always {g:g}.", *path)
+        tape = self.recorder.finish()
+        del self.recorder.code[tape.code.shape[1] * self._size :], self.recorder.constants[self._size :]
+        return LimitState(tape, g.row, self.names, self._rows, tape.needed_for(g.row), self.cholesky)
+
+    def limit_state(self, text: str, *path: str | int) -> LimitState:
+        return self.close(self.term(text, *path), *path)
+
+
 def compile_limit_state(request: LimitStateRequest) -> LimitState:
-    _check_names(request)
-    names = list(request.variables)
-    recorder = Recorder(len(names))
-    cholesky = cholesky_factor(_fixed_marginals(request), names, request.correlation) if request.correlation else None
-    scope: dict[str, Term] = dict(request.constants)
-    rows = []
-    for index, (name, variable) in enumerate(request.variables.items()):
-        z: Term = Node(recorder, index)
-        if cholesky is not None:
-            z = sum(float(cholesky[index, j]) * Node(recorder, j) for j in np.flatnonzero(cholesky[index]).tolist())
-        x = _marginal(name, variable, scope).from_normal(z)
-        scope[name] = x
-        rows.append(recorder.row_of(x))
-        if len(recorder.constants) > MAX_ROWS:
-            raise AnalysisError(f"The variables and their correlations take over {MAX_ROWS} operations.", "variables")
-    try:
-        g = parse(request.limit_state, scope)
-    except AnalysisError as error:
-        raise error.under("limit_state") from None
-    if not isinstance(g, Node):
-        raise AnalysisError(f"The limit state uses no random variable: it is always {g:g}.", "limit_state")
-    tape = recorder.finish()
-    return LimitState(tape, g.row, names, rows, tape.needed_for(g.row), cholesky)
+    return Space(request).limit_state(request.limit_state, "limit_state")

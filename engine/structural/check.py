@@ -30,16 +30,9 @@ class Check(Model):
     samples: int
     seed: int
 
-
-@dataclass(frozen=True)
-class Verification:
-    design: DesignPoints
-    check: Check
-    notices: list[Notice]
-
-    def doubt(self, pf: float, code: str, name: str) -> list[Notice]:
+    def doubt(self, pf: float, code: str, name: str, advice: str) -> list[Notice]:
         """The warning that `pf` is inaccurate, if sampling shows that or cannot rule it out."""
-        sampled, cov = self.check.pf, self.check.cov
+        sampled, cov = self.pf, self.cov
         if sampled is None or cov is None or pf <= 0:
             finding = "could not confirm it"
         elif (ratio := max(sampled / pf, pf / sampled)) > TOLERANCE:
@@ -48,8 +41,18 @@ class Verification:
             finding = f"gives {sampled:.3g}, too uncertain (cov {cov:.2g}) to confirm it"
         else:
             return []
-        message = f"{name} gives pf = {pf:.3g}, but sampling {finding}. Use /v1/structural/simulation."
+        message = f"{name} gives pf = {pf:.3g}, but sampling {finding}. {advice}"
         return [Notice(code=code, message=message)]
+
+
+@dataclass(frozen=True)
+class Verification:
+    design: DesignPoints
+    check: Check
+    notices: list[Notice]
+
+    def doubt(self, pf: float, code: str, name: str) -> list[Notice]:
+        return self.check.doubt(pf, code, name, "Use /v1/structural/simulation.")
 
 
 def undefined_notice(probability: float) -> Notice:

@@ -19,7 +19,7 @@ _MAX_PIECES = 24
 _ON = 1e-6  # a distance in standard normal space that counts as none
 
 
-def _half_square(u: Floats) -> tuple[float, Floats]:
+def half_square(u: Floats) -> tuple[float, Floats]:
     return float(0.5 * u @ u), u.copy()
 
 
@@ -71,7 +71,7 @@ class _Piece:
         constraint: Any = {"type": "ineq", "fun": lambda u: self.margins(u) - inset, "jac": self.jacobian}
         options: Any = {"method": "SLSQP", "constraints": constraint, "options": {"maxiter": 100, "ftol": 1e-12}}
         with warnings.catch_warnings(action="ignore"):
-            u: Floats = optimize.minimize(_half_square, start, jac=True, **options).x
+            u: Floats = optimize.minimize(half_square, start, jac=True, **options).x
         if not np.isfinite(u).all():
             return None
         margins, normals = self.margins(u), self.jacobian(u)

@@ -39,7 +39,7 @@ class DesignPoints:
 
     @property
     def beta(self) -> float:
-        return self.sign * self.points[0].distance + 0.0
+        return self.sign * (self.points[0].distance if self.points else math.inf) + 0.0
 
 
 @lru_cache(maxsize=32)
@@ -134,6 +134,16 @@ def _points(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats
     if len(stalls):
         _add_corners(state, sign, points, stalls)
     return points
+
+
+def design_points_if_any(state: LimitState) -> DesignPoints:
+    """With no points, and a beta that is infinite, for a limit state that never or always fails."""
+    try:
+        return find_design_points(state)
+    except AnalysisError as error:
+        if error.code not in ("never_fails", "always_fails"):
+            raise
+        return DesignPoints(1.0 if error.code == "never_fails" else -1.0, [])
 
 
 def find_design_points(state: LimitState, hints: Floats | None = None) -> DesignPoints:

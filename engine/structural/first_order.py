@@ -1,10 +1,9 @@
 """FORM: the reliability index as the distance to the nearest point of the failure surface."""
 
 import math
-from typing import Literal
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
@@ -13,7 +12,7 @@ from engine.probability.limit_state import LimitState, LimitStateRequest, compil
 from engine.structural.check import Check, Verification, verify
 from engine.structural.descent import dot
 from engine.structural.design_points import DesignPoint, DesignPoints, find_design_points
-from engine.structural.targets import Target, target_beta
+from engine.structural.targets import Target, TargetVerdict, judge
 
 _MAX_OTHERS = 20
 
@@ -33,13 +32,6 @@ class LocalDesignPoint(Model):
     beta: float
     design_point: dict[str, float]
     alpha: dict[str, float]
-
-
-class TargetVerdict(Model):
-    beta: float
-    """The target."""
-    verdict: Literal["met", "not_met", "uncertain"]
-    """`uncertain` if the sampling check puts beta on the other side of the target, or cannot confirm it."""
 
 
 class FormResult(Result):
@@ -72,10 +64,15 @@ def _directions(state: LimitState, sign: float, point: DesignPoint, value: Float
             )
         slope, length = -sign * point.u, point.distance
     normal = 0.0 - slope / length
-    if state.cholesky is None:
+    if state.cholesky is None or len(state.cholesky) < normal.size:
         return normal, normal
     per_variable = linalg.solve_triangular(state.cholesky, normal, lower=True, trans="T")
     return normal, np.where(state.needed[state.variable_rows], per_variable, 0.0)
+
+
+def failure_normal(state: LimitState, sign: float, point: DesignPoint) -> Floats:
+    """The unit normal towards failure, in u."""
+    return _directions(state, sign, point, state.tape.evaluate(point.u))[0]
 
 
 def _sensitivities(
@@ -87,19 +84,6 @@ def _sensitivities(
         return (alpha := normal.tolist()), [1.0 - part * part for part in alpha]
     left = np.square(normal - slope[:, None] * state.cholesky).sum(axis=1)
     return (slope / np.linalg.norm(slope)).tolist(), left.tolist()
-
-
-def _judge(target: float, beta: float, check: Check | None, inaccurate: bool) -> TargetVerdict:
-    met = beta >= target
-    if check is None:
-        doubtful = False
-    elif check.pf is None or check.cov is None:
-        doubtful = True
-    else:
-        # How far the sampled pf lies on FORM's side of the target, in standard errors.
-        margin = (float(special.log_ndtr(-target)) - math.log(check.pf)) * (1 if met else -1) / max(check.cov, 1e-9)
-        doubtful = margin < (3 if inaccurate else -3)
-    return TargetVerdict(beta=target, verdict="uncertain" if doubtful else "met" if met else "not_met")
 
 
 def _shape_notices(design: DesignPoints) -> list[Notice]:
@@ -151,8 +135,6 @@ def form(request: FormRequest) -> FormResult:
         omission={name: rest**-0.5 if rest > 1e-12 else None for name, rest in zip(state.names, left, strict=True)},
         other_design_points=[describe(state, design, k) for k in range(1, min(len(design.points), 1 + _MAX_OTHERS))],
         check=check,
-        target=None
-        if request.target is None
-        else _judge(target_beta(request.target), design.beta, check, bool(doubts)),
+        target=judge(request.target, design.beta, check, bool(doubts)),
         warnings=notices + doubts,
     )

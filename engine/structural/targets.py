@@ -1,10 +1,13 @@
 """Target reliability indices, from Tables 2.1 and 2.2 of Gintautas and Sørensen (2015)."""
 
+import math
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Discriminator, Tag
+from scipy import special
 
 from engine.base.model import Model, Number
+from engine.structural.check import Check
 
 _JcssConsequence = Literal["minor", "moderate", "large"]
 _IsoConsequence = Literal["small", "some", "moderate", "great"]
@@ -50,3 +53,28 @@ def target_beta(target: float | JcssTarget | IsoTarget) -> float:
     if isinstance(target, IsoTarget):
         return _ISO_2394[target.safety_cost][get_args(_IsoConsequence).index(target.consequence)]
     return target
+
+
+class TargetVerdict(Model):
+    beta: float
+    """The target."""
+    verdict: Literal["met", "not_met", "uncertain"]
+    """`uncertain` if the sampling check puts beta on the other side of the target, or cannot confirm it."""
+
+
+def judge(
+    wanted: float | JcssTarget | IsoTarget | None, beta: float, check: Check | None, inaccurate: bool
+) -> TargetVerdict | None:
+    if wanted is None:
+        return None
+    target = target_beta(wanted)
+    met = beta >= target
+    if check is None:
+        doubtful = False
+    elif check.pf is None or check.cov is None:
+        doubtful = True
+    else:
+        # How far the sampled pf lies on FORM's side of the target, in standard errors.
+        margin = (float(special.log_ndtr(-target)) - math.log(check.pf)) * (1 if met else -1) / max(check.cov, 1e-9)
+        doubtful = margin < (3 if inaccurate else -3)
+    return TargetVerdict(beta=target, verdict="uncertain" if doubtful else "met" if met else "not_met")

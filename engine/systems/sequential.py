@@ -60,7 +60,7 @@ class DegradingPart(LimitStateRequest):
     """The time up to which it is followed; by then the parts should have failed."""
 
     def at(self, time: float, level: int) -> LimitStateRequest:
-        return self.model_copy(update={"constants": self.constants | {"t": time, "level": float(level)}})
+        return self.given({"t": time, "level": float(level)})
 
 
 class LoadSharingRequest(Model):

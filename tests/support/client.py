@@ -14,6 +14,10 @@ def example(name, **changes):
     return json.loads((ROOT / "examples" / f"{name}.json").read_text()) | changes
 
 
+def normal(mean, std):
+    return {"distribution": "normal", "mean": mean, "std": std}
+
+
 def ok(reply, status=None):
     assert reply.status_code == status if status else reply.is_success, reply.text
     return reply.json() if reply.content else None

@@ -77,3 +77,15 @@ def test_doubts_about_the_file_reach_the_result(http):
     dataset = upload(http, b"time,turbine,load\n2024-01-01,A,1\n2024-01-01,B,-9999\n2024-01-02,A,3\n2024-01-02,B,4\n")
     assert codes(dataset) == {"several_turbines", "likely_placeholder"}
     assert codes(ok(http.post("/v1/fatigue/rainflow", json={"values": column(dataset, "load")}))) == codes(dataset)
+
+
+def test_members_from_a_table_and_back_to_one(http):
+    table = "Member;Mode;Use\n=spar;yielding;1,068\nbrace;buckling;0,9242\n"
+    uid = ok(http.post("/v1/datasets", content=table))["id"]
+    columns = {
+        field: {"dataset": uid, "column": name}
+        for field, name in (("name", "Member"), ("mode", "Mode"), ("utilisation", "Use"))
+    }
+    reply = http.post("/v1/structural/members", json={"members": columns}, headers={"Accept": "text/csv"})
+    header, *rows = (line.split(",") for line in reply.text.splitlines())
+    assert [(row[0], round(float(row[header.index("beta")]), 2)) for row in rows] == [("'=spar", 2.76), ("brace", 3.58)]

@@ -1,0 +1,99 @@
+"""What follows from a probability of failure that grows with time (Kostandyan 2013, eq. 38 and 39)."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import special
+
+from engine.base.arrays import Column, Floats
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Number, Result
+from engine.probability.survival import Weibull
+from engine.structural.targets import Target, target_beta
+
+MAX_STEPS = 1000
+_Span = Annotated[Number, Field(ge=1e-9, le=1e15)]
+
+
+class Period(Model):
+    horizon: _Span
+    step: _Span = 1.0
+    """The reference interval, usually a year. The horizon is rounded up to a whole number of them."""
+    target: Target | None = None
+    target_on: Literal["annual", "cumulative"] = "annual"
+    """`annual` is the probability of failing in a step, given survival until it."""
+
+    @property
+    def times(self) -> Floats:
+        return self.step * np.arange(max(math.ceil(self.horizon / self.step - 1e-9), 1) + 1, dtype=np.float64)
+
+    @model_validator(mode="after")
+    def _has_few_steps(self) -> Self:
+        if self.horizon / self.step > MAX_STEPS:
+            raise AnalysisError(f"The horizon is over {MAX_STEPS} steps long; lengthen the step.", "step")
+        return self
+
+
+class Timeline(Model):
+    time: Column
+    pf: Column
+    """Cumulative."""
+    beta: Column
+    annual_pf: Column
+    """The rise of pf over the step that ends here, per unit of time."""
+    hazard: Column
+    """The same, given survival until that step."""
+    annual_beta: Column
+    """Of failing in that step, given survival until it."""
+
+
+class TimelineResult(Result):
+    timeline: Timeline
+    target_time: float | None
+    """When the target is first missed; null without one, or if it holds to the horizon."""
+    weibull: Weibull | None
+    """The line on Weibull paper through the last three decades of pf, up to 99 %."""
+
+
+def _crossing(times: Floats, betas: Floats, target: float) -> float | None:
+    if not (missed := np.flatnonzero(betas < target)).size:
+        return None
+    k = int(missed[0])
+    if not k or not np.isfinite(betas[k - 1 : k + 1]).all():
+        return float(times[max(k - 1, 0)])
+    return float(np.interp(target, betas[[k, k - 1]], times[[k, k - 1]]))
+
+
+def describe(period: Period, cumulative_hazard: Floats, notices: list[Notice]) -> dict[str, Any]:
+    """The fields of a `TimelineResult`, from -ln(1 - pf) at the period's times."""
+    times, pf = period.times, -np.expm1(-cumulative_hazard)
+    with np.errstate(all="ignore"):
+        rises = np.diff(cumulative_hazard, prepend=np.nan)
+        given, before = -np.expm1(-rises), np.exp(-np.append(0.0, cumulative_hazard[:-1]))
+    timeline = Timeline(
+        time=times,
+        pf=pf,
+        beta=special.ndtri_exp(-cumulative_hazard),
+        annual_pf=np.where(before > 0, given * before, 0.0) / period.step,
+        hazard=given / period.step,
+        annual_beta=special.ndtri_exp(-rises),
+    )
+    judged = np.append(timeline.beta[0], timeline.annual_beta[1:]) if period.target_on == "annual" else timeline.beta
+    weibull, fitted = None, (times > 0) & (pf > max(1e-3 * pf[-1], 1e-300)) & (pf < 0.99)
+    x, y = np.log(times[fitted]), np.log(cumulative_hazard[fitted])
+    if x.size > 1 and np.ptp(y) > 0.01 * np.ptp(x):
+        shape, crossing = np.polyfit(x, y, 1).tolist()
+        weibull = Weibull(shape=shape, scale=math.exp(min(-crossing / shape, 700)))
+        if (worst := math.exp(np.abs(shape * x + crossing - y).max())) > 1.5:
+            notices = [
+                *notices,
+                Notice(code="weibull_differs", message=f"The equivalent Weibull is up to {worst:.2g} times off."),
+            ]
+    return {
+        "timeline": timeline,
+        "target_time": None if period.target is None else _crossing(times, judged, target_beta(period.target)),
+        "weibull": weibull,
+        "warnings": notices,
+    }

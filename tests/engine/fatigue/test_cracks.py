@@ -1,0 +1,82 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+from engine.base import AnalysisError
+from engine.fatigue import CrackGrowthRequest, crack_growth
+from tests.support.client import notices
+
+CRACK = {
+    "length_unit": "mm",
+    "c": 2e-13,
+    "m": 3,
+    "initial_size_mm": 0.5,
+    "critical_size_mm": 20,
+    "stress_range_mpa": [40],
+    "cycles_per_year": [1e6],
+    "horizon": 25,
+}
+
+
+def run(**more):
+    return crack_growth(CrackGrowthRequest(**CRACK | more))
+
+
+def years(m=3, end=20, stress=40):
+    return (0.5 ** (1 - m / 2) - end ** (1 - m / 2)) / (m / 2 - 1) / (2e-7 * (stress * math.sqrt(math.pi)) ** m)
+
+
+@given(st.floats(2.1, 6))
+def test_a_constant_range_has_a_closed_form_in_either_unit(m):
+    assert run(m=m).life_years == pytest.approx(years(m))
+    assert run(m=m, length_unit="m", c=2e-13 * 1000 ** (m / 2 - 1)).life_cycles == pytest.approx(1e6 * years(m))
+
+
+def test_size_over_time_and_fracture_at_the_toughness():
+    result = run(toughness=1000, max_stress_mpa=200, horizon=40)
+    assert (result.critical_size_mm, result.life_years) == pytest.approx((25 / math.pi, years(end=25 / math.pi)))
+    assert years(end=result.sizes.size_mm[20]) == pytest.approx(20, rel=1e-5)
+    assert np.isnan(result.sizes.size_mm[-1])
+
+
+@pytest.mark.parametrize("levels", [3, 5000])
+def test_a_spectrum_with_threshold_and_geometry_against_quadrature(levels):
+    ranges = np.linspace(10, 70, levels)
+    counts = 1e7 * np.exp(-ranges / 10) / levels
+
+    def slowness(a):
+        k = ranges * (1 + a / 20) * np.sqrt(np.pi * a)
+        return 1 / (2e-13 * counts @ np.where(k > 63, k**3, 0))
+
+    sizes = np.geomspace(0.5, 20, 5000)
+    result = run(stress_range_mpa=ranges, cycles_per_year=counts, threshold=63, geometry="1 + a/20")
+    assert result.life_years == pytest.approx(integrate.trapezoid(list(map(slowness, sizes)), sizes), rel=5e-3)
+
+
+def test_lognormal_parameters_give_a_lognormal_life_far_into_the_tail():
+    variables = {
+        name: {"distribution": "lognormal", "mu": 0, "sigma": sigma} for name, sigma in (("C", 0.4), ("X", 0.1))
+    }
+    result = run(variables=variables, c="2e-13 * C", stress_factor="X").reliability
+    expected = stats.lognorm.cdf(result.timeline.time, 0.5, scale=years())
+    assert expected[1] < 1e-11
+    assert (np.abs(result.timeline.pf[1:] / expected[1:] - 1) < 4 * result.cov[1:]).all()
+    assert result.cov[1:].max() < 0.05
+
+
+def test_a_crack_that_grows_only_under_a_rare_load():
+    variables = {"X": {"distribution": "lognormal", "mu": 0, "sigma": 0.1}}
+    result = run(variables=variables, stress_factor="X", threshold=40 * math.sqrt(math.pi / 2) * math.exp(0.45))
+    assert (result.life_years, "crack_arrested" in notices(result)) == (None, True)
+    assert result.reliability.timeline.pf[-1] == pytest.approx(stats.norm.sf(4.5), rel=0.1)
+
+
+@pytest.mark.parametrize(("field", "value"), [("geometry", "sqrt(10 - a)"), ("c", -1), ("m", "a"), ("threshold", "k")])
+def test_a_bad_parameter_is_named(field, value):
+    with pytest.raises(AnalysisError) as raised:
+        run(**{field: value})
+    assert raised.value.path == (field,)
