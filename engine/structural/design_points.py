@@ -136,6 +136,17 @@ def _points(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats
     return points
 
 
+def follow(state: LimitState, before: DesignPoints) -> DesignPoints | None:
+    """The lone design point of a slightly safer limit state, from where it was; None if that needs a full search."""
+    if len(before.points) != 1 or before.beta < 0.5 or before.points[0].corner:
+        return None
+    ray = before.points[0].u[None] / before.beta
+    found, stalls = starts.search(state.tape.code, state.tape.constants.copy(), state.row, 1.0, ray[:0], ray, False)
+    if len(found) != 1 or len(stalls) or not 0 <= (distance := math.sqrt(dot(found[0], found[0]))) - before.beta < 1:
+        return None
+    return DesignPoints(1.0, [DesignPoint(found[0], distance)])
+
+
 def design_points_if_any(state: LimitState) -> DesignPoints:
     """With no points, and a beta that is infinite, for a limit state that never or always fails."""
     try:

@@ -1,7 +1,7 @@
 """A structure designed to IEC 61400-1, from its members' utilisations (Gintautas and Sørensen 2015, section 7)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -12,16 +12,15 @@ from scipy import special
 from engine.base.arrays import Floats, array_schema
 from engine.base.errors import AnalysisError
 from engine.base.model import OBJECT_OR_PLAIN, Model, Notice, Number, Result
-from engine.base.sharding import stream
-from engine.probability import multinormal
 from engine.probability.blocks import BlockFunction, elementwise
+from engine.probability.common_load import any_fails
 from engine.probability.limit_state import RandomModel, Space
 from engine.probability.marginals import marginal
 from engine.probability.tape import Node
 from engine.probability.variable import Variable
 from engine.structural import recheck
 from engine.structural.check import Check
-from engine.structural.design_points import design_points_if_any
+from engine.structural.design_points import DesignPoints, design_points_if_any, follow
 from engine.structural.targets import Target, TargetVerdict, judge
 
 MAX_MEMBERS = 100_000
@@ -190,17 +189,21 @@ class _Model:
         if not self._state.needed[: len(NAMES)].any():
             raise AnalysisError("At least one variable must be random.", "variables")
 
-    def solve(self, utilisation: float) -> list[float]:
-        """Beta, then alpha."""
-        constants = self._state.tape.constants.copy()
-        constants[self._use] = utilisation
-        tape = replace(self._state.tape, constants=constants)
-        design = design_points_if_any(replace(self._state, tape=tape)) if utilisation else None
-        if design is None or not design.points:
-            return [design.beta if design else math.inf] + [0.0] * len(NAMES)
-        slope = tape.gradient(tape.evaluate(design.points[0].u), self._state.row).tolist()
-        length = math.hypot(*slope)
-        return [design.beta, *(0.0 - part / length for part in slope)]
+    def solve(self, utilisations: list[float]) -> Iterator[list[float]]:
+        """Beta, then alpha, for each of these falling values. A full search comes every 5 %."""
+        state = replace(self._state, tape=replace(self._state.tape, constants=self._state.tape.constants.copy()))
+        tape, design, searched = state.tape, None, math.inf
+        for use in utilisations:
+            tape.constants[self._use] = use
+            design = follow(state, design) if design and use > 0.95 * searched else None
+            if design is None:
+                design, searched = design_points_if_any(state) if use else DesignPoints(1.0, []), use
+            if not design.points:
+                yield [design.beta] + [0.0] * len(NAMES)
+                continue
+            slope = tape.gradient(tape.evaluate(design.points[0].u), state.row).tolist()
+            length = math.hypot(*slope)
+            yield [design.beta, *(0.0 - part / length for part in slope)]
 
     def margins(self, utilisations: Floats, shared: Floats) -> Floats:
         """By member and column of `shared`, the normal quantile of the member's survival."""
@@ -208,33 +211,6 @@ class _Model:
         if isinstance(self._strength, float):
             return np.where(demand < self._strength, np.inf, -np.inf)
         return -elementwise(self._strength.to_normal, demand)
-
-
-def _any_fails(
-    log_survival: Callable[[Floats], Floats], centres: Floats, seed: int, samples: int | None
-) -> tuple[float, float, int]:
-    """Given the shared variables the members are independent, so only those are integrated. Also error and points."""
-    frame = np.linalg.svd(centres.sum(axis=0, keepdims=True))[2].T  # the lattice's evenly spaced axis points at failure
-    generator, sums, rounds = stream(seed), np.zeros(multinormal.SHIFTS), 0
-    size = 128 if samples is None else 1024
-    while True:
-        for shift in range(multinormal.SHIFTS):
-            v = np.hstack(
-                [
-                    centre[:, None] + frame @ special.ndtri(multinormal.lattice(generator, len(frame), size))
-                    for centre in centres
-                ]
-            )
-            density = np.exp(centres @ v - 0.5 * np.square(centres).sum(axis=1, keepdims=True)).mean(axis=0)
-            sums[shift] += (-np.expm1(log_survival(v)) / density).mean()
-        rounds += 1
-        pf, error, used = (
-            float(sums.mean()) / rounds,
-            multinormal.scatter(sums) / rounds,
-            rounds * size * len(centres) * sums.size,
-        )
-        if used >= samples if samples else error <= 3e-3 * pf or rounds == 8:
-            return min(pf, 1.0), error, used
 
 
 def _system(
@@ -250,22 +226,18 @@ def _system(
     weakest = [rows[betas[rows].argmin()] for rows in groups.values()]
     centres = np.maximum(betas[weakest, None], 0) * solved[weakest, 2:]
 
-    def summed(margins: Callable[[Mode, Any, Floats], Floats]) -> Callable[[Floats], Floats]:
-        blocks = [(mode, rows[k : k + 256]) for mode, rows in groups.items() for k in range(0, rows.size, 256)]
-        return lambda v: np.sum(
-            [(counts[rows, None] * special.log_ndtr(margins(mode, rows, v))).sum(axis=0) for mode, rows in blocks],
-            axis=0,
-        )
+    rows = np.concatenate(list(groups.values()))
 
-    linear = summed(
-        lambda _, rows, v: (betas[rows, None] - solved[rows, 2:] @ v) / np.maximum(np.abs(solved[rows, 1:2]), 1e-9)
-    )
-    pf, error, _ = _any_fails(linear, centres, request.seed, None)
+    def linear(v: Floats) -> Floats:
+        return np.asarray((betas[rows, None] - solved[rows, 2:] @ v) / np.maximum(np.abs(solved[rows, 1:2]), 1e-9))
+
+    def true(v: Floats) -> Floats:
+        return np.vstack([models[mode].margins(uses[own], v) for mode, own in groups.items()])
+
+    pf, error, _ = any_fails(linear, counts[rows], centres, request.seed, 5e-3)
     if not request.verify:
         return pf, error, None
-    exact, spread, used = _any_fails(
-        summed(lambda mode, rows, v: models[mode].margins(uses[rows], v)), centres, request.seed, request.verify_samples
-    )
+    exact, spread, used = any_fails(true, counts[rows], centres, request.seed, 0.025, request.verify_samples)
     return pf, error, Check(pf=exact or None, cov=spread / exact if exact else None, samples=used, seed=request.seed)
 
 
@@ -274,7 +246,11 @@ def members(request: MembersRequest) -> MembersResult:
     models = {mode: _Model(request, mode) for mode in dict.fromkeys(member.mode for member in request.members)}
     place: dict[tuple[Mode, float], int] = {}
     which = [place.setdefault((member.mode, request.utilisation(member)), len(place)) for member in request.members]
-    kinds, solved = list(place), [models[mode].solve(use) for mode, use in place]
+    kinds, solved = list(place), [[0.0]] * len(place)
+    for mode, model in models.items():
+        uses = sorted((use for own, use in place if own == mode), reverse=True)
+        for use, row in zip(uses, model.solve(uses), strict=True):
+            solved[place[mode, use]] = row
     pf, error, check = _system(request, models, kinds, np.bincount(which) / 1.0, np.array(solved))
     notices = recheck.doubts(check, pf)
     verdict = judge(request.target, -float(special.ndtri(pf)), check, bool(notices))
