@@ -200,7 +200,7 @@ def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
     if request.processes:
         normals = np.array([e.normals[0] if e.betas.size else np.zeros(len(request.variables)) for e in elements])
         hazard, passage, check, notices = _first_passage(request, solved, betas, normals, every)
-        if np.abs(np.diff(betas.clip(-6, betas.min() + 3))).max() > 0.5:
+        if np.abs(np.diff(betas.clip(-6, np.clip(betas.min() + 3, -6, REACH)))).max() > 0.5:
             notices.append(
                 Notice(code="coarse_step", message="Beta changes fast between the times solved; shorten 'step'.")
             )

@@ -6,11 +6,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import linalg, special
+from scipy import special
 
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number, Positive, Result
+from engine.base.model import Model, Notice, Number, Result
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import Expression, LimitStateRequest, Space
 from engine.probability.marginals import marginal
@@ -45,7 +45,7 @@ class Measurement(Model):
     kind: Literal["measured"]
     quantity: Expression
     value: Number
-    error_std: Positive
+    error_std: Annotated[Number, Field(ge=1e-30, le=1e30)]
     """Of a normal error without bias."""
 
 
@@ -112,7 +112,7 @@ def _sampled(
     )
     centre[list(errors)], slopes[:, list(errors)] = 0.0, 0.0
     _, sizes, frame = np.linalg.svd(np.vstack([slopes / 2, np.eye(centre.size)]), full_matrices=False)
-    stretch = linalg.solve(frame * sizes[:, None], frame)
+    stretch = frame.T / sizes @ frame
 
     def measure(v: Floats) -> Floats:
         u = centre[:, None] + stretch @ v
