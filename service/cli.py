@@ -1,5 +1,6 @@
 """The `windrel` command. Each subcommand imports its own code, so that `--help` and `push` start at once."""
 
+import gc
 import json
 import os
 import sys
@@ -49,8 +50,11 @@ def serve(
     data_dir: DataDir = None,
 ) -> None:
     """Run the REST service."""
+    gc.disable()  # the imports leave no garbage, and looking for it would take a fifth of the start
     from service.commands.serve import serve
 
+    gc.freeze()
+    gc.enable()
     serve(_settings(host=host, port=port, data_dir=data_dir))
 
 

@@ -1,5 +1,10 @@
 """Compiling or loading kernels before a request needs them, by running the examples."""
 
+import subprocess
+import sys
+from functools import partial
+
+from engine.base.jit import runs_from_cache
 from service import examples
 from service.catalogue import CATALOGUE
 
@@ -13,3 +18,15 @@ def warm_kernels(*, for_jobs: bool) -> None:
                 analysis.function(request)
             elif for_jobs:
                 analysis.sharded.run_shard(request, analysis.sharded.plan(request).state, 0)
+
+
+def warm_for_requests() -> None:
+    """Any compiling is left to a child process, as the compiler never gives its memory back."""
+    if not runs_from_cache(partial(warm_kernels, for_jobs=False)):
+        # Should the child fail, this process compiles after all, and meets the cause itself.
+        subprocess.run([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL, check=False)
+        warm_kernels(for_jobs=False)
+
+
+if __name__ == "__main__":
+    warm_kernels(for_jobs=False)

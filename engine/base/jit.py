@@ -1,12 +1,14 @@
 """The one way in which hot loops are compiled."""
 
 import hashlib
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,3 +39,29 @@ def kernel(function: F) -> F:
 def borrowing_kernel(function: F) -> F:
     """A kernel that makes no array, but is handed many. Counting and copying their references would dominate it."""
     return _compiled(function, _nrt=False, forceinline=True)
+
+
+class _NotCached(BaseException):
+    pass
+
+
+class _Refusal(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, started: Any) -> None:
+        if threading.current_thread() is self._thread:
+            raise _NotCached
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def runs_from_cache(function: Callable[[], object]) -> bool:
+    """Runs `function`, but gives up on it at the first kernel that would have to be compiled."""
+    try:
+        with event.install_listener("numba:compile", _Refusal()):
+            function()
+    except _NotCached:
+        return False
+    return True

@@ -15,11 +15,11 @@ from service.api.context import Service
 from service.jobs.reconciler import Reconciler
 from service.settings import Settings
 from service.storage.upgrade import open_store
-from service.warmup import warm_kernels
+from service.warmup import warm_for_requests
 
 
 def _warm(service: Service) -> None:
-    warm_kernels(for_jobs=False)
+    warm_for_requests()
     gc.collect()
     gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
     service.warm.set()

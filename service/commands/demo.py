@@ -87,6 +87,6 @@ def demo(port: int) -> None:
         settings = Settings(
             host="127.0.0.1", port=_free_port(port), data_dir=Path(folder), database_url=None, broker_url=None
         )
-        print("Starting. The first start compiles the kernels, which takes about 20 s.", flush=True)
+        print("Starting. The first start compiles the kernels, which takes about half a minute.", flush=True)
         threading.Thread(target=_fill_or_stop, args=(f"http://127.0.0.1:{settings.port}",), daemon=True).start()
         serve(settings, log_level="warning")
