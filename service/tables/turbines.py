@@ -56,16 +56,24 @@ def _by_repeats(grid: Grid, timeline: Timeline, candidates: list[int]) -> int | 
 
 def _find(grid: Grid, timeline: Timeline | None, known: Sequence[str], channels: Sequence[str]) -> int | None:
     taken, loads = timeline.source.indices if timeline else (), set(map(names.fold, channels))
-    candidates = [
-        index
+    cells = {
+        index: seen
         for index, name in enumerate(grid.names)
         if index not in taken and names.fold(name) not in loads and (seen := grid.seen(index)[:12])
-        if usual_kind(seen) is Kind.TEXT or all(cell.isdigit() for cell in seen)
-    ]
-    by_name = [index for index in candidates if _TURBINE_NAME.fullmatch(bare(grid.names[index]))]
-    by_name.sort(key=lambda index: not re.match(_THING, bare(grid.names[index])))
+    }
+    kinds = {index: Kind.TEXT if all(map(str.isdigit, seen)) else usual_kind(seen) for index, seen in cells.items()}
+    candidates = [index for index, kind in kinds.items() if kind is Kind.TEXT]
     folded = {names.fold(name) for name in known if not name.isdigit()}
-    by_value = [index for index in candidates if not folded.isdisjoint(map(names.fold, set(grid.seen(index))))]
+    # A name such as 01WTG02 looks like a date, and one such as 3.1 like a measurement.
+    labels = [index for index, kind in kinds.items() if kind in (Kind.TEXT, Kind.DATE)]
+    by_name = [
+        index
+        for index in cells
+        if _TURBINE_NAME.fullmatch(bare(grid.names[index]))
+        and (index in labels or not folded.isdisjoint(map(names.fold, cells[index])))
+    ]
+    by_name.sort(key=lambda index: not re.match(_THING, bare(grid.names[index])))
+    by_value = [index for index in labels if not folded.isdisjoint(map(names.fold, set(grid.seen(index))))]
     likely = by_value + by_name
     # A column that is the same throughout, such as the plant's name, must not hide one that differs.
     if likely and grid.text(likely[0]).drop_nulls().n_unique() > 1:

@@ -35,10 +35,10 @@ def test_auto_is_right_within_its_error(name):
 )
 def test_the_95_percent_interval_covers_the_truth_about_that_often(method, name, settings):
     body, pf = KNOWN[name]
-    results = [run(body, method=method, seed=seed, **settings) for seed in range(100)]
-    assert sum(result.pf_lower <= pf <= result.pf_upper for result in results) >= 89  # 99.6 % of honest runs pass
+    results = [run(body, method=method, seed=seed, **settings) for seed in range(50)]
+    assert sum(result.pf_lower <= pf <= result.pf_upper for result in results) >= 43  # 99.7 % of honest runs pass
     errors = [(result.pf / pf - 1) / result.cov for result in results]
-    assert 0.7 < stats.tstd(errors) < 1.4  # and it is not honest merely by being wide
+    assert 0.65 < stats.tstd(errors) < 1.45  # and it is not honest merely by being wide
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -127,6 +128,12 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
         [python, "-P", "-c", "from service import examples; print(examples.FOLDER)"], text=True
     )
     assert Path(found.strip()).is_relative_to(site)
+    # Compiled kernels are valid for a file of the same time and size, so the checkout's save compiling them again.
+    for source in (ROOT / "engine").rglob("*"):
+        copy = site / source.relative_to(ROOT)
+        if source.suffix in (".nbi", ".nbc") or (source.suffix == ".py" and copy.read_bytes() == source.read_bytes()):
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copy2(source, copy)
     with Server(tmp_path / "store", program=python.with_name("windrel")) as server:
         assert Turbine(server.http).push([0, 1], [0, 10])["components"]["c"]["measured_damage"] == pytest.approx(0.5e-6)
         assert ok(server.http.get("/openapi.json")) == json.loads((ROOT / "openapi/openapi.json").read_text())

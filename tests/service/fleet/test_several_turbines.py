@@ -54,5 +54,12 @@ def test_turbines_are_never_merged_unnoticed(pair, column, names, offset):
     assert turbine.history()["channels"]["load"] == [0, 2] * 3
 
 
+@pytest.mark.parametrize("names", [["01WTG02", "01WTG03"], ["3.1", "3.2"]])
+def test_names_that_look_like_dates_or_numbers(http, names):
+    turbines = [Turbine(http, name) for name in names]
+    assert problem(turbines[0].send(export(names, "Turbine", 1)))["code"] == "several_turbines"
+    assert set(ok(http.post("/v1/history", content=export(names, "Turbine", 1)))["turbines"]) == set(names)
+
+
 def test_a_file_of_one_other_turbine_is_stored_with_a_warning(pair):
     assert codes(ok(pair[0].send(export(["R80711"])))) == {"other_turbine"}
