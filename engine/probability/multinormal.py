@@ -14,24 +14,22 @@ from scipy import optimize, special
 
 from engine.base.arrays import Floats
 from engine.base.sharding import stream
+from engine.probability.quadrature import NODES, WEIGHTS
 
 SHIFTS = 8
 _DEPENDENT = 1e-6
 _GOAL = 2e-4
 _MAX_WORK = 4e6  # coordinates a shift; about two seconds in all
-_STEPS = np.linspace(-3, 3, 401)
-_SHARE = special.expit(np.pi * np.sinh(_STEPS))
-_WEIGHT = _SHARE * (1 - _SHARE) * np.pi * np.cosh(_STEPS) * (_STEPS[1] - _STEPS[0])
 
 
 def both_beyond(first: Floats, second: Floats, rho: Floats) -> Floats:
     """P(Z1 > first, Z2 > second), by integrating over the correlation from -1, so that nothing cancels."""
     a, b, span = first[..., None], second[..., None], np.arcsin(rho.clip(-1, 1))[..., None] + np.pi / 2
-    angle = span * _SHARE - np.pi / 2
+    angle = span * NODES - np.pi / 2
     side = np.where(angle > 0, 1.0, -1.0)
     exponent = (a - side * b) ** 2 / (2 * np.cos(angle) ** 2) + side * a * b / (1 + np.abs(np.sin(angle)))
     opposed = special.ndtr(-np.maximum(first, second)) - special.ndtr(np.minimum(first, second))
-    return np.asarray(np.maximum(opposed, 0.0) + (np.exp(-exponent) * span * _WEIGHT).sum(axis=-1) / (2 * np.pi))
+    return np.asarray(np.maximum(opposed, 0.0) + (np.exp(-exponent) * span * WEIGHTS).sum(axis=-1) / (2 * np.pi))
 
 
 @cache

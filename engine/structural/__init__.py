@@ -4,11 +4,12 @@ from engine.structural.assemblies import SystemRequest, SystemResult, system
 from engine.structural.degradation import TimeVariantRequest, TimeVariantResult, time_variant
 from engine.structural.fault_loads import GridLossRequest, GridLossResult, grid_loss
 from engine.structural.first_order import FormRequest, FormResult, form
+from engine.structural.member_list import MembersRequest
 from engine.structural.sampling.simulation import SimulationRequest, SimulationResult, simulate
 from engine.structural.second_order import SormRequest, SormResult, sorm
 from engine.structural.sizing import DesignRequest, DesignResult, design
 from engine.structural.updating import UpdateRequest, UpdateResult, update
-from engine.structural.utilisation import MembersRequest, MembersResult, members
+from engine.structural.utilisation import MembersResult, members
 
 __all__ = [
     "DesignRequest",

@@ -1,25 +1,22 @@
 """Design by reliability: the size or least cost that meets a target, with sensitivities and partial factors."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import linalg, optimize, special
+from scipy import optimize, special
 
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice, Number, Result
 from engine.base.sharding import stream
-from engine.probability.blocks import BlockFunction
 from engine.probability.expression import parse
-from engine.probability.limit_state import Expression, LimitStateRequest, compile_limit_state
+from engine.probability.limit_state import Expression, compile_limit_state
 from engine.structural.descent import REACH
-from engine.structural.design_points import design_points_if_any
 from engine.structural.first_order import FormRequest, FormResult, form
+from engine.structural.sensitivity import PartialFactors, Sensitivities, beta_of, partial_factors, sensitivities
 from engine.structural.targets import Target, target_beta
 
 _SLACK = 1e-6  # on the safe side of a target, so that rounding cannot turn the verdict
@@ -89,24 +86,6 @@ class BetaSweep(Model):
     pf: Column
 
 
-class Sensitivities(Model):
-    parameter: list[str]
-    """A constant, or a variable's parameter as it was given, such as `R.cov`."""
-    value: Column
-    derivative: Column
-    """Of beta, with the other given parameters held."""
-    elasticity: Column
-    """The relative change of beta over that of the parameter."""
-
-
-class PartialFactors(Model):
-    variable: list[str]
-    characteristic_value: Column
-    design_value: Column
-    factor: Column
-    """Design over characteristic value for a load, and the inverse for a strength."""
-
-
 class DesignResult(Result):
     chosen: dict[str, float]
     cost: float | None
@@ -118,13 +97,9 @@ class DesignResult(Result):
     partial_factors: PartialFactors
 
 
-def _beta(request: LimitStateRequest) -> float:
-    return design_points_if_any(compile_limit_state(request)).beta
-
-
 def _margin(request: FormRequest, constants: dict[str, float]) -> float:
     try:
-        return min(max(_beta(request.given(constants)), -REACH), REACH) - target_beta(request.target or 0.0) - _SLACK
+        return min(max(beta_of(request.given(constants)), -REACH), REACH) - target_beta(request.target or 0.0) - _SLACK
     except AnalysisError as error:
         where = ", ".join(f"{name} = {value:.6g}" for name, value in constants.items())
         raise AnalysisError(f"At {where}: {error}", *error.path, code=error.code) from None
@@ -198,65 +173,6 @@ def _cheapest(request: DesignRequest, required: list[FormRequest], notices: list
     return constants(np.array(best))
 
 
-def _parameters(request: DesignRequest) -> Iterator[tuple[str, float, Callable[[float], LimitStateRequest]]]:
-    """Each number that the request gives, and the request with another in its place."""
-
-    def changed(holder: Any, path: tuple[str, ...], value: float) -> Any:
-        if not path:
-            return value
-        if isinstance(holder, dict):
-            return holder | {path[0]: changed(holder[path[0]], path[1:], value)}
-        return holder.model_copy(update={path[0]: changed(getattr(holder, path[0]), path[1:], value)})
-
-    def numbers(holder: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], float]]:
-        if isinstance(holder, float | int):
-            yield path, float(holder)
-        elif isinstance(holder, dict | Model):
-            for name, inner in dict(holder).items():
-                yield from numbers(inner, (*path, name))
-
-    for path, value in numbers({"constants": request.constants, "variables": request.variables}, ()):
-        if path[-1] != "quantile" or len(path) == 2:
-            yield ".".join(path[1:]), value, partial(changed, request, path)
-
-
-def _derivative(value: float, varied: Callable[[float], LimitStateRequest]) -> float:
-    step = 1e-4 * (abs(value) or 1.0)
-    for _ in range(6):  # until the step moves beta only a little
-        change = math.inf
-        with suppress(AnalysisError):
-            change = _beta(varied(value + step)) - _beta(varied(value - step))
-        if abs(change) < 0.02:
-            return change / (2 * step)
-        step /= 100
-    return math.nan
-
-
-def _partial_factors(request: DesignRequest, result: FormResult) -> PartialFactors:
-    state, values = compile_limit_state(request), []
-    nodes, weights = special.roots_hermitenorm(40)
-    for index, (name, variable) in enumerate(request.variables.items()):
-        quantile = request.characteristic_quantiles.get(
-            name, variable.characteristic.quantile if variable.characteristic else None
-        )
-        axis = np.eye(1, len(state.names), index)[0]
-        axis = axis if state.cholesky is None else linalg.solve_triangular(state.cholesky, axis, lower=True)
-        x = BlockFunction(state.tape, state.variable_rows[index])(
-            np.outer(axis, special.ndtri([quantile]) if quantile else nodes)
-        )
-        mean = float(x[0] if quantile else x @ weights / weights.sum())
-        values.append(mean if abs(mean) > 1e-12 * np.abs(x).min() else 0.0)
-    characteristic, at = np.array(values), np.array(list(result.design_point.values()))
-    with np.errstate(all="ignore"):
-        factor = (at / characteristic) ** np.where(np.array(list(result.alpha.values())) * characteristic < 0, -1, 1)
-    return PartialFactors(
-        variable=state.names,
-        characteristic_value=characteristic,
-        design_value=at,
-        factor=np.where(at * characteristic > 0, factor, np.nan),
-    )
-
-
 def design(request: DesignRequest) -> DesignResult:
     """The constants that reach a target beta, alone or at least cost; and beta's sensitivities and partial factors."""
     others: list[FormRequest] = [request.model_copy(update=dict(each)) for each in request.constraints]
@@ -279,22 +195,15 @@ def design(request: DesignRequest) -> DesignResult:
         n for each in (result, *constraints) for n in each.warnings if not (others and n.code == "unused_variable")
     ]
     if request.sweep:
-        betas = np.array([_beta(final.given({request.sweep.constant: value})) for value in request.sweep.values])
+        betas = np.array([beta_of(final.given({request.sweep.constant: value})) for value in request.sweep.values])
         sweep = BetaSweep(value=np.array(request.sweep.values), beta=betas, pf=special.ndtr(-betas))
-    names, values, varied = zip(*_parameters(final), strict=True) if any(_parameters(final)) else ((), (), ())
-    slopes = np.array([_derivative(*pair) for pair in zip(values, varied, strict=True)])
     return DesignResult(
         chosen=chosen,
         cost=_cost(request, chosen) if request.cost else None,
         form=result,
         constraints=constraints,
         sweep=sweep,
-        sensitivities=Sensitivities(
-            parameter=list(names),
-            value=np.array(values),
-            derivative=slopes,
-            elasticity=slopes * values / (result.beta or math.nan),
-        ),
-        partial_factors=_partial_factors(final, result),
+        sensitivities=sensitivities(final, result.beta),
+        partial_factors=partial_factors(final, request.characteristic_quantiles, result),
         warnings=notices,
     )

@@ -13,6 +13,7 @@ from engine.base.model import Notice, Result
 from engine.probability import survival
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
+from engine.probability.quadrature import NODES, WEIGHTS
 from engine.probability.survival import Hazard
 from engine.probability.variable import Variable
 
@@ -20,9 +21,6 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 MAX_TIMES = 2000
 
 _Z = np.linspace(-8.5, 8.5, 341)
-_TANH_SINH = np.linspace(-3, 3, 401)
-_SHARE = special.expit(np.pi * np.sinh(_TANH_SINH))
-_SHARE_WEIGHT = _SHARE * (1 - _SHARE) * np.pi * np.cosh(_TANH_SINH) * (_TANH_SINH[1] - _TANH_SINH[0])
 
 
 def _check_times(times: Floats) -> Floats:
@@ -68,8 +66,8 @@ def _followed_by(first: Variable, rest: Hazard, rest_times: Floats, switch: floa
     times = np.exp(np.unique(np.log(times[times > 0]).round(4)))
     end = elementwise(marginal(first, {}).to_normal, times).clip(-30, 30)[:, None]
     width = np.maximum(end + 9, 5.0)
-    z = end - width * _SHARE
-    weight = np.exp(-0.5 * z**2) * width * _SHARE_WEIGHT / math.sqrt(2 * math.pi)
+    z = end - width * NODES
+    weight = np.exp(-0.5 * z**2) * width * WEIGHTS / math.sqrt(2 * math.pi)
     later = rest(np.maximum(times[:, None] - np.maximum(quantiles(first, z), 0.0), 1e-300))
     failed = (weight * (1 - switch - switch * np.expm1(-later))).sum(axis=1)
     working = special.ndtr(-end[:, 0]) + switch * (weight * np.exp(-later)).sum(axis=1)
