@@ -17,7 +17,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-peers
-	for name in $(or $(ONLY),peers fleet jobs files om converter life members); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),peers fleet jobs files om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 openapi: .venv/installed
 	$(BIN)/windrel openapi > openapi/openapi.json

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_type_hints
 
-from engine import converter, fatigue, life, maintenance, structural, systems
+from engine import converter, decisions, fatigue, life, maintenance, structural, systems
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
+from engine.decisions.inspections import INSPECTION_PLAN
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import compile_limit_state
@@ -200,6 +201,34 @@ _ROWS = (
         systems.load_sharing,
         ("load-sharing-igbt", "load-sharing-limit-state"),
         effort.sharing,
+    ),
+    Analysis("om/replacement", decisions.replacement, ("replacement-gearbox",), warming=0),
+    Analysis(
+        "om/inspection-plan", decisions.inspection_plan, ("inspection-plan-weld",), sharded=INSPECTION_PLAN, warming=0
+    ),
+    Analysis(
+        "om/life-cycle",
+        decisions.life_cycle,
+        ("life-cycle-multi-rotor",),
+        effort.life_cycle,
+        tables=("alternatives",),
+        warming=0,
+    ),
+    Analysis(
+        "risk/fmeca",
+        decisions.fmeca,
+        ("fmeca-drive-train",),
+        lambda request: 4e-5 * len(request.worksheet),
+        tables=("modes",),
+        warming=0,
+    ),
+    Analysis("risk/hazop", decisions.hazop, ("hazop-cooling",), tables=("worksheet",), warming=0),
+    Analysis(
+        "risk/qualification",
+        decisions.qualification,
+        ("qualification-multi-rotor",),
+        tables=("failure_modes",),
+        warming=0,
     ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from engine import fatigue, structural, systems
+from engine import decisions, fatigue, structural, systems
 from engine.converter.devices import Design
 from engine.probability.limit_state import LimitStateRequest
 
@@ -67,3 +67,11 @@ def grid_loss(request: structural.GridLossRequest) -> float:
 def crack_growth(request: fatigue.CrackGrowthRequest) -> float:
     each = 6e-6 + 1e-7 * len(str(request.geometry)) + 2e-8 * min(request.stress_range_mpa.size, 200)
     return bool(request.variables) * (request.samples + 20_000) * (each + 1e-7 * len(request.variables))
+
+
+def life_cycle(request: decisions.LifeCycleRequest) -> float:
+    return (
+        bool(request.variables)
+        * request.samples
+        * (1e-7 * request.years * len(request.alternatives) + 3e-8 * len(request.variables))
+    )

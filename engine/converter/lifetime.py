@@ -1,10 +1,10 @@
 """A converter's reliability over time: early, constant and wear-out failures together."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import Column, Floats
@@ -15,7 +15,7 @@ from engine.converter.constant import FIT_A_YEAR, DeviceRate
 from engine.converter.devices import Design, Device, about, expose
 from engine.converter.exposure import Wear
 from engine.converter.modules import Size
-from engine.converter.parts import Bridge, CapacitorBank, Count, Measured
+from engine.converter.parts import Bridge, CapacitorBank, Measured, Redundant
 from engine.converter.wear_out import Index, LifeRatio
 from engine.fatigue.miner import LawDamage, disagreement
 from engine.probability import survival
@@ -32,7 +32,7 @@ class EarlyFailures(Model):
     scale_years: Size
 
 
-class ConverterRequest(Design):
+class ConverterRequest(Design, Redundant):
     method: Literal["form", "ssam", "monte_carlo"] = "form"
     """For wear-out. Monte Carlo makes a job."""
     samples: Annotated[int, Field(ge=5000, le=10_000_000)] = 1_000_000
@@ -41,15 +41,6 @@ class ConverterRequest(Design):
     """The span of the curves."""
     early_failures: EarlyFailures | None = None
     repair_rate_per_year: Size | None = None
-    count: Count = 1
-    """Of whole converters, each with the mission's power."""
-    needed: Count | None = None
-
-    @model_validator(mode="after")
-    def _needed_exist(self) -> Self:
-        if (self.needed or 0) > self.count:
-            raise AnalysisError(f"There are only {self.count}.", "needed")
-        return self
 
 
 class Curves(Model):

@@ -33,10 +33,9 @@ class WearUncertainty(Uncertainty):
     """On the mean temperature in kelvin."""
 
 
-class _Part(Model):
-    name: Name
+class Redundant(Model):
     count: Count = 1
-    """How many there are; bridges and capacitors share their current equally."""
+    """How many there are. Bridges and capacitors share their current; whole converters each have the mission's."""
     needed: Count | None = None
     """How many must work; all by default. The others take no more load when one fails."""
 
@@ -45,6 +44,10 @@ class _Part(Model):
         if (self.needed or 0) > self.count:
             raise AnalysisError(f"There are only {self.count}.", "needed")
         return self
+
+
+class _Part(Redundant):
+    name: Name
 
 
 class Cooling(Model):

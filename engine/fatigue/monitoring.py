@@ -11,12 +11,14 @@ from engine.base.arrays import Floats, Ints, Moment
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
 from engine.base.placeholders import Tally
+from engine.fatigue.advice import PartCosts
 from engine.fatigue.counting import count_with_residue
 from engine.fatigue.coverage import Intervals
 from engine.fatigue.laws import LifeModel
 from engine.fatigue.laws.base import Law, Loading
 from engine.fatigue.series import Step
 from engine.fatigue.uncertainty import Uncertainty, log_load_factors
+from engine.structural.targets import Target
 
 
 class PlausibleRange(Model):
@@ -106,6 +108,11 @@ class WearingPart(Model):
     """Time between this and the first sample counts as unmonitored; earlier samples are not counted."""
     max_gap_s: Step | None = None
     """The longest interval that counts as monitored. Set it for a logger that writes only on change."""
+    type: Channel | None = None
+    """A label for like components across the fleet."""
+    costs: PartCosts | None = None
+    target: Target | None = None
+    """The least annual beta."""
 
     @property
     @abstractmethod

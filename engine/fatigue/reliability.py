@@ -1,15 +1,21 @@
 """A monitored component's reliability now, and its forecast at the measured damage rate."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime
+from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime, to_microseconds
+from engine.base.errors import AnalysisError
 from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result
+from engine.fatigue.advice import YEARS_AHEAD, Action, advise
+from engine.fatigue.evidence import Finding, PartInspection, Posterior
 from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.uncertainty import FailureModel
+from engine.probability.survival import Hazard
+from engine.structural.targets import target_beta
 
 FORECAST_YEARS = 25
 _LOW_COVERAGE = 0.9
@@ -62,6 +68,15 @@ class Condition(Result):
     """In the year after the last sample, given survival so far. Null with fewer than two samples."""
     hazard_per_year: float | None = None
     remaining_life_years: RemainingLife = RemainingLife()
+    age_years: float | None = None
+    money_at_risk: float | None = None
+    """`annual_pf` times the cost of a failure."""
+    target_date: Moment | None = None
+    """From when the year ahead misses the component's target; null if not within 40 years."""
+    replacement_date: Moment | None = None
+    """From when a new part is the cheaper choice."""
+    action: Action | None = None
+    """Null without costs or a target."""
 
 
 class Reliability(Condition):
@@ -93,7 +108,9 @@ def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[
     return [Notice(code=code, message=text) for code, text in found.items()]
 
 
-def _remaining_life(model: FailureModel, growth: float, beta: float, monitored_years: float) -> RemainingLife:
+def _remaining_life(
+    model: FailureModel | Posterior, growth: float, beta: float, monitored_years: float
+) -> RemainingLife:
     def years(share: float) -> float | None:
         log_survival = float(special.log_ndtr(beta)) + math.log1p(-share)
         then = model.growth_at(float(special.ndtri_exp(log_survival)), growth)
@@ -108,8 +125,72 @@ def _hazards(beta: Floats) -> Floats:
         return np.where(np.isfinite(log_survival[1:]), np.maximum(log_survival[:-1] - log_survival[1:], 0.0), np.inf)
 
 
+def _inspected(
+    prior: FailureModel,
+    findings: Sequence[Finding],
+    now: tuple[float, float],
+    span_us: tuple[int, int],
+    notices: list[Notice],
+) -> FailureModel | Posterior:
+    """`now` is the present growth and damage, and `span_us` the time in service."""
+    seen = []
+    for finding in findings:
+        by_time = (to_microseconds(finding.event.time) - span_us[0]) / (span_us[1] - span_us[0])
+        share = by_time if finding.damage is None or not now[1] else finding.damage / now[1]
+        if isinstance(finding.event, PartInspection) and by_time > 0:
+            seen.append((finding.event, now[0] + math.log(min(max(share, 1e-12), 1.0))))
+        else:
+            message = (
+                f"The inspection of {finding.event.time:%F} precedes the history, and was left out. "
+                "Set 'in_service_since'."
+            )
+            notices.append(Notice(code="inspection_ignored", message=message))
+    if not seen:
+        return prior
+    posterior = Posterior(prior, seen)
+    if not posterior.usable or posterior.surprise > 3.7:
+        message = "The inspections contradict the life model" + ("." if posterior.usable else ", and were left out.")
+        notices.append(Notice(code="surprising_events", message=f"{message} Check both, and their units."))
+    return posterior if posterior.usable else prior
+
+
 def _assess(
-    component: WearingPart, state: DamageState, since_us: int | None, until_us: int | None, horizon: int
+    component: WearingPart,
+    state: DamageState,
+    since_us: int | None,
+    until_us: int | None,
+    horizon: int,
+    findings: Sequence[Finding],
+) -> tuple[dict[str, Any], Floats, Floats]:
+    """As `_working`, which it overrules for a part that has failed."""
+    failure = next((finding.event for finding in findings if finding.event.kind == "failure"), None)
+    fields, damage, beta = _working(component, state, since_us, until_us, horizon, () if failure else findings)
+    if failure:
+        message = f"The part failed on {failure.time:%F}, and no replacement has been recorded."
+        fields |= {
+            "beta": None,
+            "pf": 1.0,
+            "annual_pf": 1.0,
+            "hazard_per_year": None,
+            "action": "replace_failed",
+            "target_date": None,
+            "replacement_date": None,
+        }
+        fields |= {
+            "remaining_life_years": RemainingLife(p10=0, p50=0, p90=0),
+            "money_at_risk": component.costs and component.costs.failure,
+        }
+        fields["warnings"] = [Notice(code="failed", message=message), *fields["warnings"]]
+    return fields, damage, np.full(beta.size, -np.inf) if failure else beta
+
+
+def _working(
+    component: WearingPart,
+    state: DamageState,
+    since_us: int | None,
+    until_us: int | None,
+    horizon: int,
+    findings: Sequence[Finding],
 ) -> tuple[dict[str, Any], Floats, Floats]:
     """The fields of a `Condition`, and the damage and beta now and after each year of `horizon`."""
     total, law = state.total(component), component.law
@@ -131,15 +212,20 @@ def _assess(
         )
 
     last_us = state.residue_us[-1]
-    service_s = ((last_us if until_us is None else until_us) - (state.first_us if since_us is None else since_us)) / 1e6
+    start_us = state.first_us if since_us is None else since_us
+    now_us = (
+        max([last_us, *(to_microseconds(finding.event.time) for finding in findings)]) if until_us is None else until_us
+    )
+    service_s, advised = (now_us - start_us) / 1e6, component.costs is not None or component.target is not None
     monitored_s = min(state.intervals.monitored_s(component.max_gap_s), service_s)
     coverage, monitored_years = monitored_s / service_s, monitored_s / SECONDS_PER_YEAR
     notices = _record_notices(state, coverage, (last_us - state.first_us) / 1e6)
     notices += component.notices(state) + law.notices(share)
-    repeats = 1 / coverage + np.arange(horizon + 1) / monitored_years
-    beta = np.full(horizon + 1, np.inf)
+    repeats = 1 / coverage + np.arange((YEARS_AHEAD if advised else horizon) + 1) / monitored_years
+    beta, prior = np.full(repeats.size, np.inf), None
     if total.damage or any(total.by_load_factor):
-        model = FailureModel(component.uncertainty, law, total.damage, total.by_load_factor)
+        prior = FailureModel(component.uncertainty, law, total.damage, total.by_load_factor)
+        model = _inspected(prior, findings, (-math.log(coverage), total.damage / coverage), (start_us, now_us), notices)
         uncertain = model.beta(np.log(repeats))
         if total.damage or uncertain[1] < _NEGLIGIBLE_BETA:
             beta = uncertain
@@ -160,21 +246,37 @@ def _assess(
         damage_rate_per_year=total.damage / monitored_years,
         annual_pf=-math.expm1(-hazard),
         hazard_per_year=_finite(hazard),
+        age_years=service_s / SECONDS_PER_YEAR,
         warnings=notices,
     )
-    return fields, total.damage * repeats, beta
+    if advised:
+        target = None if component.target is None else target_beta(component.target)
+        fields |= advise(
+            component.costs,
+            target,
+            _hazards(beta),
+            lambda ages: prior.beta(np.log(ages / monitored_years)) if prior else ages * np.inf,
+            now_us,
+        )
+    return fields, total.damage * repeats[: horizon + 1], beta[: horizon + 1]
 
 
 def condition(
-    component: WearingPart, state: DamageState, since_us: int | None = None, until_us: int | None = None
+    component: WearingPart,
+    state: DamageState,
+    since_us: int | None = None,
+    until_us: int | None = None,
+    findings: Sequence[Finding] = (),
 ) -> Condition:
     """The state of a part that served from `since_us` to `until_us`: by default, its first and last samples."""
-    return Condition(**_assess(component, state, since_us, until_us, 1)[0])
+    return Condition(**_assess(component, state, since_us, until_us, 1, findings)[0])
 
 
-def reliability(component: WearingPart, state: DamageState, since_us: int | None = None) -> Reliability:
+def reliability(
+    component: WearingPart, state: DamageState, since_us: int | None = None, findings: Sequence[Finding] = ()
+) -> Reliability:
     """`condition`, with the forecast by year."""
-    fields, damage, beta = _assess(component, state, since_us, None, FORECAST_YEARS)
+    fields, damage, beta = _assess(component, state, since_us, None, FORECAST_YEARS, findings)
     hazard = _hazards(beta)
     forecast = Forecast(
         year=np.arange(1, beta.size, dtype=np.int64),
@@ -185,3 +287,15 @@ def reliability(component: WearingPart, state: DamageState, since_us: int | None
         hazard_per_year=hazard,
     )
     return Reliability(**fields, forecast=forecast)
+
+
+def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[Hazard, list[Notice]]:
+    """By age in years, under the measured loading; and the doubts about that."""
+    total, now = state.total(component), condition(component, state)
+    if not (now.damage_rate_per_year and total.damage):
+        raise AnalysisError("The component has no measured damage yet, so its life is unknown.", code="no_data")
+    model, years = (
+        FailureModel(component.uncertainty, component.law, total.damage, total.by_load_factor),
+        total.damage / now.damage_rate_per_year,
+    )
+    return lambda ages: np.minimum(-special.log_ndtr(model.beta(np.log(ages / years))), 1e100), now.warnings

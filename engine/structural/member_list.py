@@ -1,18 +1,16 @@
 """How a structure's members are stated."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-import numpy as np
-from pydantic import BeforeValidator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
-from engine.base.arrays import array_schema
 from engine.base.errors import AnalysisError
 from engine.base.model import OBJECT_OR_PLAIN, Model, Number
+from engine.base.rows import MAX_ROWS, rows_or_columns
 from engine.probability.variable import Variable
 from engine.structural import recheck
 from engine.structural.targets import Target
 
-MAX_MEMBERS = 100_000
 Mode = Literal["yielding", "buckling"]
 _Factor = Annotated[Number, Field(ge=0.1, le=10)]
 _Stress = Annotated[Number, Field(gt=0, le=1e6)]
@@ -40,40 +38,12 @@ class Member(Model):
         return self
 
 
-def _as_rows(given: Any) -> Any:
-    if not isinstance(given, dict):
-        return given
-    columns = {field: cells.tolist() if isinstance(cells, np.ndarray) else cells for field, cells in given.items()}
-    sizes = {len(cells) for cells in columns.values() if isinstance(cells, list)}
-    if len(sizes) != 1 or max(sizes) > MAX_MEMBERS:
-        raise AnalysisError(f"Give rows, or columns of one length, for up to {MAX_MEMBERS} members.")
-    rows = [
-        {field: cells[k] if isinstance(cells, list) else cells for field, cells in columns.items()}
-        for k in range(max(sizes))
-    ]
-    rows = [{field: None if cell != cell else cell for field, cell in row.items()} for row in rows]
-    return [
-        row | {"name": f"{name:.15g}" if isinstance(name := row.get("name", k), float | int) else name}
-        for k, row in enumerate(rows, 1)
-    ]
-
-
-class _Columns(Model):
-    """A single value stands for a whole column. Without names, the members are numbered from 1."""
-
-    name: Annotated[Any, Field(json_schema_extra=array_schema({"type": "string"}))] = None
-    mode: Any = "yielding"
-    utilisation: Annotated[Any, Field(json_schema_extra=array_schema({"type": ["number", "null"]}))] = None
-    stress_mpa: Any = None
-    strength_mpa: Any = None
-
-
 class MembersRequest(recheck.Checked):
     load_case: Literal["dlc_1_1", "dlc_6_1"] = "dlc_1_1"
     members: Annotated[
         list[Member],
-        Field(min_length=1, max_length=MAX_MEMBERS),
-        BeforeValidator(_as_rows, json_schema_input_type=list[Member] | _Columns),
+        Field(min_length=1, max_length=MAX_ROWS),
+        rows_or_columns(Member, ("name",), "name"),
     ]
     variables: Annotated[
         dict[Literal["R", "delta", "delta_yielding", "delta_buckling", "L", "Xdyn", "Xexp", "Xaero", "Xstr"], _Given],

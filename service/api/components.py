@@ -4,13 +4,15 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
+from engine.decisions.calibration import Calibration
+from engine.decisions.policies import PolicyOptions, ReplacementResult, replacement_of
 from engine.fatigue.reliability import Reliability
 from service import bodies, export
 from service.api import contract
 from service.api.context import JsonBytes, Running
 from service.api.responses import csv_response, json_response, result_response, wants_csv
 from service.datasets.references import prepare
-from service.fleet import events, ranking, registry
+from service.fleet import events, experience, ranking, registry
 from service.fleet.lives import Definition
 from service.paging import PageQuery
 
@@ -19,17 +21,25 @@ router = APIRouter(tags=["fleet"])
 Name = Annotated[
     str, Path(min_length=1, max_length=100, pattern=r"^[^\x00-\x20\x7f]([^\x00-\x1f\x7f]*[^\x00-\x20\x7f])?$")
 ]
+_EventId = Annotated[int, Path(ge=1, lt=2**63)]
 TURBINE = "/v1/turbines/{turbine}"
 _COMPONENT = TURBINE + "/components/{component}"
 
 
 @router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: contract.CSV})
-def rank_fleet(request: Request, service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
     with service.database.read() as connection:
         if not wants_csv(request):
             return json_response(ranking.ranking(connection, query))
-        return csv_response(export.to_csv(ranking.HEADER, list(ranking.table_rows(connection))))
+        return csv_response(export.to_csv(ranking.HEADER, list(ranking.table_rows(connection, query))))
+
+
+@router.get("/v1/fleet/calibration", response_model=Calibration)
+def calibrate_type(service: Running, type: Annotated[str, Query(max_length=200)]) -> Response:
+    """Life-data fits and a calibrated life factor, from the failures and survivors of one type of component."""
+    with service.database.read() as connection:
+        return json_response(experience.calibration(connection, type))
 
 
 @router.get("/v1/turbines", response_model=registry.TurbinePage)
@@ -94,17 +104,38 @@ def get_reliability(request: Request, service: Running, turbine: Name, component
 
 
 @router.post(
+    _COMPONENT + "/replacement",
+    response_model=ReplacementResult,
+    openapi_extra=contract.takes(PolicyOptions, "replacement-component"),
+)
+def compare_replacement_policies(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
+    """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
+    options = bodies.validate(PolicyOptions, bodies.decode(raw))
+    with service.database.read() as connection:
+        part = registry.component(connection, turbine, component)
+    return json_response(replacement_of(options, part.definition, part.state))
+
+
+@router.post(
     _COMPONENT + "/events",
     response_model=events.Event,
     responses={201: {"model": events.Event}},
-    openapi_extra=contract.takes(events.Replacement, "event-replacement"),
+    openapi_extra=contract.takes(events.NewEvent, "event-replacement", "event-inspection", "event-failure"),
 )
 def add_event(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
-    """A replacement starts the component anew, and keeps the old part's state in the event."""
-    wanted = bodies.validate(events.Replacement, bodies.decode(raw))
+    """A replacement starts the component anew; an inspection or a failure updates its reliability."""
+    wanted = bodies.validate(events.NewEvent, bodies.decode(raw))
     with service.database.write() as connection:
         event, created = events.add_event(connection, turbine, component, wanted)
-    return json_response(event, 201 if created else 200)
+    return json_response(event.root, 201 if created else 200)
+
+
+@router.put(_COMPONENT + "/events/{event}", response_model=events.Event, openapi_extra=contract.takes(events.NewEvent))
+def correct_event(service: Running, turbine: Name, component: Name, event: _EventId, raw: JsonBytes) -> Response:
+    """Put another in its place, also at another time."""
+    wanted = bodies.validate(events.NewEvent, bodies.decode(raw))
+    with service.database.write() as connection:
+        return json_response(events.correct_event(connection, turbine, component, event, wanted).root)
 
 
 @router.get(_COMPONENT + "/events", response_model=events.EventList)
@@ -114,7 +145,7 @@ def list_events(service: Running, turbine: Name, component: Name) -> Response:
 
 
 @router.delete(_COMPONENT + "/events/{event}", status_code=204)
-def delete_event(service: Running, turbine: Name, component: Name, event: Annotated[int, Path(ge=1, lt=2**63)]) -> None:
+def delete_event(service: Running, turbine: Name, component: Name, event: _EventId) -> None:
     """Withdraw an event, as if it had never been recorded."""
     with service.database.write() as connection:
         events.delete_event(connection, turbine, component, event)

@@ -15,7 +15,7 @@ from service.storage.database import Database
 MAX_REFERENCED_CELLS = 60_000_000
 # These are about single columns, and an analysis repeats them for the ones that it uses.
 _NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
-_TEXT_FIELDS = ("status", "name", "mode")
+_WHOLE_TABLES = ("members", "worksheet")  # these take columns of text too
 
 Opener = Callable[[str], tuple[Dataset, Callable[[int], Cells]]]
 """Gives a dataset's description, and a function from a column's position to its cells."""
@@ -63,7 +63,7 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes) -> Prepared[ModelT]
         if (cells := cells + used[name].rows) > MAX_REFERENCED_CELLS:
             raise AnalysisError(f"One request may use at most {MAX_REFERENCED_CELLS} cells of datasets.")
         found = load(_position(used[name], column))
-        if isinstance(found, list) and place[-1] in _TEXT_FIELDS:
+        if isinstance(found, list) and (place[-1] == "status" or place[0] in _WHOLE_TABLES):
             return found
         if isinstance(found, list):
             example = next((cell for cell in found if cell), "")

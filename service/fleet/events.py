@@ -2,33 +2,53 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, RootModel
 from sqlalchemy import Connection, Row, delete, insert, select, update
 
-from engine.base.arrays import Moment, to_datetime, to_microseconds
+from engine.base.arrays import to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
+from engine.fatigue.evidence import Happening, PartFailure, PartInspection
 from engine.fatigue.reliability import Condition
 from service.clock import now_us
 from service.fleet import registry
-from service.problems import not_found
+from service.fleet.lives import IN_ORDER, Monitored
+from service.problems import Problem, not_found
 from service.storage.schema import events
 
 CLOCK_SLACK_US = 86_400_000_000
 """How far ahead of our clock a time may be before it counts as the future."""
+MAX_EVENTS = 500
 
 
-class Replacement(Model):
+class Replacement(Happening):
+    """Samples from its time on count for the new part."""
+
     kind: Literal["replacement"]
-    time: Moment
-    """Samples from this time on count for the new part."""
-    note: Annotated[str, Field(max_length=2000)] | None = None
 
 
-class Event(Replacement):
+class NewEvent(RootModel[Annotated[Replacement | PartInspection | PartFailure, Field(discriminator="kind")]]):
+    pass
+
+
+class StoredReplacement(Replacement):
     id: int
     replaced_part: Condition
     """The old part's state when it was taken out."""
+
+
+class StoredInspection(PartInspection):
+    id: int
+    state_before: Condition
+
+
+class StoredFailure(PartFailure):
+    id: int
+    state_before: Condition
+
+
+class Event(RootModel[Annotated[StoredReplacement | StoredInspection | StoredFailure, Field(discriminator="kind")]]):
+    pass
 
 
 class EventList(Model):
@@ -36,30 +56,59 @@ class EventList(Model):
 
 
 def _event(row: Row[*tuple[Any, ...]]) -> Event:
-    ended = Condition.model_validate_json(row.condition)
-    return Event(id=row.id, kind=row.kind, time=to_datetime(row.time_us), note=row.note, replaced_part=ended)
+    state = {
+        "replaced_part" if row.kind == "replacement" else "state_before": Condition.model_validate_json(row.condition)
+    }
+    return Event.model_validate(dict(NewEvent.model_validate_json(row.body).root) | state | {"id": row.id})
 
 
-def add_event(connection: Connection, turbine: str, name: str, event: Replacement) -> tuple[Event, bool]:
-    """The stored event, and whether it is new: the same kind at the same time is the same event."""
-    part, time_us = registry.component(connection, turbine, name), to_microseconds(event.time)
+def _own(part: Monitored) -> list[Row[*tuple[Any, ...]]]:
+    return list(part.connection.execute(select(events).where(events.c.component_id == part.row.id).order_by(*IN_ORDER)))
+
+
+def _store(
+    part: Monitored, event: Replacement | PartInspection | PartFailure, old: Row[*tuple[Any, ...]] | None
+) -> Event:
+    time_us = to_microseconds(event.time)
     if (since := part.definition.in_service_since) and event.time <= since:
         raise AnalysisError(f"The component has been in service only since {since}.", "time")
     if time_us > now_us() + CLOCK_SLACK_US:
-        raise AnalysisError("This is in the future; record a replacement once it is done.", "time")
+        raise AnalysisError("This is in the future; record an event once it has happened.", "time")
     key = {"component_id": part.row.id, "kind": event.kind, "time_us": time_us}
-    known = connection.execute(select(events.c.id).filter_by(**key)).first()
-    if known is None:
-        connection.execute(insert(events), {**key, "note": event.note})
-        part.replay(time_us)
-    elif event.note is not None:
-        connection.execute(update(events).filter_by(**key), {"note": event.note})
-    return _event(connection.execute(select(events).filter_by(**key)).one()), known is None
+    statement = update(events).where(events.c.id == old.id) if old else insert(events)
+    part.connection.execute(statement, {**key, "body": event.model_dump_json(exclude_none=True)})
+    part.replay(min(time_us, old.time_us) if old else time_us)
+    return _event(part.connection.execute(select(events).filter_by(**key)).one())
+
+
+def _twin(
+    rows: list[Row[*tuple[Any, ...]]], event: Replacement | PartInspection | PartFailure
+) -> Row[*tuple[Any, ...]] | None:
+    return next((row for row in rows if (row.kind, row.time_us) == (event.kind, to_microseconds(event.time))), None)
+
+
+def add_event(connection: Connection, turbine: str, name: str, new: NewEvent) -> tuple[Event, bool]:
+    """The stored event, and whether it is new: the same kind at the same time is the same event."""
+    part, event = registry.component(connection, turbine, name), new.root
+    old = _twin(rows := _own(part), event)
+    if old is None and len(rows) >= MAX_EVENTS:
+        raise Problem(422, "too_many_events", f"A component has at most {MAX_EVENTS} events.")
+    if old and event.note is None:
+        event = event.model_copy(update={"note": _event(old).root.note})
+    return _store(part, event, old), old is None
+
+
+def correct_event(connection: Connection, turbine: str, name: str, event: int, new: NewEvent) -> Event:
+    rows = _own(part := registry.component(connection, turbine, name))
+    if (old := next((row for row in rows if row.id == event), None)) is None:
+        raise not_found("event", event)
+    if (twin := _twin(rows, new.root)) and twin.id != event:
+        raise AnalysisError(f"Event {twin.id} is of this kind and at this time already.", "time")
+    return _store(part, new.root, old)
 
 
 def list_events(connection: Connection, turbine: str, name: str) -> EventList:
-    own = select(events).where(events.c.component_id == registry.component(connection, turbine, name).row.id)
-    return EventList(events=[_event(row) for row in connection.execute(own.order_by(events.c.time_us))])
+    return EventList(events=[_event(row) for row in _own(registry.component(connection, turbine, name))])
 
 
 def delete_event(connection: Connection, turbine: str, name: str, event: int) -> None:

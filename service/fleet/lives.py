@@ -1,15 +1,17 @@
 """Deriving a component's state from its history. Replacements cut that history into lives."""
 
-from collections.abc import Iterable, Iterator
+import json
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from pydantic import RootModel
+from pydantic import RootModel, TypeAdapter
 from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
 
 from engine.base.arrays import END_US, FIRST_US, Floats, Ints, to_microseconds
 from engine.converter.online import AnyComponent
+from engine.fatigue.evidence import Finding
 from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.reliability import Condition, condition
 from service.fleet.download import batches
@@ -19,7 +21,10 @@ _CHECKPOINT_SAMPLES = 8192
 _BATCH = 65536
 _SAVE = update(components).where(components.c.id == bindparam("component"))
 
+_FINDINGS = TypeAdapter(list[Finding])
+
 UNKNOWN_RISK = -1.0
+IN_ORDER = (events.c.time_us, events.c.kind)  # at one time, a replacement comes after what happened to the old part
 
 
 class Definition(RootModel[AnyComponent]):
@@ -42,6 +47,15 @@ class Monitored:
     def definition(self) -> WearingPart:
         return parse_definition(self.row.definition)
 
+    @property
+    def state(self) -> DamageState:
+        return DamageState.model_validate_json(self.row.state)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The inspections and failure of the part that is in service."""
+        return _FINDINGS.validate_json(self.row.findings)
+
     def _stored(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, list[Floats]]]:
         return batches(self.connection, self.row.turbine_id, self.definition.channels, start_us, end_us)
 
@@ -54,12 +68,15 @@ class Monitored:
                 self.connection.execute(insert(checkpoints), saved)
         return state
 
-    def _save(self, state: DamageState, since_us: int | None) -> Condition:
-        now = condition(self.definition, state, since_us)
+    def _save(self, state: DamageState, since_us: int | None, findings: Sequence[Finding]) -> Condition:
+        now = condition(self.definition, state, since_us, None, findings)
         derived = {
             "since_us": since_us,
             "risk": UNKNOWN_RISK if now.annual_pf is None else now.annual_pf,
             "damage": now.damage,
+            "money": UNKNOWN_RISK if now.money_at_risk is None else now.money_at_risk,
+            "type": self.definition.type,
+            "findings": _FINDINGS.dump_json(list(findings), exclude_unset=True).decode(),
             "condition": now.model_dump_json(),
             "state": state.model_dump_json(),
         }
@@ -71,16 +88,18 @@ class Monitored:
 
         `appended` saves reading them back, where they are all there is to a component with one channel.
         """
-        state = DamageState.model_validate_json(self.row.state)
-        if changed_from_us <= (FIRST_US if state.seen_us is None else state.seen_us) or (
-            self.row.since_us is not None and changed_from_us < self.row.since_us
-        ):
+        state, findings = self.state, self.findings
+        settled = [
+            FIRST_US if state.seen_us is None else state.seen_us,
+            *(to_microseconds(f.event.time) for f in findings),
+        ]
+        if changed_from_us <= max(settled) or (self.row.since_us is not None and changed_from_us < self.row.since_us):
             return self.replay(changed_from_us)
         if appended is None or len(self.definition.channels) > 1:
-            return self._save(self._consume(state, self._stored(changed_from_us, END_US)), self.row.since_us)
+            return self._save(self._consume(state, self._stored(changed_from_us, END_US)), self.row.since_us, findings)
         times_us, values = appended
         rows = ((times_us[low : low + _BATCH], [values[low : low + _BATCH]]) for low in range(0, values.size, _BATCH))
-        return self._save(self._consume(state, rows), self.row.since_us)
+        return self._save(self._consume(state, rows), self.row.since_us, findings)
 
     def _replay_life(self, start_us: int, end_us: int) -> DamageState:
         within = (checkpoints.c.component_id == self.row.id, checkpoints.c.time_us.between(start_us, end_us - 1))
@@ -96,11 +115,20 @@ class Monitored:
         self.connection.execute(delete(checkpoints).where(*stale))
         first = self.definition.in_service_since
         since_us = None if first is None else to_microseconds(first)
-        replacements = select(events.c.id, events.c.time_us).where(events.c.component_id == self.row.id)
-        for event in self.connection.execute(replacements.order_by(events.c.time_us)).all():
+        findings: list[Finding] = []
+        for event in self.connection.execute(
+            select(events).where(events.c.component_id == self.row.id).order_by(*IN_ORDER)
+        ).all():
             if event.time_us >= changed_from_us:
                 state = self._replay_life(FIRST_US if since_us is None else since_us, event.time_us)
-                ended = condition(self.definition, state, since_us, event.time_us).model_dump_json()
-                self.connection.execute(update(events).where(events.c.id == event.id), {"condition": ended})
-            since_us = event.time_us
-        return self._save(self._replay_life(FIRST_US if since_us is None else since_us, END_US), since_us)
+                then = condition(self.definition, state, since_us, event.time_us, findings)
+                self.connection.execute(
+                    update(events).where(events.c.id == event.id), {"condition": then.model_dump_json()}
+                )
+            else:
+                then = Condition.model_validate_json(event.condition)
+            if event.kind == "replacement":
+                since_us, findings = event.time_us, []
+            else:
+                findings.append(Finding(event=json.loads(event.body), damage=then.damage if then.coverage else None))
+        return self._save(self._replay_life(FIRST_US if since_us is None else since_us, END_US), since_us, findings)

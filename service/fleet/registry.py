@@ -8,10 +8,10 @@ from engine.base.arrays import Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model
 from engine.converter.online import AnyComponent
-from engine.fatigue.monitoring import DamageState, WearingPart
+from engine.fatigue.monitoring import WearingPart
 from engine.fatigue.reliability import Reliability, reliability
 from service import names
-from service.fleet.lives import UNKNOWN_RISK, Monitored, parse_definition
+from service.fleet.lives import UNKNOWN_RISK, Monitored
 from service.paging import Page, PageQuery, page
 from service.problems import Problem, not_found
 from service.storage.schema import blocks, components, events, turbines
@@ -75,7 +75,14 @@ def put_component(connection: Connection, turbine: str, name: str, definition: W
             >= MAX_COMPONENTS
         ):
             raise Problem(422, "too_many_components", f"A turbine has at most {MAX_COMPONENTS} components.")
-        blank = {"risk": UNKNOWN_RISK, "damage": 0.0, "condition": "", "state": ""}
+        blank = {
+            "risk": UNKNOWN_RISK,
+            "money": UNKNOWN_RISK,
+            "damage": 0.0,
+            "findings": "[]",
+            "condition": "",
+            "state": "",
+        }
         connection.execute(insert(components), {"turbine_id": owner, "name": name, "definition": text, **blank})
     elif old.definition == text:
         return False
@@ -85,7 +92,7 @@ def put_component(connection: Connection, turbine: str, name: str, definition: W
         ).scalar()
         since = definition.in_service_since
         if since and replaced is not None and to_microseconds(since) >= replaced:
-            message = f"This is the first part's date, so it must precede the replacement of {to_datetime(replaced)}."
+            message = f"This is the first part's date, so it must precede the event of {to_datetime(replaced)}."
             raise AnalysisError(message, "in_service_since")
         connection.execute(update(components).where(components.c.id == old.id), {"definition": text})
     component(connection, turbine, name).replay()
@@ -102,8 +109,8 @@ def delete_component(connection: Connection, turbine: str, name: str) -> None:
 
 
 def component_reliability(connection: Connection, turbine: str, name: str) -> Reliability:
-    row = component(connection, turbine, name).row
-    return reliability(parse_definition(row.definition), DamageState.model_validate_json(row.state), row.since_us)
+    part = component(connection, turbine, name)
+    return reliability(part.definition, part.state, part.row.since_us, part.findings)
 
 
 def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:

@@ -54,10 +54,14 @@ components = _numbered(
     Column("since_us", BigInteger),
     _required("risk", Double),
     _required("damage", Double),
+    _required("money", Double),
+    Column("type", Text),
+    _required("findings", Text),
     _required("condition", Text),
     _required("state", Text),
     UniqueConstraint("turbine_id", "name"),
     Index("ix_components_rank", "risk", "damage", "id"),
+    Index("ix_components_totals", "type", "turbine_id", "risk", "money"),
 )
 
 checkpoints = Table(
@@ -73,7 +77,7 @@ events = _numbered(
     _owner("component_id", "components"),
     _required("kind", Text),
     _required("time_us", BigInteger),
-    Column("note", Text),
+    _required("body", Text),
     Column("condition", Text),
     UniqueConstraint("component_id", "kind", "time_us"),
 )

@@ -41,10 +41,14 @@ def upgrade() -> None:
         sa.Column("since_us", sa.BigInteger),
         _required("risk", sa.Double),
         _required("damage", sa.Double),
+        _required("money", sa.Double),
+        sa.Column("type", sa.Text),
+        _required("findings", sa.Text),
         _required("condition", sa.Text),
         _required("state", sa.Text),
         sa.UniqueConstraint("turbine_id", "name"),
         sa.Index("ix_components_rank", "risk", "damage", "id"),
+        sa.Index("ix_components_totals", "type", "turbine_id", "risk", "money"),
     )
     op.create_table(
         "checkpoints",
@@ -57,7 +61,7 @@ def upgrade() -> None:
         _owner("component_id", "components"),
         _required("kind", sa.Text),
         _required("time_us", sa.BigInteger),
-        sa.Column("note", sa.Text),
+        _required("body", sa.Text),
         sa.Column("condition", sa.Text),
         sa.UniqueConstraint("component_id", "kind", "time_us"),
     )

@@ -1,0 +1,76 @@
+"""What the failures and survivors of one type of component say about its life, and about its life model."""
+
+import math
+from collections.abc import Sequence
+
+from engine.base.errors import AnalysisError
+from engine.base.model import Notice, Result
+from engine.fatigue.monitoring import DamageState, WearingPart
+from engine.fatigue.reliability import Condition
+from engine.fatigue.uncertainty import FailureModel
+from engine.life import FitRequest, FitResult, fit
+from engine.probability.variable import Variable
+
+_LEAST_SIGMA = 0.05
+
+
+class Calibration(Result):
+    by_age: FitResult
+    """Weibull, in years."""
+    by_damage: FitResult
+    """Lognormal, in Miner's sum."""
+    life_factor: dict[str, str | float]
+    """For the components' `uncertainty`: with their other factors it gives that fit, widened by the fit's own error."""
+
+
+def _log_damage_at_failure(part: WearingPart, state: DamageState, life_factor: Variable | float) -> tuple[float, float]:
+    """Its median, and half its spread between the 16 and 84 % points."""
+    total = state.total(part)
+    model = FailureModel(
+        part.uncertainty.model_copy(update={"life_factor": life_factor}), part.law, total.damage, total.by_load_factor
+    )
+    low, middle, high = (model.growth_at(beta, -200.0) for beta in (1.0, 0.0, -1.0))
+    if low is None or middle is None or high is None:
+        raise AnalysisError("The loads lie too near the endurance limit for a life factor to explain the failures.")
+    return math.log(total.damage) + middle, (high - low) / 2
+
+
+def calibrate(
+    lives: Sequence[tuple[Condition, bool]], part: WearingPart, state: DamageState, notices: list[Notice]
+) -> Calibration:
+    """`lives` say whether each ended in failure. `part`, with its damage, stands for the type."""
+    known = [(life, failed) for life, failed in lives if life.damage > 0 and life.age_years]
+    if lost := len(lives) - len(known):
+        failures = sum(failed for _, failed in lives) - sum(failed for _, failed in known)
+        notices.append(
+            Notice(code="no_data", message=f"{lost} parts without damage were left out, {failures} of them failed.")
+        )
+    if not any(failed for _, failed in known) or not state.total(part).damage:
+        raise AnalysisError(
+            "This needs a failure after recorded damage, and a part with damage now.", code="no_maximum"
+        )
+    status = ["failed" if failed else "right_censored" for _, failed in known]
+    by_age, by_damage = (
+        fit(
+            FitRequest.model_validate(
+                {
+                    "distribution": family,
+                    "likelihood_ratio": True,
+                    "observations": {"time": [getattr(life, measure) for life, _ in known], "status": status},
+                }
+            )
+        )
+        for family, measure in (("weibull", "age_years"), ("lognormal", "damage"))
+    )
+    own = by_damage.parameters["sigma"] ** 2 - _log_damage_at_failure(part, state, 1.0)[1] ** 2
+    if own < _LEAST_SIGMA**2:
+        message = "The lives scatter less than the other factors alone imply; consider narrowing those."
+        notices.append(Notice(code="scatter_overstated", message=message))
+    sigma = math.sqrt(max(own, _LEAST_SIGMA**2) + (by_damage.standard_errors["mu"] or 0.0) ** 2)
+    median = _log_damage_at_failure(part, state, Variable(distribution="lognormal", mu=0.0, sigma=sigma))[0]
+    factor: dict[str, str | float] = {
+        "distribution": "lognormal",
+        "mu": by_damage.parameters["mu"] - median,
+        "sigma": sigma,
+    }
+    return Calibration(by_age=by_age, by_damage=by_damage, life_factor=factor, warnings=notices + by_damage.warnings)

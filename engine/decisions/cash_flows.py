@@ -1,0 +1,231 @@
+"""Life-cycle benefit and cost of energy (Gintautas and Sørensen 2015, eq. 4.3 to 4.6, C.1, C.2 and C.5)."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+
+from engine.base.arrays import Floats, Values
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Result, Seed
+from engine.base.sharding import stream
+from engine.probability.blocks import BlockFunction
+from engine.probability.draws import normals
+from engine.probability.limit_state import MAX_VARIABLES, RandomModel, Space
+from engine.probability.variable import Parameter, Variable
+
+Yearly = Annotated[
+    Annotated[Parameter, Tag("plain")] | Annotated[Values, Tag("object")],
+    Discriminator(lambda given: "object" if isinstance(given, list | np.ndarray) else "plain"),
+]
+_BATCH = 10_000
+
+
+class _Piece(Model):
+    model_config = ConfigDict(extra="ignore")
+
+
+class YearlyMean(_Piece):
+    mean: Values
+
+
+class SimulatedYears(_Piece):
+    energy_mwh: YearlyMean
+    direct_cost: YearlyMean
+
+
+class SimulatedOperation(_Piece):
+    """The result of an O&M simulation, as it is."""
+
+    by_year: SimulatedYears
+    warnings: tuple[Notice, ...] = ()
+
+
+class Alternative(Model):
+    """A yearly amount is a number, a list by year, or an expression of the variables and the year `t`."""
+
+    initial_cost: Parameter
+    om_result: SimulatedOperation | None = None
+    """Its energy and direct cost add to the next two."""
+    energy_mwh: Yearly = 0.0
+    om_cost: Yearly = 0.0
+    energy_factor: Yearly = 1.0
+    om_factor: Yearly = 1.0
+    """With `energy_factor`, on the year's total."""
+    annual_pf: Yearly = 0.0
+    """Of collapse."""
+    failure_cost: Parameter = 0.0
+    demolition_cost: Parameter = 0.0
+
+
+class LifeCycleRequest(RandomModel):
+    variables: Annotated[dict[str, Variable], Field(max_length=MAX_VARIABLES, default_factory=dict)]
+    """Shared by all alternatives, and drawn once for a life."""
+    alternatives: Annotated[
+        dict[Annotated[str, Field(max_length=100)], Alternative], Field(min_length=1, max_length=20)
+    ]
+    years: Annotated[int, Field(ge=1, le=100)]
+    interest_rate: Parameter
+    """Real, a year: 0.05 is 5 %."""
+    price_per_mwh: Yearly | None = None
+    rank_by: Literal["lpc", "net_benefit"] = "lpc"
+    samples: Annotated[int, Field(ge=1000, le=200_000)] = 20_000
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _can_be_ranked(self) -> Self:
+        self.reserve("t")
+        if self.rank_by == "net_benefit" and self.price_per_mwh is None:
+            raise AnalysisError("A benefit needs a price.", "price_per_mwh")
+        return self
+
+
+class Expected(Model):
+    mean: float
+    std_error: float
+    p10: float
+    p90: float
+
+
+class Appraisal(Model):
+    """Sums of money are expected values, discounted to the start."""
+
+    name: str
+    lpc_per_mwh: Expected
+    """Discounted cost over discounted energy, without collapse."""
+    coe_per_mwh: Expected
+    """The same with the energy not discounted."""
+    net_benefit: Expected | None
+    benefit: float | None
+    initial_cost: float
+    om_cost: float
+    failure_cost: float
+    demolition_cost: float
+    probability_best: float
+
+
+class LifeCycleResult(Result):
+    alternatives: list[Appraisal]
+    """Best first."""
+    samples: int
+    seed: int
+
+
+class _Amounts:
+    """For a batch of lives: a row for each year, or one for all."""
+
+    def __init__(self, request: LifeCycleRequest, u: Floats) -> None:
+        self._space, self._u, self._years = Space(request, 1), u, request.years
+        self._space.scope["t"] = self._space.spare[0]
+
+    def __call__(
+        self, given: float | str | Floats, *path: str, yearly: bool = True, low: float = 0.0, high: float = 1e30
+    ) -> Floats:
+        if isinstance(given, np.ndarray):
+            if given.size != self._years:
+                raise AnalysisError(f"There are {given.size} values for {self._years} years.", *path)
+            values = given[:, None]
+        elif isinstance(term := self._space.term(str(given), *path), float):
+            values = np.array([[term]])
+        else:
+            state = self._space.close(term, *path)
+            if (dated := state.needed[len(self._u)]) and not yearly:
+                raise AnalysisError("This cannot depend on the year.", *path)
+            function = BlockFunction(state.tape, state.row)
+            values = np.array(
+                [function([*self._u, np.full(self._u.shape[1], t + 1.0)]) for t in range(self._years if dated else 1)]
+            )
+        if not (inside := (values >= low) & (values <= high)).all():
+            raise AnalysisError(
+                f"This takes the value {values[~inside][0]:g}, which is not from {low:g} to {high:g}.", *path
+            )
+        return values
+
+
+def _lives(request: LifeCycleRequest, name: str, amounts: _Amounts, count: int) -> Floats:
+    """Rows: LPC, COE, net benefit, then its five parts."""
+    choice = request.alternatives[name]
+
+    def own(field: str, high: float = 1e30) -> Floats:
+        return amounts(
+            getattr(choice, field),
+            "alternatives",
+            name,
+            field,
+            yearly=field not in ("initial_cost", "failure_cost", "demolition_cost"),
+            high=high,
+        )
+
+    rate = amounts(request.interest_rate, "interest_rate", yearly=False, low=-0.5, high=1.0)
+    discount = (1 + rate) ** -np.arange(1.0, request.years + 1)[:, None] * np.ones(count)
+    energy, upkeep = own("energy_mwh"), own("om_cost")
+    if run := choice.om_result:
+        energy = energy + amounts(run.by_year.energy_mwh.mean, "alternatives", name, "om_result")
+        upkeep = upkeep + amounts(run.by_year.direct_cost.mean, "alternatives", name, "om_result")
+    energy = np.broadcast_to(energy * own("energy_factor"), discount.shape)
+    if not (produced := (energy * discount).sum(axis=0)).min() > 1e-100:
+        raise AnalysisError("It produces no energy; give 'energy_mwh' or 'om_result'.", "alternatives", name)
+    price = 0.0 if request.price_per_mwh is None else amounts(request.price_per_mwh, "price_per_mwh", low=-1e30)
+    benefit, om, collapse = (
+        (flow * discount).sum(axis=0)
+        for flow in (energy * price, upkeep * own("om_factor"), own("annual_pf", 1.0) * own("failure_cost"))
+    )
+    initial, demolition = own("initial_cost")[0] * np.ones(count), own("demolition_cost")[0] * discount[-1]
+    cost = initial + om + demolition
+    return np.array(
+        [
+            cost / produced,
+            cost / energy.sum(axis=0),
+            benefit - cost - collapse,
+            benefit,
+            initial,
+            om,
+            collapse,
+            demolition,
+        ]
+    )
+
+
+def _expected(values: Floats) -> Expected:
+    p10, p90 = np.quantile(values, [0.1, 0.9]).tolist()
+    return Expected(mean=values.mean(), std_error=values.std() / math.sqrt(values.size), p10=p10, p90=p90)
+
+
+def life_cycle(request: LifeCycleRequest) -> LifeCycleResult:
+    """Alternatives ranked by levelised production cost, or by discounted benefit minus costs."""
+    count, generator, batches = request.samples if request.variables else 1, stream(request.seed), []
+    for start in range(0, count, _BATCH):
+        amounts = _Amounts(request, u := normals(generator, len(request.variables), min(_BATCH, count - start)))
+        batches.append([_lives(request, name, amounts, u.shape[1]) for name in request.alternatives])
+    lives, names, priced = (
+        np.concatenate(batches, axis=2),
+        list(request.alternatives),
+        request.price_per_mwh is not None,
+    )
+    scores = lives[:, 0] if request.rank_by == "lpc" else -lives[:, 2]
+    order, wins = (
+        np.argsort(scores.mean(axis=1), kind="stable").tolist(),
+        np.bincount(scores.argmin(axis=0), minlength=len(names)) / count,
+    )
+    notices = [
+        notice for choice in request.alternatives.values() if choice.om_result for notice in choice.om_result.warnings
+    ]
+    if wins[order[0]] < 0.75:
+        notices.append(
+            Notice(code="close_call", message=f"'{names[order[0]]}' is best in only {wins[order[0]]:.0%} of the lives.")
+        )
+    parts = ("initial_cost", "om_cost", "failure_cost", "demolition_cost")
+    appraisals = [
+        Appraisal(
+            name=names[k],
+            lpc_per_mwh=_expected(lives[k, 0]),
+            coe_per_mwh=_expected(lives[k, 1]),
+            net_benefit=_expected(lives[k, 2]) if priced else None,
+            benefit=lives[k, 3].mean() if priced else None,
+            probability_best=wins[k],
+            **dict(zip(parts, lives[k, 4:].mean(axis=1).tolist(), strict=True)),
+        )
+        for k in order
+    ]
+    return LifeCycleResult(alternatives=appraisals, samples=count, seed=request.seed, warnings=notices)
