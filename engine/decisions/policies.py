@@ -120,7 +120,7 @@ def _compare(options: PolicyOptions, costs: PartCosts, hazard: Hazard, notices: 
         "age": _policy(times, (failing + costs.replacement * working * discount) / running, plain),
     }
     campaign = costs.replacement if options.calendar_cost is None else options.calendar_cost
-    end = float(times[min(cumulative.searchsorted(3.0), times.size - 1)])
+    end = float(times[cumulative[:-1].searchsorted(3.0)])
     policies["calendar"] = _policy(*_calendar(hazard, end, costs.failure, campaign, force), plain)
     body = (cumulative > 1e-4) & (cumulative < 10)
     mean_rates = cumulative[body] / times[body]
