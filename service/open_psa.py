@@ -1,6 +1,7 @@
 """Fault trees in the Open-PSA Model Exchange Format, as requests. What is not understood is refused, never skipped."""
 
 import math
+import re
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -9,6 +10,10 @@ from defusedxml import DefusedXmlException, ElementTree
 from service.problems import Problem
 
 _MAX_DEPTH = 25
+# The parser itself cannot read these.
+_ENCODING = re.compile(
+    rb"""<\?xml[^>]{0,100}encoding\s*=\s*["'](gb\w+|big5|shift.jis|euc-\w+|(?:cp|windows-)9\d\d)["']""", re.I
+)
 _NOTES = ("label", "attributes")
 _REFERENCES = ("gate", "basic-event", "house-event", "event")
 _DEFINITIONS = ("define-gate", "define-basic-event", "define-house-event", "define-parameter")
@@ -95,7 +100,8 @@ def _state(element: Element, where: str) -> bool:
 
 def to_request(xml: bytes) -> dict[str, Any]:
     try:
-        root = ElementTree.fromstring(xml.lstrip(b" \t\r\n"))
+        declared = _ENCODING.match(xml := xml.lstrip(b" \t\r\n"))
+        root = ElementTree.fromstring(xml.decode(declared[1].decode()) if declared else xml)
     except DefusedXmlException:
         raise _refusal("Entities and external references are not read.") from None
     except (ParseError, LookupError, ValueError) as error:

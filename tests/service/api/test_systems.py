@@ -27,6 +27,11 @@ def test_open_psa_inline_and_as_a_job(http, encoding):
     assert job["result"] == inline
 
 
+def test_a_declared_east_asian_encoding(http):
+    tree = TREE.replace('"1.0"', '"1.0" encoding="GBK"').replace('"top"', '"停机"')
+    assert ok(http.post(ROUTE, content=tree.encode("gbk")))["top"] == "停机"
+
+
 def test_another_gate_as_the_top(http):
     assert ok(http.post(ROUTE, content=TREE, params={"top": "g"}))["top"] == "g"
 
