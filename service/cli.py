@@ -83,6 +83,7 @@ def run(
     csv: Annotated[str | None, typer.Option(metavar="TABLE", help="Print this table of the result as CSV.")] = None,
 ) -> None:
     """Run one analysis without a server, and print its result."""
+    gc.set_threshold(100_000)  # as in `serve`, the imports leave no garbage
     from service.commands.run import run
 
     run(_settings(), route, file, column, option or [], csv)

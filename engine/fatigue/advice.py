@@ -15,6 +15,9 @@ YEARS_AHEAD = 40
 Money = Annotated[Number, Field(ge=0, le=1e15)]
 Action = Literal["continue", "inspect", "replace", "replace_failed"]
 _AGES = np.geomspace(1e-3, 1e3, 200)
+_WAITS = np.append(np.arange(0, YEARS_AHEAD, 0.25), np.geomspace(YEARS_AHEAD, 1e3, 40))
+Index = Callable[[Floats], Floats]
+"""The reliability index after so many years."""
 
 
 class PartCosts(Model):
@@ -26,11 +29,28 @@ class PartCosts(Model):
     """The same for a planned exchange."""
 
 
-def _least_cost_rate(costs: PartCosts, new_beta: Callable[[Floats], Floats]) -> float:
-    """A new part's long-run cost a year, at its best age of replacement."""
-    working = special.ndtr(new_beta(_AGES))
-    running = np.cumsum(np.diff(_AGES, prepend=0) * (working + np.append(1.0, working[:-1])) / 2)
-    return float(((costs.failure - (costs.failure - costs.replacement) * working) / running).min())
+def _running(years: Floats, working: Floats) -> Floats:
+    return np.asarray(np.cumsum(np.diff(years, prepend=0) * (working + np.append(1.0, working[:-1])) / 2))
+
+
+def _best_wait(costs: PartCosts, beta_ahead: Index, new_beta: Index) -> float | None:
+    """Each year that the part is kept saves the long-run cost of new ones, and risks a failure.
+
+    The whole future counts, since a hazard that is high now may fall again.
+    """
+    extra, new, ahead = (
+        costs.failure - costs.replacement,
+        special.ndtr(new_beta(_AGES)),
+        special.log_ndtr(beta_ahead(_WAITS)),
+    )
+    if ahead[0] == -np.inf:
+        return 0.0
+    rate, working = ((costs.failure - extra * new) / _running(_AGES, new)).min(), np.exp(ahead - ahead[0])
+    loss = extra * (1 - working) - rate * _running(_WAITS, working)
+    if _WAITS[k := int(loss.argmin())] >= YEARS_AHEAD:
+        return None
+    before, at, after = loss[max(k - 1, 0) : k + 2].tolist() if k else (1.0, 0.0, 1.0)
+    return float(_WAITS[k] + _WAITS[1] * (before - after) / (2 * (before - 2 * at + after) or 1.0))  # a parabola's foot
 
 
 def _first_above(hazards: Floats, limit: float) -> float | None:
@@ -44,14 +64,11 @@ def _first_above(hazards: Floats, limit: float) -> float | None:
 
 
 def advise(
-    costs: PartCosts | None, target: float | None, hazards: Floats, new_beta: Callable[[Floats], Floats], now_us: int
+    costs: PartCosts | None, target: float | None, hazards: Floats, indices: tuple[Index, Index] | None, now_us: int
 ) -> dict[str, Any]:
-    """Fields of a `Condition`. A part is worth replacing once keeping it costs more a year than new ones do."""
+    """Fields of a `Condition`. `indices` are those of this part from now, and of a new one; None without damage."""
     missed = None if target is None else _first_above(hazards, -float(special.log_ndtr(target)))
-    due = None
-    if costs and costs.failure > costs.replacement:
-        due = _first_above(hazards, _least_cost_rate(costs, new_beta) / (costs.failure - costs.replacement))
-        due = due and due + 0.5  # a year's mean hazard is that of its middle
+    due = _best_wait(costs, *indices) if indices and costs and costs.failure > costs.replacement else None
 
     def date(years: float | None) -> Any:
         return None if years is None else to_datetime(min(now_us + round(years * 365.25) * 86_400_000_000, END_US - 1))

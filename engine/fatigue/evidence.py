@@ -12,9 +12,9 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from engine.base.arrays import Floats, Moment
+from engine.base.arrays import Floats, Moment, to_microseconds
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Number
+from engine.base.model import Model, Notice, Number
 from engine.fatigue.uncertainty import FailureModel
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
@@ -108,10 +108,10 @@ class Posterior:
         )
         lesser = special.ndtri_exp(np.minimum(np.minimum(failed, working), -0.5))
         self._index = np.maximum.accumulate(np.where(failed < working, lesser, -lesser).clip(-1e3, 1e3))
-        self.usable = bool(indices[0] > -_LIMIT or indices[-1] < indices[0])
-        """False if the model leaves no chance that the part was still working."""
         self.surprise = abs(float(np.interp(np.interp(0.0, self._index, self._growth), self._growth, beta)))
         """How many of the prior's standard deviations the median has moved."""
+        self.usable = self.surprise < _LIMIT - 1 and bool(indices[0] > -_LIMIT)
+        """False if the model leaves no chance for what was seen."""
 
     def beta(self, growth: Floats) -> Floats:
         beta = -np.interp(growth, self._growth, self._index)
@@ -119,3 +119,32 @@ class Posterior:
 
     def growth_at(self, beta: float, since: float) -> float | None:
         return None if -beta > self._index[-1] else max(float(np.interp(-beta, self._index, self._growth)), since)
+
+
+def inspected(
+    prior: FailureModel,
+    findings: Sequence[Finding],
+    now: tuple[float, float],
+    span_us: tuple[int, int],
+    notices: list[Notice],
+) -> FailureModel | Posterior:
+    """`now` is the present growth and damage, and `span_us` the time in service."""
+    seen = []
+    for finding in findings:
+        by_time = (to_microseconds(finding.event.time) - span_us[0]) / (span_us[1] - span_us[0])
+        share = by_time if finding.damage is None or not now[1] else finding.damage / now[1]
+        if isinstance(finding.event, PartInspection) and by_time > 0:
+            seen.append((finding.event, now[0] + math.log(min(max(share, 1e-12), 1.0))))
+        else:
+            message = (
+                f"The inspection of {finding.event.time:%F} precedes the history, and was left out. "
+                "Set 'in_service_since'."
+            )
+            notices.append(Notice(code="inspection_ignored", message=message))
+    if not seen:
+        return prior
+    posterior = Posterior(prior, seen)
+    if not posterior.usable or posterior.surprise > 3.7:
+        message = "The inspections contradict the life model" + ("." if posterior.usable else ", and were left out.")
+        notices.append(Notice(code="surprising_events", message=f"{message} Check both, and their units."))
+    return posterior if posterior.usable else prior

@@ -10,8 +10,8 @@ from scipy import special
 from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result
-from engine.fatigue.advice import YEARS_AHEAD, Action, advise
-from engine.fatigue.evidence import Finding, PartInspection, Posterior
+from engine.fatigue.advice import YEARS_AHEAD, Action, Index, advise
+from engine.fatigue.evidence import Finding, Posterior, inspected
 from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.uncertainty import FailureModel
 from engine.probability.survival import Hazard
@@ -119,39 +119,15 @@ def _remaining_life(
     return RemainingLife(p10=years(0.1), p50=years(0.5), p90=years(0.9))
 
 
+def _by_years(model: FailureModel | Posterior, repeats: float, monitored_years: float) -> Index:
+    """From when the measured loading has been repeated so often."""
+    return lambda years: model.beta(np.log(repeats + years / monitored_years))
+
+
 def _hazards(beta: Floats) -> Floats:
     log_survival = special.log_ndtr(beta)
     with np.errstate(invalid="ignore"):
         return np.where(np.isfinite(log_survival[1:]), np.maximum(log_survival[:-1] - log_survival[1:], 0.0), np.inf)
-
-
-def _inspected(
-    prior: FailureModel,
-    findings: Sequence[Finding],
-    now: tuple[float, float],
-    span_us: tuple[int, int],
-    notices: list[Notice],
-) -> FailureModel | Posterior:
-    """`now` is the present growth and damage, and `span_us` the time in service."""
-    seen = []
-    for finding in findings:
-        by_time = (to_microseconds(finding.event.time) - span_us[0]) / (span_us[1] - span_us[0])
-        share = by_time if finding.damage is None or not now[1] else finding.damage / now[1]
-        if isinstance(finding.event, PartInspection) and by_time > 0:
-            seen.append((finding.event, now[0] + math.log(min(max(share, 1e-12), 1.0))))
-        else:
-            message = (
-                f"The inspection of {finding.event.time:%F} precedes the history, and was left out. "
-                "Set 'in_service_since'."
-            )
-            notices.append(Notice(code="inspection_ignored", message=message))
-    if not seen:
-        return prior
-    posterior = Posterior(prior, seen)
-    if not posterior.usable or posterior.surprise > 3.7:
-        message = "The inspections contradict the life model" + ("." if posterior.usable else ", and were left out.")
-        notices.append(Notice(code="surprising_events", message=f"{message} Check both, and their units."))
-    return posterior if posterior.usable else prior
 
 
 def _assess(
@@ -222,14 +198,18 @@ def _working(
     notices = _record_notices(state, coverage, (last_us - state.first_us) / 1e6)
     notices += component.notices(state) + law.notices(share)
     repeats = 1 / coverage + np.arange((YEARS_AHEAD if advised else horizon) + 1) / monitored_years
-    beta, prior = np.full(repeats.size, np.inf), None
+    beta, indices = np.full(repeats.size, np.inf), None
     if total.damage or any(total.by_load_factor):
         prior = FailureModel(component.uncertainty, law, total.damage, total.by_load_factor)
-        model = _inspected(prior, findings, (-math.log(coverage), total.damage / coverage), (start_us, now_us), notices)
+        model = inspected(prior, findings, (-math.log(coverage), total.damage / coverage), (start_us, now_us), notices)
         uncertain = model.beta(np.log(repeats))
         if total.damage or uncertain[1] < _NEGLIGIBLE_BETA:
             beta = uncertain
+            indices = _by_years(model, 1 / coverage, monitored_years), _by_years(prior, 0.0, monitored_years)
             fields["remaining_life_years"] = _remaining_life(model, -math.log(coverage), beta[0], monitored_years)
+    elif findings:
+        message = "The life model gives no damage, so it cannot take in an inspection; check the model."
+        notices.append(Notice(code="inspection_ignored", message=message))
     pf = float(special.ndtr(-beta[0]))
     if total.damage:
         fields.update(beta=_finite(beta[0]), pf=pf)
@@ -251,13 +231,7 @@ def _working(
     )
     if advised:
         target = None if component.target is None else target_beta(component.target)
-        fields |= advise(
-            component.costs,
-            target,
-            _hazards(beta),
-            lambda ages: prior.beta(np.log(ages / monitored_years)) if prior else ages * np.inf,
-            now_us,
-        )
+        fields |= advise(component.costs, target, _hazards(beta), indices, now_us)
     return fields, total.damage * repeats[: horizon + 1], beta[: horizon + 1]
 
 

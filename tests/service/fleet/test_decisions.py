@@ -98,6 +98,13 @@ def test_findings_that_are_unclear_or_surprising(http):
     assert "surprising_events" in codes(turbine.reliability())
 
 
+def test_damage_found_where_the_model_has_none(http):
+    turbine = Turbine(http)
+    ok(http.post(f"{turbine.path}/history", json={"start": day(0), "step_s": 86400, "channels": {"load": [5] * 200}}))
+    ok(record(turbine, "inspection", 100, damage=0.5, error_std=0.1))
+    assert "inspection_ignored" in codes(turbine.reliability())
+
+
 def test_money_dates_and_spares(http):
     kind = uuid.uuid4().hex
     old, dear = (
@@ -131,6 +138,12 @@ def test_money_dates_and_spares(http):
     )
     dear.put(uncertainty=UNCERTAINTY, target=3.3)
     assert dear.reliability()["action"] == "inspect"
+
+
+def test_a_survivor_whose_hazard_falls_is_not_replaced(http):
+    wide = UNCERTAINTY | {"life_factor": {"distribution": "lognormal", "mu": -1, "sigma": 2}}
+    now = aged(http, 1000, uncertainty=wide, costs=COSTS).reliability()
+    assert (now["action"], now["replacement_date"]) == ("continue", None)
 
 
 def test_a_type_s_failures_calibrate_its_life_factor(http):
