@@ -1,6 +1,5 @@
 """The `windrel` command. Each subcommand imports its own code, so that `--help` and `push` start at once."""
 
-import gc
 import json
 import os
 import sys
@@ -13,6 +12,7 @@ from pydantic import ValidationError
 
 from service.commands import CommandError
 from service.settings import Settings
+from service.startup import quick_imports
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -50,11 +50,9 @@ def serve(
     data_dir: DataDir = None,
 ) -> None:
     """Run the REST service."""
-    gc.disable()  # the imports leave no garbage, and looking for it would take a fifth of the start
-    from service.commands.serve import serve
+    with quick_imports():
+        from service.commands.serve import serve
 
-    gc.freeze()
-    gc.enable()
     serve(_settings(host=host, port=port, data_dir=data_dir))
 
 
@@ -69,7 +67,8 @@ def worker(
     settings = _settings(data_dir=data_dir, workers=concurrency)
     if settings.broker_url is None:
         raise CommandError("Set WINDREL_BROKER_URL=redis://... Without a broker, `windrel serve` runs jobs itself.")
-    from service.jobs.celery_worker import run_worker
+    with quick_imports():
+        from service.jobs.celery_worker import run_worker
 
     run_worker(settings)
 
@@ -83,8 +82,8 @@ def run(
     csv: Annotated[str | None, typer.Option(metavar="TABLE", help="Print this table of the result as CSV.")] = None,
 ) -> None:
     """Run one analysis without a server, and print its result."""
-    gc.set_threshold(100_000)  # as in `serve`, the imports leave no garbage
-    from service.commands.run import run
+    with quick_imports():
+        from service.commands.run import run
 
     run(_settings(), route, file, column, option or [], csv)
 

@@ -6,9 +6,12 @@ import sys
 import threading
 import time
 
-from service.jobs import machine
-from service.jobs.execution import Executor, yield_to_requests
-from service.storage.database import Database
+from service.startup import quick_imports
+
+with quick_imports():
+    from service.jobs import machine
+    from service.jobs.execution import Executor, yield_to_requests
+    from service.storage.database import Database
 
 _POLL_S = 0.02
 _IDLE_S = 30
