@@ -1,5 +1,6 @@
 """Base classes and scalar types of requests and results."""
 
+import math
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Field
@@ -29,3 +30,8 @@ class Notice(Model):
 
 class Result(Model):
     warnings: list[Notice]
+
+
+def finite(value: float) -> float | None:
+    """For a result, where what is infinite or unknown is null."""
+    return float(value) if math.isfinite(value) else None

@@ -9,7 +9,7 @@ from scipy import special
 
 from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
-from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result
+from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result, finite
 from engine.fatigue.advice import YEARS_AHEAD, Action, Index, advise
 from engine.fatigue.evidence import Finding, Posterior, inspected
 from engine.fatigue.monitoring import DamageState, WearingPart
@@ -81,10 +81,6 @@ class Condition(Result):
 
 class Reliability(Condition):
     forecast: Forecast
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[Notice]:
@@ -212,7 +208,7 @@ def _working(
         notices.append(Notice(code="inspection_ignored", message=message))
     pf = float(special.ndtr(-beta[0]))
     if total.damage:
-        fields.update(beta=_finite(beta[0]), pf=pf)
+        fields.update(beta=finite(beta[0]), pf=pf)
     elif math.isfinite(beta[1]):
         message = f"No measured range reaches the endurance limit, but the true ones may: pf could be {pf:.2g}."
         notices.append(Notice(code="near_endurance_limit", message=message))
@@ -225,7 +221,7 @@ def _working(
         damage=total.damage / coverage,
         damage_rate_per_year=total.damage / monitored_years,
         annual_pf=-math.expm1(-hazard),
-        hazard_per_year=_finite(hazard),
+        hazard_per_year=finite(hazard),
         age_years=service_s / SECONDS_PER_YEAR,
         warnings=notices,
     )

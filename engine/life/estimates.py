@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import Column, Floats
-from engine.base.model import Model, Notice, Number, Result
+from engine.base.model import Model, Notice, Number, Result, finite
 from engine.life.families import Family
 from engine.life.maximum import Peak, likelihood_bound
 from engine.life.observations import Confidence, Observations
@@ -88,10 +88,6 @@ class LifeResult(Result):
     curves: FittedCurves | None
     remaining_life: dict[str, Estimate] | None
     """`p10`, `p50` and `p90`, counted from `age`."""
-
-
-def finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
 
 
 def information(value: float, parameters: int, units: float) -> dict[str, float | None]:

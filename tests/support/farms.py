@@ -41,7 +41,3 @@ def agrees(statistic, expected, slack=0.002):
 
 def hours_per_repair(result, cause, rotors=1):
     return getattr(result.downtime_hours_per_year, cause).mean * rotors / result.tasks["repair"].completed_per_year.mean
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}

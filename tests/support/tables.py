@@ -29,7 +29,3 @@ def refusal(content, **options):
     with pytest.raises(Problem) as raised:
         read(content, **options)
     return raised.value.document.errors[0]
-
-
-def codes(dataset):
-    return {notice.code for notice in dataset.warnings}

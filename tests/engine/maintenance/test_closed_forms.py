@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from tests.support.farms import YEAR_H, agrees, codes, hours_per_repair, run, series
+from tests.support.client import notices
+from tests.support.farms import YEAR_H, agrees, hours_per_repair, run, series
 
 MTTF = YEAR_H / 20
 DAY_SHIFT = {"start_hour": 7, "hours": 12}
@@ -151,6 +152,6 @@ def test_shear_carries_the_wind_to_the_hub():
         replications=1,
     )
     assert result.energy_mwh_per_year.mean == pytest.approx(0.444 * 0.68493 * YEAR_H)
-    assert codes(result) == {"few_replications"}
+    assert notices(result) == {"few_replications"}
     beyond = run(turbine={"power_curve": "vestas_v90_3mw"}, weather=series(wind=np.array([2.9, 25.1])))
-    assert (beyond.energy_mwh_per_year.mean, codes(beyond)) == (0, {"no_energy"})
+    assert (beyond.energy_mwh_per_year.mean, notices(beyond)) == (0, {"no_energy"})

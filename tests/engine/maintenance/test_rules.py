@@ -8,8 +8,8 @@ from engine.base import AnalysisError
 from engine.maintenance import OmRequest, SweepRequest, simulate, sweep
 from engine.maintenance.request import Task
 from engine.maintenance.world import CAUSES
-from tests.support.client import example
-from tests.support.farms import YEAR_H, codes, farm, run, series
+from tests.support.client import example, notices
+from tests.support.farms import YEAR_H, farm, run, series
 
 WAVES = 1.5 + np.sin(np.arange(24 * 366) / 17) + 0.4 * np.sin(np.arange(24 * 366) / 3.1)
 _vessel = st.fixed_dictionaries(
@@ -110,7 +110,7 @@ def test_work_that_piles_up_is_warned_about_by_name():
     vessel = {"count": 1, "max_wave_height_m": 1.5, "work": "continuous"}
     (notice,) = run(None, vessel, {"count": 30}, weather=rare_window, replications=10).warnings
     assert (notice.code, "'repair'" in notice.message) == ("repair_backlog", True)
-    assert codes(run({"scheduled": True, "rate_per_year": 300}, replications=10)) == {"service_backlog"}
+    assert notices(run({"scheduled": True, "rate_per_year": 300}, replications=10)) == {"service_backlog"}
 
 
 def test_the_tabulated_rates_add_up_to_the_reports_totals():
@@ -165,12 +165,12 @@ def test_rotors_keep_the_power_and_the_factor_scales_failures():
     result = swept(body, {"input": "rotors", "values": [1, 4]}, {"input": "failure_rate_factor", "values": [0, 2]})
     assert result.settings.energy_mwh_per_year.mean == pytest.approx([YEAR_H] * 4, rel=1e-3)
     assert result.settings.trips_per_year.mean == pytest.approx([0, 40, 0, 160], rel=0.06)
-    assert (result.cheapest, codes(result)) == (None, {"no_costs"})
+    assert (result.cheapest, notices(result)) == (None, {"no_costs"})
 
 
 def test_a_doubtful_winner_is_said_to_be_so():
     body = farm(costs={"price_per_mwh": 1}, replications=1)
-    assert codes(swept(body, {"input": "technicians", "values": [2, 3]})) == {
+    assert notices(swept(body, {"input": "technicians", "values": [2, 3]})) == {
         "few_replications",
         "close_call",
         "cheapest_at_edge",

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.client import Turbine, ok
-from tests.support.tables import codes, read, refusal
+from tests.support.client import Turbine, notices, ok
+from tests.support.tables import read, refusal
 
 AUTUMN = datetime(2024, 10, 26, 23, tzinfo=UTC)  # 01:00 in Berlin; 02:00 to 03:00 comes twice
 
@@ -34,7 +34,7 @@ def test_each_turbine_passes_the_repeated_hour_on_its_own():
     times, lines = logged(AUTUMN, 24)
     content = "turbine,time,row\n" + "".join(f"{name},{line}" for line in lines for name in "AB")
     dataset, columns = read(content, timezone="Europe/Berlin", turbine="B")
-    assert (columns["time"].tolist(), codes(dataset)) == (times, set())
+    assert (columns["time"].tolist(), notices(dataset)) == (times, set())
 
 
 def test_pushes_cut_between_the_two_passes(http):
@@ -75,7 +75,7 @@ def test_a_typical_year_keeps_its_seasons(years):
     lines = (f"{hour:%m/%d}/{years[hour.month - 1]},{hour.hour + 1:02}:00,{k + 0.5}\n" for k, hour in enumerate(hours))
     dataset, columns = read("Date (MM/DD/YYYY),Time (HH:MM),row\n" + "".join(lines))
     assert (columns["row"] == np.arange(8760) + 0.5).all()
-    assert (dataset.time.step_s, dataset.time.gaps, codes(dataset)) == (3600, 0, {"typical_year"})
+    assert (dataset.time.step_s, dataset.time.gaps, notices(dataset)) == (3600, 0, {"typical_year"})
 
 
 def test_the_order_of_the_file_can_be_kept():

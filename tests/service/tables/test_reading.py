@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from service.problems import Problem
-from tests.support.tables import codes, read, refusal
+from tests.support.client import notices
+from tests.support.tables import read, refusal
 
 TIMES = [datetime(2024, 3, 13, 23, 40) + timedelta(minutes=10 * k) for k in range(4)]
 POWER = [1234.5, -0.25, np.nan, 2000.0]
@@ -176,7 +177,7 @@ def test_an_ordinary_file_needs_no_option_and_no_warning(name):
 )
 def test_whatever_is_skipped_or_assumed_is_said(content, code, rows):
     dataset, _ = read(content)
-    assert (codes(dataset), dataset.rows) == ({code}, rows)
+    assert (notices(dataset), dataset.rows) == ({code}, rows)
 
 
 @pytest.mark.parametrize(
