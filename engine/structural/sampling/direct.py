@@ -2,22 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from engine.base.arrays import Bools
+from engine.base.arrays import Bools, Ints
 from engine.probability import ops
 from engine.probability.blocks import BlockFunction
 from engine.probability.draws import fill_normals
 from engine.probability.limit_state import LimitState
 from engine.probability.tape import Tape
 from engine.structural.mixture import Mixture
-from engine.structural.sampling.tally import Tally
+from engine.structural.sampling.tally import Tally, Trace
 
 
 def _blocks(state: LimitState, count: int) -> Iterator[int]:
     size = 8192 if state.tape.inputs <= 16 else 4096
     return (min(size, count - start) for start in range(0, count, size))
+
+
+@lru_cache(maxsize=4)
+def _shuffle(size: int) -> Ints:
+    return np.random.default_rng(0).permutation(size)
 
 
 def _with_exponential_inputs(tape: Tape) -> tuple[Tape, Bools]:
@@ -36,7 +42,7 @@ def _with_exponential_inputs(tape: Tape) -> tuple[Tape, Bools]:
     return replace(tape, code=code), exponential
 
 
-def monte_carlo(state: LimitState, generator: np.random.Generator, count: int) -> Tally:
+def monte_carlo(state: LimitState, generator: np.random.Generator, count: int, trace: Trace | None = None) -> Tally:
     tape, exponential = _with_exponential_inputs(state.tape)
     g = BlockFunction(tape, state.row)
     failed = safe = 0
@@ -49,12 +55,21 @@ def monte_carlo(state: LimitState, generator: np.random.Generator, count: int) -
         values = g([block[row] for row in place])
         failed += int(np.count_nonzero(values <= 0))
         safe += int(np.count_nonzero(values > 0))
+        if trace:
+            trace.add(values <= 0)
     return Tally(
         draws=count, evaluations=count, hits=failed, total=failed, square=failed, undefined=count - failed - safe
     )
 
 
-def importance(state: LimitState, mixture: Mixture, unit: float, generator: np.random.Generator, count: int) -> Tally:
+def importance(
+    state: LimitState,
+    mixture: Mixture,
+    unit: float,
+    generator: np.random.Generator,
+    count: int,
+    trace: Trace | None = None,
+) -> Tally:
     g = BlockFunction(state.tape, state.row)
     hits, total, square, undefined = 0, 0.0, 0.0, 0.0
     for size in _blocks(state, count):
@@ -62,6 +77,10 @@ def importance(state: LimitState, mixture: Mixture, unit: float, generator: np.r
         values = g(u)
         weights = np.minimum(mixture.weights(u[:, values <= 0]) / unit, 1e140)
         hits, total, square = hits + weights.size, total + weights.sum(), square + np.square(weights).sum()
+        if trace:  # a block is ordered by the mixture's parts, so its first draws alone would be biased
+            estimates = np.zeros(size)
+            estimates[_shuffle(size)[values <= 0]] = weights
+            trace.add(estimates)
         if (missing := np.isnan(values)).any():
             undefined += mixture.weights(u[:, missing]).sum()
     return Tally(draws=count, evaluations=count, hits=hits, total=total, square=square, undefined=undefined)

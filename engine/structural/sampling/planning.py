@@ -19,7 +19,7 @@ from engine.structural.design_points import DesignPoints
 from engine.structural.mixture import Mixture
 from engine.structural.sampling import direct
 from engine.structural.sampling.subset import CHAIN, PARTICLES, Level, Subset
-from engine.structural.sampling.tally import Tally
+from engine.structural.sampling.tally import Tally, Trace, note
 
 Method = Literal["monte_carlo", "importance_sampling", "subset"]
 
@@ -68,15 +68,21 @@ class Sampler(Portable):
         per_sample = state.sample_work + len(self.centres) * (0.3 * state.tape.inputs + 3)
         return self.evaluations_per_draw * per_sample * (1 if self.method == "monte_carlo" else 3)
 
-    def sample(self, state: LimitState, generator: np.random.Generator, draws: int) -> Tally:
+    def sample(
+        self, state: LimitState, generator: np.random.Generator, draws: int, trace: Trace | None = None
+    ) -> Tally:
         centres = np.array(self.centres, dtype=np.float64).reshape(-1, state.tape.inputs)
         if self.method == "monte_carlo":
-            return direct.monte_carlo(state, generator, draws)
+            return direct.monte_carlo(state, generator, draws, trace)
         if self.method == "importance_sampling":
             mixture = Mixture(centres, np.array(self.shares), self.spread)
-            return direct.importance(state, mixture, self.unit, generator, draws)
-        subset = Subset(state, centres)
-        return sum((subset.run(self.levels, self.unit, generator, self.particles).tally for _ in range(draws)), Tally())
+            return direct.importance(state, mixture, self.unit, generator, draws, trace)
+        subset, tally = Subset(state, centres), Tally()
+        for _ in range(draws):
+            tally += subset.run(self.levels, self.unit, generator, self.particles).tally
+            if trace:
+                note(trace.points, tally)
+        return tally
 
 
 class Choice(Portable):

@@ -13,12 +13,13 @@ from engine.base.sharding import Portable, Round, Sharded, stream
 from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
 from engine.structural.check import TOLERANCE, undefined_notice
 from engine.structural.design_points import find_design_points
-from engine.structural.sampling.planning import MIN_RUNS, Choice, CrossCheck, Method, choose
-from engine.structural.sampling.tally import Tally
+from engine.structural.sampling.planning import MIN_RUNS, Choice, CrossCheck, Method, Sampler, choose
+from engine.structural.sampling.tally import Tally, Trace, note
 
 _SHARD_WORK = 1.5e8  # nanoseconds: long beside a job's bookkeeping, short beside a cancellation
 _MAX_SHARDS = 128
 _FIRST_SAMPLES = 20_000
+_FIRST_NOTED = 100
 _MIN_HITS = {"monte_carlo": 30, "importance_sampling": 100, "subset": MIN_RUNS // 2}
 _SHARDS = 0  # the place of the shards' random streams
 
@@ -39,6 +40,15 @@ class FormComparison(Model):
     """Whether FORM's pf is within 1.5 times the true one, judged by the 95 % interval."""
 
 
+class Convergence(Model):
+    """The estimate and its 95 % interval as the run went on. The last row is the result."""
+
+    samples: list[int]
+    pf: list[float | None]
+    pf_lower: list[float]
+    pf_upper: list[float]
+
+
 class SimulationResult(Result):
     pf: float | None
     """Null if no failure was seen; `pf_upper` then bounds it."""
@@ -55,6 +65,12 @@ class SimulationResult(Result):
     seed: int
     form: FormComparison | None
     cross_check: CrossCheck | None
+    convergence: Convergence | None = None
+
+
+class _Part(Tally):
+    earlier: tuple[Tally, ...] = ()
+    """On the way through a run's first shard."""
 
 
 class _State(Portable):
@@ -66,10 +82,10 @@ class _State(Portable):
     tally: Tally = Tally()
     shards_done: int = 0
     shard_draws: list[int] = []  # noqa: RUF012 (pydantic copies defaults)
+    earlier: tuple[Tally, ...] = ()
 
 
-def _interval(state: _State) -> tuple[float, float]:
-    tally, sampler = state.tally, state.choice.sampler
+def _interval(tally: Tally, sampler: Sampler) -> tuple[float, float]:
     if sampler.method == "monte_carlo":  # Clopper and Pearson
         hits, misses = tally.hits, tally.draws - tally.hits
         lower = float(special.betaincinv(hits, misses + 1, 0.025)) if hits else 0.0
@@ -89,11 +105,19 @@ def _compare(beta: float, lower: float, upper: float) -> FormComparison:
     return FormComparison(beta=beta, pf=pf, verdict="inaccurate" if apart else "undecided")
 
 
+def _convergence(state: _State, last: tuple[float | None, float, float]) -> Convergence:
+    sampler, earlier = state.choice.sampler, [tally for tally in state.earlier if tally.draws < state.tally.draws]
+    rows = [(min(tally.mean * sampler.unit, 1.0) or None, *_interval(tally, sampler)) for tally in earlier]
+    pf, lower, upper = map(list, zip(*rows, last, strict=True))
+    samples = [*(tally.evaluations or tally.draws for tally in earlier), state.tally.evaluations]
+    return Convergence(samples=samples, pf=pf, pf_lower=lower, pf_upper=upper)
+
+
 def _result(request: SimulationRequest, state: _State, reached: bool) -> SimulationResult:
     tally, choice = state.tally, state.choice
     pf = min(tally.mean * choice.sampler.unit, 1.0) or None
     cov = tally.cov if pf and math.isfinite(tally.cov) else None
-    lower, upper = _interval(state)
+    lower, upper = _interval(tally, choice.sampler)
     notices = state.notices + choice.notices
     undefined = tally.undefined / tally.draws
     if undefined > 0.5:
@@ -125,6 +149,7 @@ def _result(request: SimulationRequest, state: _State, reached: bool) -> Simulat
         seed=request.seed,
         form=None if state.form_beta is None else _compare(state.form_beta, lower, upper),
         cross_check=choice.cross_check,
+        convergence=_convergence(state, (pf, lower, upper)),
         warnings=notices,
     )
 
@@ -164,14 +189,20 @@ def _plan(request: SimulationRequest) -> Round[_State]:
     return _next_round(request, _first_state(request, compile_limit_state(request)))
 
 
-def _run_shard(request: SimulationRequest, state: _State, index: int) -> Tally:
+def _run_shard(request: SimulationRequest, state: _State, index: int) -> _Part:
     generator = stream(request.seed, _SHARDS, state.shards_done + index)
-    return state.choice.sampler.sample(compile_limit_state(request), generator, state.shard_draws[index])
+    trace = None if state.shards_done + index else Trace(_FIRST_NOTED)
+    tally = state.choice.sampler.sample(compile_limit_state(request), generator, state.shard_draws[index], trace)
+    return _Part(**dict(tally), earlier=tuple(trace.points if trace else ()))
 
 
-def _merge(request: SimulationRequest, state: _State, parts: Sequence[Tally]) -> Round[_State] | SimulationResult:
-    tally, sampler = sum(parts, state.tally), state.choice.sampler
-    state = state.model_copy(update={"tally": tally, "shards_done": state.shards_done + len(parts)})
+def _merge(request: SimulationRequest, state: _State, parts: Sequence[_Part]) -> Round[_State] | SimulationResult:
+    tally, sampler, earlier = state.tally, state.choice.sampler, [*state.earlier, *parts[0].earlier]
+    for part in parts:
+        tally += part
+        note(earlier, tally)
+    done = {"tally": tally, "shards_done": state.shards_done + len(parts), "earlier": tuple(earlier)}
+    state = state.model_copy(update=done)
     reached = request.target_cov > 0 and tally.hits >= _MIN_HITS[sampler.method] and tally.cov <= request.target_cov
     if (
         reached
@@ -182,7 +213,7 @@ def _merge(request: SimulationRequest, state: _State, parts: Sequence[Tally]) ->
     return _next_round(request, state)
 
 
-SIMULATION = Sharded(_State, Tally, _plan, _run_shard, _merge)
+SIMULATION = Sharded(_State, _Part, _plan, _run_shard, _merge)
 
 
 def simulate(request: SimulationRequest) -> SimulationResult:

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from engine.base.arrays import Bools, Floats
 from engine.base.sharding import Portable
 
 
@@ -30,3 +33,34 @@ class Tally(Portable):
         if not self.square or self.draws < 2:
             return math.inf
         return math.sqrt(max(self.square / self.total / self.total * self.draws - 1, 0.0) / (self.draws - 1))
+
+
+def _next_mark(draws: int) -> int:
+    """The number of draws at which a run is next noted: evenly on a logarithmic axis."""
+    return math.ceil(1.2 * draws)
+
+
+def note(points: list[Tally], tally: Tally) -> None:
+    """Add `tally` to the points of a trace, unless it is too close to the last."""
+    if not points or tally.draws >= _next_mark(points[-1].draws):
+        points.append(tally)
+
+
+class Trace:
+    """The tally at rising numbers of draws, to show how an estimate settles."""
+
+    def __init__(self, first: int) -> None:
+        self.points: list[Tally] = []
+        self._mark, self._draws, self._hits, self._total, self._square = first, 0, 0, 0.0, 0.0
+
+    def add(self, estimates: Floats | Bools) -> None:
+        """Those of more draws, in random order."""
+        while estimates.size:
+            piece, estimates = estimates[: self._mark - self._draws], estimates[self._mark - self._draws :]
+            hits = int(np.count_nonzero(piece))
+            total, square = (hits, hits) if piece.dtype == np.bool_ else (piece.sum(), np.square(piece).sum())
+            self._draws, self._hits = self._draws + piece.size, self._hits + hits
+            self._total, self._square = self._total + float(total), self._square + float(square)
+            if self._draws == self._mark:
+                self.points.append(Tally(draws=self._draws, hits=self._hits, total=self._total, square=self._square))
+                self._mark = _next_mark(self._mark)

@@ -116,3 +116,15 @@ def test_memory_does_not_grow_with_the_sample_count():
 
     peak(1000)
     assert peak(20_000_000) < 1.5 * peak(100_000) < 3_000_000
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "importance_sampling", "subset"])
+def test_the_convergence_holds_the_truth_on_its_way_and_ends_at_the_result(method):
+    result = simulate(SimulationRequest(**standard("min(2.5 - x1, 3 + x2)", method=method, target_cov=0.01)))
+    run, truth = result.convergence, 1 - stats.norm.cdf(2.5) * stats.norm.cdf(3)
+    assert (run.samples[-1], run.pf[-1], run.pf_upper[-1]) == (result.samples, result.pf, result.pf_upper)
+    assert len(run.samples) > 8
+    assert run.samples == sorted(set(run.samples))
+    assert sum(
+        low / 1.03 < truth < 1.03 * high for low, high in zip(run.pf_lower, run.pf_upper, strict=True)
+    ) > 0.85 * len(run.pf)
