@@ -14,7 +14,7 @@ from engine.converter.parts import Bridge, CapacitorBank, Name, WearUncertainty,
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive, heat_bank, heat_bridge
 from engine.fatigue.laws.base import Law
-from engine.fatigue.monitoring import Channel, Component, DamageState, WearingPart
+from engine.fatigue.monitoring import Channel, Component, DamageState, Measured, WearingPart
 
 _AMBIENT_HOLDS_US = 3 * 3600 * 10**6
 # The state's memory: the last ambient temperature and its time, the hottest so far, the rows that lacked an ambient
@@ -80,7 +80,11 @@ class ConverterComponent(WearingPart):
             float(when[-1]),
         )
 
-    def advance(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> DamageState:
+    @property
+    def load_name(self) -> str:
+        return f"{self.device} temperature"
+
+    def measure(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> Measured:
         last, last_us, hottest, lacking, *network = state.memory or _FRESH
         driver, values = self.inputs.driver or "", columns[0]
         keep = self.inputs.plausible(driver, values)
@@ -97,7 +101,7 @@ class ConverterComponent(WearingPart):
             "seen_us": int(times_us[-1]),
             "placeholders": state.placeholders.plus(values[keep]),
         }
-        times_us, ambient = times_us[keep], ambient[keep]
+        times_us, ambient, hot_c, fast = times_us[keep], ambient[keep], np.empty(0), None
         if times_us.size:
             step_s = np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1]) / 1e6
             step_s[0] = step_s[0] or math.inf
@@ -109,11 +113,10 @@ class ConverterComponent(WearingPart):
                 if isinstance(part, Bridge)
                 else heat_bank(part, bridges, drive, network)
             )
-            hottest = max(hottest, float(heated[place].hot_c.max()))
-            state = self.loaded(
-                state, times_us, heated[place].hot_c, heated[place].fast_cycles(self.stays_us(state, times_us) / 1e6)
-            )
-        return state.model_copy(update=noted | {"memory": (last, last_us, hottest, float(lacking), *network)})
+            hot_c, fast = heated[place].hot_c, heated[place].fast_cycles(self.stays_us(state, times_us) / 1e6)
+            hottest = max(hottest, float(hot_c.max()))
+        memory = (last, last_us, hottest, float(lacking), *network)
+        return state.model_copy(update=noted | {"memory": memory}), times_us, hot_c, fast
 
     def notices(self, state: DamageState) -> list[Notice]:
         (_, _, hottest, lacking, *_), (part, _) = state.memory or _FRESH, self._devices()[self.device]

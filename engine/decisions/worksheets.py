@@ -22,6 +22,7 @@ _Labels = Annotated[tuple[Label, ...], Field(min_length=1, max_length=100)]
 CLASS_EDGES = (1e-4, 1e-3, 1e-2, 1e-1)  # Table 5.2
 _MATRIX = ("LLLMM", "LLMMM", "LMMMH", "MMMHH", "MMHHH")  # Fig. 5.6, a row for each severity
 _RISKS: dict[str, Risk] = {"L": "low", "M": "medium", "H": "high"}
+RISK_MATRIX = tuple(tuple(_RISKS[letter] for letter in row) for row in _MATRIX)
 _VITAL = 0.8
 
 
@@ -45,7 +46,7 @@ class Threat(Model):
 
     @property
     def risk_class(self) -> Risk | None:
-        return _RISKS[_MATRIX[self.severity - 1][self.likelihood - 1]] if self.severity and self.likelihood else None
+        return RISK_MATRIX[self.severity - 1][self.likelihood - 1] if self.severity and self.likelihood else None
 
     @model_validator(mode="after")
     def _has_one_likelihood(self) -> Self:

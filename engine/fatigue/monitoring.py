@@ -102,6 +102,10 @@ class DamageState(Model):
         )
 
 
+Measured = tuple[DamageState, Ints, Floats, Loading | None]
+"""The arguments of `WearingPart.loaded`."""
+
+
 class WearingPart(Model):
     uncertainty: Uncertainty = Uncertainty()
     in_service_since: Moment | None = None
@@ -122,9 +126,16 @@ class WearingPart(Model):
     @abstractmethod
     def channels(self) -> tuple[str, ...]: ...
 
+    @property
     @abstractmethod
+    def load_name(self) -> str: ...
+
+    @abstractmethod
+    def measure(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> Measured:
+        """The load in more rows, which are in time order and later than all before. A missing value is NaN."""
+
     def advance(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> DamageState:
-        """The state after more rows, which are in time order and later than all before. A missing value is NaN."""
+        return self.loaded(*self.measure(state, times_us, columns))
 
     def notices(self, state: DamageState) -> list[Notice]:
         return state.placeholders.notices("The history", "Give the component a 'plausible_range' that excludes it.")
@@ -134,7 +145,7 @@ class WearingPart(Model):
         longest = round(1e6 * (self.max_gap_s or _LONGEST_STAY_S))
         return np.minimum(np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1]), longest)
 
-    def loaded(self, state: DamageState, times_us: Ints, values: Floats, fast: Loading | None = None) -> DamageState:
+    def loaded(self, state: DamageState, times_us: Ints, values: Floats, fast: Loading | None) -> DamageState:
         """The state after more samples of the load itself, and the `fast` cycles between them."""
         if not values.size:
             return state
@@ -176,7 +187,11 @@ class Component(WearingPart):
     def channels(self) -> tuple[str, ...]:
         return (self.channel,)
 
-    def advance(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> DamageState:
+    @property
+    def load_name(self) -> str:
+        return self.channel
+
+    def measure(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> Measured:
         (values,), limits = columns, self.plausible_range or PlausibleRange()
         keep = values > self.life_model.floor
         keep &= (limits.lower is None or values >= limits.lower) & (limits.upper is None or values <= limits.upper)
@@ -185,4 +200,4 @@ class Component(WearingPart):
             "seen_us": int(times_us[-1]),
             "placeholders": state.placeholders.plus(values[keep]),
         }
-        return self.loaded(state.model_copy(update=noted), times_us[keep], values[keep])
+        return state.model_copy(update=noted), times_us[keep], values[keep], None

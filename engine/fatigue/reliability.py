@@ -79,8 +79,32 @@ class Condition(Result):
     """Null without costs or a target."""
 
 
+class LifeUsed(Model):
+    """Percentiles of the share of its life that the part has used, given survival so far. It fails at 1."""
+
+    year: IntColumn
+    """After the last sample, from 0."""
+    p10: Column
+    p50: Column
+    p90: Column
+
+
 class Reliability(Condition):
     forecast: Forecast
+    life_used: LifeUsed
+    target_annual_pf: float | None
+    """The component's `target`, as the highest acceptable `annual_pf`."""
+
+
+def target_annual_pf(component: WearingPart) -> float | None:
+    return None if component.target is None else float(special.ndtr(-target_beta(component.target)))
+
+
+def _life_used(age_years: float | None, remaining: RemainingLife) -> LifeUsed:
+    """Damage grows in step with the time in service, so the share is the age over the age at failure."""
+    year, age = np.arange(FORECAST_YEARS + 1 if age_years else 0, dtype=np.int64), age_years or 1.0
+    p90, p50, p10 = ((age + year) / (math.inf if left is None else age + left) for _, left in remaining)
+    return LifeUsed(year=year, p10=p10, p50=p50, p90=p90)
 
 
 def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[Notice]:
@@ -256,7 +280,8 @@ def reliability(
         annual_pf=-np.expm1(-hazard),
         hazard_per_year=hazard,
     )
-    return Reliability(**fields, forecast=forecast)
+    used = _life_used(fields.get("age_years"), fields.get("remaining_life_years", RemainingLife()))
+    return Reliability(**fields, forecast=forecast, life_used=used, target_annual_pf=target_annual_pf(component))
 
 
 def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[Hazard, list[Notice]]:

@@ -55,6 +55,7 @@ class TimelineResult(Result):
     """When the target is first missed; null without one, or if it holds to the horizon."""
     weibull: Weibull | None
     """The line on Weibull paper through the last three decades of pf, up to 99 %."""
+    target_beta: float | None = None
 
 
 def _crossing(times: Floats, betas: Floats, target: float) -> float | None:
@@ -94,6 +95,7 @@ def describe(period: Period, cumulative_hazard: Floats, notices: list[Notice]) -
     return {
         "timeline": timeline,
         "target_time": None if period.target is None else _crossing(times, judged, target_beta(period.target)),
+        "target_beta": None if period.target is None else target_beta(period.target),
         "weibull": weibull,
         "warnings": notices,
     }

@@ -47,6 +47,8 @@ def beyond(values: Floats, low: float, high: float) -> Bools:
 class Law(Model):
     floor: ClassVar[float] = -KELVIN
     """Values at or below this are physically impossible."""
+    load_unit: ClassVar[str | None] = "°C"
+    """None where it is the user's own."""
     needs_time: ClassVar[bool] = False
     counts_cycles: ClassVar[bool] = True
     failed_share: ClassVar[float] = 0.5

@@ -27,6 +27,7 @@ class SnCurve(Law):
     """Ranges below this do no damage."""
 
     floor: ClassVar[float] = -math.inf
+    load_unit: ClassVar[str | None] = None
     node_stride: ClassVar[int] = 1
 
     @model_validator(mode="after")
