@@ -1,4 +1,4 @@
-"""Cursor pages. A cursor is the sort key of the last row, so a page holds while rows come and go."""
+"""Cursor pages. A cursor is the sort key of a page's edge, so a page holds while rows come and go."""
 
 import base64
 import json
@@ -11,21 +11,25 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, literal, tuple_
 from engine.base.model import Model
 from service.problems import Problem
 
+_BACK = "~"
+
 
 class PageQuery(Model):
     limit: Annotated[int, Field(ge=1, le=1000)] = 100
-    cursor: Annotated[str, Field(max_length=1000)] | None = None
-    """The `next_cursor` of the page before."""
+    cursor: Annotated[str, Field(max_length=2000)] | None = None
+    """The `next_cursor` or `previous_cursor` of another page."""
 
 
 class Page(Model):
     next_cursor: str | None
     """Null on the last page."""
+    previous_cursor: str | None
+    """Null on the first page."""
 
 
 def _decoded(cursor: str, keys: Sequence[ColumnElement[Any]]) -> list[Any]:
     try:
-        values = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+        values = json.loads(base64.urlsafe_b64decode(cursor.removeprefix(_BACK) + "=="))
         for value, key in zip(values, keys, strict=True):
             if type(value) is not key.type.python_type or (isinstance(value, int) and abs(value) >= 2**63):
                 raise ValueError
@@ -42,15 +46,26 @@ def page(
     query: PageQuery,
     *,
     descending: bool,
-) -> tuple[Sequence[Row[*tuple[Any, ...]]], str | None]:
-    """One page of `rows` in the order of `keys`, which must be among its columns and unique together."""
+) -> tuple[Sequence[Row[*tuple[Any, ...]]], dict[str, Any]]:
+    """One page of `rows`, and the fields of its `Page`. The `keys` must be among its columns, and unique together."""
+    back = (query.cursor or "").startswith(_BACK)
+    downwards = descending != back
     if query.cursor:
-        last = tuple_(*map(literal, _decoded(query.cursor, keys)))
-        rows = rows.where(tuple_(*keys) < last if descending else tuple_(*keys) > last)
+        edge = tuple_(
+            *(literal(value, key.type) for value, key in zip(_decoded(query.cursor, keys), keys, strict=True))
+        )
+        rows = rows.where(tuple_(*keys) < edge if downwards else tuple_(*keys) > edge)
     found = connection.execute(
-        rows.order_by(*(key.desc() if descending else key for key in keys)).limit(query.limit + 1)
+        rows.order_by(*(key.desc() if downwards else key for key in keys)).limit(query.limit + 1)
     ).all()
-    if len(found) <= query.limit:
-        return found, None
-    cursor = json.dumps([found[-2]._mapping[key] for key in keys]).encode()
-    return found[:-1], base64.urlsafe_b64encode(cursor).decode().rstrip("=")
+    more, found = len(found) > query.limit, found[: query.limit][:: -1 if back else 1]
+
+    def cursor(row: Row[*tuple[Any, ...]]) -> str:
+        text = json.dumps([row._mapping[key] for key in keys], ensure_ascii=False)
+        return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
+
+    before, after = (more, True) if back else (query.cursor, more)
+    return found, {
+        "previous_cursor": _BACK + cursor(found[0]) if found and before else None,
+        "next_cursor": cursor(found[-1]) if found and after else None,
+    }

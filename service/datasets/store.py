@@ -36,11 +36,11 @@ def column(connection: Connection, dataset: Dataset, position: int) -> Cells:
 
 
 def list_datasets(connection: Connection, query: PageQuery) -> DatasetPage:
-    rows, cursor = page(
+    rows, cursors = page(
         connection, select(datasets.c.id, datasets.c.description), [datasets.c.id], query, descending=True
     )
     summaries = [DatasetSummary.model_validate_json(row.description, extra="ignore") for row in rows]
-    return DatasetPage(datasets=summaries, next_cursor=cursor)
+    return DatasetPage(datasets=summaries, **cursors)
 
 
 def remove(connection: Connection, uid: str) -> None:

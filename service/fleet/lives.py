@@ -14,6 +14,7 @@ from engine.converter.online import AnyComponent
 from engine.fatigue.evidence import Finding
 from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.reliability import Condition, condition
+from engine.fatigue.trend import Trend, trend
 from service.fleet.download import batches
 from service.storage.schema import checkpoints, components, events
 
@@ -36,9 +37,15 @@ def parse_definition(text: str) -> WearingPart:
     return Definition.model_validate_json(text).root
 
 
+def _life_key(now: Condition) -> float:
+    """For sorting: a life without end comes late, and an unknown one last."""
+    median = now.remaining_life_years.p50
+    return median if median is not None else 1e305 if now.annual_pf is None else 1e300
+
+
 @dataclass(frozen=True)
 class Monitored:
-    """A stored component inside a write transaction."""
+    """A stored component inside a transaction."""
 
     connection: Connection
     row: Row[*tuple[Any, ...]]
@@ -59,6 +66,12 @@ class Monitored:
     def _stored(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, list[Floats]]]:
         return batches(self.connection, self.row.turbine_id, self.definition.channels, start_us, end_us)
 
+    def trend(self) -> Trend:
+        """Of the part that is in service."""
+        rows = self._stored(FIRST_US if self.row.since_us is None else self.row.since_us, END_US)
+        notices = Condition.model_validate_json(self.row.condition).warnings
+        return trend(self.definition, self.state, rows, self.findings, notices)
+
     def _consume(self, state: DamageState, rows: Iterable[tuple[Ints, list[Floats]]]) -> DamageState:
         for times_us, columns in rows:
             before = state.samples + state.implausible
@@ -75,6 +88,8 @@ class Monitored:
             "risk": UNKNOWN_RISK if now.annual_pf is None else now.annual_pf,
             "damage": now.damage,
             "money": UNKNOWN_RISK if now.money_at_risk is None else now.money_at_risk,
+            "life_years": _life_key(now),
+            "last_us": to_microseconds(now.last_time) if now.last_time else FIRST_US,
             "type": self.definition.type,
             "findings": _FINDINGS.dump_json(list(findings), exclude_unset=True).decode(),
             "condition": now.model_dump_json(),

@@ -1,16 +1,17 @@
 """The fleet, most at risk first."""
 
 import json
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from engine.base.model import Model, Notice, Result
-from engine.fatigue.reliability import Condition, RemainingLife
+from engine.fatigue.reliability import Condition, RemainingLife, target_annual_pf
+from service import names
 from service.fleet.experience import require_type
-from service.fleet.lives import UNKNOWN_RISK
+from service.fleet.lives import UNKNOWN_RISK, parse_definition
 from service.fleet.registry import turbine_id
 from service.paging import Page, PageQuery, page
 from service.storage.schema import components, turbines
@@ -21,12 +22,19 @@ class FleetQuery(PageQuery):
     type: Annotated[str, Field(max_length=200)] | None = None
     rank_by: Literal["money_at_risk", "annual_pf"] | None = None
     """By default money, if every listed component with data has costs."""
+    search: Annotated[str, Field(max_length=200)] = ""
+    """Words that must each occur in the name of the turbine or component, or in the type; in any case."""
+    sort: Literal["risk", "damage", "remaining_life", "last_time", "name"] = "risk"
+    """The worst first: the highest risk or damage, the shortest median life, the oldest data. Names ascend."""
+    reverse: bool = False
 
 
 class RankedComponent(Condition):
     turbine: str
     component: str
     type: str | None
+    target_annual_pf: float | None
+    """The component's `target`, as the highest acceptable `annual_pf`."""
 
 
 class Spares(Model):
@@ -42,7 +50,26 @@ class FleetPage(Page, Result):
     spares: list[Spares]
     """Over all pages."""
     components: list[RankedComponent]
-    """Highest first; those without data come last."""
+    """By risk, those without data come last."""
+
+
+_BY_PF = (components.c.risk, components.c.damage, components.c.id)
+_ORDERS: dict[str, tuple[Sequence[ColumnElement[Any]], bool]] = {
+    "money_at_risk": ((components.c.money, *_BY_PF), True),
+    "annual_pf": (_BY_PF, True),
+    "damage": ((components.c.damage, components.c.id), True),
+    "remaining_life": ((components.c.life_years, components.c.id), False),
+    "last_time": ((components.c.last_us, components.c.id), False),
+    "name": ((turbines.c.name, components.c.name), False),
+}
+"""The keys, and whether they descend."""
+
+
+def _ranked(row: Row[*tuple[Any, ...]]) -> RankedComponent:
+    own = {"turbine": row.turbine, "component": row.component, "type": row.type}
+    return RankedComponent(
+        **own, target_annual_pf=target_annual_pf(parse_definition(row.definition)), **json.loads(row.condition)
+    )
 
 
 def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
@@ -52,6 +79,7 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     if query.type is not None:
         require_type(connection, query.type)
         chosen.append(own.type == query.type)
+    chosen += [own.label.contains(names.fold(word), autoescape=True) for word in query.search.split()]
     counts = (
         func.count(),
         func.count().filter(own.risk == UNKNOWN_RISK),
@@ -63,25 +91,21 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     ).all()
     total, unknown, priced = (sum(row[k] for row in types) for k in range(3))
     measure = query.rank_by or ("money_at_risk" if 0 < priced == total - unknown else "annual_pf")
-    keys = [*[own.money] * (measure == "money_at_risk"), own.risk, own.damage, own.id]
-    listing = select(*keys, own.name, own.type, own.condition, turbines.c.name.label("turbine")).join(turbines)
-    rows, cursor = page(connection, listing.where(*chosen), keys, query, descending=True)
+    keys, descending = _ORDERS[measure if query.sort == "risk" else query.sort]
+    shown = (turbines.c.name.label("turbine"), own.name.label("component"), own.type, own.definition, own.condition)
+    listing = select(*shown, *keys).join_from(components, turbines).where(*chosen)
+    rows, cursors = page(connection, listing, keys, query, descending=descending != query.reverse)
     found = {}
     if unknown:
-        found["no_data"] = (
-            f"{unknown} components have no data. They are listed last, but their risk is unknown, not low."
-        )
+        found["no_data"] = f"{unknown} components have no data. They rank last, but their risk is unknown, not low."
     if (unpriced := total - unknown - priced) and (priced or measure == "money_at_risk"):
         found["costs_missing"] = f"{unpriced} components have no costs, so they cannot be ranked by money."
     return FleetPage(
         total=total,
         ranked_by=measure,
         spares=[Spares(type=row.type, components=row[0], expected_failures_per_year=row[3]) for row in types],
-        components=[
-            RankedComponent(turbine=row.turbine, component=row.name, type=row.type, **json.loads(row.condition))
-            for row in rows
-        ],
-        next_cursor=cursor,
+        components=[_ranked(row) for row in rows],
+        **cursors,
         warnings=[Notice(code=code, message=text) for code, text in found.items()],
     )
 

@@ -69,6 +69,10 @@ def put_component(connection: Connection, turbine: str, name: str, definition: W
     if owner is None:
         owner = connection.execute(insert(turbines).returning(turbines.c.id), {"name": turbine}).scalar_one()
     text, old = definition.model_dump_json(exclude_none=True), _find(connection, owner, name)
+    given = {
+        "definition": text,
+        "label": "\n".join(names.fold(word) for word in (turbine, name, definition.type or "")),
+    }
     if old is None:
         if (
             connection.execute(select(func.count()).where(components.c.turbine_id == owner)).scalar_one()
@@ -83,7 +87,7 @@ def put_component(connection: Connection, turbine: str, name: str, definition: W
             "condition": "",
             "state": "",
         }
-        connection.execute(insert(components), {"turbine_id": owner, "name": name, "definition": text, **blank})
+        connection.execute(insert(components), {"turbine_id": owner, "name": name, **given, **blank})
     elif old.definition == text:
         return False
     else:
@@ -94,7 +98,7 @@ def put_component(connection: Connection, turbine: str, name: str, definition: W
         if since and replaced is not None and to_microseconds(since) >= replaced:
             message = f"This is the first part's date, so it must precede the event of {to_datetime(replaced)}."
             raise AnalysisError(message, "in_service_since")
-        connection.execute(update(components).where(components.c.id == old.id), {"definition": text})
+        connection.execute(update(components).where(components.c.id == old.id), given)
     component(connection, turbine, name).replay()
     return old is None
 
@@ -140,8 +144,8 @@ def stored_channels(connection: Connection, turbine: str, only: str | None) -> l
 
 
 def list_turbines(connection: Connection, query: PageQuery) -> TurbinePage:
-    rows, cursor = page(connection, select(turbines.c.name), [turbines.c.name], query, descending=False)
-    return TurbinePage(turbines=[row.name for row in rows], next_cursor=cursor)
+    rows, cursors = page(connection, select(turbines.c.name), [turbines.c.name], query, descending=False)
+    return TurbinePage(turbines=[row.name for row in rows], **cursors)
 
 
 def delete_turbine(connection: Connection, turbine: str) -> None:

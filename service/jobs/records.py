@@ -75,6 +75,12 @@ def result_of(connection: Connection, row: JobRow) -> bytes | None:
     return bytes(connection.execute(select(job_payloads.c.result).where(job_payloads.c.job_id == row.id)).scalar_one())
 
 
+def required_result(connection: Connection, row: JobRow) -> bytes:
+    if (result := result_of(connection, row)) is None:
+        raise Problem(409, "no_result", f"The job's status is '{row.status}', so it has no result.")
+    return result
+
+
 def as_json(connection: Connection, row: JobRow) -> bytes:
     """A `Job`. The result is spliced in as stored, since it can be large."""
     return b'%b,"result":%b}' % (summary(row).model_dump_json().encode()[:-1], result_of(connection, row) or b"null")
@@ -150,5 +156,5 @@ def list_jobs(connection: Connection, query: JobQuery) -> JobPage:
     filters = {name: value for name in ("status", "kind") if (value := getattr(query, name)) is not None}
     if query.kind:
         filters["kind"] = query.kind.lstrip("/").removeprefix("v1/")
-    rows, cursor = page(connection, select(jobs).filter_by(**filters), [jobs.c.id], query, descending=True)
-    return JobPage(jobs=[summary(row) for row in rows], next_cursor=cursor)
+    rows, cursors = page(connection, select(jobs).filter_by(**filters), [jobs.c.id], query, descending=True)
+    return JobPage(jobs=[summary(row) for row in rows], **cursors)

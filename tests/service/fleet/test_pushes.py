@@ -32,7 +32,9 @@ def test_one_push_is_counted_as_the_rainflow_package_counts_it(http):
     assert [answer[count] for count in ("accepted", "duplicates", "conflicts", "missing")] == [WALK.size, 0, 0, 1]
     state = turbine.reliability()
     assert state["measured_damage"] == pytest.approx(peer_damage(WALK), rel=1e-12)
-    assert answer["components"]["c"] == {name: value for name, value in state.items() if name != "forecast"}
+    assert answer["components"]["c"] == {
+        name: value for name, value in state.items() if name not in ("forecast", "life_used", "target_annual_pf")
+    }
 
 
 @settings(max_examples=12)
