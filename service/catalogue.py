@@ -19,6 +19,8 @@ from engine.structural.sampling.simulation import SIMULATION
 from engine.systems import block_diagrams, fault_trees
 from engine.systems.bdd import TooLarge
 from service import effort, open_psa
+from service.plots import limit_states, lives, operations
+from service.plots.chart import Plot
 from service.problems import Problem
 
 INLINE_SECONDS = 2.0
@@ -37,6 +39,7 @@ class Analysis:
     """Set for an analysis that is always a job."""
     tables: tuple[str, ...] = ()
     """The result's fields that can be had as CSV."""
+    plots: tuple[Plot, ...] = ()
     attempt: Callable[[Any], Result | None] | None = None
     """Where size does not foretell the time: runs inline, and gives None once it is plain that a job is needed."""
     from_xml: Callable[[bytes], dict[str, Any]] | None = None
@@ -77,18 +80,39 @@ _ROWS = (
         effort.search,
         compile_limit_state,
         warming=3,
+        plots=(limit_states.importance,),
     ),
-    Analysis("structural/sorm", structural.sorm, ("sorm-curved",), effort.search, compile_limit_state),
+    Analysis(
+        "structural/sorm",
+        structural.sorm,
+        ("sorm-curved",),
+        effort.search,
+        compile_limit_state,
+        plots=(limit_states.importance,),
+    ),
     Analysis(
         "structural/simulation",
         structural.simulate,
         ("simulation-two-modes",),
         check=compile_limit_state,
         sharded=SIMULATION,
+        plots=(limit_states.convergence,),
     ),
-    Analysis("structural/system", structural.system, ("system-frame",), effort.system, tables=("elements",)),
     Analysis(
-        "structural/members", structural.members, ("members-support-structure",), effort.members, tables=("members",)
+        "structural/system",
+        structural.system,
+        ("system-frame",),
+        effort.system,
+        tables=("elements",),
+        plots=(limit_states.elements,),
+    ),
+    Analysis(
+        "structural/members",
+        structural.members,
+        ("members-support-structure",),
+        effort.members,
+        tables=("members",),
+        plots=(limit_states.members,),
     ),
     Analysis(
         "structural/time-variant",
@@ -97,6 +121,7 @@ _ROWS = (
         effort.time_variant,
         tables=("timeline",),
         warming=0,
+        plots=(limit_states.beta_over_time,),
     ),
     Analysis(
         "structural/design",
@@ -105,8 +130,16 @@ _ROWS = (
         effort.design,
         tables=("sensitivities", "partial_factors", "sweep"),
         warming=0,
+        plots=(limit_states.importance, limit_states.sweep),
     ),
-    Analysis("structural/update", structural.update, ("update-inspections",), effort.update, warming=0),
+    Analysis(
+        "structural/update",
+        structural.update,
+        ("update-inspections",),
+        effort.update,
+        warming=0,
+        plots=(limit_states.update,),
+    ),
     Analysis(
         "structural/grid-loss",
         structural.grid_loss,
@@ -114,6 +147,7 @@ _ROWS = (
         effort.grid_loss,
         tables=("bins", "by_year"),
         warming=0,
+        plots=(limit_states.contributions,),
     ),
     Analysis(
         "fatigue/crack-growth",
@@ -122,6 +156,7 @@ _ROWS = (
         effort.crack_growth,
         tables=("sizes",),
         warming=0,
+        plots=(limit_states.beta_over_time, limit_states.crack_size),
     ),
     Analysis(
         "fatigue/rainflow",
@@ -129,12 +164,14 @@ _ROWS = (
         ("rainflow-astm",),
         lambda request: 4e-7 * request.values.size,
         tables=("cycles", "histogram"),
+        plots=(limit_states.cycles,),
     ),
     Analysis(
         "fatigue/damage",
         fatigue.damage,
         ("damage-igbt", "damage-laws", "damage-solder"),
         lambda request: 1.5e-7 * request.values.size * (1 + len(request.compare)),
+        plots=(limit_states.damage_by_law,),
     ),
     Analysis(
         "om/simulation",
@@ -143,6 +180,7 @@ _ROWS = (
         check=check_weather,
         sharded=OM_SIMULATION,
         tables=("by_year", "events"),
+        plots=(operations.downtime, operations.availability_by_year),
     ),
     Analysis(
         "om/sweep",
@@ -151,26 +189,56 @@ _ROWS = (
         check=check_weather,
         sharded=OM_SWEEP,
         tables=("settings",),
+        plots=(operations.availability_and_cost,),
     ),
-    Analysis("converter/constant-rate", converter.constant_rate, ("constant-rate-phases",), effort.mission),
+    Analysis(
+        "converter/constant-rate",
+        converter.constant_rate,
+        ("constant-rate-phases",),
+        effort.mission,
+        plots=(lives.failure_rates,),
+    ),
     Analysis(
         "converter/reliability",
         converter.reliability,
         ("converter-wind", "converter-pv-sunny", "converter-pv-cloudy"),
         lambda request: math.inf if request.method == "monte_carlo" else effort.mission(request),
         tables=("curves",),
+        plots=(lives.bathtub, lives.reliability, lives.failure_rates),
     ),
-    Analysis("life/fit", life.fit, ("life-fit", "life-fit-best"), effort.fit, tables=("b_lives", "curves", "plot")),
-    Analysis("life/kaplan-meier", life.kaplan_meier, ("life-kaplan-meier",), tables=("steps",)),
+    Analysis(
+        "life/fit",
+        life.fit,
+        ("life-fit", "life-fit-best"),
+        effort.fit,
+        tables=("b_lives", "curves", "plot"),
+        plots=(lives.probability_paper, lives.fitted_reliability),
+    ),
+    Analysis(
+        "life/kaplan-meier", life.kaplan_meier, ("life-kaplan-meier",), tables=("steps",), plots=(lives.kaplan_meier,)
+    ),
     Analysis(
         "life/accelerated",
         life.accelerated,
         ("life-accelerated",),
         effort.fit,
         tables=("b_lives", "curves", "levels"),
+        plots=(lives.probability_paper, lives.fitted_reliability),
     ),
-    Analysis("life/regression", life.regression, ("regression-sn-curve",), tables=("coefficients", "predictions")),
-    Analysis("life/bayes", life.bayes, ("bayes-failure-rate", "bayes-strength"), tables=("predictive",)),
+    Analysis(
+        "life/regression",
+        life.regression,
+        ("regression-sn-curve",),
+        tables=("coefficients", "predictions"),
+        plots=(lives.residuals,),
+    ),
+    Analysis(
+        "life/bayes",
+        life.bayes,
+        ("bayes-failure-rate", "bayes-strength"),
+        tables=("predictive",),
+        plots=(lives.predictive,),
+    ),
     Analysis(
         "systems/block-diagram",
         systems.block_diagram,
@@ -178,6 +246,7 @@ _ROWS = (
         lambda request: 2e-3 * len(request.components),
         tables=("importance",),
         attempt=_within(block_diagrams.solve_within, 2**17),
+        plots=(lives.reliability, lives.importance),
     ),
     Analysis(
         "systems/fault-tree",
@@ -186,6 +255,7 @@ _ROWS = (
         tables=("importance",),
         attempt=_within(fault_trees.solve_within, 2**22),
         from_xml=open_psa.to_request,
+        plots=(lives.importance,),
     ),
     Analysis(
         "systems/markov",
@@ -193,18 +263,31 @@ _ROWS = (
         ("markov-two-pumps",),
         lambda request: (2e-4 + 5e-9 * len(request.states) ** 3) * (20 + request.times.size),
         tables=("probabilities",),
+        plots=(lives.reliability,),
     ),
-    Analysis("systems/availability", systems.availability, ("availability",)),
-    Analysis("systems/order-statistics", systems.order_statistics, ("order-statistics",)),
+    Analysis("systems/availability", systems.availability, ("availability",), plots=(lives.availability,)),
+    Analysis("systems/order-statistics", systems.order_statistics, ("order-statistics",), plots=(lives.reliability,)),
     Analysis(
         "systems/load-sharing",
         systems.load_sharing,
         ("load-sharing-igbt", "load-sharing-limit-state"),
         effort.sharing,
+        plots=(lives.reliability,),
     ),
-    Analysis("om/replacement", decisions.replacement, ("replacement-gearbox",), warming=0),
     Analysis(
-        "om/inspection-plan", decisions.inspection_plan, ("inspection-plan-weld",), sharded=INSPECTION_PLAN, warming=0
+        "om/replacement",
+        decisions.replacement,
+        ("replacement-gearbox",),
+        warming=0,
+        plots=(operations.policies, operations.cost_by_age),
+    ),
+    Analysis(
+        "om/inspection-plan",
+        decisions.inspection_plan,
+        ("inspection-plan-weld",),
+        sharded=INSPECTION_PLAN,
+        warming=0,
+        plots=(operations.inspection_plan,),
     ),
     Analysis(
         "om/life-cycle",
@@ -213,6 +296,7 @@ _ROWS = (
         effort.life_cycle,
         tables=("alternatives",),
         warming=0,
+        plots=(operations.cost_of_energy,),
     ),
     Analysis(
         "risk/fmeca",
@@ -221,6 +305,7 @@ _ROWS = (
         lambda request: 4e-5 * len(request.worksheet),
         tables=("modes",),
         warming=0,
+        plots=(operations.risk_matrix, operations.pareto),
     ),
     Analysis("risk/hazop", decisions.hazop, ("hazop-cooling",), tables=("worksheet",), warming=0),
     Analysis(
@@ -229,6 +314,7 @@ _ROWS = (
         ("qualification-multi-rotor",),
         tables=("failure_modes",),
         warming=0,
+        plots=(operations.novelty,),
     ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}
