@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, RootModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -103,6 +103,15 @@ def _fault(model: type[BaseModel], body: Any, error: ErrorDetails) -> Fault:
     elif error["type"] == "model_type":
         detail = "Give a JSON object."
     return Fault(pointer=pointer(path), detail=printable(detail))
+
+
+def of_pairs(model: type[ModelT], pairs: Sequence[tuple[str, str]]) -> ModelT:
+    """Options that come as names and values, of which some may be repeated."""
+    repeatable = {name for name, field in model.model_fields.items() if get_origin(field.annotation) is tuple}
+    return validate(
+        model,
+        {name: [v for other, v in pairs if other == name] if name in repeatable else value for name, value in pairs},
+    )
 
 
 def validate(model: type[ModelT], body: Any) -> ModelT:

@@ -80,12 +80,20 @@ def run(
     column: Annotated[str | None, typer.Option(help="FILE is a table; this column is the request's `values`.")] = None,
     option: Options = None,
     csv: Annotated[str | None, typer.Option(metavar="TABLE", help="Print this table of the result as CSV.")] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", dir_okay=False, help="Also draw the result into this .svg, .png or .pdf file."),
+    ] = None,
+    plot_name: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Which plot, where the result has several.", show_default="the first"),
+    ] = None,
 ) -> None:
     """Run one analysis without a server, and print its result."""
     with quick_imports():
-        from service.commands.run import run
+        from service.commands.run import Outputs, run
 
-    run(_settings(), route, file, column, option or [], csv)
+    run(_settings(), route, file, column, option or [], Outputs(csv, plot, plot_name))
 
 
 @app.command()
@@ -105,11 +113,12 @@ def push(
 @app.command()
 def demo(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Any free one is taken if this is busy.")] = 8000,
+    browser: Annotated[bool, typer.Option(help="Open the fleet's page, if there is a screen.")] = True,
 ) -> None:
     """Serve a made-up fleet from a temporary store."""
     from service.commands.demo import demo
 
-    demo(port)
+    demo(port, browser)
 
 
 @app.command()

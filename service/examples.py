@@ -8,5 +8,9 @@ _PACKAGED = Path(__file__).parent / "_examples"
 FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parent.parent / "examples"
 
 
+def text(name: str) -> str:
+    return (FOLDER / f"{name}.json").read_text("utf-8")
+
+
 def load(name: str) -> Any:
-    return json.loads((FOLDER / f"{name}.json").read_bytes())
+    return json.loads(text(name))

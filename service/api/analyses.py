@@ -10,10 +10,11 @@ from service import bodies
 from service.api import contract
 from service.api.context import JsonBytes, Running, Service
 from service.api.jobs import job_response
-from service.api.responses import TableQuery, result_response
+from service.api.responses import ResultQuery, result_response
 from service.catalogue import CATALOGUE, INLINE_SECONDS, Analysis
 from service.datasets.references import prepare
 from service.jobs import records
+from service.jobs.records import JobRow
 
 router = APIRouter()
 
@@ -25,18 +26,20 @@ IdempotencyKey = Annotated[
 ]
 
 
-class XmlQuery(TableQuery):
+class XmlQuery(ResultQuery):
     top: Annotated[str, Field(max_length=200)] | None = None
     """For XML with several top gates, the one to solve."""
 
 
-def _analyse(analysis: Analysis, service: Service, raw: bytes, as_job: bool, key: str | None) -> Response | bytes:
-    """The answer for a job, or the result."""
+def analyse(
+    analysis: Analysis, service: Service, raw: bytes, as_job: bool = False, key: str | None = None
+) -> JobRow | bytes:
+    """The job that was started, or the result."""
     identity = None if key is None else (key, records.fingerprint(analysis.path, bodies.decode(raw)))
     if identity:  # before validation, as a dataset that the first request used may be gone
         with service.database.read() as connection:
             if earlier := records.submitted_before(connection, *identity):
-                return job_response(connection, earlier, 202)
+                return earlier
     prepared = prepare(service.database, analysis.request_type, raw)
     inline = not (as_job or analysis.sharded or analysis.seconds(prepared.request) > INLINE_SECONDS)
     if inline and (result := (analysis.attempt or analysis.function)(prepared.request)) is not None:
@@ -44,13 +47,12 @@ def _analyse(analysis: Analysis, service: Service, raw: bytes, as_job: bool, key
     analysis.check(prepared.request)
     with service.database.write() as connection:
         job = records.submit(connection, analysis.path, raw, prepared, identity, service.settings.max_active_jobs)
-        response = job_response(connection, job, 202)
     service.reconciler.wake()
-    return response
+    return job
 
 
 def _add_route(analysis: Analysis) -> None:
-    options: Any = XmlQuery if analysis.from_xml else TableQuery
+    options: Any = XmlQuery if analysis.from_xml else ResultQuery
 
     def route(
         request: Request,
@@ -61,16 +63,19 @@ def _add_route(analysis: Analysis) -> None:
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
         as_job = any(re.search(r"(^|,)\s*respond-async\s*($|[,;])", value.lower()) for value in prefer)
-        answer = _analyse(
-            analysis, service, analysis.as_json(raw, getattr(query, "top", None)), as_job, idempotency_key
-        )
+        answer = analyse(analysis, service, analysis.as_json(raw, getattr(query, "top", None)), as_job, idempotency_key)
         if isinstance(answer, bytes):
-            return result_response(request, answer, analysis.tables, query.table)
+            return result_response(request, answer, query, analysis.tables, analysis.plots)
+        with service.database.read() as connection:
+            response = job_response(connection, answer, 202)
         if as_job:
-            answer.headers["Preference-Applied"] = "respond-async"
-        return answer
+            response.headers["Preference-Applied"] = "respond-async"
+        return response
 
-    result: dict[str, Any] = {"model": analysis.result_type, **(contract.CSV if analysis.tables else {})}
+    result: dict[str, Any] = {
+        "model": analysis.result_type,
+        **contract.also(csv=bool(analysis.tables), svg=bool(analysis.plots)),
+    }
     if analysis.sharded:
         result["description"] = "Never sent by this route, which always starts a job: the form of that job's `result`."
     router.add_api_route(

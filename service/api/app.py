@@ -16,6 +16,7 @@ from service.jobs.reconciler import Reconciler
 from service.settings import Settings
 from service.storage.upgrade import open_store
 from service.warmup import warm_for_requests
+from service.web import assets, fleet_pages, job_pages, rendering, trial
 
 
 def _warm(service: Service) -> None:
@@ -42,15 +43,17 @@ def routed_app() -> FastAPI:
         summary="How likely each part of a wind turbine is to fail, and when.",
         version=version("windrel"),
         lifespan=_lifespan,
-        dependencies=[Depends(guards.check_request)],
+        dependencies=[Depends(guards.refuse_other_sites)],
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
         docs_url=None,  # both pages load scripts from the internet
         redoc_url=None,
     )
     for module in (history, components, analyses, jobs, datasets, health):
-        app.include_router(module.router)
-    errors.install(app)
+        app.include_router(module.router, dependencies=[Depends(guards.refuse_unknown_options)])
+    for module in (fleet_pages, job_pages, trial, assets):
+        app.include_router(module.router, include_in_schema=False)
+    errors.install(app, rendering.problem_page)
     app.openapi = cache(lambda: contract.document(app))  # type: ignore[method-assign]
     return app
 

@@ -3,18 +3,22 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import Field
 
 from engine.decisions.calibration import Calibration
 from engine.decisions.policies import PolicyOptions, ReplacementResult, replacement_of
 from engine.fatigue.reliability import Reliability
+from engine.fatigue.trend import Trend
 from service import bodies, export
 from service.api import contract
 from service.api.context import JsonBytes, Running
-from service.api.responses import csv_response, json_response, result_response, wants_csv
+from service.api.responses import PlotQuery, ResultQuery, csv_response, json_response, result_response, wants_csv
+from service.catalogue import CATALOGUE
 from service.datasets.references import prepare
 from service.fleet import events, experience, ranking, registry
 from service.fleet.lives import Definition
 from service.paging import PageQuery
+from service.plots.fleet import CALIBRATION, FORECAST, TREND
 
 router = APIRouter(tags=["fleet"])
 
@@ -24,9 +28,14 @@ Name = Annotated[
 _EventId = Annotated[int, Path(ge=1, lt=2**63)]
 TURBINE = "/v1/turbines/{turbine}"
 _COMPONENT = TURBINE + "/components/{component}"
+_Results = Annotated[ResultQuery, Query()]
 
 
-@router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: contract.CSV})
+class TypeQuery(PlotQuery):
+    type: Annotated[str, Field(max_length=200)]
+
+
+@router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: contract.also(csv=True)})
 def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
     with service.database.read() as connection:
@@ -35,11 +44,12 @@ def rank_fleet(request: Request, service: Running, query: Annotated[ranking.Flee
         return csv_response(export.to_csv(ranking.HEADER, list(ranking.table_rows(connection, query))))
 
 
-@router.get("/v1/fleet/calibration", response_model=Calibration)
-def calibrate_type(service: Running, type: Annotated[str, Query(max_length=200)]) -> Response:
+@router.get("/v1/fleet/calibration", response_model=Calibration, responses={200: contract.also(svg=True)})
+def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuery, Query()]) -> Response:
     """Life-data fits and a calibrated life factor, from the failures and survivors of one type of component."""
     with service.database.read() as connection:
-        return json_response(experience.calibration(connection, type))
+        calibration = experience.calibration(connection, query.type)
+    return result_response(request, calibration.model_dump_json().encode(), query, plots=CALIBRATION)
 
 
 @router.get("/v1/turbines", response_model=registry.TurbinePage)
@@ -95,25 +105,42 @@ def delete_component(service: Running, turbine: Name, component: Name) -> None:
         registry.delete_component(connection, turbine, component)
 
 
-@router.get(_COMPONENT + "/reliability", response_model=Reliability, responses={200: contract.CSV})
-def get_reliability(request: Request, service: Running, turbine: Name, component: Name) -> Response:
-    """As CSV it is the forecast."""
+@router.get(_COMPONENT + "/reliability", response_model=Reliability, responses={200: contract.also(csv=True, svg=True)})
+def get_reliability(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
+    """Its state now, and the forecast for 25 years."""
     with service.database.read() as connection:
         reliability = registry.component_reliability(connection, turbine, component)
-    return result_response(request, reliability.model_dump_json().encode(), ("forecast",), None)
+    return result_response(request, reliability.model_dump_json().encode(), query, ("forecast", "life_used"), FORECAST)
+
+
+@router.get(_COMPONENT + "/trend", response_model=Trend, responses={200: contract.also(csv=True, svg=True)})
+def get_trend(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
+    """The load, the cycles and the damage of the part in service, from its whole stored history."""
+    with service.database.read() as connection:
+        trend = registry.component(connection, turbine, component).trend()
+    return result_response(request, trend.model_dump_json().encode(), query, ("windows", "histogram"), TREND)
 
 
 @router.post(
     _COMPONENT + "/replacement",
     response_model=ReplacementResult,
+    responses={200: contract.also(svg=True)},
     openapi_extra=contract.takes(PolicyOptions, "replacement-component"),
 )
-def compare_replacement_policies(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
+def compare_replacement_policies(
+    request: Request,
+    service: Running,
+    turbine: Name,
+    component: Name,
+    raw: JsonBytes,
+    query: Annotated[PlotQuery, Query()],
+) -> Response:
     """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
     options = bodies.validate(PolicyOptions, bodies.decode(raw))
     with service.database.read() as connection:
         part = registry.component(connection, turbine, component)
-    return json_response(replacement_of(options, part.definition, part.state))
+    result = replacement_of(options, part.definition, part.state).model_dump_json().encode()
+    return result_response(request, result, query, plots=CATALOGUE["om/replacement"].plots)
 
 
 @router.post(

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import IO, Annotated
 
@@ -55,12 +56,17 @@ async def _json_bytes(request: Request) -> bytes:
     return b"".join([chunk async for chunk in _chunks(request, limit)])
 
 
-async def _multipart_file(request: Request, limit: int) -> IO[bytes]:
-    parser = MultiPartParser(request.headers, _chunks(request, limit + _MULTIPART_OVERHEAD), max_files=8, max_fields=50)
+async def multipart_parts(request: Request) -> list[tuple[str, str | UploadFile]]:
+    limit = request.app.state.service.settings.max_file_bytes + _MULTIPART_OVERHEAD
     try:
-        parts = (await parser.parse()).multi_items()
-    except (MultiPartException, ValueError) as error:
+        parser = MultiPartParser(request.headers, _chunks(request, limit), max_files=8, max_fields=50)
+        return (await parser.parse()).multi_items()
+    except (MultiPartException, KeyError, ValueError) as error:
         raise Problem(400, "invalid_multipart", f"The multipart body cannot be read: {error}") from None
+
+
+async def _multipart_file(request: Request) -> IO[bytes]:
+    parts = await multipart_parts(request)
     files = [part.file for _, part in parts if isinstance(part, UploadFile)]
     if len(files) == len(parts) == 1:
         return files[0]
@@ -72,21 +78,23 @@ async def _multipart_file(request: Request, limit: int) -> IO[bytes]:
     raise Problem(422, "invalid_multipart", detail)
 
 
+def turn_to_read(service: Service, size: int) -> AbstractAsyncContextManager[object]:
+    """A large body takes a few times its size in memory, so few are read at once."""
+    return service.large_files if size > IN_MEMORY else nullcontext()
+
+
 async def _upload(request: Request) -> AsyncIterator[IO[bytes]]:
     service: Service = request.app.state.service
     multipart = request.headers.get("content-type", "").lower().startswith("multipart/form-data")
-    with await _multipart_file(request, service.settings.max_file_bytes) if multipart else scratch_file() as file:
+    with await _multipart_file(request) if multipart else scratch_file() as file:
         if not multipart:
             async for chunk in _chunks(request, service.settings.max_file_bytes):
                 if file.tell() + len(chunk) <= IN_MEMORY:
                     file.write(chunk)
                 else:
                     await run_in_threadpool(file.write, chunk)
-        if file.seek(0, 2) <= IN_MEMORY:
+        async with turn_to_read(service, file.seek(0, 2)):
             yield file
-        else:  # each takes a few times its size in memory
-            async with service.large_files:
-                yield file
 
 
 JsonBytes = Annotated[bytes, Depends(_json_bytes)]

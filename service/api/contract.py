@@ -14,7 +14,11 @@ _REFERENCE = "#/components/schemas/{model}"
 _BINARY = {"type": "string", "format": "binary"}
 _bodies: dict[str, type[BaseModel]] = {}
 
-CSV: dict[str, Any] = {"content": {"text/csv": {"schema": {"type": "string"}}}}
+
+def also(*, csv: bool = False, svg: bool = False) -> dict[str, Any]:
+    """The part of a response's description that offers other forms than JSON."""
+    offered = {"text/csv": csv, "image/svg+xml": svg}
+    return {"content": {kind: {"schema": {"type": "string"}} for kind, given in offered.items() if given}}
 
 
 def _schema(model: type[BaseModel]) -> dict[str, str]:

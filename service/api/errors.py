@@ -1,6 +1,7 @@
 """Every failure as a problem document."""
 
 import logging
+from collections.abc import Callable
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -18,7 +19,7 @@ def problem_response(problem: Problem) -> Response:
     return Response(problem.to_json(), problem.document.status, problem.headers, MEDIA_TYPE)
 
 
-def _as_problem(request: Request, error: Exception) -> Problem:
+def as_problem(request: Request, error: Exception) -> Problem:
     match error:
         case Problem():
             return error
@@ -47,11 +48,13 @@ def _as_problem(request: Request, error: Exception) -> Problem:
     return internal_error()
 
 
-async def _handle(request: Request, error: Exception) -> Response:
-    return problem_response(_as_problem(request, error))
+def install(app: FastAPI, as_page: Callable[[Request, Problem], Response | None]) -> None:
+    """`as_page` answers for the requests that come from a person."""
 
+    async def handle(request: Request, error: Exception) -> Response:
+        problem = as_problem(request, error)
+        return as_page(request, problem) or problem_response(problem)
 
-def install(app: FastAPI) -> None:
     for kind in (
         Problem,
         AnalysisError,
@@ -61,4 +64,4 @@ def install(app: FastAPI) -> None:
         OperationalError,
         Exception,
     ):
-        app.add_exception_handler(kind, _handle)
+        app.add_exception_handler(kind, handle)

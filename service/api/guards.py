@@ -23,7 +23,7 @@ def _host_name(authority: str) -> str:
         return ""
 
 
-def _refuse_other_sites(request: Request) -> None:
+async def refuse_other_sites(request: Request) -> None:
     """There are no keys, so a web page in the operator's browser must not be able to reach the service."""
     authority, origin = request.headers.get("host", "localhost"), request.headers.get("origin")
     allowed = request.app.state.service.settings.allowed_hosts.lower().replace(",", " ").split()
@@ -33,8 +33,10 @@ def _refuse_other_sites(request: Request) -> None:
         raise Problem(403, "cross_site", "Requests from other sites' pages are refused.", parameter="Origin")
 
 
-def _refuse_unknown_options(request: Request) -> None:
+async def refuse_unknown_options(request: Request) -> None:
     """A misspelt option that was ignored would give a wrong answer without a word."""
+    if not request.scope["query_string"]:
+        return
     operation = request.app.openapi()["paths"][request.scope["route"].path_format][request.method.lower()]
     known = {option["name"]: option["schema"] for option in operation.get("parameters", []) if option["in"] == "query"}
     for name in request.query_params:
@@ -44,9 +46,3 @@ def _refuse_unknown_options(request: Request) -> None:
             )
         if known[name].get("type") != "array" and len(set(request.query_params.getlist(name))) > 1:
             raise Problem(422, "invalid_request", f"The option {name!r} is given twice.", parameter=name)
-
-
-async def check_request(request: Request) -> None:
-    _refuse_other_sites(request)
-    if request.scope["query_string"]:
-        _refuse_unknown_options(request)

@@ -51,7 +51,7 @@ def push_fleet_history(service: Running, options: Annotated[FleetPushOptions, Qu
     return json_response(uploads.push_to_fleet(service.database, service.settings, body, options))
 
 
-@router.get(TURBINE + "/history", response_model=History, responses={200: contract.CSV})
+@router.get(TURBINE + "/history", response_model=History, responses={200: contract.also(csv=True)})
 def get_history(request: Request, service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
     """The stored samples, in a form that can be pushed again."""
     with service.database.read() as connection:

@@ -10,11 +10,10 @@ from starlette.concurrency import run_in_threadpool
 
 from service.api import contract
 from service.api.context import Running
-from service.api.responses import TableQuery, json_response, result_response
+from service.api.responses import ResultQuery, json_response, result_response
 from service.catalogue import CATALOGUE
 from service.jobs import records
 from service.jobs.records import ACTIVE, Job, JobPage, JobQuery, JobRow
-from service.problems import Problem
 
 router = APIRouter(tags=["jobs"])
 JobId = Annotated[str, Path(max_length=100)]
@@ -55,15 +54,14 @@ async def get_job(
     return response
 
 
-@router.get("/v1/jobs/{id}/result", responses={200: contract.CSV})
-def get_job_result(request: Request, service: Running, id: JobId, query: Annotated[TableQuery, Query()]) -> Response:
+@router.get("/v1/jobs/{id}/result", responses={200: contract.also(csv=True, svg=True)})
+def get_job_result(request: Request, service: Running, id: JobId, query: Annotated[ResultQuery, Query()]) -> Response:
     """The result alone, as the analysis would have answered inline."""
     with service.database.read() as connection:
         row = records.find(connection, id)
-        result = records.result_of(connection, row)
-    if result is None:
-        raise Problem(409, "no_result", f"The job's status is '{row.status}', so it has no result.")
-    return result_response(request, result, CATALOGUE[row.kind].tables, query.table)
+        result = records.required_result(connection, row)
+    analysis = CATALOGUE[row.kind]
+    return result_response(request, result, query, analysis.tables, analysis.plots)
 
 
 @router.post("/v1/jobs/{id}/cancel", response_model=Job)

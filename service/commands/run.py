@@ -3,27 +3,57 @@
 import json
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import get_origin
 
 from engine.base.errors import AnalysisError, suggestion
 from service import bodies, export
-from service.catalogue import CATALOGUE
+from service.catalogue import CATALOGUE, Analysis
 from service.commands import CommandError
 from service.commands.terminal import option_pairs, progress_bar
 from service.datasets.building import build_dataset
 from service.datasets.model import Cells, Dataset, unpack_column
 from service.datasets.references import Opener, resolve
+from service.plots.chart import Fields, charts, image
 from service.settings import Settings
 from service.tables.options import ReadOptions
 
 
-def _read_options(options: Sequence[str]) -> ReadOptions:
-    pairs = option_pairs(options)
-    repeatable = {name for name, field in ReadOptions.model_fields.items() if get_origin(field.annotation) is tuple}
-    given = {name: [v for other, v in pairs if other == name] if name in repeatable else value for name, value in pairs}
-    return bodies.validate(ReadOptions, given)
+@dataclass(frozen=True)
+class Outputs:
+    table: str | None
+    plot_file: Path | None
+    plot_name: str | None
+
+    def check(self, analysis: Analysis) -> None:
+        """Before a long run is spent on a slip."""
+        plots = [plot.__name__ for plot in analysis.plots]
+        for what, name, known in (("table", self.table, analysis.tables), ("plot", self.plot_name, plots)):
+            if name is not None and name not in known:
+                raise CommandError(f"The result has no {what} {name!r}. {suggestion(name, known)}")
+        if self.plot_file is None:
+            if self.plot_name is not None:
+                raise CommandError("Give the file for this plot with --plot.")
+        elif not plots:
+            raise CommandError(f"The result of {analysis.path} has no plot.")
+        elif self.plot_file.suffix.lower() not in (".svg", ".png", ".pdf") or not self.plot_file.parent.is_dir():
+            raise CommandError(f"--plot takes a .svg, .png or .pdf file in a folder that exists, not {self.plot_file}.")
+
+    def write(self, analysis: Analysis, fields: Fields) -> None:
+        for notice in fields["warnings"]:
+            print(f"warning ({notice['code']}): {notice['message']}", file=sys.stderr)
+        if self.table is None:
+            print(json.dumps(fields, indent=2))
+        elif fields[self.table] is None:
+            raise CommandError(f"The request does not ask for the table {self.table!r}.")
+        else:
+            sys.stdout.buffer.writelines(export.columns_to_csv(fields[self.table]))
+        if self.plot_file:
+            found = charts(analysis.plots, fields)
+            if (chart := found.get(self.plot_name or next(iter(found), ""))) is None:
+                raise CommandError("This result holds nothing for the plot to show.")
+            self.plot_file.write_bytes(image(chart, fields, self.plot_file.suffix.lower()[1:]))
 
 
 def _file_opener(folder: Path, options: ReadOptions, limit: int) -> Opener:
@@ -41,19 +71,20 @@ def _file_opener(folder: Path, options: ReadOptions, limit: int) -> Opener:
 
 
 def run(
-    settings: Settings, route: str, file: Path, column: str | None, options: Sequence[str], table: str | None
+    settings: Settings, route: str, file: Path, column: str | None, options: Sequence[str], outputs: Outputs
 ) -> None:
     path = route.strip("/").removeprefix("v1/")
     if (analysis := CATALOGUE.get(path)) is None:
         raise CommandError(f"There is no analysis {route!r}. {suggestion(path, CATALOGUE)}")
-    if table is not None and table not in analysis.tables:
-        raise CommandError(f"The result has no table {table!r}. {suggestion(table, analysis.tables)}")
+    outputs.check(analysis)
     if column is not None:
         raw = json.dumps({"values": {"dataset": file.name, "column": column}}).encode()
     else:
         raw = analysis.as_json(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
     prepared = resolve(
-        _file_opener(file.parent, _read_options(options), settings.max_file_bytes), analysis.request_type, raw
+        _file_opener(file.parent, bodies.of_pairs(ReadOptions, option_pairs(options)), settings.max_file_bytes),
+        analysis.request_type,
+        raw,
     )
     with progress_bar() as bar:
         task = bar.add_task(path, total=1.0 if analysis.sharded else None)
@@ -61,12 +92,4 @@ def run(
             result = analysis.sharded.run(prepared.request, lambda done: bar.update(task, completed=done))
         else:
             result = analysis.function(prepared.request)
-    fields = json.loads(prepared.finish(result))
-    for notice in fields["warnings"]:
-        print(f"warning ({notice['code']}): {notice['message']}", file=sys.stderr)
-    if table is None:
-        print(json.dumps(fields, indent=2))
-    elif fields[table] is None:
-        raise CommandError(f"The request does not ask for the table {table!r}.")
-    else:
-        sys.stdout.buffer.writelines(export.columns_to_csv(fields[table]))
+    outputs.write(analysis, json.loads(prepared.finish(result)))

@@ -24,6 +24,11 @@ needs_redis = pytest.mark.skipif(
 )
 
 
+def require(program):
+    if not shutil.which(program) and not os.environ.get("CI"):
+        pytest.skip(f"{program} is not installed, so the tests that need it did not run")
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

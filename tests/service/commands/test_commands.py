@@ -52,6 +52,7 @@ def test_run_shows_progress_in_a_terminal():
         (["run", "structural/from", "-"], "Did you mean 'structural/form'"),
         (["run", "structural/form", "-"], "/limit_state: At character 5"),
         (["run", "structural/form", "absent.json"], "absent.json"),
+        (["run", "structural/form", "-", "--plot", "a.txt"], ".svg, .png or .pdf"),
         (["serve", "--port", "0"], "WINDREL_PORT"),
         (["serve", "--host", "plant.example"], "loopback only"),
         (["worker"], "WINDREL_BROKER_URL"),
@@ -136,4 +137,5 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
             shutil.copy2(source, copy)
     with Server(tmp_path / "store", program=python.with_name("windrel")) as server:
         assert Turbine(server.http).push([0, 1], [0, 10])["components"]["c"]["measured_damage"] == pytest.approx(0.5e-6)
+        assert all(server.http.get(page).is_success for page in ("/", "/try", "/static/windrel.css"))
         assert ok(server.http.get("/openapi.json")) == json.loads((ROOT / "openapi/openapi.json").read_text())

@@ -1,0 +1,71 @@
+"""The fleet, and one component."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from engine.base.errors import AnalysisError
+from service import bodies
+from service.api.components import Name
+from service.api.context import Running, Service
+from service.api.errors import as_problem
+from service.fleet import events, ranking, registry, uploads
+from service.plots.chart import charts
+from service.plots.fleet import FORECAST
+from service.problems import Problem
+from service.web.forms import FileForm
+from service.web.rendering import page
+
+router = APIRouter()
+_COMPONENT = "/turbines/{turbine}/components/{component}"
+_ROWS = 50
+
+
+@router.get("/")
+def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
+    if "limit" not in request.query_params:
+        query = query.model_copy(update={"limit": _ROWS})
+    with service.database.read() as connection:
+        return page(request, "fleet", fleet=ranking.ranking(connection, query), query=query)
+
+
+def _component_page(
+    request: Request, service: Service, turbine: str, name: str, status: int = 200, **upload: Any
+) -> Response:
+    with service.database.read() as connection:
+        part = registry.component(connection, turbine, name)
+        now = registry.component_reliability(connection, turbine, name)
+        happened = [event.root for event in events.list_events(connection, turbine, name).events]
+    shown = {"definition": part.definition, "has_cycles": len(part.state.residue) > 1, "events": happened}
+    forecasts = charts(FORECAST, now.model_dump(mode="json"))
+    upload = {"pushed": None, "problem": None, "fields": {}} | upload
+    return page(
+        request, "component", status, turbine=turbine, name=name, now=now, forecasts=forecasts, **shown, **upload
+    )
+
+
+@router.get(_COMPONENT)
+def component(request: Request, service: Running, turbine: Name, component: Name) -> Response:
+    return _component_page(request, service, turbine, component)
+
+
+@router.post(_COMPONENT)
+def upload(request: Request, service: Running, turbine: Name, component: Name, form: FileForm) -> Response:
+    pairs = [(name, value) for name, value in form.fields.items() if name != "more"]
+    pairs += [
+        (name.strip(), value.strip())
+        for name, _, value in (
+            line.partition("=") for line in form.fields.get("more", "").splitlines()[:200] if line.strip()
+        )
+    ]
+    with service.database.read() as connection:  # nothing is stored from a page that is gone
+        registry.component(connection, turbine, component)
+    try:
+        options = bodies.of_pairs(uploads.PushOptions, pairs)
+        pushed = uploads.push_to_turbine(service.database, service.settings, turbine, form.file, options)
+    except (Problem, AnalysisError) as error:
+        problem = as_problem(request, error).document
+        return _component_page(
+            request, service, turbine, component, problem.status, problem=problem, fields=form.fields
+        )
+    return _component_page(request, service, turbine, component, pushed=pushed, fields=form.fields)

@@ -1,0 +1,56 @@
+"""The jobs, and one job."""
+
+import json
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
+
+from service.api.context import Running, Service
+from service.api.jobs import JobId
+from service.api.responses import table_response
+from service.catalogue import CATALOGUE
+from service.jobs import records
+from service.problems import Problem
+from service.web.outcome import outcome
+from service.web.rendering import page
+
+router = APIRouter()
+
+
+def job_view(service: Service, uid: str) -> dict[str, object]:
+    with service.database.read() as connection:
+        row = records.find(connection, uid)
+        result = records.result_of(connection, row)
+    shown = result and outcome(CATALOGUE[row.kind], result, f"/v1/jobs/{row.uid}/result")
+    return {"job": records.summary(row), "outcome": shown}
+
+
+@router.get("/jobs")
+def jobs(request: Request, service: Running, query: Annotated[records.JobQuery, Query()]) -> Response:
+    with service.database.read() as connection:
+        return page(request, "jobs", listing=records.list_jobs(connection, query), query=query)
+
+
+@router.get("/jobs/{id}")
+def job(request: Request, service: Running, id: JobId) -> Response:
+    return page(request, "job", 200, **job_view(service, id))
+
+
+@router.get("/jobs/{id}/{table}.csv")
+def table(service: Running, id: JobId, table: str) -> Response:
+    """A link cannot ask the API for CSV, as it sends no Accept header of its own."""
+    with service.database.read() as connection:
+        row = records.find(connection, id)
+        return table_response(json.loads(records.required_result(connection, row)), CATALOGUE[row.kind].tables, table)
+
+
+@router.post("/jobs/{id}/cancel")
+def cancel(service: Running, id: JobId) -> Response:
+    try:
+        with service.database.write() as connection:
+            records.cancel(connection, id)
+    except Problem as problem:
+        if problem.document.code != "job_finished":  # it ended first, and its page says how
+            raise
+    return RedirectResponse(f"/jobs/{id}", 303)

@@ -1,0 +1,63 @@
+"""From a template to a response."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from service.figures import figure, span
+from service.plots.chart import words
+from service.problems import Problem
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_HEADERS = {"Content-Security-Policy": _POLICY, "Referrer-Policy": "same-origin", "Cache-Control": "no-store"}
+
+
+def _age(moment: datetime) -> str:
+    seconds = (datetime.now(UTC) - moment).total_seconds()
+    return f"{span(seconds)} ago" if seconds >= 0 else f"{span(-seconds)} ahead"
+
+
+def _query(options: Mapping[str, object]) -> str:
+    return "?" + urlencode({name: value for name, value in options.items() if value})
+
+
+def _component_path(turbine: str, component: str) -> str:
+    return f"/turbines/{quote(turbine, safe='')}/components/{quote(component, safe='')}"
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters |= {"figure": figure, "span": span, "age": _age, "words": words, "query": _query}
+    templates.globals["component_path"] = _component_path
+    return templates
+
+
+def page(request: Request, template: str, status: int = 200, **shown: Any) -> Response:
+    text = _templates().get_template(f"{template}.html").render(request=request, **shown)
+    return HTMLResponse(text.encode(errors="replace"), status, _HEADERS)
+
+
+def problem_page(request: Request, problem: Problem) -> Response | None:
+    """None unless a browser asked for a page."""
+    if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get("accept", ""):
+        return None
+    response = page(request, "problem", problem.document.status, problem=problem.document)
+    response.headers.update(problem.headers or {})
+    return response
