@@ -4,10 +4,8 @@ import http.client
 import json
 import math
 import os
-import socket
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -17,7 +15,7 @@ from typing import Any
 
 import psutil
 
-WINDREL = str(Path(sys.executable).with_name("windrel"))
+from benchmarks.processes import WINDREL, free_port
 
 
 def timed(function: Callable[[], object], calls: int = 1) -> float:
@@ -55,12 +53,6 @@ def compare(name: str, times: tuple[float, float], least: float | None = None) -
 def agree(ours: float, theirs: float, tolerance: float) -> None:
     if not math.isclose(ours, theirs, rel_tol=tolerance):
         raise RuntimeError(f"The results differ: {ours} and {theirs}.")
-
-
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
 
 
 @contextmanager

@@ -9,7 +9,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from benchmarks.harness import WINDREL, Server, free_port, report, serving, started, timed
+from benchmarks.harness import Server, report, serving, started, timed
+from benchmarks.processes import WINDREL, free_port
 from service import examples
 
 _FORM = examples.load("form-extreme-load")

@@ -9,9 +9,11 @@ from pydantic import BaseModel, RootModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from engine.base.errors import AnalysisError, suggestion
-from service.problems import Fault, Problem, pointer, printable
+from service.problems import Fault, Problem, pointer, printable, too_large
 
-MAX_DEPTH = 64
+MAX_CONTAINERS = 2_500_000
+MAX_FIELDS = 100_000
+_LARGE = 2**22
 _MAX_FAULTS = 20
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -21,6 +23,8 @@ ColumnSource = Callable[[str, str, Place], object]
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MAX_FIELDS:
+        raise too_large("An object", f"{MAX_FIELDS} fields")
     fields = dict(pairs)
     if len(fields) < len(pairs):
         name = Counter(name for name, _ in pairs).most_common(1)[0][0]
@@ -28,29 +32,31 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _too_deep() -> Problem:
-    return Problem(422, "too_deep", f"The JSON nests deeper than {MAX_DEPTH} levels.")
-
-
 def decode(raw: bytes) -> Any:
+    numbers: dict[str, Any] = {}
+    if len(raw) > _LARGE:
+        if raw.count(b"[") + raw.count(b"{") > MAX_CONTAINERS:  # each takes 30 times its size in memory
+            raise too_large("The JSON", f"{MAX_CONTAINERS} objects and arrays")
+        # The parser gives other threads a turn only when it calls Python.
+        numbers = {"parse_float": lambda text: float(text), "parse_int": lambda text: int(text)}
     try:
-        return json.loads(raw, object_pairs_hook=_without_repeats)
+        return json.loads(raw, object_pairs_hook=_without_repeats, **numbers)
     except RecursionError:
-        raise _too_deep() from None
+        raise Problem(422, "too_deep", "The JSON nests far deeper than any request does.") from None
     except ValueError as error:
         raise Problem(400, "invalid_json", f"The body is not valid JSON: {error}.") from None
 
 
-def with_columns(node: Any, source: ColumnSource, place: Place = ()) -> Any:
+def with_columns(node: Any, source: ColumnSource, depth: int, place: Place = ()) -> Any:
     """A copy of a decoded body with an array in place of each {"dataset", "column"}."""
-    if len(place) > MAX_DEPTH:
-        raise _too_deep()
+    if len(place) > depth:
+        raise Problem(422, "too_deep", f"The JSON nests deeper than {depth} levels.")
     if isinstance(node, list) and not {dict, list}.isdisjoint(map(type, node)):
-        return [with_columns(item, source, (*place, index)) for index, item in enumerate(node)]
+        return [with_columns(item, source, depth, (*place, index)) for index, item in enumerate(node)]
     if not isinstance(node, dict):
         return node
     if not place or not isinstance(node.get("dataset"), str):
-        return {name: with_columns(value, source, (*place, name)) for name, value in node.items()}
+        return {name: with_columns(value, source, depth, (*place, name)) for name, value in node.items()}
     try:
         if set(node) != {"dataset", "column"} or not isinstance(node["column"], str):
             raise AnalysisError('A column is named by exactly {"dataset": ID, "column": NAME}.')

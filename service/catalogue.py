@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 from engine import converter, decisions, fatigue, life, maintenance, structural, systems
 from engine.base.model import Model, Result
@@ -17,13 +17,19 @@ from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import compile_limit_state
 from engine.structural.sampling.simulation import SIMULATION
 from engine.systems import block_diagrams, fault_trees
-from engine.systems.bdd import TooLarge
+from engine.systems.bdd import MAX_NODES, TooLarge
 from service import effort, open_psa
 from service.plots import limit_states, lives, operations
 from service.plots.chart import Plot
 from service.problems import Problem
 
-INLINE_SECONDS = 2.0
+
+class ByDiagram(NamedTuple):
+    """For an analysis whose size does not foretell its time."""
+
+    solve: Callable[[Any, int], Result]
+    inline_nodes: int
+    most_nodes: int
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Analysis:
     function: Callable[[Any], Result]
     examples: tuple[str, ...]
     seconds: Callable[[Any], float] = lambda _: 0.0
-    """A rough time from the request's size; beyond `INLINE_SECONDS` the request becomes a job."""
+    """A rough time from the request's size; beyond the setting `max_inline_s` the request becomes a job."""
     check: Callable[[Any], object] = lambda _: None
     """Finds what is wrong with a request before it is queued."""
     sharded: Sharded[Any, Any, Any, Any] | None = None
@@ -40,11 +46,23 @@ class Analysis:
     tables: tuple[str, ...] = ()
     """The result's fields that can be had as CSV."""
     plots: tuple[Plot, ...] = ()
-    attempt: Callable[[Any], Result | None] | None = None
-    """Where size does not foretell the time: runs inline, and gives None once it is plain that a job is needed."""
+    diagram: ByDiagram | None = None
     from_xml: Callable[[bytes], dict[str, Any]] | None = None
     warming: int = 1
     """How many of the examples it takes to reach all its kernels."""
+
+    def solve(self, request: Any, max_nodes: int) -> Result:
+        if self.diagram is None:
+            return self.function(request)
+        return self.diagram.solve(request, min(max_nodes, self.diagram.most_nodes))
+
+    def attempt(self, request: Any, max_nodes: int) -> Result | None:
+        """None once it is plain that a job is needed."""
+        if self.diagram is None or max_nodes <= self.diagram.inline_nodes:
+            return self.solve(request, max_nodes)
+        with suppress(TooLarge):
+            return self.solve(request, self.diagram.inline_nodes)
+        return None
 
     def as_json(self, raw: bytes, top: str | None = None) -> bytes:
         """The body, turned into JSON if it is XML that this analysis reads."""
@@ -61,15 +79,6 @@ class Analysis:
     @cached_property
     def result_type(self) -> type[Result]:
         return get_type_hints(self.function)["return"]  # type: ignore[no-any-return]
-
-
-def _within(solve: Callable[[Any, int], Result], nodes: int) -> Callable[[Any], Result | None]:
-    def attempt(request: Any) -> Result | None:
-        with suppress(TooLarge):
-            return solve(request, nodes)
-        return None
-
-    return attempt
 
 
 _ROWS = (
@@ -245,7 +254,7 @@ _ROWS = (
         ("block-diagram-converter", "block-diagram-cables"),
         lambda request: 2e-3 * len(request.components),
         tables=("importance",),
-        attempt=_within(block_diagrams.solve_within, 2**17),
+        diagram=ByDiagram(block_diagrams.solve_within, 2**17, block_diagrams.MAX_NODES),
         plots=(lives.reliability, lives.importance),
     ),
     Analysis(
@@ -253,7 +262,7 @@ _ROWS = (
         systems.fault_tree,
         ("fault-tree-overspeed",),
         tables=("importance",),
-        attempt=_within(fault_trees.solve_within, 2**22),
+        diagram=ByDiagram(fault_trees.solve_within, 2**22, MAX_NODES),
         from_xml=open_psa.to_request,
         plots=(lives.importance,),
     ),

@@ -15,7 +15,10 @@ from service.settings import Settings
 from service.startup import quick_imports
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+keys_app = typer.Typer(no_args_is_help=True, help="Manage the keys in the store. Once one exists, requests need one.")
+app.add_typer(keys_app, name="keys")
 
+KeyName = Annotated[str, typer.Argument(help="Says whose it is, in lists and in the log.")]
 DataDir = Annotated[Path | None, typer.Option(help="The store's folder.", show_default="windrel-data")]
 Options = Annotated[
     list[str] | None, typer.Option("--option", "-o", help="A file option as NAME=VALUE; may be repeated.")
@@ -45,15 +48,19 @@ def _root(
 
 @app.command()
 def serve(
-    host: Annotated[str | None, typer.Option(help="A loopback address.", show_default="127.0.0.1")] = None,
+    host: Annotated[
+        str | None, typer.Option(help="Any but a loopback address needs a key.", show_default="127.0.0.1")
+    ] = None,
     port: Annotated[int | None, typer.Option(show_default="8000")] = None,
     data_dir: DataDir = None,
+    processes: Annotated[int | None, typer.Option(help="That share the port.", show_default="1")] = None,
 ) -> None:
-    """Run the REST service."""
+    """Run the REST service and its pages."""
+    settings = _settings(host=host, port=port, data_dir=data_dir, processes=processes)
     with quick_imports():
         from service.commands.serve import serve
 
-    serve(_settings(host=host, port=port, data_dir=data_dir))
+    serve(settings)
 
 
 @app.command()
@@ -103,11 +110,15 @@ def push(
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)],
     option: Options = None,
     retries: Annotated[int, typer.Option(min=0, help="Further tries when the service is away or busy.")] = 8,
+    key_file: Annotated[
+        Path | None, typer.Option(exists=True, dir_okay=False, help="Holds the key; else WINDREL_KEY does.")
+    ] = None,
 ) -> None:
     """Send SCADA files to a running service."""
     from service.commands.push import push
 
-    push(url, turbine, files, option or [], retries)
+    key = key_file.read_text("utf-8-sig", "replace") if key_file else os.environ.get("WINDREL_KEY", "")
+    push(url, turbine, files, option or [], retries, key.strip())
 
 
 @app.command()
@@ -119,6 +130,63 @@ def demo(
     from service.commands.demo import demo
 
     demo(port, browser)
+
+
+@keys_app.command("create")
+def create_key(
+    name: KeyName,
+    scope: Annotated[list[str] | None, typer.Option(help="read, compute, push or admin; may be repeated.")] = None,
+    turbine: Annotated[list[str] | None, typer.Option(help="Push only to this turbine; may be repeated.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Make a key, and print it this once."""
+    from service.commands import keys
+
+    keys.create(_settings(data_dir=data_dir), name, scope or [], turbine or [])
+
+
+@keys_app.command("list")
+def list_keys(data_dir: DataDir = None) -> None:
+    """List the keys' names and scopes."""
+    from service.commands import keys
+
+    keys.show(_settings(data_dir=data_dir))
+
+
+@keys_app.command("revoke")
+def revoke_key(name: KeyName, data_dir: DataDir = None) -> None:
+    """End a key and its browser sessions."""
+    from service.commands import keys
+
+    keys.revoke(_settings(data_dir=data_dir), name)
+
+
+def _contents(counts: dict[str, int]) -> str:
+    return ", ".join(f"{counts[table]} {table}" for table in ("turbines", "components", "events", "datasets", "jobs"))
+
+
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(help="A new file.")], data_dir: DataDir = None) -> None:
+    """Copy the whole store into one file, also while it is in use."""
+    from service.storage.backup import back_up
+
+    print(f"Saved to {file}: {_contents(back_up(_settings(data_dir=data_dir).store_url, file))}.")
+
+
+@app.command()
+def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], data_dir: DataDir = None) -> None:
+    """Fill a new, empty store from a backup."""
+    from service.storage.backup import restore
+
+    print(f"Restored {_contents(restore(_settings(data_dir=data_dir).store_url, file))}.")
+
+
+@app.command("compile")
+def compile_kernels() -> None:
+    """Compile all kernels now, so that no start or job has to."""
+    from service.warmup import compile_all
+
+    compile_all()
 
 
 @app.command()

@@ -2,36 +2,59 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MIB = 2**20
+_PREFIX = "WINDREL_"
+_Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(
-        env_prefix="WINDREL_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
-    )
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True)
 
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] = 8000
+    processes: Annotated[int, Field(ge=1, le=64)] = 1
     allowed_hosts: str = ""
-    """Comma-separated names, besides loopback, that a reverse proxy may send as Host."""
+    """Comma-separated names, besides loopback, that may be sent as Host."""
     data_dir: Path = Path("windrel-data")
-    database_url: Annotated[str, Field(pattern="^sqlite:///.")] | None = None
-    broker_url: Annotated[str, Field(pattern=r"^(rediss?|redis\+socket)://")] | None = None
+    database_url: Annotated[str | None, Field(pattern=r"^(sqlite:///.|postgres(ql)?(\+psycopg)?://)", repr=False)] = (
+        None
+    )
+    broker_url: Annotated[str | None, Field(pattern=r"^(rediss?|redis\+socket)://", repr=False)] = None
+    log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)] = "INFO"
 
     workers: Annotated[int, Field(ge=1, le=256)] = min(os.cpu_count() or 1, 8)
-    max_active_jobs: Annotated[int, Field(ge=1)] = 1000
+    worker_niceness: Annotated[int, Field(ge=0, le=19)] = 10
     job_retention_s: Annotated[float, Field(gt=0)] = 7 * 86400
     job_lease_s: Annotated[float, Field(ge=1)] = 10
     visibility_timeout_s: Annotated[int, Field(ge=1)] = 3600
 
     max_json_bytes: Annotated[int, Field(ge=1024)] = 64 * MIB
     max_file_bytes: Annotated[int, Field(ge=1024)] = 512 * MIB
+    max_json_depth: Annotated[int, Field(ge=4, le=100)] = 64
+    max_body_pause_s: _Seconds = 60
+    max_requests_per_s: _Seconds = 2000
+    max_inline_s: Annotated[float, Field(ge=0, le=3600)] = 2
+    max_job_s: _Seconds = 7 * 86400
+    max_active_jobs: Annotated[int, Field(ge=1)] = 1000
+    # The defaults of these are the engine's own limits.
+    max_expression_length: Annotated[int, Field(ge=100, le=50_000)] = 50_000
+    max_variables: Annotated[int, Field(ge=1, le=500)] = 500
+    max_samples: Annotated[int, Field(ge=1000, le=10**11)] = 10**11
+    max_replications: Annotated[int, Field(ge=1, le=10_000)] = 10_000
+    max_bdd_nodes: Annotated[int, Field(ge=64, le=2**24)] = 2**24
 
     @property
     def store_url(self) -> str:
         return self.database_url or f"sqlite:///{self.data_dir.resolve() / 'windrel.db'}"
+
+    def environment(self) -> dict[str, str]:
+        """For a child process. A command line would show the passwords to every user of the machine."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return os.environ | {
+            _PREFIX + name.upper(): "" if value is None else str(value) for name, value in given.items()
+        }

@@ -6,18 +6,32 @@ from functools import partial
 
 from engine.base.jit import runs_from_cache
 from service import examples
-from service.catalogue import CATALOGUE
+from service.catalogue import CATALOGUE, Analysis
+
+
+def run_example(analysis: Analysis, example: str) -> None:
+    request = analysis.request_type.model_validate(examples.load(example))
+    if analysis.sharded is None:
+        analysis.function(request)
+    else:
+        analysis.sharded.run_shard(request, analysis.sharded.plan(request).state, 0)
 
 
 def warm_kernels(*, for_jobs: bool) -> None:
     """Those of the inline analyses; and `for_jobs`, those that only workers run."""
     for analysis in CATALOGUE.values():
         for name in analysis.examples[: analysis.warming]:
-            request = analysis.request_type.model_validate(examples.load(name))
-            if analysis.sharded is None:
-                analysis.function(request)
-            elif for_jobs:
-                analysis.sharded.run_shard(request, analysis.sharded.plan(request).state, 0)
+            if for_jobs or analysis.sharded is None:
+                run_example(analysis, name)
+
+
+def compile_all() -> None:
+    """Every kernel that any example reaches, and the plots' list of fonts."""
+    import service.plots.drawing  # noqa: F401
+
+    for analysis in CATALOGUE.values():
+        for name in analysis.examples:
+            run_example(analysis, name)
 
 
 def warm_for_requests() -> None:

@@ -1,35 +1,99 @@
+import subprocess
+import sys
+from contextlib import ExitStack
+from functools import cache
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.processes import Server
+from benchmarks.processes import Postgres, postgres_program
+from tests.support.processes import Server, require
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
+ON_BOTH_DATABASES = ("service/storage/", "service/fleet/", "service/jobs/", "test_datasets.py")
+SLOWEST = (
+    "test_runners.py",
+    "test_contract.py",
+    "test_pages.py",
+    "test_commands.py",
+    "test_cluster.py",
+    "test_analyses.py",
+)
+COMPILE = (
+    "from service.warmup import CATALOGUE, run_example\nfor a in CATALOGUE.values(): "
+    "{} and run_example(a, a.examples[0])"
+)
+
+
+def pytest_sessionstart(session):
+    """Before several processes would each compile the same kernels. The O&M kernel takes as long as all the others."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        halves = ("a.path == 'om/simulation'", "not a.path.startswith('om/')")
+        for compiler in [subprocess.Popen([sys.executable, "-c", COMPILE.format(half)]) for half in halves]:
+            compiler.wait()
+
+
+def pytest_collection_modifyitems(items):
+    """So that no long file is left to run alone at the end."""
+    items.sort(key=lambda item: (*SLOWEST, item.path.name).index(item.path.name))
+
+
+def pytest_generate_tests(metafunc):
+    if "database" in metafunc.fixturenames and any(part in metafunc.definition.nodeid for part in ON_BOTH_DATABASES):
+        metafunc.parametrize("database", ["sqlite", "postgresql"], indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module")
+def database(request):
+    return getattr(request, "param", "sqlite")
+
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
+def new_store():
+    """Gives the settings for an empty store of a kind."""
+    with ExitStack() as stack:
+
+        @cache
+        def postgres():
+            require("initdb", postgres_program)
+            return stack.enter_context(Postgres())
+
+        yield lambda kind: {"database_url": postgres().new_database()} if kind == "postgresql" else {}
+
+
+@pytest.fixture(scope="session")
+def shared_servers(tmp_path_factory, new_store):
+    with ExitStack() as stack:
+        yield cache(
+            lambda kind: stack.enter_context(Server(tmp_path_factory.mktemp(kind), workers=1, **new_store(kind)))
+        )
+
+
+@pytest.fixture(scope="module")
+def server(shared_servers, database):
     """One `windrel serve` for all tests that only make requests."""
-    with Server(tmp_path_factory.mktemp("store")) as running:
-        yield running
+    return shared_servers(database)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def http(server):
     return server.http
 
 
 @pytest.fixture
-def own_server(tmp_path):
-    """Starts a server with the given settings, for a test that needs an empty store or kills it."""
-    started = []
+def own_store(tmp_path, new_store, database):
+    """Its settings."""
+    return {"data_dir": tmp_path / "store", **new_store(database)}
 
-    def start(**settings):
-        started.append(Server(tmp_path / "store", **settings))
-        return started[-1].__enter__()
 
-    yield start
-    for running in started:
-        running.__exit__()
+@pytest.fixture
+def own_server(own_store):
+    """Starts a server on `own_store` with the given settings, for a test that needs an empty store or kills it."""
+    place = dict(own_store)
+    folder = place.pop("data_dir")
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(Server(folder, **place | settings))

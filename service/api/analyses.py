@@ -1,22 +1,29 @@
 """A route for each row of the catalogue."""
 
+import logging
 import re
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import Field
 
-from service import bodies
+from engine.base.patience import unless
+from service import bodies, limits
 from service.api import contract
-from service.api.context import JsonBytes, Running, Service
+from service.api.access import allows
+from service.api.context import Running, Service
+from service.api.intake import JsonToAnalyse
 from service.api.jobs import job_response
 from service.api.responses import ResultQuery, result_response
-from service.catalogue import CATALOGUE, INLINE_SECONDS, Analysis
+from service.catalogue import CATALOGUE, Analysis
 from service.datasets.references import prepare
 from service.jobs import records
 from service.jobs.records import JobRow
+from service.storage.database import JOBS
 
 router = APIRouter()
+_log = logging.getLogger(__name__)
 
 Prefer = Annotated[
     list[str], Header(description="`respond-async` makes a job of a short analysis.", default_factory=list)
@@ -40,13 +47,17 @@ def analyse(
         with service.database.read() as connection:
             if earlier := records.submitted_before(connection, *identity):
                 return earlier
-    prepared = prepare(service.database, analysis.request_type, raw)
-    inline = not (as_job or analysis.sharded or analysis.seconds(prepared.request) > INLINE_SECONDS)
-    if inline and (result := (analysis.attempt or analysis.function)(prepared.request)) is not None:
-        return prepared.finish(result)
+    settings = service.settings
+    prepared = prepare(service.database, settings, analysis.request_type, raw)
+    limits.check(settings, prepared.request, prepared.body)
+    if not (as_job or analysis.sharded or analysis.seconds(prepared.request) >= settings.max_inline_s):
+        with unless(limits.overdue(settings)) if service.warm.is_set() else nullcontext():  # compiling does not count
+            if (result := analysis.attempt(prepared.request, settings.max_bdd_nodes)) is not None:
+                return prepared.finish(result)
     analysis.check(prepared.request)
-    with service.database.write() as connection:
-        job = records.submit(connection, analysis.path, raw, prepared, identity, service.settings.max_active_jobs)
+    with service.database.write(JOBS) as connection:
+        job = records.submit(connection, analysis.path, raw, prepared, identity, settings.max_active_jobs)
+    _log.info("job submitted", extra={"job_id": job.uid, "kind": job.kind})
     service.reconciler.wake()
     return job
 
@@ -54,10 +65,11 @@ def analyse(
 def _add_route(analysis: Analysis) -> None:
     options: Any = XmlQuery if analysis.from_xml else ResultQuery
 
+    @allows("compute")
     def route(
         request: Request,
         service: Running,
-        raw: JsonBytes,
+        raw: JsonToAnalyse,
         query: Annotated[options, Query()],
         prefer: Prefer,
         idempotency_key: IdempotencyKey = None,

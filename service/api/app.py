@@ -1,22 +1,34 @@
 """The ASGI application."""
 
 import gc
+import signal
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
 from importlib.metadata import version
+from types import FrameType
+from typing import Any
 
+from anyio.to_thread import current_default_thread_limiter
 from fastapi import Depends, FastAPI
 from starlette.concurrency import run_in_threadpool
 
-from service.api import analyses, components, contract, datasets, errors, guards, health, history, jobs
-from service.api.context import Service
+from service.access.keyring import Keyring
+from service.access.rates import Rates
+from service.api import access, analyses, components, contract, datasets, errors, health, history, jobs
+from service.api.context import THREADS, Service
+from service.api.door import Door
+from service.api.options import refuse_unknown_options
 from service.jobs.reconciler import Reconciler
 from service.settings import Settings
+from service.storage.database import connect
 from service.storage.upgrade import open_store
 from service.warmup import warm_for_requests
-from service.web import assets, fleet_pages, job_pages, rendering, trial
+from service.web import assets, fleet_pages, job_pages, rendering, signing_in, trial
+
+_API = [module.router for module in (history, components, analyses, jobs, datasets, health)]
+_PAGES = [module.router for module in (fleet_pages, job_pages, trial, signing_in, assets)]
 
 
 def _warm(service: Service) -> None:
@@ -26,9 +38,25 @@ def _warm(service: Service) -> None:
     service.warm.set()
 
 
+def _note_signals(service: Service) -> None:
+    """The server waits for requests to end before it tells the app, and long polls must know sooner."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    servers: dict[int, Any] = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def noted(number: int, frame: FrameType | None) -> None:
+        service.stopping.set()
+        servers[number](number, frame)
+
+    for number in servers:
+        signal.signal(number, noted)
+
+
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
+    current_default_thread_limiter().total_tokens = THREADS
+    _note_signals(service)
     threading.Thread(target=_warm, args=(service,), name="warm-up", daemon=True).start()
     service.reconciler.start()
     yield
@@ -43,22 +71,26 @@ def routed_app() -> FastAPI:
         summary="How likely each part of a wind turbine is to fail, and when.",
         version=version("windrel"),
         lifespan=_lifespan,
-        dependencies=[Depends(guards.refuse_other_sites)],
+        dependencies=[Depends(access.check_scope)],
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
         docs_url=None,  # both pages load scripts from the internet
         redoc_url=None,
     )
-    for module in (history, components, analyses, jobs, datasets, health):
-        app.include_router(module.router, dependencies=[Depends(guards.refuse_unknown_options)])
-    for module in (fleet_pages, job_pages, trial, assets):
-        app.include_router(module.router, include_in_schema=False)
-    errors.install(app, rendering.problem_page)
-    app.openapi = cache(lambda: contract.document(app))  # type: ignore[method-assign]
+    for router in _API:
+        app.include_router(router, dependencies=[Depends(refuse_unknown_options)])
+    for router in _PAGES:
+        app.include_router(router, include_in_schema=False)
+    app.add_middleware(Door, respond=errors.install(app, rendering.problem_page))
+    app.openapi = cache(lambda: contract.document(app, _API))  # type: ignore[method-assign]
     return app
 
 
 def create_app(settings: Settings) -> FastAPI:
     app, database = routed_app(), open_store(settings.store_url)
-    app.state.service = Service(settings, database, Reconciler(database, settings))
+    # With connections of its own, as every request waits for it.
+    keyring = Keyring(connect(settings.store_url), always=not access.is_loopback(settings.host))
+    app.state.service = Service(
+        settings, database, Reconciler(database, settings), keyring, Rates(settings.max_requests_per_s)
+    )
     return app

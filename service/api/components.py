@@ -11,7 +11,9 @@ from engine.fatigue.reliability import Reliability
 from engine.fatigue.trend import Trend
 from service import bodies, export
 from service.api import contract
-from service.api.context import JsonBytes, Running
+from service.api.access import allows
+from service.api.context import Running
+from service.api.intake import JsonToAnalyse, JsonToStore
 from service.api.responses import PlotQuery, ResultQuery, csv_response, json_response, result_response, wants_csv
 from service.catalogue import CATALOGUE
 from service.datasets.references import prepare
@@ -19,6 +21,7 @@ from service.fleet import events, experience, ranking, registry
 from service.fleet.lives import Definition
 from service.paging import PageQuery
 from service.plots.fleet import CALIBRATION, FORECAST, TREND
+from service.storage.database import turbine_lock
 
 router = APIRouter(tags=["fleet"])
 
@@ -36,6 +39,7 @@ class TypeQuery(PlotQuery):
 
 
 @router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: contract.also(csv=True)})
+@allows("read")
 def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
     with service.database.read() as connection:
@@ -45,6 +49,7 @@ def rank_fleet(request: Request, service: Running, query: Annotated[ranking.Flee
 
 
 @router.get("/v1/fleet/calibration", response_model=Calibration, responses={200: contract.also(svg=True)})
+@allows("read")
 def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuery, Query()]) -> Response:
     """Life-data fits and a calibrated life factor, from the failures and survivors of one type of component."""
     with service.database.read() as connection:
@@ -53,13 +58,17 @@ def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuer
 
 
 @router.get("/v1/turbines", response_model=registry.TurbinePage)
+@allows("read")
 def list_turbines(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+    """Their names, in order."""
     with service.database.read() as connection:
         return json_response(registry.list_turbines(connection, query))
 
 
 @router.get(TURBINE, response_model=registry.StoredTurbine)
+@allows("read")
 def get_turbine(service: Running, turbine: Name) -> Response:
+    """Its components, and the span of each stored channel."""
     with service.database.read() as connection:
         return json_response(registry.describe_turbine(connection, turbine))
 
@@ -67,12 +76,14 @@ def get_turbine(service: Running, turbine: Name) -> Response:
 @router.delete(TURBINE, status_code=204)
 def delete_turbine(service: Running, turbine: Name) -> None:
     """With its components and all its history."""
-    with service.database.write() as connection:
+    with service.database.write(turbine_lock(turbine)) as connection:
         registry.delete_turbine(connection, turbine)
 
 
 @router.get(TURBINE + "/components", response_model=registry.ComponentList)
+@allows("read")
 def list_components(service: Running, turbine: Name) -> Response:
+    """Their definitions, by name."""
     with service.database.read() as connection:
         return json_response(registry.list_components(connection, turbine))
 
@@ -83,15 +94,16 @@ def list_components(service: Running, turbine: Name) -> Response:
     responses={201: {"model": Definition}},
     openapi_extra=contract.takes(Definition, "component-igbt", "component-converter", "component-tower"),
 )
-def put_component(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
+def put_component(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
     """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
-    definition = prepare(service.database, Definition, raw).request.root
-    with service.database.write() as connection:
+    definition = prepare(service.database, service.settings, Definition, raw).request.root
+    with service.database.write(turbine_lock(turbine)) as connection:
         created = registry.put_component(connection, turbine, component, definition)
     return json_response(definition.model_dump_json(exclude_none=True).encode(), 201 if created else 200)
 
 
 @router.get(_COMPONENT, response_model=Definition)
+@allows("read")
 def get_component(service: Running, turbine: Name, component: Name) -> Response:
     """As it was put, with the defaults filled in."""
     with service.database.read() as connection:
@@ -101,11 +113,12 @@ def get_component(service: Running, turbine: Name, component: Name) -> Response:
 @router.delete(_COMPONENT, status_code=204)
 def delete_component(service: Running, turbine: Name, component: Name) -> None:
     """With its events. The channel's history stays."""
-    with service.database.write() as connection:
+    with service.database.write(turbine_lock(turbine)) as connection:
         registry.delete_component(connection, turbine, component)
 
 
 @router.get(_COMPONENT + "/reliability", response_model=Reliability, responses={200: contract.also(csv=True, svg=True)})
+@allows("read")
 def get_reliability(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
     """Its state now, and the forecast for 25 years."""
     with service.database.read() as connection:
@@ -114,6 +127,7 @@ def get_reliability(request: Request, service: Running, turbine: Name, component
 
 
 @router.get(_COMPONENT + "/trend", response_model=Trend, responses={200: contract.also(csv=True, svg=True)})
+@allows("read")
 def get_trend(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
     """The load, the cycles and the damage of the part in service, from its whole stored history."""
     with service.database.read() as connection:
@@ -127,12 +141,13 @@ def get_trend(request: Request, service: Running, turbine: Name, component: Name
     responses={200: contract.also(svg=True)},
     openapi_extra=contract.takes(PolicyOptions, "replacement-component"),
 )
+@allows("read")
 def compare_replacement_policies(
     request: Request,
     service: Running,
     turbine: Name,
     component: Name,
-    raw: JsonBytes,
+    raw: JsonToAnalyse,
     query: Annotated[PlotQuery, Query()],
 ) -> Response:
     """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
@@ -149,24 +164,26 @@ def compare_replacement_policies(
     responses={201: {"model": events.Event}},
     openapi_extra=contract.takes(events.NewEvent, "event-replacement", "event-inspection", "event-failure"),
 )
-def add_event(service: Running, turbine: Name, component: Name, raw: JsonBytes) -> Response:
+def add_event(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
     """A replacement starts the component anew; an inspection or a failure updates its reliability."""
     wanted = bodies.validate(events.NewEvent, bodies.decode(raw))
-    with service.database.write() as connection:
+    with service.database.write(turbine_lock(turbine)) as connection:
         event, created = events.add_event(connection, turbine, component, wanted)
     return json_response(event.root, 201 if created else 200)
 
 
 @router.put(_COMPONENT + "/events/{event}", response_model=events.Event, openapi_extra=contract.takes(events.NewEvent))
-def correct_event(service: Running, turbine: Name, component: Name, event: _EventId, raw: JsonBytes) -> Response:
+def correct_event(service: Running, turbine: Name, component: Name, event: _EventId, raw: JsonToStore) -> Response:
     """Put another in its place, also at another time."""
     wanted = bodies.validate(events.NewEvent, bodies.decode(raw))
-    with service.database.write() as connection:
+    with service.database.write(turbine_lock(turbine)) as connection:
         return json_response(events.correct_event(connection, turbine, component, event, wanted).root)
 
 
 @router.get(_COMPONENT + "/events", response_model=events.EventList)
+@allows("read")
 def list_events(service: Running, turbine: Name, component: Name) -> Response:
+    """Oldest first, each with the part's state at its time."""
     with service.database.read() as connection:
         return json_response(events.list_events(connection, turbine, component))
 
@@ -174,5 +191,5 @@ def list_events(service: Running, turbine: Name, component: Name) -> Response:
 @router.delete(_COMPONENT + "/events/{event}", status_code=204)
 def delete_event(service: Running, turbine: Name, component: Name, event: _EventId) -> None:
     """Withdraw an event, as if it had never been recorded."""
-    with service.database.write() as connection:
+    with service.database.write(turbine_lock(turbine)) as connection:
         events.delete_event(connection, turbine, component, event)

@@ -1,17 +1,39 @@
 """The OpenAPI document. Routes read their own bodies, so each declares here what it takes."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from service import examples
+from service.api import access
 from service.problems import MEDIA_TYPE, ProblemDocument
 
 _REFERENCE = "#/components/schemas/{model}"
 _BINARY = {"type": "string", "format": "binary"}
+_DESCRIPTION = (
+    "Every result has `warnings`, and a request without an answer gets a problem document that names the cause. "
+    "An analysis answers 200, or 202 with a job if it is long. A year is 365.25 days, and times are ISO 8601."
+)
+_KEY = "From `windrel keys create`. It is needed once the service has any key; `admin` includes every scope."
+_TAGS = {
+    "fleet": "Turbines, their components and events, and the ranking by risk.",
+    "history": "Measured loads: push, download and erase them.",
+    "structural": "The reliability of limit states and of systems of them.",
+    "fatigue": "Cycles, damage and cracks.",
+    "converter": "The failure rate and life of power converters.",
+    "life": "Distributions and models from life data.",
+    "systems": "Block diagrams, fault trees, Markov models and redundancy.",
+    "om": "Operation and maintenance: simulation, replacement, inspection and cost.",
+    "risk": "Worksheets and technology qualification.",
+    "jobs": "Long analyses: follow, cancel and fetch them.",
+    "datasets": "Uploaded tables, whose columns stand in for arrays.",
+    "health": "For supervisors and monitoring.",
+}
 _bodies: dict[str, type[BaseModel]] = {}
 
 
@@ -44,11 +66,23 @@ def takes(
     return {"requestBody": {"required": True, "content": content}}
 
 
-def document(app: FastAPI) -> dict[str, Any]:
+def _describe_access(operation: dict[str, Any], path: str, route: APIRoute) -> None:
+    if path in access.PROBES:
+        operation["security"] = []
+    else:
+        scopes = " or ".join(f"`{scope}`" for scope in access.scopes_of(route.endpoint))
+        operation["description"] = f"{operation.get('description', '')}\n\nScope: {scopes}.".strip()
+    if not route.summary:
+        operation["summary"] = operation["summary"].capitalize()
+
+
+def document(app: FastAPI, routers: Sequence[APIRouter]) -> dict[str, Any]:
     spec = get_openapi(
         title=app.title,
         version=app.version,
         summary=app.summary,
+        description=_DESCRIPTION,
+        tags=[{"name": name, "description": text} for name, text in _TAGS.items()],
         routes=app.routes,
         separate_input_output_schemas=False,
     )
@@ -56,7 +90,11 @@ def document(app: FastAPI) -> dict[str, Any]:
         "description": "A problem that names its cause.",
         "content": {MEDIA_TYPE: {"schema": _schema(ProblemDocument)}},
     }
-    for operation in (operation for path in spec["paths"].values() for operation in path.values()):
+    routes = {route.name: route for router in routers for route in router.routes if isinstance(route, APIRoute)}
+    spec["security"] = [{"key": []}]
+    spec["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer", "description": _KEY}}
+    for path, operation in ((path, operation) for path, own in spec["paths"].items() for operation in own.values()):
+        _describe_access(operation, path, routes[operation["operationId"]])
         operation["responses"].pop("422", None)
         operation["responses"].update({"4XX": problem, "5XX": problem})
     _, ours = models_json_schema([(model, "validation") for model in _bodies.values()], ref_template=_REFERENCE)

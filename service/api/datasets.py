@@ -7,12 +7,15 @@ from pydantic import Field
 
 from service import export
 from service.api import contract
-from service.api.context import Running, Upload
+from service.api.access import allows
+from service.api.context import Running
+from service.api.intake import Upload
 from service.api.responses import csv_response, json_response, wants_csv
 from service.datasets import store
 from service.datasets.building import build_dataset
 from service.datasets.model import Dataset, DatasetPage, as_written
 from service.paging import PageQuery
+from service.storage.database import JOBS
 from service.tables.options import ReadOptions
 
 router = APIRouter(tags=["datasets"])
@@ -25,6 +28,7 @@ class DatasetOptions(ReadOptions):
 
 
 @router.post("/v1/datasets", status_code=201, response_model=Dataset, openapi_extra=contract.takes(file=True))
+@allows("compute")
 def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()], body: Upload) -> Response:
     """Store a table, so that `{"dataset": ID, "column": NAME}` can stand for an array in any request."""
     dataset = build_dataset(body, options, service.settings.max_file_bytes, options.name)
@@ -34,6 +38,7 @@ def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()]
 
 
 @router.get("/v1/datasets", response_model=DatasetPage)
+@allows("read", "compute")
 def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
     """Newest first."""
     with service.database.read() as connection:
@@ -41,6 +46,7 @@ def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Res
 
 
 @router.get("/v1/datasets/{id}", response_model=Dataset, responses={200: contract.also(csv=True)})
+@allows("read", "compute")
 def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
     """Its columns, time span, gaps, and what the reader assumed. As CSV it is the rows as they were read."""
     with service.database.read() as connection:
@@ -54,6 +60,8 @@ def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
 
 
 @router.delete("/v1/datasets/{id}", status_code=204)
+@allows("compute")
 def delete_dataset(service: Running, id: DatasetId) -> None:
-    with service.database.write() as connection:
+    """Refused while a job still needs it."""
+    with service.database.write(JOBS) as connection:
         store.remove(connection, id)

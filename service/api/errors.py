@@ -1,22 +1,33 @@
 """Every failure as a problem document."""
 
+import errno
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from sqlalchemy.exc import OperationalError
+from sqlalchemy.exc import DataError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine.base.errors import AnalysisError
 from service.problems import MEDIA_TYPE, Fault, Problem, internal_error, printable
+from service.storage.database import UNAVAILABLE, cause
 
 _log = logging.getLogger(__name__)
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_RETRY = {"Retry-After": "5"}
+
+Responder = Callable[[Request, Exception], Awaitable[Response]]
 
 
-def problem_response(problem: Problem) -> Response:
-    return Response(problem.to_json(), problem.document.status, problem.headers, MEDIA_TYPE)
+def _unavailable(error: Exception) -> Problem:
+    """The driver's own words name hosts and users, so they go to the log alone."""
+    _log.error("The store failed: %s", reason := cause(error))
+    full = isinstance(error, OSError) or any(sign in reason for sign in ("disk is full", "No space left", "disk I/O"))
+    state = "The disk is full or cannot be written" if full else "The store does not answer"
+    detail = f"{state}. A request is stored whole or not at all, and a push may safely be sent again."
+    return Problem(503, "store_unavailable", detail, headers=_RETRY)
 
 
 def as_problem(request: Request, error: Exception) -> Problem:
@@ -37,31 +48,29 @@ def as_problem(request: Request, error: Exception) -> Problem:
                 ]
             )
         case HTTPException():
-            detail = f"{request.method} {request.url.path!r:.200}: {error.detail}. /openapi.json lists the routes."
+            detail = f"{request.method} {request.scope['path']!r:.200}: {error.detail}. /docs lists the routes."
             return Problem(error.status_code, "no_route", detail, headers=error.headers)
         case ClientDisconnect():
             return Problem(400, "incomplete_body", "The connection closed before the body ended.")
-        case OperationalError():
-            _log.error("The store failed: %s", error.orig)
-            detail = f"The store cannot be used now ({error.orig}). Nothing was changed; try again."
-            return Problem(503, "store_unavailable", detail, headers={"Retry-After": "5"})
+        case DataError() if "NUL" in cause(error):
+            return Problem(422, "invalid_request", "A name or id holds the character NUL.")
+        case MemoryError():
+            return Problem(503, "out_of_memory", "The service lacks the memory for this now.", headers=_RETRY)
+    if isinstance(error, UNAVAILABLE) or (isinstance(error, OSError) and error.errno in _NO_ROOM):
+        return _unavailable(error)
+    _log.error("A request failed.", exc_info=error)
     return internal_error()
 
 
-def install(app: FastAPI, as_page: Callable[[Request, Problem], Response | None]) -> None:
-    """`as_page` answers for the requests that come from a person."""
+def install(app: FastAPI, as_page: Callable[[Request, Problem], Response | None]) -> Responder:
+    """`as_page` answers for the requests that come from a person. What FastAPI does not catch is left to the door."""
 
-    async def handle(request: Request, error: Exception) -> Response:
+    async def respond(request: Request, error: Exception) -> Response:
         problem = as_problem(request, error)
-        return as_page(request, problem) or problem_response(problem)
+        return as_page(request, problem) or Response(
+            problem.to_json(), problem.document.status, problem.headers, MEDIA_TYPE
+        )
 
-    for kind in (
-        Problem,
-        AnalysisError,
-        RequestValidationError,
-        HTTPException,
-        ClientDisconnect,
-        OperationalError,
-        Exception,
-    ):
-        app.add_exception_handler(kind, handle)
+    for kind in (RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, respond)
+    return respond

@@ -10,12 +10,15 @@ from engine.base.arrays import END_US, FIRST_US, Moment, to_microseconds
 from engine.base.model import Model
 from service import export
 from service.api import contract
+from service.api.access import allows
 from service.api.components import TURBINE, Name
-from service.api.context import Running, Upload
+from service.api.context import Running
+from service.api.intake import Upload
 from service.api.responses import csv_response, json_response, wants_csv
 from service.fleet import download, ingest, registry, uploads
 from service.fleet.uploads import FleetPushOptions, FleetPushResult, History, PushOptions
 from service.problems import Problem
+from service.storage.database import turbine_lock
 
 router = APIRouter(tags=["history"])
 
@@ -40,18 +43,25 @@ class Erased(Model):
 @router.post(
     TURBINE + "/history", response_model=ingest.PushResult, openapi_extra=contract.takes(History, "history", file=True)
 )
+@allows("push")
 def push_history(service: Running, turbine: Name, options: Annotated[PushOptions, Query()], body: Upload) -> Response:
     """A file as SCADA exports it, or JSON. The answer comes once the data is on disk; a refused push stores nothing."""
     return json_response(uploads.push_to_turbine(service.database, service.settings, turbine, body, options))
 
 
 @router.post("/v1/history", response_model=FleetPushResult, openapi_extra=contract.takes(file=True))
-def push_fleet_history(service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload) -> Response:
+@allows("push")
+def push_fleet_history(
+    request: Request, service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload
+) -> Response:
     """One export that holds several turbines, named in a column. All of it is stored, or none."""
-    return json_response(uploads.push_to_fleet(service.database, service.settings, body, options))
+    return json_response(
+        uploads.push_to_fleet(service.database, service.settings, body, options, request.state.key.turbines)
+    )
 
 
 @router.get(TURBINE + "/history", response_model=History, responses={200: contract.also(csv=True)})
+@allows("read")
 def get_history(request: Request, service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
     """The stored samples, in a form that can be pushed again."""
     with service.database.read() as connection:
@@ -61,9 +71,8 @@ def get_history(request: Request, service: Running, turbine: Name, span: Annotat
         )
 
     def rows() -> Iterator[Sequence[object]]:
-        with service.database.read() as connection:
-            for times, columns in download.batches(connection, owner, channels, *span.bounds()):
-                yield from export.rows_of([times.astype("M8[us]"), *columns])
+        for times, columns in download.streamed(service.database, owner, channels, *span.bounds()):
+            yield from export.rows_of([times.astype("M8[us]"), *columns])
 
     if wants_csv(request):
         return csv_response(export.to_csv(["time", *channels], rows()))
@@ -78,5 +87,5 @@ def erase_history(service: Running, turbine: Name, span: Annotated[Span, Query()
     """Remove samples that were pushed in error. `start` and `end` are both needed."""
     if span.start is None or span.end is None or span.start >= span.end:
         raise Problem(422, "invalid_request", "Give the 'start' and the later 'end' of what to erase.", parameter="end")
-    with service.database.write() as connection:
+    with service.database.write(turbine_lock(turbine)) as connection:
         return json_response(Erased(erased=ingest.erase(connection, turbine, span.channel, *span.bounds())))

@@ -9,11 +9,13 @@ from sqlalchemy import Connection
 from starlette.concurrency import run_in_threadpool
 
 from service.api import contract
+from service.api.access import allows
 from service.api.context import Running
 from service.api.responses import ResultQuery, json_response, result_response
 from service.catalogue import CATALOGUE
 from service.jobs import records
 from service.jobs.records import ACTIVE, Job, JobPage, JobQuery, JobRow
+from service.storage.database import JOBS
 
 router = APIRouter(tags=["jobs"])
 JobId = Annotated[str, Path(max_length=100)]
@@ -28,6 +30,7 @@ def job_response(connection: Connection, row: JobRow, status: int = 200) -> Resp
 
 
 @router.get("/v1/jobs", response_model=JobPage)
+@allows("read", "compute")
 def list_jobs(service: Running, query: Annotated[JobQuery, Query()]) -> Response:
     """Newest first, without their results."""
     with service.database.read() as connection:
@@ -35,11 +38,13 @@ def list_jobs(service: Running, query: Annotated[JobQuery, Query()]) -> Response
 
 
 @router.get("/v1/jobs/{id}", response_model=Job)
+@allows("read", "compute")
 async def get_job(
     service: Running,
     id: JobId,
     wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end.")] = 0,
 ) -> Response:
+    """Its status and progress, and once it has ended its result or error."""
     deadline, pause = time.monotonic() + wait, 0.01
 
     def look() -> Response | None:
@@ -55,6 +60,7 @@ async def get_job(
 
 
 @router.get("/v1/jobs/{id}/result", responses={200: contract.also(csv=True, svg=True)})
+@allows("read", "compute")
 def get_job_result(request: Request, service: Running, id: JobId, query: Annotated[ResultQuery, Query()]) -> Response:
     """The result alone, as the analysis would have answered inline."""
     with service.database.read() as connection:
@@ -65,13 +71,16 @@ def get_job_result(request: Request, service: Running, id: JobId, query: Annotat
 
 
 @router.post("/v1/jobs/{id}/cancel", response_model=Job)
+@allows("compute")
 def cancel_job(service: Running, id: JobId) -> Response:
-    with service.database.write() as connection:
+    """Its workers are free again within about two seconds."""
+    with service.database.write(JOBS) as connection:
         return job_response(connection, records.cancel(connection, id))
 
 
 @router.delete("/v1/jobs/{id}", status_code=204)
+@allows("compute")
 def delete_job(service: Running, id: JobId) -> None:
     """Also stops it, if it is running."""
-    with service.database.write() as connection:
+    with service.database.write(JOBS) as connection:
         records.remove(connection, id)

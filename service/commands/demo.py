@@ -117,8 +117,14 @@ def demo(port: int, browser: bool) -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     with tempfile.TemporaryDirectory(prefix="windrel-demo-") as folder:
         settings = Settings(
-            host="127.0.0.1", port=_free_port(port), data_dir=Path(folder), database_url=None, broker_url=None
+            host="127.0.0.1",
+            port=_free_port(port),
+            processes=1,
+            data_dir=Path(folder),
+            database_url=None,
+            broker_url=None,
+            log_level="WARNING",
         )
         print("Starting. The first start compiles the kernels, which takes about half a minute.", flush=True)
         threading.Thread(target=_fill_or_stop, args=(f"http://127.0.0.1:{settings.port}", browser), daemon=True).start()
-        serve(settings, log_level="warning")
+        serve(settings)

@@ -1,5 +1,6 @@
 """`windrel push`: send files to a running service. Sending one twice is harmless, so any failure can be retried."""
 
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -45,6 +46,8 @@ def _send(client: httpx.Client, route: str, file: Path, retries: int, report: Ca
             if reply.status_code == 200 and reply.headers.get("content-type") == "application/json":
                 return reply.json()
             failure = _explanation(reply)
+            if reply.status_code == 401:
+                raise PermissionError(f"{failure} Put the key in WINDREL_KEY, or give --key-file.")
             if reply.status_code not in _RETRIED:
                 raise CommandError(failure)
             if (asked := reply.headers.get("retry-after", "")).isdecimal():
@@ -55,17 +58,22 @@ def _send(client: httpx.Client, route: str, file: Path, retries: int, report: Ca
     raise ConnectionError(f"{file} and the files after it were not sent: {failure}")
 
 
-def push(url: str, turbine: str, files: Sequence[Path], options: Sequence[str], retries: int) -> None:
+def push(url: str, turbine: str, files: Sequence[Path], options: Sequence[str], retries: int, key: str) -> None:
+    if not re.fullmatch(r"[!-~]*", key):
+        raise CommandError("The key has characters that no key has.")
     if not url.startswith(("http://", "https://")):
         raise CommandError(f"The URL must begin with http:// or https://, as in http://127.0.0.1:8000; got {url!r}.")
     route = "/v1/history" if turbine == WHOLE_FLEET else f"/v1/turbines/{quote(turbine, safe='')}/history"
     refused = 0
     try:
         client = httpx.Client(
-            base_url=url.rstrip("/").removesuffix("/v1"), params=tuple(option_pairs(options)), timeout=_TIMEOUT
+            base_url=url.rstrip("/").removesuffix("/v1"),
+            params=tuple(option_pairs(options)),
+            timeout=_TIMEOUT,
+            headers={"authorization": f"Bearer {key}"} if key else {},
         )
     except httpx.InvalidURL as error:
-        raise CommandError(f"{url!r} is not a URL: {error}") from None
+        raise CommandError(f"That is not a URL: {error}") from None
     with client:
         for number, file in enumerate(files, 1):
             try:

@@ -85,6 +85,7 @@ def run(
         _file_opener(file.parent, bodies.of_pairs(ReadOptions, option_pairs(options)), settings.max_file_bytes),
         analysis.request_type,
         raw,
+        settings.max_json_depth,
     )
     with progress_bar() as bar:
         task = bar.add_task(path, total=1.0 if analysis.sharded else None)

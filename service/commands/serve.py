@@ -1,35 +1,65 @@
 """`windrel serve`."""
 
-import logging
-from types import FrameType
+import multiprocessing
+import os
+import signal
+import tempfile
+import threading
+from contextlib import closing
+from typing import Any
 
 import uvicorn
+from fastapi import FastAPI
 
+from service import logs
+from service.access import keys
+from service.api.access import is_loopback
 from service.api.app import create_app
-from service.api.guards import is_loopback
 from service.commands import CommandError
 from service.settings import Settings
+from service.storage.upgrade import open_store
+
+_GRACE_S = 20
 
 
-class _Server(uvicorn.Server):
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        self.config.app.state.service.stopping.set()  # type: ignore[union-attr]  # long polls answer now
-        super().handle_exit(sig, frame)
+def check_store(settings: Settings) -> None:
+    """Create or upgrade it, and see that it has a key if one is needed."""
+    with closing(open_store(settings.store_url)) as store, store.read() as connection:
+        if not (is_loopback(settings.host) or keys.active_names(connection)):
+            raise CommandError(
+                f"Without a key windrel listens on loopback only, not on {settings.host}. "
+                "Make one first: windrel keys create NAME --scope admin"
+            )
 
 
-def serve(settings: Settings, log_level: str = "info") -> None:
-    if not is_loopback(settings.host):
-        raise CommandError(
-            f"windrel has no access control, so it listens on loopback only, not on {settings.host}. To reach it "
-            "from other machines, put a reverse proxy that authenticates in front of it (docs/operations.md)."
-        )
-    logging.basicConfig(level=logging.WARNING, format="%(levelname)s: %(message)s")
-    config = uvicorn.Config(
-        create_app(settings),
-        settings.host,
-        settings.port,
-        log_level=log_level,
-        access_log=False,
-        timeout_graceful_shutdown=20,
-    )
-    _Server(config).run()
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
+def process_app() -> FastAPI:
+    """For each of several processes."""
+    settings = Settings()
+    logs.configure(settings.log_level)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    return create_app(settings)
+
+
+def serve(settings: Settings) -> None:
+    logs.configure(settings.log_level)
+    check_store(settings)
+    options: dict[str, Any] = {"host": settings.host, "port": settings.port, "log_config": None, "access_log": False}
+    options |= {
+        "timeout_graceful_shutdown": _GRACE_S,
+        "server_header": False,
+        "ws": "none",
+        "workers": settings.processes,
+    }
+    if settings.processes == 1:
+        uvicorn.run(create_app(settings), **options)
+        return
+    shares = settings.model_copy(update={"workers": -(-settings.workers // settings.processes)})
+    with tempfile.TemporaryDirectory(prefix="windrel-metrics-") as folder:
+        os.environ.update(shares.environment(), PROMETHEUS_MULTIPROC_DIR=folder)
+        uvicorn.run(f"{__name__}:process_app", factory=True, timeout_worker_healthcheck=60, **options)

@@ -10,6 +10,7 @@ from service import bodies, names
 from service.bodies import ModelT, Place
 from service.datasets import store
 from service.datasets.model import Cells, Dataset, as_written
+from service.settings import Settings
 from service.storage.database import Database
 
 MAX_REFERENCED_CELLS = 60_000_000
@@ -53,7 +54,7 @@ def _position(dataset: Dataset, column: str) -> int:
     raise AnalysisError(f"The dataset has no column {column!r:.80}. {suggestion(column, dataset.columns)}", "column")
 
 
-def resolve(opener: Opener, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:
+def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prepared[ModelT]:
     used: dict[str, Dataset] = {}
     cells = 0
 
@@ -72,10 +73,10 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes) -> Prepared[ModelT]
         return found if place[-1] == "time" and "observations" not in place else as_written(used[name], found)
 
     body = bodies.decode(raw)
-    return Prepared(bodies.validate(model, bodies.with_columns(body, source)), body, used)
+    return Prepared(bodies.validate(model, bodies.with_columns(body, source, depth)), body, used)
 
 
-def prepare(database: Database, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:
+def prepare(database: Database, settings: Settings, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:
     """Decode and validate a body, with columns from the stored datasets."""
 
     def opener(uid: str) -> tuple[Dataset, Callable[[int], Cells]]:
@@ -88,4 +89,4 @@ def prepare(database: Database, model: type[ModelT], raw: bytes) -> Prepared[Mod
                 raise AnalysisError(f"There is no dataset {uid!r:.60}; upload one with POST /v1/datasets.", "dataset")
         return dataset, load
 
-    return resolve(opener, model, raw)
+    return resolve(opener, model, raw, settings.max_json_depth)

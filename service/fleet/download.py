@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from engine.base.arrays import Floats, Ints
 from service.fleet.history import Channel
 from service.problems import Problem
+from service.storage.database import Database
 
 MAX_WHOLE = 1_000_000
 
@@ -38,6 +39,18 @@ def batches(
             if batch:
                 held[index] = (batch[0][cut:], batch[1][cut:]) if cut < batch[0].size else next(scans[index], None)
         yield _aligned(pieces)
+
+
+def streamed(
+    database: Database, turbine_id: int, channels: Sequence[str], start_us: int, end_us: int
+) -> Iterator[tuple[Ints, list[Floats]]]:
+    """As `batches`, each from a transaction of its own, so that a slow client holds nothing of the store."""
+    while True:
+        with database.read() as connection:
+            if (batch := next(batches(connection, turbine_id, channels, start_us, end_us), None)) is None:
+                return
+        yield batch
+        start_us = int(batch[0][-1]) + 1
 
 
 def whole(

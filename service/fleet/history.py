@@ -24,6 +24,7 @@ _SPAN = (
     .where(*_FROM, blocks.c.first_us < bindparam("end"))
     .order_by(blocks.c.first_us)
 )
+_BATCH = _SPAN.with_only_columns(blocks.c.data).where(blocks.c.last_us >= bindparam("start")).limit(_BLOCKS_PER_BATCH)
 _REWRITE = update(blocks).where(blocks.c.id == bindparam("block"))
 _INSERT = insert(blocks)
 
@@ -130,14 +131,14 @@ class Channel:
 
     def scan(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, Floats]]:
         """The samples from `start_us` up to `end_us`, in batches of bounded size."""
-        span = self.connection.execute(_SPAN, {**self._key, "start": start_us, "end": end_us}).scalars().all()
-        for low in range(0, len(span), _BLOCKS_PER_BATCH):
-            batch = blocks.c.id.in_(span[low : low + _BLOCKS_PER_BATCH])
-            rows = self.connection.execute(select(blocks.c.data).where(batch).order_by(blocks.c.first_us)).scalars()
+        while rows := self.connection.execute(_BATCH, {**self._key, "start": start_us, "end": end_us}).scalars().all():
             times_us, values = (np.concatenate(column) for column in zip(*map(unpack_samples, rows), strict=True))
             first, stop = times_us.searchsorted([start_us, end_us])
             if first < stop:
                 yield times_us[first:stop], values[first:stop]
+            if len(rows) < _BLOCKS_PER_BATCH:
+                return
+            start_us = int(times_us[-1]) + 1
 
     def erase(self, start_us: int, end_us: int) -> int:
         erased = 0

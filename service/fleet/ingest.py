@@ -99,7 +99,7 @@ def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> di
 
 
 def push(connection: Connection, turbine: str, samples: Samples, *, replace: bool) -> PushResult:
-    owner = registry.turbine_id(connection, turbine)
+    owner = registry.note_push(connection, turbine)
     parts, notices = registry.components_of(connection, owner), list(samples.notices)
     wanted = list(dict.fromkeys(channel for part in parts for channel in part.definition.channels))
     counts: list[Merged] = []

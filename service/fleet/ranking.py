@@ -87,7 +87,7 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     )
     failures = func.coalesce(func.sum(own.risk).filter(own.risk > 0), 0.0)
     types = connection.execute(
-        select(*counts, failures, own.type).where(*chosen).group_by(own.type).order_by(own.type)
+        select(*counts, failures, own.type).where(*chosen).group_by(own.type).order_by(own.type.nulls_first())
     ).all()
     total, unknown, priced = (sum(row[k] for row in types) for k in range(3))
     measure = query.rank_by or ("money_at_risk" if 0 < priced == total - unknown else "annual_pf")

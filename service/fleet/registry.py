@@ -11,6 +11,7 @@ from engine.converter.online import AnyComponent
 from engine.fatigue.monitoring import WearingPart
 from engine.fatigue.reliability import Reliability, reliability
 from service import names
+from service.clock import now_us
 from service.fleet.lives import UNKNOWN_RISK, Monitored
 from service.paging import Page, PageQuery, page
 from service.problems import Problem, not_found
@@ -19,6 +20,7 @@ from service.storage.schema import blocks, components, events, turbines
 MAX_COMPONENTS = 1000
 _HOW_TO_CREATE = "Create it with PUT /v1/turbines/{turbine}/components/{component}."
 _TURBINE = select(turbines.c.id).where(turbines.c.name == bindparam("name"))
+_PUSHED = update(turbines).where(turbines.c.name == bindparam("turbine")).returning(turbines.c.id)
 _COMPONENTS = select(components).where(components.c.turbine_id == bindparam("turbine")).order_by(components.c.name)
 
 
@@ -47,6 +49,12 @@ def turbine_id(connection: Connection, turbine: str) -> int:
     if found is None:
         raise not_found("turbine", turbine, _HOW_TO_CREATE)
     return found
+
+
+def note_push(connection: Connection, turbine: str) -> int:
+    """The turbine's id."""
+    found: int | None = connection.execute(_PUSHED, {"turbine": turbine, "pushed_us": now_us()}).scalar()
+    return found or turbine_id(connection, turbine)
 
 
 def components_of(connection: Connection, turbine: int) -> list[Monitored]:
@@ -125,7 +133,7 @@ def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
     channels = {
         name: StoredChannel(samples=samples, first_time=to_datetime(first), last_time=to_datetime(last))
         for name, samples, first, last in connection.execute(
-            spans.where(blocks.c.turbine_id == owner).group_by(blocks.c.channel)
+            spans.where(blocks.c.turbine_id == owner).group_by(blocks.c.channel).order_by(blocks.c.channel)
         )
     }
     return StoredTurbine(

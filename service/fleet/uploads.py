@@ -1,5 +1,6 @@
 """From a pushed body, JSON or a file, to each turbine's samples. All reading is done before the store is locked."""
 
+from collections.abc import Container
 from dataclasses import replace
 from typing import IO, Annotated, Literal, Self
 
@@ -11,14 +12,14 @@ from engine.base.arrays import END_US, Ints, Moment, Times, Values, to_microseco
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice
 from engine.fatigue.series import Step
-from service import names
+from service import metrics, names
 from service.datasets.references import prepare
 from service.fleet import ingest, registry
 from service.fleet.ingest import PushCounts, PushResult, Samples
 from service.fleet.lives import parse_definition
 from service.problems import Problem, too_large
 from service.settings import Settings
-from service.storage.database import Database
+from service.storage.database import Database, turbine_lock
 from service.storage.schema import components, turbines
 from service.tables.containers import unpacked
 from service.tables.options import ReadOptions, unreadable
@@ -71,13 +72,13 @@ def _is_json(file: IO[bytes]) -> bool:
     return head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{", b"[]"))
 
 
-def _from_json(database: Database, file: IO[bytes], options: PushOptions, limit: int) -> Samples:
+def _from_json(database: Database, file: IO[bytes], options: PushOptions, settings: Settings) -> Samples:
     for name, default in ReadOptions():
         if getattr(options, name) != default:
             raise unreadable(f"The option '{name}' is for files; JSON has offsets in its times, and null.", name)
-    if len(raw := file.read(limit + 1)) > limit:
-        raise too_large("The JSON body", f"{limit} bytes")
-    prepared = prepare(database, History, raw)
+    if len(raw := file.read(settings.max_json_bytes + 1)) > settings.max_json_bytes:
+        raise too_large("The JSON body", f"{settings.max_json_bytes} bytes")
+    prepared = prepare(database, settings, History, raw)
     timed_by = prepared.body["time"] if isinstance(prepared.body.get("time"), dict) else None
     if timed_by and (span := prepared.datasets[timed_by["dataset"]].time) and span.first is None:
         raise AnalysisError("This column holds elapsed time; upload the dataset with the option 'start'.", "time")
@@ -134,18 +135,20 @@ def push_to_turbine(
 ) -> PushResult:
     with unpacked(body, settings.max_file_bytes) as file:
         if _is_json(file):
-            samples = _from_json(database, file, options, settings.max_json_bytes)
+            samples = _from_json(database, file, options, settings)
         else:
             wanted = _channels(database, turbine)
             with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=[turbine]) as table:
                 notices = _one_turbine(table, turbine, options.turbine is not None)
                 samples = _from_table(table, wanted)
                 samples.notices.extend(notices)
-    with database.write() as connection:
-        return ingest.push(connection, turbine, samples, replace=options.on_conflict == "replace")
+    with database.write(turbine_lock(turbine)) as connection:
+        result = ingest.push(connection, turbine, samples, replace=options.on_conflict == "replace")
+    metrics.count_push(result)
+    return result
 
 
-def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool) -> dict[str, Samples]:
+def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool, limited: bool) -> dict[str, Samples]:
     if table.turbines is None:
         raise unreadable("No column names the turbines. Name it with 'turbine_column'.", "turbine_column")
     exact, unknown = set(known), []
@@ -158,7 +161,10 @@ def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool) ->
             name = known[index]
         rows[name] = np.concatenate([rows[name], own]) if name in rows else own
     if unknown:
-        listed = f"The fleet has no turbine {', '.join(f'{name!r:.60}' for name in unknown[:10])}."
+        lacking = "This key may not push to" if limited else "The fleet has no"
+        listed = f"{lacking} turbine {', '.join(f'{name!r:.60}' for name in unknown[:10])}."
+        if limited and not (skip and rows):
+            raise Problem(403, "forbidden", listed, parameter="unknown_turbines")
         if not skip or not rows:
             advice = f"{suggestion(unknown[0], known)} Create them first, or give unknown_turbines=skip."
             raise Problem(422, "unknown_turbine", f"{listed} {advice}", parameter="unknown_turbines")
@@ -175,19 +181,20 @@ def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool) ->
 
 
 def push_to_fleet(
-    database: Database, settings: Settings, body: IO[bytes], options: FleetPushOptions
+    database: Database, settings: Settings, body: IO[bytes], options: FleetPushOptions, only: Container[str] | None
 ) -> FleetPushResult:
+    """`only` are the turbines that the caller may push to, or learn of."""
     wanted = _channels(database, None)
     with database.read() as connection:
-        known = list(connection.execute(select(turbines.c.name)).scalars())
+        known = [name for name in connection.execute(select(turbines.c.name)).scalars() if only is None or name in only]
     with unpacked(body, settings.max_file_bytes) as file:
         if _is_json(file):
             raise unreadable("This route takes a file with a turbine column; JSON goes to each turbine's own history.")
         with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=known) as table:
             samples = _from_table(table, wanted)
-            pieces = _by_turbine(table, samples, known, options.unknown_turbines == "skip")
+            pieces = _by_turbine(table, samples, known, options.unknown_turbines == "skip", only is not None)
     results, notices = {}, list(samples.notices)
-    with database.write() as connection:
+    with database.write(*map(turbine_lock, pieces)) as connection:
         for name, piece in pieces.items():
             try:
                 results[name] = ingest.push(connection, name, piece, replace=options.on_conflict == "replace")
@@ -198,4 +205,5 @@ def push_to_fleet(
         count: sum(getattr(result, count) for result in results.values())
         for count in ("accepted", "duplicates", "conflicts", "missing")
     }
-    return FleetPushResult(**totals, turbines=results, warnings=notices)
+    metrics.count_push(whole := FleetPushResult(**totals, turbines=results, warnings=notices))
+    return whole

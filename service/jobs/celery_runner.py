@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, func, select, true, update
 from service.clock import now_us
 from service.jobs.machine import PENDING
 from service.settings import Settings
-from service.storage.database import Database
+from service.storage.database import JOBS, UNAVAILABLE, Database
 from service.storage.schema import tasks
 
 QUEUE = "windrel"
@@ -66,7 +66,7 @@ class CeleryRunner:
         with self._database.read() as connection:
             if connection.execute(due).first() is None:
                 return
-        with self._database.write() as connection:
+        with self._database.write(JOBS) as connection:
             marking = update(tasks).where(tasks.c.id.in_(due)).values(sent_us=now_us())
             marked = connection.execute(marking.returning(tasks.c.id)).scalars().all()
         for task in sorted(marked):
@@ -78,6 +78,8 @@ class CeleryRunner:
             self._send(tasks.c.job_id == job)
         except _BROKER_DOWN:
             self._note(reachable=False)
+        except UNAVAILABLE:
+            pass  # the service sends them once the store is back
 
     def _forget_lost(self) -> None:
         """If the queue is shorter than it should be, messages were lost; there is no telling which."""
@@ -85,7 +87,7 @@ class CeleryRunner:
             broker.ensure_connection(max_retries=0)
             queued = broker.default_channel.client.llen(QUEUE)  # type: ignore[attr-defined]
         stale = PENDING & (tasks.c.sent_us < now_us() - _RESEND_AFTER_US)
-        with self._database.write() as connection:
+        with self._database.write(JOBS) as connection:
             if queued < connection.execute(select(func.count(tasks.c.sent_us)).where(PENDING)).scalar_one():
                 connection.execute(update(tasks).where(stale).values(sent_us=None))
 

@@ -6,13 +6,15 @@ import socket
 from functools import cache
 from typing import Any
 
+from celery.signals import setup_logging
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 
+from service import logs
 from service.jobs.celery_runner import TASK, CeleryRunner, celery_app
 from service.jobs.execution import Executor, yield_to_requests
 from service.settings import Settings
-from service.storage.database import Database
+from service.storage.database import UNAVAILABLE, cause, connect
 from service.storage.upgrade import open_store
 from service.warmup import warm_kernels
 
@@ -32,22 +34,30 @@ class PromptConsumer(Consumer):
 
 
 def run_worker(settings: Settings) -> None:
+    logs.configure(settings.log_level)
+    setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves the log alone
     open_store(settings.store_url).close()
     warm_kernels(for_jobs=True)  # before the fork, so that a replaced child is ready at once
-    yield_to_requests()
+    yield_to_requests(settings)
 
     @cache  # first called in the child: connections must not cross a fork
     def parts() -> tuple[Executor, CeleryRunner]:
-        database = Database(settings.store_url)
-        return Executor(database, settings.job_lease_s), CeleryRunner(database, settings)
+        database = connect(settings.store_url)
+        return Executor(database, settings), CeleryRunner(database, settings)
 
     def run_task(task: int) -> None:
         executor, runner = parts()
-        executor.run(int(task), runner.send_more_of)
+        try:
+            executor.run(int(task), runner.send_more_of)
+        except UNAVAILABLE as error:  # the service finds the message gone, and sends another
+            _log.warning("The store failed: %s", cause(error))
 
     app = celery_app(settings)
     app.conf.worker_consumer = f"{__name__}:{PromptConsumer.__name__}"
     app.task(name=TASK, shared=False)(run_task)
     name = f"windrel-{os.getpid()}@{socket.gethostname()}"
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat", "--loglevel=WARNING"]
-    app.worker_main(["worker", "--pool=prefork", f"--concurrency={settings.workers}", f"--hostname={name}", *quiet])
+    _log.info("The worker is starting %d processes.", settings.workers)
+    app.worker_main(
+        ["--quiet", "worker", "--pool=prefork", f"--concurrency={settings.workers}", f"--hostname={name}", *quiet]
+    )

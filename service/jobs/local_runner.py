@@ -2,11 +2,12 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 
 from service.jobs import machine
 from service.jobs.execution import worker_name
 from service.settings import Settings
-from service.storage.database import Database
+from service.storage.database import JOBS, UNAVAILABLE, Database
 from service.storage.schema import tasks
 
 
@@ -19,23 +20,17 @@ class LocalRunner:
         """Hand its task on at once, instead of waiting for the lease to run out."""
         worker.communicate()
         self._workers.remove(worker)
-        with self._database.write() as connection:
+        with suppress(*UNAVAILABLE), self._database.write(JOBS) as connection:
             machine.release(connection, tasks.c.worker == worker_name(worker.pid), lost=lost)
 
     def tend(self, *, busy: bool) -> None:
         for worker in [worker for worker in self._workers if worker.poll() is not None]:
             self._retire(worker, lost=True)
         # -P: a folder named `service` in the working directory must not be imported.
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "service.jobs.local_worker",
-            self._settings.store_url,
-            str(self._settings.job_lease_s),
-        ]
+        command = [sys.executable, "-P", "-m", "service.jobs.local_worker"]
         while busy and len(self._workers) < self._settings.workers:
-            self._workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True))
+            own = self._settings.environment()
+            self._workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=own, start_new_session=True))
 
     def stop(self) -> None:
         for worker in list(self._workers):

@@ -1,4 +1,4 @@
-"""The state machine of a job's tasks, which both runners share. Each function is part of a write transaction.
+"""The state machine of a job's tasks, which both runners share. Each function runs under the lock `JOBS`.
 
 A task is pending, then running under a lease, then done. A lease that runs out makes it pending again, and only
 the latest claim may finish it, so a task can be delivered any number of times and counts once.
@@ -69,6 +69,15 @@ def claim(connection: Connection, task: int, worker: str, lease_s: float) -> Cla
 def renew(connection: Connection, held: Claim, lease_s: float) -> bool:
     """False if the job has ended, or the task has passed to another worker."""
     return bool(connection.execute(update(tasks).where(held.held).values(lease_us=_lease_end(lease_s))).rowcount)
+
+
+def charge(connection: Connection, held: Claim, seconds: float, limit_s: float) -> None:
+    """Count a worker's time, so that waiting and outages do not. A job that has used too much fails."""
+    charging = update(jobs).where(jobs.c.id == held.job, jobs.c.status == "running")
+    used = connection.execute(charging.values(worked_s=jobs.c.worked_s + seconds).returning(jobs.c.worked_s)).scalar()
+    if used is not None and used > limit_s:
+        detail = f"The job has used over {limit_s:g} s of the workers' time (WINDREL_MAX_JOB_S). Ask for less."
+        records.finish(connection, held.job, "failed", error=Problem(422, "over_limit", detail))
 
 
 def complete(connection: Connection, held: Claim, outcome: Outcome) -> None:

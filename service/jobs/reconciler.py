@@ -11,7 +11,7 @@ from service.jobs import machine
 from service.jobs.local_runner import LocalRunner
 from service.jobs.records import ACTIVE
 from service.settings import Settings
-from service.storage.database import Database
+from service.storage.database import JOBS, UNAVAILABLE, Database, cause
 from service.storage.schema import jobs, tasks
 
 _log = logging.getLogger(__name__)
@@ -60,16 +60,21 @@ class Reconciler:
             busy = connection.execute(select(jobs.c.id).where(jobs.c.status.in_(ACTIVE)).limit(1)).first() is not None
             old = connection.execute(select(jobs.c.id).where(expired).limit(1)).first() is not None
         if busy or old:
-            with self._database.write() as connection:
+            with self._database.write(JOBS) as connection:
                 machine.release(connection, tasks.c.lease_us < now, lost=True)
                 connection.execute(delete(jobs).where(expired))
         self._runner.tend(busy=busy)
 
     def _run(self) -> None:
+        down = False
         while not self._stopping:
             self._wake.clear()
             try:
                 self._tick()
+                down = False
+            except UNAVAILABLE as error:
+                _log.log(logging.DEBUG if down else logging.ERROR, "The store failed, and jobs wait: %s", cause(error))
+                down = True
             except Exception:
                 _log.exception("Reconciling the jobs failed; trying again.")
             self._wake.wait(_TICK_S)

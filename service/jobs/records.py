@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import uuid
 from typing import Annotated, Any, Literal
 
@@ -20,6 +21,7 @@ from service.storage.schema import job_datasets, job_payloads, jobs, tasks
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
 _RETRY_AFTER_FULL_S = 5
+_log = logging.getLogger(__name__)
 
 JobRow = Row[*tuple[Any, ...]]
 
@@ -131,7 +133,9 @@ def finish(
 ) -> None:
     """End a job. Its tasks go, which is how a worker learns to stop."""
     ended: dict[str, object] = {"status": status, "finished_us": now_us(), "error": error and error.to_json()}
-    connection.execute(update(jobs).where(jobs.c.id == job_id), ended if result is None else {**ended, "progress": 1.0})
+    ending = update(jobs).where(jobs.c.id == job_id).returning(jobs.c.uid)
+    uid = connection.execute(ending, ended if result is None else {**ended, "progress": 1.0}).scalar()
+    _log.info("job ended", extra={"job_id": uid, "status": status, "error": error and error.document.code})
     connection.execute(
         update(job_payloads).where(job_payloads.c.job_id == job_id), {"result": result, "request": None, "state": None}
     )

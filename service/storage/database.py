@@ -1,54 +1,169 @@
-"""Opening the store, and its two kinds of transaction."""
+"""The store's two kinds of transaction, on SQLite or PostgreSQL."""
 
+import sqlite3
 import threading
+import time
+import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
-_BUSY_SECONDS = 120
+STORE, JOBS = -1, -2
+"""Locks: of the format and the keys; of all jobs, and the datasets that they use."""
+UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+"""The errors of a store that is down, busy or full."""
+
+_BUSY_S = 120
+_TURBINE_LOCKS = 1024  # PostgreSQL's table of locks is small, and one file may hold a whole fleet
+_LOCK_SPACE = 0x77726C  # keeps our advisory locks apart from other programs'
+_FROZEN_S = 30
+_POSTGRES_DEFAULTS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "10",
+    "tcp_user_timeout": "30000",
+    "application_name": "windrel",
+}
 
 
 class StoreError(Exception):
-    """The store cannot be opened."""
+    """The store cannot be opened or copied."""
 
 
-def _configure(connection: Any, _: object) -> None:
-    connection.isolation_level = None  # the driver must not begin transactions of its own
-    # FULL: a commit returns only once it is on disk.
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "journal_size_limit=67108864"):
-        connection.execute(f"PRAGMA {pragma}")
+def turbine_lock(name: str) -> int:
+    return zlib.crc32(name.encode(errors="replace")) % _TURBINE_LOCKS
 
 
-class Database:
-    def __init__(self, url: str) -> None:
-        self.path = Path(url.removeprefix("sqlite:///"))
-        self._engine = create_engine(
-            URL.create("sqlite", database=str(self.path)), connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1
-        )
-        event.listen(self._engine, "connect", _configure)
-        # SQLite lets waiting writers poll; a lock hands over at once.
-        self._writer = threading.Lock()
+class Database(ABC):
+    name: str
+    """For people; it holds no password."""
+    _engine: Engine
 
-    @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Connection]:
-        with self._engine.begin() as connection:
-            connection.exec_driver_sql(begin)
-            yield connection
-
-    @contextmanager
-    def read(self) -> Iterator[Connection]:
+    @abstractmethod
+    def read(self) -> AbstractContextManager[Connection]:
         """A consistent snapshot, which never waits for a writer."""
-        with self._transaction("BEGIN") as connection:
-            yield connection
 
-    @contextmanager
-    def write(self) -> Iterator[Connection]:
-        """The only writer until it ends, in any process; all of it is stored or none."""
-        with self._writer, self._transaction("BEGIN IMMEDIATE") as connection:
-            yield connection
+    @abstractmethod
+    def write(self, *locks: int) -> AbstractContextManager[Connection]:
+        """The only writer, in any process, that holds any of these locks. All is on disk at its end, or nothing."""
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Make it fit to be written to."""
+
+    def exists(self) -> bool:
+        return True
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+class Sqlite(Database):
+    """It has one writer at a time, whatever the locks."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path, str(path)
+        url = URL.create("sqlite", database=self.name)
+        self._engine = create_engine(url, connect_args={"timeout": _BUSY_S}, max_overflow=-1, hide_parameters=True)
+        event.listen(self._engine, "connect", self._configure)
+        self._writer = threading.Lock()  # SQLite lets waiting writers poll; a lock hands over at once
+
+    @staticmethod
+    def _configure(connection: Any, _: object) -> None:
+        connection.isolation_level = None  # the driver must not begin transactions of its own
+        for pragma in ("synchronous=FULL", "foreign_keys=ON", "journal_size_limit=67108864"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    def exists(self) -> bool:
+        return self.path.exists()
+
+    def prepare(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        deadline = time.monotonic() + _BUSY_S
+        while True:  # of two processes that switch at once, one is refused without the usual wait
+            try:
+                with self._engine.connect() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+                return
+            except exc.OperationalError as error:
+                if (
+                    getattr(error.orig, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_BUSY
+                    or time.monotonic() > deadline
+                ):
+                    raise
+                time.sleep(0.05)
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with self._engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN")
+            yield connection
+
+    @contextmanager
+    def write(self, *locks: int) -> Iterator[Connection]:
+        with self._writer, self._engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield connection
+
+
+class Postgres(Database):
+    """Writers take advisory locks first, so each of their statements sees all that earlier holders stored."""
+
+    def __init__(self, text: str) -> None:
+        try:
+            url = make_url(text).set(drivername="postgresql+psycopg")
+        except (exc.ArgumentError, ValueError):
+            url = None
+        if url is None or "@" in (url.host or ""):  # either way the text may hold a password
+            raise StoreError("WINDREL_DATABASE_URL cannot be read. In a password, write @ as %40 and / as %2F.")
+        self.name = url.set(drivername="postgresql", query={}).render_as_string()
+        self._engine = create_engine(
+            url.set(query={**_POSTGRES_DEFAULTS, **url.query, "client_encoding": "utf8"}),
+            isolation_level="READ COMMITTED",
+            pool_size=8,
+            max_overflow=16,
+            pool_pre_ping=True,
+            pool_use_lifo=True,
+            hide_parameters=True,
+        )
+        event.listen(self._engine, "connect", self._configure)
+
+    @staticmethod
+    def _configure(connection: Any, _: object) -> None:
+        connection.execute(f"SET lock_timeout = '{_BUSY_S}s'; SET extra_float_digits = 3")
+        if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
+            connection.execute("SET synchronous_commit = on")
+        connection.commit()
+
+    def prepare(self) -> None:
+        with self.read() as connection:
+            if (encoding := connection.exec_driver_sql("SHOW server_encoding").scalar()) not in ("UTF8", "SQL_ASCII"):
+                raise StoreError(f"{self.name} is encoded in {encoding}, which cannot hold all names; use UTF8.")
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with self._engine.begin() as connection:
+            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield connection
+
+    @contextmanager
+    def write(self, *locks: int) -> Iterator[Connection]:
+        # In one order, or two writers could wait for each other.
+        steps = [f"pg_advisory_xact_lock({_LOCK_SPACE}, {lock:d})" for lock in sorted(set(locks))]
+        if locks == (JOBS,):  # a worker that freezes inside its transaction must not stop all others
+            steps.append(f"set_config('idle_in_transaction_session_timeout', '{_FROZEN_S}s', true)")
+        with self._engine.begin() as connection:
+            if steps:
+                connection.exec_driver_sql(f"SELECT {', '.join(steps)}")
+            yield connection
+
+
+def connect(url: str) -> Database:
+    return Sqlite(Path(url.removeprefix("sqlite:///"))) if url.startswith("sqlite:///") else Postgres(url)
+
+
+def cause(error: Exception) -> str:
+    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]

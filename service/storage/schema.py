@@ -17,6 +17,8 @@ from sqlalchemy import (
 )
 
 metadata = MetaData()
+_ID = BigInteger().with_variant(Integer, "sqlite")
+_NAME = Text().with_variant(Text(collation="C"), "postgresql")
 
 
 def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
@@ -24,20 +26,20 @@ def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
 
 
 def _owner(name: str, table: str, **options: Any) -> Column[Any]:
-    return Column(name, Integer, ForeignKey(f"{table}.id", ondelete="CASCADE"), nullable=False, **options)
+    return Column(name, _ID, ForeignKey(f"{table}.id", ondelete="CASCADE"), nullable=False, **options)
 
 
 def _numbered(name: str, *parts: Any) -> Table:
     """A table whose ids are never used again, so that a stale one cannot name another row."""
-    return Table(name, metadata, Column("id", Integer, primary_key=True), *parts, sqlite_autoincrement=True)
+    return Table(name, metadata, Column("id", _ID, primary_key=True), *parts, sqlite_autoincrement=True)
 
 
-turbines = _numbered("turbines", _required("name", Text, unique=True))
+turbines = _numbered("turbines", _required("name", _NAME, unique=True), Column("pushed_us", BigInteger))
 
 blocks = _numbered(
     "blocks",
     _owner("turbine_id", "turbines"),
-    _required("channel", Text),
+    _required("channel", _NAME),
     _required("first_us", BigInteger),
     _required("last_us", BigInteger),
     _required("samples", Integer),
@@ -48,14 +50,14 @@ blocks = _numbered(
 components = _numbered(
     "components",
     _owner("turbine_id", "turbines"),
-    _required("name", Text),
+    _required("name", _NAME),
     _required("definition", Text),
     # All the rest is derived from the blocks and the events.
     Column("since_us", BigInteger),
     _required("risk", Double),
     _required("damage", Double),
     _required("money", Double),
-    Column("type", Text),
+    Column("type", _NAME),
     _required("findings", Text),
     _required("condition", Text),
     _required("state", Text),
@@ -110,6 +112,7 @@ jobs = _numbered(
     Column("idempotency_key", Text, unique=True),
     Column("fingerprint", Text),
     Column("error", Text),
+    _required("worked_s", Double, server_default="0"),
 )
 
 # Apart from `jobs`, whose rows are rewritten after every shard.
@@ -140,4 +143,22 @@ tasks = _numbered(
     Column("lease_us", BigInteger),
     Column("worker", Text),
     Column("part", Text),
+)
+
+keys = _numbered(
+    "keys",
+    _required("name", Text),
+    _required("digest", Text, unique=True),
+    _required("scopes", Text),
+    Column("turbines", Text),
+    _required("created_us", BigInteger),
+    Column("revoked_us", BigInteger),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    _owner("key_id", "keys"),
+    _required("expires_us", BigInteger),
 )

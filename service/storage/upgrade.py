@@ -1,27 +1,69 @@
 """Creating a store, or bringing it up to this version's format."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy.exc import DatabaseError
+from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
-from service.storage.database import Database, StoreError
+from service.storage.database import STORE, Database, StoreError, cause, connect
 
 
-def open_store(url: str) -> Database:
-    database, config = Database(url), Config()
+def _config() -> Config:
+    config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    return config
+
+
+@cache
+def formats() -> list[str]:
+    """The newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+
+
+def format_of(database: Database, connection: Connection) -> str | None:
+    """None for an empty store."""
+    if (found := MigrationContext.configure(connection).get_current_revision()) and found not in formats():
+        raise StoreError(f"{database.name} was written by a newer windrel (format {found}); upgrade windrel.")
+    return found
+
+
+def migrate(connection: Connection, to: str = "head") -> None:
+    config = _config()
+    config.attributes["connection"] = connection
+    command.upgrade(config, to)
+
+
+@contextmanager
+def explained(action: str) -> Iterator[None]:
     try:
-        database.path.parent.mkdir(parents=True, exist_ok=True)
-        with database.write() as connection:
-            if (found := MigrationContext.configure(connection).get_current_revision()) and found not in known:
-                raise StoreError(f"{database.path} was written by a newer windrel (format {found}); upgrade windrel.")
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
-    except (OSError, DatabaseError) as error:
-        raise StoreError(f"Cannot open {database.path}: {getattr(error, 'orig', error)}") from None
+        yield
+    except (OSError, SQLAlchemyError) as error:
+        raise StoreError(f"Cannot {action}: {cause(error)}") from None
+
+
+def open_store(url: str, *, create: bool = True) -> Database:
+    database = connect(url)
+    try:
+        with explained(f"open {database.name}"):
+            found = None
+            if database.exists():
+                with database.read() as connection:
+                    found = format_of(database, connection)
+            if not (found or create):
+                raise StoreError(f"There is no store at {database.name}.")
+            database.prepare()
+            if found != formats()[0]:
+                with database.write(STORE) as connection:
+                    format_of(database, connection)  # another process may have come first
+                    migrate(connection)
+    except StoreError:
+        database.close()
+        raise
     return database

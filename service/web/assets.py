@@ -6,6 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
+from service.api.access import EVERY_SCOPE, allows
 from service.problems import not_found
 from service.web.rendering import page
 
@@ -16,6 +17,7 @@ _FILES = {path.name: path for path in (*Path(__file__).with_name("static").iterd
 
 
 @router.get("/static/{name}")
+@allows(*EVERY_SCOPE)
 async def asset(name: str) -> Response:
     if name not in _FILES:
         raise not_found("file", name)
@@ -23,5 +25,6 @@ async def asset(name: str) -> Response:
 
 
 @router.get("/docs")
+@allows(*EVERY_SCOPE)
 def reference(request: Request) -> Response:
     return page(request, "reference")

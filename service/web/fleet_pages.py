@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from engine.base.errors import AnalysisError
 from service import bodies
+from service.api.access import allows, require
 from service.api.components import Name
 from service.api.context import Running, Service
 from service.api.errors import as_problem
@@ -22,6 +23,7 @@ _ROWS = 50
 
 
 @router.get("/")
+@allows("read")
 def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     if "limit" not in request.query_params:
         query = query.model_copy(update={"limit": _ROWS})
@@ -45,12 +47,15 @@ def _component_page(
 
 
 @router.get(_COMPONENT)
+@allows("read")
 def component(request: Request, service: Running, turbine: Name, component: Name) -> Response:
     return _component_page(request, service, turbine, component)
 
 
 @router.post(_COMPONENT)
+@allows("push")
 def upload(request: Request, service: Running, turbine: Name, component: Name, form: FileForm) -> Response:
+    require(request, "read")  # the answer is the component's page
     pairs = [(name, value) for name, value in form.fields.items() if name != "more"]
     pairs += [
         (name.strip(), value.strip())

@@ -9,7 +9,8 @@ from urllib.parse import parse_qsl
 from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 
-from service.api.context import Running, multipart_parts, turn_to_read
+from service.api.context import Running
+from service.api.intake import multipart_parts, turn
 from service.problems import Problem
 
 
@@ -33,10 +34,10 @@ async def _file_form(request: Request, service: Running) -> AsyncIterator[Submit
         files = [stack.enter_context(part.file) for _, part in parts if isinstance(part, UploadFile)]
         if len(files) != 1:
             raise Problem(422, "invalid_multipart", "Choose one file.")
-        async with turn_to_read(service, files[0].seek(0, 2)):
+        async with turn(service, service.writes, files[0]):
             yield Submitted(
                 files[0], {name: part.strip() for name, part in parts if isinstance(part, str) and part.strip()}
             )
 
 
-FileForm = Annotated[Submitted, Depends(_file_form)]
+FileForm = Annotated[Submitted, Depends(_file_form, scope="function")]

@@ -6,12 +6,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
+from service.api.access import allows
 from service.api.context import Running, Service
 from service.api.jobs import JobId
 from service.api.responses import table_response
 from service.catalogue import CATALOGUE
 from service.jobs import records
 from service.problems import Problem
+from service.storage.database import JOBS
 from service.web.outcome import outcome
 from service.web.rendering import page
 
@@ -27,17 +29,20 @@ def job_view(service: Service, uid: str) -> dict[str, object]:
 
 
 @router.get("/jobs")
+@allows("read", "compute")
 def jobs(request: Request, service: Running, query: Annotated[records.JobQuery, Query()]) -> Response:
     with service.database.read() as connection:
         return page(request, "jobs", listing=records.list_jobs(connection, query), query=query)
 
 
 @router.get("/jobs/{id}")
+@allows("read", "compute")
 def job(request: Request, service: Running, id: JobId) -> Response:
     return page(request, "job", 200, **job_view(service, id))
 
 
 @router.get("/jobs/{id}/{table}.csv")
+@allows("read", "compute")
 def table(service: Running, id: JobId, table: str) -> Response:
     """A link cannot ask the API for CSV, as it sends no Accept header of its own."""
     with service.database.read() as connection:
@@ -46,9 +51,10 @@ def table(service: Running, id: JobId, table: str) -> Response:
 
 
 @router.post("/jobs/{id}/cancel")
+@allows("compute")
 def cancel(service: Running, id: JobId) -> Response:
     try:
-        with service.database.write() as connection:
+        with service.database.write(JOBS) as connection:
             records.cancel(connection, id)
     except Problem as problem:
         if problem.document.code != "job_finished":  # it ended first, and its page says how

@@ -50,14 +50,27 @@ def _templates() -> Environment:
 
 
 def page(request: Request, template: str, status: int = 200, **shown: Any) -> Response:
-    text = _templates().get_template(f"{template}.html").render(request=request, **shown)
+    text = (
+        _templates()
+        .get_template(f"{template}.html")
+        .render(request=request, key=getattr(request.state, "key", None), **shown)
+    )
     return HTMLResponse(text.encode(errors="replace"), status, _HEADERS)
+
+
+def sign_in_page(request: Request, onwards: str, *, refused: bool = False) -> Response:
+    response = page(request, "sign_in", 401, onwards=onwards, refused=refused)
+    response.headers["WWW-Authenticate"] = "Bearer"
+    return response
 
 
 def problem_page(request: Request, problem: Problem) -> Response | None:
     """None unless a browser asked for a page."""
-    if request.url.path.startswith("/v1/") or "text/html" not in request.headers.get("accept", ""):
+    if request.scope["path"].startswith("/v1/") or "text/html" not in request.headers.get("accept", ""):
         return None
+    if problem.document.status == 401:
+        asked = b"?".join(filter(None, (request.scope["raw_path"], request.scope["query_string"])))
+        return sign_in_page(request, asked.decode("latin-1") if request.method == "GET" else "/")
     response = page(request, "problem", problem.document.status, problem=problem.document)
     response.headers.update(problem.headers or {})
     return response

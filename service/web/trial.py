@@ -7,9 +7,11 @@ from fastapi import APIRouter, Request, Response
 
 from engine.base.errors import AnalysisError, suggestion
 from service import examples
+from service.api.access import allows
 from service.api.analyses import analyse
-from service.api.context import JsonBytes, Running
+from service.api.context import Running
 from service.api.errors import as_problem
+from service.api.intake import JsonToAnalyse
 from service.catalogue import CATALOGUE, Analysis
 from service.problems import Problem, not_found
 from service.web.forms import fields_of
@@ -41,13 +43,15 @@ def _page(request: Request, example: str, body: str, status: int = 200, **shown:
 
 
 @router.get("/try")
+@allows("read", "compute")
 def choose(request: Request, example: str = _FIRST) -> Response:
     _analysis(example)
     return _page(request, example, examples.text(example))
 
 
 @router.post("/try")
-def run(request: Request, service: Running, raw: JsonBytes, example: str = _FIRST) -> Response:
+@allows("compute")
+def run(request: Request, service: Running, raw: JsonToAnalyse, example: str = _FIRST) -> Response:
     analysis, body = _analysis(example), fields_of(raw).get("body", "").replace("\r\n", "\n")
     try:
         answer = analyse(analysis, service, analysis.as_json(body.encode()))

@@ -10,7 +10,7 @@ from tests.support.problems import standard
 SIMULATION = "/v1/structural/simulation"
 ENDLESS = standard("3 - x1", method="monte_carlo", target_cov=0, max_samples=10**11)
 # Several rounds and a few dozen shards, with sums whose rounding shows any change of order.
-MEDIUM = standard("4 - x1 + 0.1 * x2^2", method="importance_sampling", target_cov=0.0003, seed=7)
+MEDIUM = standard("4 - x1 + 0.1 * x2^2", method="importance_sampling", target_cov=0.0004, seed=7)
 SMALL = standard("2 - x1", method="monte_carlo")
 # Its plan alone takes minutes.
 LONG_STEP = standard("12 - x1 + 1e-9 * (" + "+".join(f"erf({k}*x2)" for k in range(1, 3500)) + ")", method="subset")

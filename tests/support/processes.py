@@ -1,118 +1,87 @@
-"""Real servers and workers, on loopback."""
+"""Real servers, workers and commands, on loopback."""
 
 import contextlib
+import json
 import os
 import shutil
-import socket
-import sqlite3
-import subprocess
-import sys
-import time
+import tempfile
 from pathlib import Path
+from subprocess import CompletedProcess
 
 import httpx
-import psutil
 import pytest
-import redis
 
-WINDREL = str(Path(sys.executable).with_name("windrel"))
+from benchmarks.processes import Process, environment, free_port
+from service.storage.database import connect
+from tests.support.forks import Fork
+
 ROOT = Path(__file__).parents[2]
 
-needs_redis = pytest.mark.skipif(
-    not shutil.which("redis-server") and not os.environ.get("CI"),
-    reason="redis-server is not installed, so the Celery tests did not run",
-)
 
-
-def require(program):
-    if not shutil.which(program) and not os.environ.get("CI"):
+def require(program, find=shutil.which):
+    if not find(program) and not os.environ.get("CI"):
         pytest.skip(f"{program} is not installed, so the tests that need it did not run")
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def windrel(*arguments, stdin="", cwd=None, **settings):
+    with tempfile.TemporaryDirectory() as folder:
+        streams = {name: Path(folder, name) for name in ("stdin", "stdout", "stderr")}
+        streams["stdin"].write_text(stdin)
+        code = Fork(arguments, environment(**settings), cwd, **streams).wait()
+        return CompletedProcess(arguments, code, streams["stdout"].read_text(), streams["stderr"].read_text())
 
 
-def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"not within {seconds} s"
-        time.sleep(0.02)
-    return value
+class Windrel(Process):
+    """A fork, unless the `program` to run is named."""
 
+    def __init__(self, arguments, folder, program=None, **settings):
+        # Other tests keep the processor busy, and would starve a worker that yields to them.
+        super().__init__([program, *arguments], data_dir=folder, worker_niceness=0, **settings)
+        self.folder, self.program, self.settings = folder, program, {"data_dir": folder, **settings}
+        self.log = folder.with_name(f"{folder.name}-{free_port()}.log")
 
-def environment(**settings):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("WINDREL_")}
-    return inherited | {f"WINDREL_{name.upper()}": str(value) for name, value in settings.items()}
+    def spawn(self):
+        if not self.program:
+            return Fork(self.command[1:], self.env, stderr=self.log)
+        with self.log.open("a") as self.options["stderr"]:
+            return super().spawn()
 
-
-def windrel(*arguments, stdin=None, cwd=None, **settings):
-    command = [WINDREL, *map(str, arguments)]
-    return subprocess.run(
-        command, input=stdin, cwd=cwd, env=environment(**settings), capture_output=True, text=True, timeout=120
-    )
-
-
-class Process:
-    def __init__(self, command, **settings):
-        self.command, self.env = [str(word) for word in command], environment(**settings)
-
-    def start(self):
-        self.process = subprocess.Popen(self.command, env=self.env, stdout=subprocess.DEVNULL)
-
-    def children(self):
-        return psutil.Process(self.process.pid).children(recursive=True)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    def __enter__(self):
-        self.start()
-        return self
+    def logged(self):
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
 
     def __exit__(self, *_):
-        if self.process.poll() is None:
-            for child in self.children():
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    child.kill()
-            self.kill()
+        super().__exit__()
+        print(*(line for line in self.log.read_text().splitlines() if '"INFO"' not in line), sep="\n")
 
 
-class Server(Process):
-    def __init__(self, folder, program=WINDREL, **settings):
-        self.folder, port = folder, free_port()
-        super().__init__([program, "serve", "--port", port, "--data-dir", folder], **settings)
+class Server(Windrel):
+    def __init__(self, folder, program=None, **settings):
+        super().__init__(["serve", "--port", port := free_port()], folder, program, **settings)
         self.url = f"http://127.0.0.1:{port}"
-        self.http = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
+        self.http = self.client()
+        self.store = connect(settings.get("database_url") or f"sqlite:///{folder}/windrel.db")
 
-    def ready(self):
-        assert self.process.poll() is None, "the server ended"
+    def client(self, key=None):
+        headers = {"authorization": f"Bearer {key}"} if key else {}
+        return httpx.Client(base_url=self.url, timeout=90, trust_env=False, headers=headers)
+
+    def answers(self):
         with contextlib.suppress(httpx.TransportError):
             return self.http.get("/readyz").is_success
 
-    def start(self):
-        super().start()
-        until(self.ready, 150)
+    def query(self, sql):
+        with self.store.read() as connection:
+            return [tuple(row) for row in connection.exec_driver_sql(sql)]
 
-    def query(self, sql, timeout=30):
-        with contextlib.closing(sqlite3.connect(self.folder / "windrel.db", timeout=timeout)) as store, store:
-            return store.execute(sql).fetchall()
+    def run(self, *arguments):
+        """A command on this server's store."""
+        return windrel(*arguments, **self.settings)
 
+    def new_key(self, name, scopes, *more):
+        done = self.run("keys", "create", name, "--scope", scopes, *more)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
 
-class Redis(Process):
-    def __init__(self, folder):
-        self.port = free_port()
-        super().__init__(["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", "", "--dir", folder])
-        self.url = f"redis://127.0.0.1:{self.port}/0"
-        self.client = redis.Redis.from_url(self.url)
-
-    def answers(self):
-        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 1):
-            return True
-
-    def start(self):
-        super().start()
-        until(self.answers)
+    def __exit__(self, *_):
+        self.store.close()
+        super().__exit__()

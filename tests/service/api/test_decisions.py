@@ -5,8 +5,9 @@ import subprocess
 
 import pytest
 
+from benchmarks.processes import WINDREL
 from tests.support.client import codes, example, finished, ok
-from tests.support.processes import ROOT, WINDREL
+from tests.support.processes import ROOT
 
 
 def test_a_hazop_sheet_is_filled_in_and_feeds_the_fmeca(http):

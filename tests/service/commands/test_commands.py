@@ -12,10 +12,11 @@ from pathlib import Path
 import httpx
 import pytest
 
+from benchmarks.processes import WINDREL, environment, free_port
 from tests.support.client import Turbine, example, ok, stamp
 from tests.support.jobs import SMALL
 from tests.support.problems import standard
-from tests.support.processes import ROOT, WINDREL, Server, environment, free_port, windrel
+from tests.support.processes import ROOT, Server, windrel
 
 
 def test_run_prints_what_the_route_answers(http):
@@ -54,7 +55,7 @@ def test_run_shows_progress_in_a_terminal():
         (["run", "structural/form", "absent.json"], "absent.json"),
         (["run", "structural/form", "-", "--plot", "a.txt"], ".svg, .png or .pdf"),
         (["serve", "--port", "0"], "WINDREL_PORT"),
-        (["serve", "--host", "plant.example"], "loopback only"),
+        (["serve", "--host", "plant.example"], "Without a key windrel listens on loopback only"),
         (["worker"], "WINDREL_BROKER_URL"),
     ],
 )

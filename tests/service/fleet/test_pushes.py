@@ -10,8 +10,8 @@ import rainflow as peer
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.processes import until
 from tests.support.client import SN, Turbine, codes, example, ok, problem, stamp
-from tests.support.processes import until
 
 WALK = np.random.default_rng(3).normal(size=20_000).cumsum().round(2)
 

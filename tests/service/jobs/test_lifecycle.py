@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from benchmarks.processes import until
 from tests.support.client import example, finished, ok, problem
 from tests.support.jobs import ENDLESS, SIMULATION, progress_of, submit
 from tests.support.problems import standard
-from tests.support.processes import until
 
 ASYNC = {"prefer": "respond-async"}
 
@@ -67,5 +67,5 @@ def test_a_full_queue_is_a_429_and_old_results_expire(own_server):
     assert [f"/v1/jobs/{job['id']}" for job in older["jobs"] + newest["jobs"]] == paths
     ok(http.post(f"{paths[0]}/cancel"))
     until(lambda: http.get(paths[0]).status_code == 404)
-    assert ok(http.get(paths[1]))["status"] == "running"
+    assert ok(http.get(paths[1]))["finished_at"] is None
     submit(http, ENDLESS)

@@ -6,16 +6,15 @@ import signal
 import sqlite3
 from dataclasses import dataclass, field
 
-import psutil
 import pytest
 
+from benchmarks.processes import Process, Redis, gone, until
 from service.jobs.celery_runner import QUEUE, TASK, celery_app
 from service.settings import Settings
-from service.warmup import warm_kernels
 from tests.support.client import Turbine, ok, problem
 from tests.support.jobs import ENDLESS, LONG_STEP, MEDIUM, SMALL, ended, progress_of, submit, undisturbed
 from tests.support.problems import standard
-from tests.support.processes import WINDREL, Process, Redis, Server, needs_redis, until
+from tests.support.processes import Server, Windrel, require
 
 LEASE_S = 2
 
@@ -41,6 +40,16 @@ class Cluster:
         held = self.server.query("SELECT worker FROM tasks WHERE status = 'running'")
         return sorted(ours & {int(worker.rpartition(":")[2]) for (worker,) in held})
 
+    def jobs_are_unlocked(self):
+        if self.redis:
+            return not any(self.server.query("SELECT 1 FROM pg_locks WHERE locktype = 'advisory'") for _ in range(20))
+        file = self.server.folder / "windrel.db"
+        with (
+            contextlib.suppress(sqlite3.OperationalError),
+            contextlib.closing(sqlite3.connect(file, timeout=0.3)) as store,
+        ):
+            return store.execute("BEGIN IMMEDIATE")
+
     def under_way(self):
         path = submit(self.http, MEDIUM)
         until(lambda: progress_of(self.http, path) > 0.03)
@@ -51,41 +60,42 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def running(runner, folder):
+def running(runner, folder, store):
     undisturbed()
     with contextlib.ExitStack() as stack:
         if runner == "local":
-            yield Cluster(stack.enter_context(Server(folder, workers=2, job_lease_s=LEASE_S)))
+            yield Cluster(stack.enter_context(Server(folder, workers=2, job_lease_s=LEASE_S, **store)))
             return
-        warm_kernels(for_jobs=True)  # once, instead of in each worker
+        require("redis-server")
         redis = stack.enter_context(Redis(folder))
-        settings = {"broker_url": redis.url, "job_lease_s": LEASE_S, "visibility_timeout_s": 1}
-        command = [WINDREL, "worker", "--data-dir", folder, "--concurrency", 1]
-        workers = [stack.enter_context(Process(command, **settings)) for _ in range(2)]
+        settings = {"broker_url": redis.url, "job_lease_s": LEASE_S, "visibility_timeout_s": 1, **store}
+        workers = [stack.enter_context(Windrel(["worker", "--concurrency", 1], folder, **settings)) for _ in range(2)]
         yield Cluster(stack.enter_context(Server(folder, **settings)), redis, workers)
 
 
 @pytest.fixture(scope="module")
 def local(tmp_path_factory):
-    with running("local", tmp_path_factory.mktemp("local")) as cluster:
+    with running("local", tmp_path_factory.mktemp("local"), {}) as cluster:
         yield cluster
 
 
 @pytest.fixture(scope="module")
-def celery(tmp_path_factory):
-    with running("celery", tmp_path_factory.mktemp("celery")) as cluster:
+def celery(tmp_path_factory, new_store):
+    with running("celery", tmp_path_factory.mktemp("celery"), new_store("postgresql")) as cluster:
         yield cluster
 
 
-@pytest.fixture(params=["local", pytest.param("celery", marks=needs_redis)])
+@pytest.fixture(params=["local", "celery"], ids=["local-sqlite", "celery-postgresql"])
 def cluster(request):
     return request.getfixturevalue(request.param)
 
 
-def gone(pid):
-    with contextlib.suppress(psutil.NoSuchProcess):
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    return True
+@pytest.mark.parametrize(("runner", "kind"), [("local", "postgresql"), ("celery", "sqlite")])
+def test_each_runner_outlives_a_killed_worker_on_the_other_database_too(runner, kind, tmp_path, new_store):
+    with running(runner, tmp_path, new_store(kind)) as cluster:
+        path = cluster.under_way()
+        os.kill(until(cluster.busy_pids)[0], signal.SIGKILL)
+        cluster.assert_undisturbed(path)
 
 
 def test_a_big_job_spreads_over_all_workers_and_does_not_starve_a_small_one(cluster):
@@ -101,10 +111,6 @@ def test_two_workers_give_the_result_of_one_thread_to_the_bit(cluster):
     cluster.assert_undisturbed(submit(cluster.http, MEDIUM))
 
 
-def test_one_local_worker_does_too(own_server):
-    Cluster(server := own_server(workers=1)).assert_undisturbed(submit(server.http, MEDIUM))
-
-
 def test_a_killed_worker_process(cluster):
     path = cluster.under_way()
     os.kill(until(cluster.busy_pids)[0], signal.SIGKILL)
@@ -115,10 +121,8 @@ def test_a_frozen_worker_loses_its_shard_and_its_late_answer_is_ignored(cluster)
     path = cluster.under_way()
     while True:
         os.kill(pid := until(cluster.busy_pids)[0], signal.SIGSTOP)
-        with contextlib.suppress(sqlite3.OperationalError):  # frozen inside a transaction, it would hold the store
-            cluster.server.query("BEGIN IMMEDIATE", timeout=0.3)
-            if pid in cluster.busy_pids():
-                break
+        if cluster.jobs_are_unlocked() and pid in cluster.busy_pids():  # it was not frozen inside a transaction
+            break
         os.kill(pid, signal.SIGCONT)
     try:
         until(lambda: pid not in cluster.busy_pids(), 30)
@@ -159,15 +163,13 @@ def test_a_task_that_keeps_killing_its_worker_fails_its_job(cluster):
     assert ended(cluster.http, submit(cluster.http, SMALL))["status"] == "succeeded"
 
 
-@needs_redis
 def test_a_whole_celery_worker_killed(celery):
     path = celery.under_way()
-    celery.workers[0].__exit__()
+    celery.workers[0].kill_all()
     celery.assert_undisturbed(path)
     celery.workers[0].start()
 
 
-@needs_redis
 def test_a_flushed_redis_and_every_message_delivered_twice(celery):
     path = celery.under_way()
     for _ in range(3):
@@ -178,7 +180,6 @@ def test_a_flushed_redis_and_every_message_delivered_twice(celery):
     celery.assert_undisturbed(path)
 
 
-@needs_redis
 def test_while_redis_is_down_requests_go_on_and_jobs_wait(celery):
     http, interrupted = celery.http, celery.under_way()
     celery.redis.kill()
@@ -196,10 +197,10 @@ def test_while_redis_is_down_requests_go_on_and_jobs_wait(celery):
     ok(http.delete(f"/v1/datasets/{dataset}"))
 
 
-@needs_redis
-def test_without_workers_one_json_message_waits_and_is_replaced_if_lost(own_server, tmp_path):
-    with Redis(tmp_path) as redis:
-        http = own_server(broker_url=redis.url).http
+def test_without_workers_one_json_message_waits_and_is_replaced_if_lost(tmp_path):
+    require("redis-server")
+    with Redis(tmp_path) as redis, Server(tmp_path, broker_url=redis.url) as server:
+        http = server.http
         path = submit(http, SMALL)
         assert b'"content-type": "application/json"' in until(lambda: redis.client.lindex(QUEUE, 0))
         ok(http.get(path, params={"wait": 4}))

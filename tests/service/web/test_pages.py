@@ -8,9 +8,9 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
+from benchmarks.processes import until
 from tests.support.client import SN, Turbine, normal, ok, stamp
 from tests.support.jobs import ENDLESS, submit
-from tests.support.processes import until
 
 
 def ranking(page):

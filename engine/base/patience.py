@@ -1,0 +1,29 @@
+"""Letting a caller give up on an analysis that takes longer than it expected."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_overdue: ContextVar[Callable[[], bool] | None] = ContextVar("overdue", default=None)
+
+
+class _GivenUp(BaseException):
+    pass
+
+
+def check_in() -> None:
+    """For each step of a loop whose length the request's size does not foretell."""
+    if (overdue := _overdue.get()) and overdue():
+        raise _GivenUp
+
+
+@contextmanager
+def unless(overdue: Callable[[], bool]) -> Iterator[None]:
+    """Leaves the block, without an error, at the first check-in at which `overdue` holds."""
+    token = _overdue.set(overdue)
+    try:
+        yield
+    except _GivenUp:
+        pass
+    finally:
+        _overdue.reset(token)
