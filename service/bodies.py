@@ -3,16 +3,19 @@
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, RootModel, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, SchemaValidator
 
 from engine.base.errors import AnalysisError, suggestion
 from service.problems import Fault, Problem, pointer, printable, too_large
 
 MAX_CONTAINERS = 2_500_000
 MAX_FIELDS = 100_000
+_EVERY_FAULT_UP_TO = 2**16
+_OPAQUE = ("default", "metadata", "serialization", "expected")
 _LARGE = 2**22
 _MAX_FAULTS = 20
 
@@ -120,10 +123,31 @@ def of_pairs(model: type[ModelT], pairs: Sequence[tuple[str, str]]) -> ModelT:
     )
 
 
-def validate(model: type[ModelT], body: Any) -> ModelT:
+def _failing_fast(schema: Any) -> Any:
+    if isinstance(schema, list | tuple):
+        return type(schema)(map(_failing_fast, schema))
+    if not isinstance(schema, dict):
+        return schema
+    own = isinstance(kind := schema.get("type"), str)  # otherwise its keys are the names of fields
+    copy = {name: part if own and name in _OPAQUE else _failing_fast(part) for name, part in schema.items()}
+    return copy | {"fail_fast": True} if own and kind in ("list", "tuple", "set", "frozenset", "dict") else copy
+
+
+@cache
+def _impatient(model: type[BaseModel]) -> SchemaValidator:
+    """Stops at a collection's first bad item. Listing millions of them would take minutes and gigabytes."""
+    return SchemaValidator(_failing_fast(model.__pydantic_core_schema__), _use_prebuilt=False)
+
+
+def validate(model: type[ModelT], body: Any, size: int = 0) -> ModelT:
+    """`size` is that of the text that the body came from."""
     try:
-        return model.model_validate(body)
+        return _impatient(model).validate_python(body) if size > _EVERY_FAULT_UP_TO else model.model_validate(body)
     except ValidationError as failure:
         # A misspelt field explains the missing one, so it comes first.
         errors = sorted(failure.errors(include_input=False), key=lambda error: error["type"] != "extra_forbidden")
         raise Problem.of_faults([_fault(model, body, error) for error in errors[:_MAX_FAULTS]]) from None
+
+
+def parse(model: type[ModelT], raw: bytes) -> ModelT:
+    return validate(model, decode(raw), len(raw))

@@ -9,13 +9,13 @@ from typing import Any
 
 from pythonjsonlogger.json import JsonFormatter
 
-_SECRETS = re.compile(r"wrk_[0-9a-f]{16,}|(?<=:)[^:/@\s\"\\]+(?=@[^\s\"/@]+:\d)|(?<=password=)[^\s&\"\\]+")
+_SECRETS = re.compile(r"""wrk_[0-9a-f]{16,}|(://[^:/@\s"]*:)[^@\s"]+(?=@)|(password=)[^\s&"\\]+""")
 _subject: ContextVar[Mapping[str, str] | None] = ContextVar("subject", default=None)
 
 
 def without_secrets(text: str) -> str:
     """A second guard, for a key in the wrong place or a library's message with a URL."""
-    return _SECRETS.sub("***", text) if "wrk_" in text or "@" in text or "password=" in text else text
+    return _SECRETS.sub(r"\1\2***", text) if "wrk_" in text or "@" in text or "password=" in text else text
 
 
 class _Formatter(JsonFormatter):

@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from service.problems import Problem
+from service.bodies import MAX_CONTAINERS
+from service.problems import Problem, too_large
 
 _MAX_DEPTH = 25
 # The parser itself cannot read these.
@@ -99,6 +100,8 @@ def _state(element: Element, where: str) -> bool:
 
 
 def to_request(xml: bytes) -> dict[str, Any]:
+    if xml.count(b"<") > MAX_CONTAINERS:
+        raise too_large("The XML", f"{MAX_CONTAINERS} tags")
     try:
         declared = _ENCODING.match(xml := xml.lstrip(b" \t\r\n"))
         root = ElementTree.fromstring(xml.decode(declared[1].decode()) if declared else xml)

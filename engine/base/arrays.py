@@ -1,5 +1,6 @@
 """Array types, and the request and result fields that hold them."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
 
@@ -16,6 +17,7 @@ Bools = NDArray[np.bool_]
 MAX_MAGNITUDE = 1e100
 """Far above any measurement, and low enough that a range or a mean cannot overflow."""
 
+_PIECE = 2**19
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 FIRST_US, END_US = -5_364_662_400_000_000, 7_258_118_400_000_000  # the years 1800 and 2200
@@ -37,8 +39,17 @@ def to_datetime(microseconds: int) -> datetime:
     return _EPOCH + timedelta(microseconds=microseconds)
 
 
+def _read_piece(given: Sequence[object], low: int) -> Floats:
+    try:
+        return read_values(given[low : low + _PIECE])
+    except AnalysisError as error:
+        raise AnalysisError(str(error), *(low + int(index) for index in error.path)) from None
+
+
 def read_values(given: object) -> Floats:
     if isinstance(given, list | tuple):
+        if len(given) > _PIECE:  # other threads get no turn within one pass
+            return np.concatenate([_read_piece(given, low) for low in range(0, len(given), _PIECE)])
         if not set(map(type, given)) <= {float, int, type(None), np.float64}:
             for index, item in enumerate(given):
                 if isinstance(item, bool) or not isinstance(item, float | int | np.number | None):
@@ -69,15 +80,18 @@ def _read_times(given: object) -> Ints:
     return np.array(times, dtype=np.int64)
 
 
+DATASET_COLUMN = {
+    "type": "object",
+    "title": "DatasetColumn",
+    "description": "A column of an uploaded dataset, in place of an array.",
+    "properties": {"dataset": {"type": "string"}, "column": {"type": "string"}},
+    "required": ["dataset", "column"],
+    "additionalProperties": False,
+}
+
+
 def array_schema(item: dict[str, Any]) -> dict[str, Any]:
-    column = {
-        "type": "object",
-        "title": "DatasetColumn",
-        "properties": {"dataset": {"type": "string"}, "column": {"type": "string"}},
-        "required": ["dataset", "column"],
-        "additionalProperties": False,
-    }
-    return {"anyOf": [{"type": "array", "items": item}, column]}
+    return {"anyOf": [{"type": "array", "items": item}, DATASET_COLUMN]}
 
 
 def _as_list(array: NDArray[Any]) -> Any:

@@ -23,11 +23,10 @@ from service.jobs.records import JobRow
 from service.storage.database import JOBS
 
 router = APIRouter()
+_ASYNC = re.compile(r"(^|,)\s*respond-async\s*($|[,;])", re.I)
 _log = logging.getLogger(__name__)
 
-Prefer = Annotated[
-    list[str], Header(description="`respond-async` makes a job of a short analysis.", default_factory=list)
-]
+Prefer = Annotated[str | None, Header(description="`respond-async` makes a job of a short analysis.")]
 IdempotencyKey = Annotated[
     str | None, Header(min_length=1, max_length=255, description="The same key and body give the same job.")
 ]
@@ -71,10 +70,10 @@ def _add_route(analysis: Analysis) -> None:
         service: Running,
         raw: JsonToAnalyse,
         query: Annotated[options, Query()],
-        prefer: Prefer,
+        prefer: Prefer = None,
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
-        as_job = any(re.search(r"(^|,)\s*respond-async\s*($|[,;])", value.lower()) for value in prefer)
+        as_job = prefer is not None and bool(_ASYNC.search(",".join(request.headers.getlist("prefer"))))
         answer = analyse(analysis, service, analysis.as_json(raw, getattr(query, "top", None)), as_job, idempotency_key)
         if isinstance(answer, bytes):
             return result_response(request, answer, query, analysis.tables, analysis.plots)

@@ -151,7 +151,7 @@ def compare_replacement_policies(
     query: Annotated[PlotQuery, Query()],
 ) -> Response:
     """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
-    options = bodies.validate(PolicyOptions, bodies.decode(raw))
+    options = bodies.parse(PolicyOptions, raw)
     with service.database.read() as connection:
         part = registry.component(connection, turbine, component)
     result = replacement_of(options, part.definition, part.state).model_dump_json().encode()
@@ -166,7 +166,7 @@ def compare_replacement_policies(
 )
 def add_event(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
     """A replacement starts the component anew; an inspection or a failure updates its reliability."""
-    wanted = bodies.validate(events.NewEvent, bodies.decode(raw))
+    wanted = bodies.parse(events.NewEvent, raw)
     with service.database.write(turbine_lock(turbine)) as connection:
         event, created = events.add_event(connection, turbine, component, wanted)
     return json_response(event.root, 201 if created else 200)
@@ -175,7 +175,7 @@ def add_event(service: Running, turbine: Name, component: Name, raw: JsonToStore
 @router.put(_COMPONENT + "/events/{event}", response_model=events.Event, openapi_extra=contract.takes(events.NewEvent))
 def correct_event(service: Running, turbine: Name, component: Name, event: _EventId, raw: JsonToStore) -> Response:
     """Put another in its place, also at another time."""
-    wanted = bodies.validate(events.NewEvent, bodies.decode(raw))
+    wanted = bodies.parse(events.NewEvent, raw)
     with service.database.write(turbine_lock(turbine)) as connection:
         return json_response(events.correct_event(connection, turbine, component, event, wanted).root)
 

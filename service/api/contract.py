@@ -1,5 +1,6 @@
 """The OpenAPI document. Routes read their own bodies, so each declares here what it takes."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from engine.base.arrays import DATASET_COLUMN
 from service import examples
 from service.api import access
 from service.problems import MEDIA_TYPE, ProblemDocument
@@ -66,6 +68,27 @@ def takes(
     return {"requestBody": {"required": True, "content": content}}
 
 
+def _given(value: Any) -> Any:
+    return (
+        {name: _given(part) for name, part in value.items() if part is not None} if isinstance(value, dict) else value
+    )
+
+
+def _tidied(schema: Any) -> Any:
+    """For generators of clients: one dataset column, no object as a default, no title that repeats a field's name."""
+    if isinstance(schema, list):
+        return [_tidied(part) for part in schema]
+    if not isinstance(schema, dict):
+        return schema
+    if schema.get("title") == "DatasetColumn":
+        return {"$ref": _REFERENCE.format(model="DatasetColumn")}
+    if isinstance(default := schema.get("default"), dict):
+        said = f"{schema.get('description', '')} By default `{json.dumps(_given(default))}`.".strip()
+        schema = {name: part for name, part in schema.items() if name != "default"} | {"description": said}
+    named = "properties" in schema or not isinstance(schema.get("title"), str)
+    return {name: _tidied(part) for name, part in schema.items() if named or name != "title"}
+
+
 def _describe_access(operation: dict[str, Any], path: str, route: APIRoute) -> None:
     if path in access.PROBES:
         operation["security"] = []
@@ -105,6 +128,7 @@ def document(app: FastAPI, routers: Sequence[APIRouter]) -> dict[str, Any]:
         ):
             raise RuntimeError(f"Two models are named {name}; one would hide the other in the document.")
     schemas = {**spec["components"]["schemas"], **ours["$defs"]}
+    schemas = _tidied(schemas) | {"DatasetColumn": DATASET_COLUMN}
     spec["components"]["schemas"] = {
         name: schemas[name] for name in sorted(schemas) if not name.endswith("ValidationError")
     }

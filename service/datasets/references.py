@@ -73,7 +73,8 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prep
         return found if place[-1] == "time" and "observations" not in place else as_written(used[name], found)
 
     body = bodies.decode(raw)
-    return Prepared(bodies.validate(model, bodies.with_columns(body, source, depth)), body, used)
+    filled = bodies.with_columns(body, source, depth)
+    return Prepared(bodies.validate(model, filled, len(raw) + cells), body, used)
 
 
 def prepare(database: Database, settings: Settings, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:

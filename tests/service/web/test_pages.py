@@ -167,6 +167,26 @@ def test_the_reference_works_without_the_internet(page):
     expect(page.locator(".live-responses-table")).to_contain_text('"status": "ok"')
 
 
+def test_with_a_key_a_browser_signs_in_and_out(browser, own_server):
+    server = own_server()
+    Turbine(server.http, "WT1").push(range(3), [0, 9, 0])
+    key = server.new_key("control room", "read")
+    with browser.new_context(base_url=server.url) as context:
+        page = context.new_page()
+        assert page.goto("/turbines/WT1/components/c").status == 401
+        for typed in ("wrong", key):
+            page.get_by_label("Key").fill(typed)
+            with page.expect_navigation():
+                page.keyboard.press("Enter")
+        expect(page.get_by_role("heading", level=1)).to_have_text("WT1 / c")
+        assert len(pictures(page)) == 5
+        (cookie,) = context.cookies()
+        assert (cookie["httpOnly"], key in cookie["value"] + page.content()) == (True, False)
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.get_by_label("Key")).to_be_visible()
+    assert server.http.get("/v1/fleet", headers={"cookie": f"{cookie['name']}={cookie['value']}"}).status_code == 401
+
+
 def test_a_missing_page_says_so(page):
     assert page.goto("/turbines/none/components/c").status == 404
     page.refusals.append("404")

@@ -1,0 +1,62 @@
+"""What each release stored opens whole. tests/stored/generate.py writes the fixtures."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+import rainflow
+from scipy import stats
+
+from service.storage.upgrade import formats
+from tests.stored.generate import LOAD
+from tests.support.client import ok, stamp
+from tests.support.jobs import ended
+from tests.support.processes import ROOT, windrel
+
+FIXTURES = sorted((ROOT / "tests/stored").glob("format-*"))
+
+
+def assert_holds(now, then, place):
+    """Fields may have been added, and the last bits may differ between processors."""
+    if isinstance(then, dict):
+        for name in then.keys() - {"message"}:
+            assert_holds(now[name], then[name], f"{place}/{name}")
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair, place)
+    else:
+        assert now == (pytest.approx(then, rel=1e-7, abs=0) if isinstance(then, float) else then), place
+
+
+def test_the_newest_format_has_a_fixture():
+    assert FIXTURES[-1].name == f"format-{formats()[0]}"
+
+
+@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
+def test_it_opens_whole_and_goes_on(fixture, database, own_store, own_server):
+    kept, file = json.loads((fixture / "kept.json").read_text("utf-8")), own_store["data_dir"] / "windrel.db"
+    file.parent.mkdir()
+    with closing(sqlite3.connect(file)) as store:
+        store.executescript((fixture / "store.sql").read_text("utf-8"))
+    if database == "postgresql":
+        assert windrel("restore", file, **own_store).returncode == 0
+    http = own_server(job_retention_s=1e10, workers=1).client(kept["made_up_key"])
+    for path, answer in kept["answers"].items():
+        assert_holds(ok(http.get(path)), answer, path)
+    assert ok(http.get("/v1/turbines/WT01/history?channel=igbt_junction_c"))["channels"]["igbt_junction_c"] == LOAD
+    found = ok(http.get("/v1/fleet?search=øRN&sort=last_time"))["components"]
+    assert [part["component"] for part in found] == ["idle", "diode"]
+    for step, value in (
+        (len(LOAD), 5.0),
+        (len(LOAD) - 9.5, 150.0),
+    ):  # one goes on from the state, one from a checkpoint
+        time = stamp(step).replace("0:00Z", "5:00Z" if step % 1 else "0:00Z")
+        pushed = ok(
+            http.post("/v1/turbines/WT01/history", json={"time": [time], "channels": {"igbt_junction_c": [value]}})
+        )
+    series = [*LOAD[:-9], 150.0, *LOAD[-9:], 5.0]
+    assert pushed["components"]["igbt"]["cycles"] == sum(count for _, count in rainflow.count_cycles(series))
+    assert kept["its_request"]["limit_state"] == "4 - x1 + 0.1 * x2^2"
+    truth = stats.norm.expect(lambda x: stats.norm.sf(4 + 0.1 * x * x), epsabs=0)
+    assert ended(http, kept["unfinished"])["result"]["pf"] == pytest.approx(truth, rel=2e-3)
