@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks openapi
+.PHONY: demo test lint benchmarks soak openapi
 
 demo: .venv/installed
 	$(BIN)/windrel demo --port $(PORT)
@@ -17,7 +17,10 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-peers
-	for name in $(or $(ONLY),peers fleet jobs files om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),peers fleet load jobs files om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
+
+soak: .venv/installed-test
+	$(BIN)/python -m benchmarks.soak
 
 openapi: .venv/installed
 	$(BIN)/windrel openapi > openapi/openapi.json

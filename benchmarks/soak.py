@@ -1,0 +1,171 @@
+"""200 turbines push and jobs run, while the API, the workers, Redis and PostgreSQL are killed in turn.
+
+Afterwards every acknowledged sample must be stored once, and every job must equal its undisturbed result.
+"""
+
+import argparse
+import itertools
+import json
+import random
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any
+
+import httpx
+import numpy as np
+import rainflow
+
+from benchmarks.processes import WINDREL, Postgres, Process, Redis, free_port
+from engine.base.arrays import to_iso
+from service import examples
+from service.catalogue import CATALOGUE
+
+_TURBINES, _PUSHERS, _MOST_SAMPLES = 200, 8, 20_000
+_COMPONENT = {"channel": "load", "life_model": {"kind": "sn_curve", "slope": 4, "log10_k": 10}}
+_START_US, _STEP_US = 1_577_836_800_000_000, 600_000_000
+_PATIENCE_S = 120
+_JOBS = (
+    ("structural/simulation", examples.load("simulation-two-modes") | {"target_cov": 0, "max_samples": 30_000_000}),
+    ("om/simulation", examples.load("om-multi-rotor")),
+)
+
+
+class _Api(Process):
+    def __init__(self, **settings: object) -> None:
+        super().__init__([WINDREL, "serve", "--port", port := free_port()], **settings)
+        self.url = f"http://127.0.0.1:{port}"
+
+
+class _Client:
+    """Tries either API until one answers, as a turbine's logger would."""
+
+    def __init__(self, apis: list[_Api]) -> None:
+        self._apis, self._http, self.retries = apis, httpx.Client(timeout=70, trust_env=False), Counter[str]()
+
+    def call(self, method: str, path: str, **options: Any) -> Any:
+        deadline = time.monotonic() + _PATIENCE_S
+        while time.monotonic() < deadline:
+            try:
+                reply = self._http.request(method, random.choice(self._apis).url + path, **options)
+            except httpx.TransportError as error:
+                self.retries[type(error).__name__] += 1
+            else:
+                if reply.status_code != 503:  # any other error ends the soak
+                    return reply.raise_for_status().json()
+                self.retries["503"] += 1
+            time.sleep(0.1)
+        raise TimeoutError(f"{method} {path} got no answer in {_PATIENCE_S} s.")
+
+
+def _load(turbine: int) -> Any:
+    return np.random.default_rng(turbine).normal(0, 10, _MOST_SAMPLES).round(2)
+
+
+def _push(client: _Client, turbines: range, stop: threading.Event) -> tuple[dict[int, set[int]], Counter[str]]:
+    """The samples that were acknowledged, and the counts in the answers. Pieces overlap, and some come late."""
+    chance, loads, counts = (
+        random.Random(turbines.start),
+        {turbine: _load(turbine) for turbine in turbines},
+        Counter[str](),
+    )
+    acknowledged: dict[int, set[int]] = {turbine: set() for turbine in turbines}
+    for turbine in itertools.takewhile(lambda _: not stop.is_set(), itertools.cycle(turbines)):
+        first = max(acknowledged[turbine], default=0) + chance.choice((1, 1, 1, -3, 20, -60))
+        steps = min(max(first, 0), _MOST_SAMPLES - 80) + np.arange(chance.randint(3, 80))
+        body = {"time": to_iso(_START_US + steps * _STEP_US), "channels": {"load": loads[turbine][steps].tolist()}}
+        answer = client.call("POST", f"/v1/turbines/T{turbine}/history", json=body)
+        acknowledged[turbine].update(steps.tolist())
+        counts.update({name: answer[name] for name in ("accepted", "conflicts")}, pushes=1)
+    return acknowledged, counts
+
+
+def _run_jobs(client: _Client, first: int, stop: threading.Event) -> dict[int, Any]:
+    """Ended jobs by their seed."""
+    ended = {}
+    for seed in itertools.takewhile(lambda _: not stop.is_set(), itertools.count(first, len(_JOBS))):
+        path, body = _JOBS[first]
+        job = client.call("POST", f"/v1/{path}", json=body | {"seed": seed}, headers={"idempotency-key": str(seed)})
+        deadline = time.monotonic() + _PATIENCE_S
+        while job["finished_at"] is None and time.monotonic() < deadline:
+            job = client.call("GET", f"/v1/jobs/{job['id']}?wait=10")
+        ended[seed] = job
+    return ended
+
+
+def _turbine_is_whole(client: _Client, turbine: int, steps: list[int]) -> bool:
+    path, values = f"/v1/turbines/T{turbine}", _load(turbine)[steps]
+    state = client.call("GET", f"{path}/components/c/reliability")
+    damage = sum(count * size**4 for size, count in rainflow.count_cycles(values)) / 1e10
+    expected = {"time": to_iso(_START_US + np.array(steps) * _STEP_US), "channels": {"load": values.tolist()}}
+    counted = state["samples"] == len(steps) and abs(state["measured_damage"] - damage) <= 1e-9 * damage
+    return bool(counted and client.call("GET", f"{path}/history") == expected)
+
+
+def _job_is_undisturbed(seed: int, job: dict[str, Any]) -> bool:
+    path, body = _JOBS[seed % len(_JOBS)]
+    request = CATALOGUE[path].request_type.model_validate(body | {"seed": seed})
+    return bool(job["result"] == json.loads(CATALOGUE[path].function(request).model_dump_json()))
+
+
+def _kill_in_turn(victims: dict[str, Process], seconds: float) -> Counter[str]:
+    kills, deadline = Counter[str](), time.monotonic() + seconds
+    for name in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.cycle(victims)):
+        time.sleep(random.uniform(3, 6))
+        victims[name].kill_all()
+        time.sleep(1.5)
+        victims[name].start()
+        kills[name.split()[0]] += 1
+    return kills
+
+
+def soak(seconds: float) -> bool:
+    with ExitStack() as stack:
+        folder, postgres = stack.enter_context(tempfile.TemporaryDirectory()), stack.enter_context(Postgres())
+        redis = stack.enter_context(Redis(folder))
+        # Workers at the usual low priority would get no time beside clients that push without a pause.
+        settings = {
+            "database_url": postgres.new_database(),
+            "broker_url": redis.url,
+            "job_lease_s": 5,
+            "worker_niceness": 0,
+        }
+        apis = [stack.enter_context(_Api(**settings)) for _ in range(2)]
+        workers = [stack.enter_context(Process([WINDREL, "worker", "--concurrency", 1], **settings)) for _ in range(2)]
+        client, stop = _Client(apis), threading.Event()
+        client.call("GET", "/readyz")
+        for turbine in range(_TURBINES):
+            client.call("PUT", f"/v1/turbines/T{turbine}/components/c", json=_COMPONENT)
+        pool = stack.enter_context(ThreadPoolExecutor(_PUSHERS + len(_JOBS)))
+        stack.callback(stop.set)
+        pushing = [pool.submit(_push, client, range(k, _TURBINES, _PUSHERS), stop) for k in range(_PUSHERS)]
+        computing = [pool.submit(_run_jobs, client, k, stop) for k in range(len(_JOBS))]
+        victims = {"API 1": apis[0], "worker 1": workers[0], "Redis": redis, "PostgreSQL": postgres}
+        kills = _kill_in_turn(victims | {"API 2": apis[1], "worker 2": workers[1]}, seconds)
+        stop.set()
+        acknowledged = {turbine: sorted(steps) for part in pushing for turbine, steps in part.result()[0].items()}
+        counts = sum((part.result()[1] for part in pushing), Counter[str]())
+        jobs = {seed: job for part in computing for seed, job in part.result().items()}
+        broken = sum(not _turbine_is_whole(client, turbine, steps) for turbine, steps in acknowledged.items())
+        surplus = len(client.call("GET", "/v1/jobs?limit=1000")["jobs"]) - len(jobs)
+    samples, differing = (
+        sum(map(len, acknowledged.values())),
+        sum(not _job_is_undisturbed(*job) for job in jobs.items()),
+    )
+    print(f"Killed: {dict(kills)}. Retries: {dict(client.retries)}.")
+    print(f"{counts['pushes']} pushes acknowledged {samples} samples; {counts['accepted']} were answered as new.")
+    print(f"Turbines with a sample lost or counted twice: {broken} of {_TURBINES}. Conflicts: {counts['conflicts']}.")
+    print(f"Jobs that differ from their undisturbed result: {differing} of {len(jobs)}. Submitted twice: {surplus}.")
+    return not (broken or differing or surplus or counts["conflicts"] or counts["accepted"] > samples)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "seconds", type=float, nargs="?", default=120, help="of killing; the checks take another minute"
+    )
+    sys.exit(not soak(parser.parse_args().seconds))
