@@ -136,6 +136,7 @@ def _failing_fast(schema: Any) -> Any:
 @cache
 def _impatient(model: type[BaseModel]) -> SchemaValidator:
     """Stops at a collection's first bad item. Listing millions of them would take minutes and gigabytes."""
+    model.model_rebuild()
     return SchemaValidator(_failing_fast(model.__pydantic_core_schema__), _use_prebuilt=False)
 
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from service.commands import CommandError
 from service.settings import Settings
-from service.startup import quick_imports
+from service.startup import lean_models, quick_imports
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 keys_app = typer.Typer(no_args_is_help=True, help="Manage the keys in the store. Once one exists, requests need one.")
@@ -98,6 +98,7 @@ def run(
 ) -> None:
     """Run one analysis without a server, and print its result."""
     with quick_imports():
+        lean_models()
         from service.commands.run import Outputs, run
 
     run(_settings(), route, file, column, option or [], Outputs(csv, plot, plot_name))

@@ -14,9 +14,9 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import polars as pl
 
 from engine.fatigue.synthetic import STEP_S, scada_year
-from service import export
 from service.commands.serve import serve
 from service.settings import Settings
 
@@ -66,7 +66,7 @@ def _export(seed: int, turbine: str) -> bytes:
     times = ((int(now.timestamp()) // STEP_S - np.arange(channels["power_kw"].size)[::-1]) * STEP_S * 10**6).astype(
         "M8[us]"
     )
-    return b"".join(export.columns_to_csv({"time": times, **channels}))
+    return pl.DataFrame({"time": times, **channels}).write_csv(datetime_format="%F %T").encode()
 
 
 def _wait_until_ready(client: httpx.Client) -> None:

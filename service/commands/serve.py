@@ -15,6 +15,7 @@ from service import logs
 from service.access import keys
 from service.api.access import is_loopback
 from service.api.app import create_app
+from service.api.protocol import Protocol
 from service.commands import CommandError
 from service.settings import Settings
 from service.storage.upgrade import open_store
@@ -54,6 +55,7 @@ def serve(settings: Settings) -> None:
         "timeout_graceful_shutdown": _GRACE_S,
         "server_header": False,
         "ws": "none",
+        "http": Protocol,
         "workers": settings.processes,
     }
     if settings.processes == 1:

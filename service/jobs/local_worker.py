@@ -4,9 +4,10 @@ import os
 import threading
 import time
 
-from service.startup import quick_imports
+from service.startup import lean_models, quick_imports
 
 with quick_imports():
+    lean_models()
     from service import logs
     from service.jobs import machine
     from service.jobs.execution import Executor, yield_to_requests
@@ -36,7 +37,7 @@ def main(settings: Settings) -> None:
             if waiting and executor.run(None):
                 last_work = time.monotonic()
             else:
-                time.sleep(_POLL_S)
+                time.sleep(_POLL_S if time.monotonic() - last_work < 2 else 5 * _POLL_S)
         except UNAVAILABLE:  # the service reports it
             time.sleep(1)
 

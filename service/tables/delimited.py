@@ -98,13 +98,22 @@ def _fit(records: list[Record], separator: str) -> float:
     return 1.0 if widths.total() == len(later) and separator != _BLANK else count / len(later)
 
 
+def _is_even(head: list[tuple[int, str]], separator: str) -> bool:
+    """Whether it cuts every row, the first included, into the same three or more cells."""
+    widths = {len(row.cells) for row in _head_records(head, separator)}
+    return len(widths) == 1 and min(widths) > 2
+
+
 def _choose_separator(head: list[tuple[int, str]], stated: str | None) -> str:
     if stated:
         return _SEPARATORS[stated]
     if head and (declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', head[0][1])):
         return declared[1]
-    for separator in _SEPARATORS.values():
-        if any(separator in line for _, line in head) and _fit(_head_records(head, separator), separator) >= 0.5:
+    present = [separator for separator in _SEPARATORS.values() if any(separator in line for _, line in head)]
+    for separator in present:
+        if _fit(records := _head_records(head, separator), separator) >= 0.5:
+            if all(len(row.cells) == 1 for row in records[:2]):  # it may only be in the text of some later cells
+                return next((other for other in present if other != _BLANK and _is_even(head, other)), separator)
             return separator
     return JOIN
 

@@ -28,7 +28,7 @@ class Outcome:
 def _written(value: object) -> str | None:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, dict) and {"mean", "std_error"} <= value.keys() and value["mean"] is not None:
+    if isinstance(value, dict) and {"mean", "std_error"} <= value.keys() and isinstance(value["mean"], float):
         error = value["std_error"]
         return figure(value["mean"], 4) + (f" ± {figure(error, 2)}" if error else "")
     if isinstance(value, float):

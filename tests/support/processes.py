@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import ssl
 import tempfile
 from pathlib import Path
 from subprocess import CompletedProcess
@@ -16,6 +17,7 @@ from service.storage.database import connect
 from tests.support.forks import Fork
 
 ROOT = Path(__file__).parents[2]
+_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used; the default one is slow to load
 
 
 def require(program, find=shutil.which):
@@ -63,7 +65,7 @@ class Server(Windrel):
 
     def client(self, key=None):
         headers = {"authorization": f"Bearer {key}"} if key else {}
-        return httpx.Client(base_url=self.url, timeout=90, trust_env=False, headers=headers)
+        return httpx.Client(base_url=self.url, timeout=90, trust_env=False, headers=headers, verify=_TLS)
 
     def answers(self):
         with contextlib.suppress(httpx.TransportError):

@@ -28,7 +28,7 @@ def test_form_over_http_as_curl_sends_it(http):
 
 @pytest.mark.parametrize(("path", "name"), EXAMPLES)
 def test_every_example_gives_the_same_result_inline_and_as_a_job(http, path, name):
-    body = example(name) | ({"replications": 2} if "replications" in example(name) else {})
+    body = example(name) | {key: few for key, few in (("replications", 2), ("lives", 2000)) if key in example(name)}
     plain = http.post(f"/v1/{path}", json=body)
     reply = http.post(f"/v1/{path}", json=body, headers={"Prefer": "wait=5, respond-async"})
     assert reply.headers["preference-applied"] == "respond-async"

@@ -93,6 +93,15 @@ def test_a_body_that_stops_coming_is_given_up(tight):
         assert line.recv(100).startswith(b"HTTP/1.1 408")
 
 
+@pytest.mark.parametrize(
+    ("header", "status"), [(b"a: " + b"a" * 140_000, b"431"), (b"a: \0\r\n\r\n", b"400")], ids=["endless", "broken"]
+)
+def test_a_bad_head_gets_a_problem_document(tight, header, status):
+    with socket.create_connection(("127.0.0.1", tight.http.base_url.port), 30) as line:
+        line.sendall(b"GET /healthz HTTP/1.1\r\n" + header)
+        assert re.match(rb"HTTP/1.1 %b .*\r\ncontent-type: application/problem" % status, line.recv(1000))
+
+
 def test_the_rate_is_limited_for_each_key_but_not_for_health_checks(own_server):
     server = own_server(max_requests_per_s=0.5)
     greedy, other = (server.client(server.new_key(name, "read")) for name in "ab")

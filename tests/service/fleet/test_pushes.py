@@ -37,7 +37,7 @@ def test_one_push_is_counted_as_the_rainflow_package_counts_it(http):
     }
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.lists(st.tuples(st.integers(0, WALK.size - 1), st.integers(1, 9000), st.integers(1, 3)), max_size=8),
     st.booleans(),

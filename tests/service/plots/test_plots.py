@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from service.catalogue import CATALOGUE
 from service.figures import figure
 from service.plots.chart import Axis, Band, Bars, Chart, Line, Rule, charts, image
+from service.web.outcome import outcome
 from tests.support.client import Turbine, example, finished, normal, ok, problem
 from tests.support.processes import ROOT, windrel
 
@@ -30,6 +31,7 @@ def test_every_plot_is_drawn_with_its_title_and_both_axes_and_is_documented(path
     body = example(CATALOGUE[path].examples[0])
     result = result_of(path, body | {name: few for name, few in (("replications", 2), ("lives", 2000)) if name in body})
     found = charts(CATALOGUE[path].plots, result)
+    assert outcome(CATALOGUE[path], json.dumps(result).encode(), "url").pictures
     assert CATALOGUE[path].plots[0].__name__ in found
     for name, chart in found.items():
         shown = " ".join(texts(image(chart, result)))
