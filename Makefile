@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/windrel demo --port $(PORT)
 
 test: .venv/installed-test
-	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -1,7 +1,11 @@
+import gc
+import os
 import subprocess
 import sys
 from contextlib import ExitStack
 from functools import cache
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as `windrel` sets it; idle threads would spin
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,7 +14,12 @@ from benchmarks.processes import Postgres, postgres_program
 from tests.support.processes import Server, require
 
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=int(os.environ.get("PROPERTY_CASES", "25")),
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -40,6 +49,7 @@ def pytest_sessionstart(session):
 def pytest_collection_modifyitems(items):
     """So that no long file is left to run alone at the end."""
     items.sort(key=lambda item: (*SLOWEST, item.path.name).index(item.path.name))
+    gc.freeze()
 
 
 def pytest_generate_tests(metafunc):

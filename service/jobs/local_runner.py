@@ -11,6 +11,12 @@ from service.storage.database import JOBS, UNAVAILABLE, Database
 from service.storage.schema import tasks
 
 
+def start_worker(environment: dict[str, str]) -> "subprocess.Popen[bytes]":
+    # -P: a folder named `service` in the working directory must not be imported.
+    command = [sys.executable, "-P", "-m", "service.jobs.local_worker"]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, start_new_session=True)
+
+
 class LocalRunner:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings = database, settings
@@ -26,11 +32,8 @@ class LocalRunner:
     def tend(self, *, busy: bool) -> None:
         for worker in [worker for worker in self._workers if worker.poll() is not None]:
             self._retire(worker, lost=True)
-        # -P: a folder named `service` in the working directory must not be imported.
-        command = [sys.executable, "-P", "-m", "service.jobs.local_worker"]
         while busy and len(self._workers) < self._settings.workers:
-            own = self._settings.environment()
-            self._workers.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=own, start_new_session=True))
+            self._workers.append(start_worker(self._settings.environment()))
 
     def stop(self) -> None:
         for worker in list(self._workers):

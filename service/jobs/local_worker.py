@@ -7,7 +7,8 @@ import time
 from service.startup import lean_models, quick_imports
 
 with quick_imports():
-    lean_models()
+    if __name__ == "__main__":
+        lean_models()
     from service import logs
     from service.jobs import machine
     from service.jobs.execution import Executor, yield_to_requests

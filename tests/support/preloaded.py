@@ -1,9 +1,6 @@
 """What the forks start from."""
 
 import gc
-import os
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as `windrel` sets it
 
 import service.cli
 import service.commands.keys
@@ -11,9 +8,10 @@ import service.commands.push
 import service.commands.run
 import service.commands.serve
 import service.jobs.celery_worker
+import service.jobs.local_worker
 import service.plots.drawing
 import service.storage.backup
 import service.warmup
 
-service.warmup.warm_kernels(for_jobs=False)
+service.warmup.warm_kernels(for_jobs=True)
 gc.freeze()

@@ -36,15 +36,16 @@ def windrel(*arguments, stdin="", cwd=None, **settings):
 class Windrel(Process):
     """A fork, unless the `program` to run is named."""
 
-    def __init__(self, arguments, folder, program=None, **settings):
+    def __init__(self, arguments, folder, program=None, fork_workers=True, **settings):
         # Other tests keep the processor busy, and would starve a worker that yields to them.
         super().__init__([program, *arguments], data_dir=folder, worker_niceness=0, **settings)
         self.folder, self.program, self.settings = folder, program, {"data_dir": folder, **settings}
+        self.fork_workers = fork_workers and arguments[0] == "serve" and "broker_url" not in settings
         self.log = folder.with_name(f"{folder.name}-{free_port()}.log")
 
     def spawn(self):
         if not self.program:
-            return Fork(self.command[1:], self.env, stderr=self.log)
+            return Fork(self.command[1:], self.env, fork_workers=self.fork_workers, stderr=self.log)
         with self.log.open("a") as self.options["stderr"]:
             return super().spawn()
 

@@ -53,6 +53,6 @@ for (const link of document.querySelectorAll("a[data-start]")) {
 }
 
 if (document.getElementById("reference")) {
-  SwaggerUIBundle({ url: "/openapi.json", dom_id: "#reference", validatorUrl: null, deepLinking: true, defaultModelsExpandDepth: 0 });
+  SwaggerUIBundle({ url: "/openapi.json", dom_id: "#reference", validatorUrl: null, defaultModelsExpandDepth: 0 });
 }
 follow();

@@ -28,7 +28,7 @@ CHECKS = [
     checks.content_type_conformance,
     checks.response_schema_conformance,
 ]
-CASES = int(os.environ.get("CONTRACT_CASES", "5"))
+CASES = int(os.environ.get("CONTRACT_CASES", "3"))
 
 
 @pytest.fixture(scope="module")

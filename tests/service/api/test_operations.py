@@ -51,10 +51,10 @@ def test_metrics_count_requests_samples_and_the_queue(own_server):
 
 
 def test_a_shutdown_finishes_what_was_begun_and_hands_back_its_tasks(own_server):
-    server = own_server(workers=1)
+    server = own_server(workers=1, fork_workers=False)
     turbine, job, body = Turbine(server.http), submit(server.http, ENDLESS), f"time,load\n{stamp(0)},1\n".encode()
     until(lambda: progress_of(server.http, job))
-    workers = server.children()
+    (worker,) = server.children()
     with ThreadPoolExecutor(1) as pool, socket.create_connection(("127.0.0.1", server.http.base_url.port), 30) as line:
         poll = pool.submit(server.http.get, job, params={"wait": 60})
         head = (
@@ -69,7 +69,7 @@ def test_a_shutdown_finishes_what_was_begun_and_hands_back_its_tasks(own_server)
         line.sendall(body)
         assert line.recv(100).startswith(b"HTTP/1.1 200")
     server.process.wait(20)
-    assert all(gone(worker.pid) for worker in workers)
+    assert gone(worker.pid)
     assert server.query("SELECT sum(samples) FROM blocks") == [(1,)]
     assert server.query("SELECT id FROM tasks WHERE status = 'running' OR losses > 0") == []
 

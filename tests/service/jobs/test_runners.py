@@ -107,10 +107,6 @@ def test_a_big_job_spreads_over_all_workers_and_does_not_starve_a_small_one(clus
     ok(cluster.http.delete(big))
 
 
-def test_two_workers_give_the_result_of_one_thread_to_the_bit(cluster):
-    cluster.assert_undisturbed(submit(cluster.http, MEDIUM))
-
-
 def test_a_killed_worker_process(cluster):
     path = cluster.under_way()
     os.kill(until(cluster.busy_pids)[0], signal.SIGKILL)

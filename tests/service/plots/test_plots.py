@@ -86,7 +86,7 @@ def test_users_text_stays_text():
 numbers = st.lists(st.none() | st.floats(allow_nan=False, allow_infinity=False), min_size=3, max_size=3)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     numbers,
     numbers,

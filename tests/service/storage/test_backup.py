@@ -23,6 +23,7 @@ def test_a_backup_under_load_restores_whole_into_either_database(own_server, new
     def keep_pushing():
         for k in itertools.takewhile(lambda _: not stop.is_set(), itertools.count(1)):
             busy.push([k], [k % 5])
+            stop.wait(0.005)
 
     with ThreadPoolExecutor(1) as pool:
         pushing = pool.submit(keep_pushing)

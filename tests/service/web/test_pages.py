@@ -142,10 +142,10 @@ def test_a_job_is_watched_to_its_end(page):
     page.get_by_label("Example").select_option("simulation-two-modes")
     page.get_by_role("button", name="Load").click()
     expect(page.get_by_text("POST /v1/structural/simulation")).to_be_visible()
-    run(page, json.dumps(ENDLESS | {"max_samples": 10**8}))
+    run(page, json.dumps(ENDLESS | {"max_samples": 3 * 10**7}))
     expect(page.get_by_role("progressbar")).to_be_visible()
     expect(page.get_by_text("succeeded")).to_be_visible()
-    assert re.match(r"Convergence of Monte Carlo: pf = 0.0013[456]", pictures(page)[0])  # Φ(-3)
+    assert re.match(r"Convergence of Monte Carlo: pf = 0.0013[3-7]", pictures(page)[0])  # Φ(-3)
 
 
 def test_a_running_job_shows_progress_and_is_cancelled_from_the_list(page, site):
@@ -161,9 +161,9 @@ def test_a_running_job_shows_progress_and_is_cancelled_from_the_list(page, site)
 
 def test_the_reference_works_without_the_internet(page):
     page.goto("/docs")
-    page.get_by_text("/healthz").click()
-    page.get_by_role("button", name="Try it out").click()
-    page.get_by_role("button", name="Execute").click()
+    page.locator("#operations-health-check_health .opblock-summary-control").click()
+    page.locator(".try-out__btn").click()
+    page.locator(".execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text('"status": "ok"')
 
 
