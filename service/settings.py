@@ -1,15 +1,33 @@
 """Settings, each also read from a WINDREL_* environment variable."""
 
+import ipaddress
 import os
 from pathlib import Path
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 MIB = 2**20
 _PREFIX = "WINDREL_"
 _Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _readable(url: str | None) -> str | None:
+    """Or a library would quote a piece of the password in its complaint."""
+    try:
+        urlsplit(url or "").port  # noqa: B018
+    except ValueError:
+        raise ValueError("it cannot be read. In a password, write / as %2F and # as %23") from None
+    return url
 
 
 class Settings(BaseSettings):
@@ -24,7 +42,9 @@ class Settings(BaseSettings):
     database_url: Annotated[str | None, Field(pattern=r"^(sqlite:///.|postgres(ql)?(\+psycopg)?://)", repr=False)] = (
         None
     )
-    broker_url: Annotated[str | None, Field(pattern=r"^(rediss?|redis\+socket)://", repr=False)] = None
+    broker_url: Annotated[
+        str | None, Field(pattern=r"^(rediss?|redis\+socket)://", repr=False), AfterValidator(_readable)
+    ] = None
     log_level: Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)] = "INFO"
 
     workers: Annotated[int, Field(ge=1, le=256)] = min(os.cpu_count() or 1, 8)

@@ -20,4 +20,4 @@ def lean_models() -> None:
     """For a process that runs few analyses and serves no OpenAPI document. Call it before importing the engine."""
     from engine.base.model import Model
 
-    Model.model_config.update(use_attribute_docstrings=False, defer_build=True)
+    Model.model_config.update({"use_attribute_docstrings": False, "defer_build": True})

@@ -35,6 +35,9 @@ class Keyring:
                 except UNAVAILABLE:
                     self._good_until, self._store_down = time.monotonic() + REFRESH_S, True
 
+    def close(self) -> None:
+        self._database.close()
+
     @property
     def required(self) -> bool:
         return self._always or bool(self._keys)

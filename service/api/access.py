@@ -1,6 +1,5 @@
 """Who is asking, and whether they may."""
 
-import ipaddress
 from collections.abc import Callable
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -11,6 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from service.access.keys import ANYONE, Key, Scope
 from service.api.context import Service
 from service.problems import Problem
+from service.settings import is_loopback
 
 COOKIE = "windrel_session"
 PROBES = ("/healthz", "/readyz")
@@ -33,13 +33,6 @@ def allows(*scopes: Scope) -> Callable[[_Route], _Route]:
 
 def scopes_of(route: Callable[..., Any]) -> tuple[Scope, ...]:
     return _SCOPES.get(route, ("admin",))
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _host_name(authority: str) -> str:

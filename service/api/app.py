@@ -21,7 +21,7 @@ from service.api.context import THREADS, Service
 from service.api.door import Door
 from service.api.options import refuse_unknown_options
 from service.jobs.reconciler import Reconciler
-from service.settings import Settings
+from service.settings import Settings, is_loopback
 from service.storage.database import connect
 from service.storage.upgrade import open_store
 from service.warmup import warm_for_requests
@@ -61,6 +61,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service.reconciler.start()
     yield
     await run_in_threadpool(service.reconciler.stop)
+    service.keyring.close()
     service.database.close()
 
 
@@ -89,7 +90,7 @@ def routed_app() -> FastAPI:
 def create_app(settings: Settings) -> FastAPI:
     app, database = routed_app(), open_store(settings.store_url)
     # With connections of its own, as every request waits for it.
-    keyring = Keyring(connect(settings.store_url), always=not access.is_loopback(settings.host))
+    keyring = Keyring(connect(settings.store_url), always=not is_loopback(settings.host))
     app.state.service = Service(
         settings, database, Reconciler(database, settings), keyring, Rates(settings.max_requests_per_s)
     )

@@ -37,6 +37,8 @@ def wanted_type(request: Request, *others: str) -> str:
     for position, item in enumerate(request.headers.get("accept", "").lower().replace(" ", "").split(",")):
         kind, _, weight = item.partition(";q=")
         weights[kind.partition(";")[0]] = (float(weight) if weight.replace(".", "", 1).isdecimal() else 1.0, -position)
+    if "text/html" in weights:  # a browser that follows a link names image types too
+        weights.pop(SVG, None)
     return max((JSON, *others), key=lambda kind: weights.get(kind, (0.0, 0)))
 
 

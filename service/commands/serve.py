@@ -13,11 +13,10 @@ from fastapi import FastAPI
 
 from service import logs
 from service.access import keys
-from service.api.access import is_loopback
-from service.api.app import create_app
 from service.api.protocol import Protocol
 from service.commands import CommandError
-from service.settings import Settings
+from service.settings import Settings, is_loopback
+from service.startup import quick_imports
 from service.storage.upgrade import open_store
 
 _GRACE_S = 20
@@ -33,6 +32,13 @@ def check_store(settings: Settings) -> None:
             )
 
 
+def _app(settings: Settings) -> FastAPI:
+    with quick_imports():  # only here, so that a process that only supervises others stays small
+        from service.api.app import create_app
+
+    return create_app(settings)
+
+
 def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
@@ -44,7 +50,7 @@ def process_app() -> FastAPI:
     settings = Settings()
     logs.configure(settings.log_level)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    return create_app(settings)
+    return _app(settings)
 
 
 def serve(settings: Settings) -> None:
@@ -59,7 +65,7 @@ def serve(settings: Settings) -> None:
         "workers": settings.processes,
     }
     if settings.processes == 1:
-        uvicorn.run(create_app(settings), **options)
+        uvicorn.run(_app(settings), **options)
         return
     shares = settings.model_copy(update={"workers": -(-settings.workers // settings.processes)})
     with tempfile.TemporaryDirectory(prefix="windrel-metrics-") as folder:

@@ -2,6 +2,7 @@
 
 import gc
 
+import service.api.app
 import service.cli
 import service.commands.keys
 import service.commands.push

@@ -227,3 +227,25 @@ def test_a_location_that_runs_to_the_first_failure_is_no_fit():
 def test_bad_observations(row, cause):
     with pytest.raises((ValidationError, AnalysisError), match=cause):
         run([{"time": 1}, {"time": 2}, row])
+
+
+def test_the_plot_of_interval_data_is_turnbulls_estimate_as_scipy_maximises_it():
+    """The masses of (0, 1], (1, 2], (2, 3] and (3, 4], by a general-purpose search."""
+    spans, counts = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (2, 4), (3, 4)], [3, 4, 2, 5, 3, 2, 4]
+
+    def masses(free):
+        return np.exp(free) / np.exp(free).sum()
+
+    best = optimize.minimize(
+        lambda free: -sum(n * math.log(masses(free)[a:b].sum()) for (a, b), n in zip(spans, counts, strict=True)),
+        np.zeros(4),
+    )
+    rows = [
+        {"time": a, "upper": b, "count": n, "status": "interval_censored"}
+        for (a, b), n in zip(spans, counts, strict=True)
+    ]
+    plot = fit(FitRequest(observations=rows)).plot
+    assert (plot.time.tolist(), plot.failed.tolist()) == (
+        [1, 2, 3, 4],
+        pytest.approx(masses(best.x).cumsum(), abs=1e-4),
+    )

@@ -70,6 +70,7 @@ def test_a_shutdown_finishes_what_was_begun_and_hands_back_its_tasks(own_server)
         assert line.recv(100).startswith(b"HTTP/1.1 200")
     server.process.wait(20)
     assert gone(worker.pid)
+    assert [file.name for file in server.folder.iterdir()] == ["windrel.db"]
     assert server.query("SELECT sum(samples) FROM blocks") == [(1,)]
     assert server.query("SELECT id FROM tasks WHERE status = 'running' OR losses > 0") == []
 

@@ -65,6 +65,11 @@ def test_mistakes_end_in_one_message(arguments, said, tmp_path):
     assert said in done.stderr
 
 
+def test_a_broker_url_that_cannot_be_read_is_refused_without_its_password():
+    done = windrel("worker", broker_url="redis://:hun/ter2@127.0.0.1/0")
+    assert (done.returncode, "%2F" in done.stderr, "hun" in done.stderr) == (1, True, False)
+
+
 def test_push_goes_on_after_a_refused_file(server, tmp_path):
     turbine = Turbine(server.http)
     (tmp_path / "bad.csv").write_text(f"time,load\n{stamp(0)},oops\n")
