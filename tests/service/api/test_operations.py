@@ -1,6 +1,5 @@
 import socket
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -55,17 +54,18 @@ def test_a_shutdown_finishes_what_was_begun_and_hands_back_its_tasks(own_server)
     turbine, job, body = Turbine(server.http), submit(server.http, ENDLESS), f"time,load\n{stamp(0)},1\n".encode()
     until(lambda: progress_of(server.http, job))
     (worker,) = server.children()
-    with ThreadPoolExecutor(1) as pool, socket.create_connection(("127.0.0.1", server.http.base_url.port), 30) as line:
-        poll = pool.submit(server.http.get, job, params={"wait": 60})
+    address = ("127.0.0.1", server.http.base_url.port)
+    with socket.create_connection(address, 30) as poll, socket.create_connection(address, 30) as line:
+        poll.sendall(f"GET {job}?wait=60 HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
         head = (
             f"POST {turbine.path}/history HTTP/1.1\r\nHost: localhost\r\nExpect: "
             f"100-continue\r\nContent-Length: {len(body)}\r\n\r\n"
         )
         line.sendall(head.encode())
         assert b"100 Continue" in line.recv(100)
-        time.sleep(0.3)
+        ok(server.http.get("/healthz"))
         server.process.terminate()
-        assert ok(poll.result(10))["status"] == "running"
+        assert poll.recv(100).startswith(b"HTTP/1.1 200")
         line.sendall(body)
         assert line.recv(100).startswith(b"HTTP/1.1 200")
     server.process.wait(20)

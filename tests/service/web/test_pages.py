@@ -142,8 +142,9 @@ def test_a_job_is_watched_to_its_end(page):
     page.get_by_label("Example").select_option("simulation-two-modes")
     page.get_by_role("button", name="Load").click()
     expect(page.get_by_text("POST /v1/structural/simulation")).to_be_visible()
-    run(page, json.dumps(ENDLESS | {"max_samples": 3 * 10**7}))
-    expect(page.get_by_role("progressbar")).to_be_visible()
+    with page.expect_response(lambda reply: reply.request.method == "POST") as first:
+        run(page, json.dumps(ENDLESS | {"max_samples": 3 * 10**7}))
+    assert "<progress" in first.value.text()  # so what follows comes from the page's own refresh
     expect(page.get_by_text("succeeded")).to_be_visible()
     assert re.match(r"Convergence of Monte Carlo: pf = 0.0013[3-7]", pictures(page)[0])  # Φ(-3)
 
