@@ -6,7 +6,8 @@ from functools import partial
 
 from engine.base.jit import runs_from_cache
 from service import examples
-from service.catalogue import CATALOGUE, Analysis
+from service.analysis import Analysis
+from service.catalogue import CATALOGUE
 
 
 def run_example(analysis: Analysis, example: str) -> None:

@@ -10,13 +10,14 @@ from pydantic import Field
 
 from engine.base.patience import unless
 from service import bodies, limits
+from service.analysis import Analysis
 from service.api import contract
 from service.api.access import allows
 from service.api.context import Running, Service
 from service.api.intake import JsonToAnalyse
 from service.api.jobs import job_response
 from service.api.responses import ResultQuery, result_response
-from service.catalogue import CATALOGUE, Analysis
+from service.catalogue import CATALOGUE
 from service.datasets.references import prepare
 from service.jobs import records
 from service.jobs.records import JobRow

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from engine.base.errors import AnalysisError, suggestion
 from service import bodies, export
-from service.catalogue import CATALOGUE, Analysis
+from service.analysis import Analysis
+from service.catalogue import CATALOGUE
 from service.commands import CommandError
 from service.commands.terminal import option_pairs, progress_bar
 from service.datasets.building import build_dataset

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from service.catalogue import Analysis
+from service.analysis import Analysis
 from service.figures import figure
 from service.plots.chart import Chart, Fields, charts, image, words
 

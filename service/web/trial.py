@@ -7,12 +7,13 @@ from fastapi import APIRouter, Request, Response
 
 from engine.base.errors import AnalysisError, suggestion
 from service import examples
+from service.analysis import Analysis
 from service.api.access import allows
 from service.api.analyses import analyse
 from service.api.context import Running
 from service.api.errors import as_problem
 from service.api.intake import JsonToAnalyse
-from service.catalogue import CATALOGUE, Analysis
+from service.catalogue import CATALOGUE
 from service.problems import Problem, not_found
 from service.web.forms import fields_of
 from service.web.job_pages import job_view
