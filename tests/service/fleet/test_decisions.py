@@ -162,4 +162,6 @@ def test_a_type_s_failures_calibrate_its_life_factor(http):
     )
     shape = stats.weibull_min.fit(stats.CensoredData(days, right=[1300, 1700]), floc=0)[0]
     assert result["by_age"]["parameters"]["shape"] == pytest.approx(shape, rel=1e-3)
+    for plot, title in (("by_age", f"Weibull paper: shape {shape:.3g}"), ("by_damage", "Lognormal paper")):
+        assert title in http.get("/v1/fleet/calibration", params={"type": kind, "plot": plot}).text
     turbines[4].put(uncertainty=others | {"life_factor": result["life_factor"]})
