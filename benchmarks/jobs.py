@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from benchmarks.harness import Server, report, serving, started, timed
-from benchmarks.processes import WINDREL, free_port
+from benchmarks.processes import WINDREL, Redis
 from service import examples
 
 _FORM = examples.load("form-extreme-load")
@@ -22,11 +22,8 @@ def _cluster(runner: str, workers: int) -> Iterator[Server]:
         if runner == "local":
             yield stack.enter_context(serving(WINDREL_WORKERS=str(workers)))
             return
-        port, folder = str(free_port()), stack.enter_context(tempfile.TemporaryDirectory())
-        stack.enter_context(
-            started(["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", folder])
-        )
-        broker = {"WINDREL_BROKER_URL": f"redis://127.0.0.1:{port}/0"}
+        redis = stack.enter_context(Redis(stack.enter_context(tempfile.TemporaryDirectory())))
+        broker = {"WINDREL_BROKER_URL": redis.url}
         server = stack.enter_context(serving(**broker))
         for _ in range(workers):
             stack.enter_context(

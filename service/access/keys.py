@@ -65,10 +65,8 @@ def active_names(connection: Connection) -> list[str]:
 
 
 def create(connection: Connection, name: str, scopes: Collection[str], turbines: Collection[str]) -> str:
-    secret, limits = (
-        _secret(),
-        {"scopes": " ".join(sorted(set(scopes))), "turbines": json.dumps(sorted(turbines)) if turbines else None},
-    )
+    secret = _secret()
+    limits = {"scopes": " ".join(sorted(set(scopes))), "turbines": json.dumps(sorted(turbines)) if turbines else None}
     connection.execute(insert(keys), {"name": name, "digest": digest(secret), "created_us": now_us(), **limits})
     return secret
 

@@ -98,9 +98,7 @@ async def check_scope(request: Request) -> None:
     """Before the body is read."""
     if request.scope["path"] in (*PROBES, SIGN_IN):
         return
-    key, turbine = (
-        require(request, *(scopes := scopes_of(request.scope["endpoint"]))),
-        request.path_params.get("turbine"),
-    )
+    scopes = scopes_of(request.scope["endpoint"])
+    key, turbine = require(request, *scopes), request.path_params.get("turbine")
     if scopes == ("push",) and turbine and key.turbines is not None and turbine not in key.turbines:
         raise Problem(403, "forbidden", f"This key may not push to turbine {turbine!r:.100}.")

@@ -85,6 +85,10 @@ class _State(Portable):
     earlier: tuple[Tally, ...] = ()
 
 
+def _estimate(tally: Tally, sampler: Sampler) -> float:
+    return min(tally.mean * sampler.unit, 1.0)
+
+
 def _interval(tally: Tally, sampler: Sampler) -> tuple[float, float]:
     if sampler.method == "monte_carlo":  # Clopper and Pearson
         hits, misses = tally.hits, tally.draws - tally.hits
@@ -93,7 +97,7 @@ def _interval(tally: Tally, sampler: Sampler) -> tuple[float, float]:
     if not math.isfinite(tally.cov):
         return 0.0, 1.0
     width = math.exp(float(special.stdtrit(max(tally.hits - 1, 1), 0.975)) * tally.cov)
-    pf = min(tally.mean * sampler.unit, 1.0)
+    pf = _estimate(tally, sampler)
     return pf / width, min(pf * width, 1.0)
 
 
@@ -107,7 +111,7 @@ def _compare(beta: float, lower: float, upper: float) -> FormComparison:
 
 def _convergence(state: _State, last: tuple[float | None, float, float]) -> Convergence:
     sampler, earlier = state.choice.sampler, [tally for tally in state.earlier if tally.draws < state.tally.draws]
-    rows = [(min(tally.mean * sampler.unit, 1.0) or None, *_interval(tally, sampler)) for tally in earlier]
+    rows = [(_estimate(tally, sampler) or None, *_interval(tally, sampler)) for tally in earlier]
     pf, lower, upper = map(list, zip(*rows, last, strict=True))
     samples = [*(tally.evaluations or tally.draws for tally in earlier), state.tally.evaluations]
     return Convergence(samples=samples, pf=pf, pf_lower=lower, pf_upper=upper)
@@ -115,7 +119,7 @@ def _convergence(state: _State, last: tuple[float | None, float, float]) -> Conv
 
 def _result(request: SimulationRequest, state: _State, reached: bool) -> SimulationResult:
     tally, choice = state.tally, state.choice
-    pf = min(tally.mean * choice.sampler.unit, 1.0) or None
+    pf = _estimate(tally, choice.sampler) or None
     cov = tally.cov if pf and math.isfinite(tally.cov) else None
     lower, upper = _interval(tally, choice.sampler)
     notices = state.notices + choice.notices
