@@ -15,7 +15,7 @@ from engine.converter import ConverterRequest, reliability
 from engine.converter.devices import expose
 from engine.converter.parts import WearUncertainty
 from engine.converter.wear_out import LifeRatio
-from engine.fatigue.synthetic import scada_year
+from engine.monitoring.synthetic_scada import scada_year
 from service import examples
 
 _WIND = examples.load("converter-wind")

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.harness import Server, report, serving, timed
 from engine.base.arrays import to_iso
-from engine.fatigue.synthetic import STEP_S, scada_year
+from engine.monitoring.synthetic_scada import STEP_S, scada_year
 from service import examples, export
 
 _CHANNEL = "igbt_junction_c"

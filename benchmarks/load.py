@@ -15,7 +15,7 @@ import psycopg
 from benchmarks.harness import Server, report, serving, timed
 from benchmarks.processes import Postgres
 from engine.base.arrays import to_iso
-from engine.fatigue.synthetic import STEP_S, scada_year
+from engine.monitoring.synthetic_scada import STEP_S, scada_year
 from service import examples
 
 _TURBINES, _CLIENTS, _SECONDS = 200, 4, 10

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Discriminator, Field
 # Strict, so that `true` or "1,5" is never taken for a number.
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0)]
+Money = Annotated[Number, Field(ge=0, le=1e15)]
 Seed = Annotated[int, Field(ge=0, lt=2**63, description="The same request and seed give the same result to the bit.")]
 
 SECONDS_PER_YEAR = 365.25 * 86400

@@ -15,8 +15,8 @@ from engine.base.placeholders import Tally
 from engine.base.sharding import stream
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive
-from engine.fatigue import synthetic
 from engine.fatigue.series import Step
+from engine.monitoring import synthetic_scada
 
 _PIECE = 2**18
 _Ambient = Annotated[Number, Field(ge=AMBIENT_RANGE_C[0], le=AMBIENT_RANGE_C[1])]
@@ -34,14 +34,14 @@ class Generated(Model):
     seed: Seed = 0
 
     def series(self) -> tuple[str, Floats, Floats]:
-        generator, day = stream(self.seed), np.arange(synthetic.STEPS) * synthetic.STEP_S / 86400
+        generator, day = stream(self.seed), np.arange(synthetic_scada.STEPS) * synthetic_scada.STEP_S / 86400
         winter, night = np.cos(2 * np.pi * (day + 10) / 365), np.cos(2 * np.pi * day)
-        ambient = self.mean_ambient_c - 8 * winter - 3 * night + 2.5 * synthetic.correlated(generator, 48)
+        ambient = self.mean_ambient_c - 8 * winter - 3 * night + 2.5 * synthetic_scada.correlated(generator, 48)
         if self.source == "wind":
-            return "wind_speed_m_s", synthetic.wind_year(generator, self.mean_wind_m_s), ambient
+            return "wind_speed_m_s", synthetic_scada.wind_year(generator, self.mean_wind_m_s), ambient
         latitude, declination = np.radians(self.latitude_deg), np.radians(-23.45) * winter
         height = np.maximum(np.sin(latitude) * np.sin(declination) - np.cos(latitude) * np.cos(declination) * night, 0)
-        sky = 0.9 * synthetic.correlated(generator, 12) + 0.44 * synthetic.correlated(generator, 0.3)
+        sky = 0.9 * synthetic_scada.correlated(generator, 12) + 0.44 * synthetic_scada.correlated(generator, 0.3)
         return (
             "irradiance_w_m2",
             1100 * height**1.15 * (0.2 + 0.8 * special.expit(3 * (sky + special.ndtri(self.clearness)))),
@@ -104,7 +104,7 @@ class Mission(Supply):
 
     def sizes(self) -> dict[str, int]:
         if self.generated:
-            return {"generated": synthetic.STEPS}
+            return {"generated": synthetic_scada.STEPS}
         return {name: values.size for name, values in self if isinstance(values, np.ndarray)}
 
 
@@ -113,7 +113,7 @@ class Profile:
 
     def __init__(self, mission: Mission, size: int) -> None:
         self._mission, self._size = mission, size
-        self._driver, self._step_s = mission.driver or "", mission.step_s or float(synthetic.STEP_S)
+        self._driver, self._step_s = mission.driver or "", mission.step_s or float(synthetic_scada.STEP_S)
         self._values = getattr(mission, self._driver, None)
         self._ambient = np.broadcast_to(0.0 if mission.ambient_c is None else mission.ambient_c, size)
         if mission.generated:

@@ -10,10 +10,9 @@ from pydantic import Field, model_validator
 
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number, Result, Seed
+from engine.base.model import Model, Money, Notice, Number, Result, Seed
 from engine.base.sharding import Portable, Round, Sharded, stream
 from engine.decisions.policies import Interest
-from engine.fatigue.advice import Money
 from engine.probability.blocks import BlockFunction, elementwise
 from engine.probability.draws import normals
 from engine.probability.limit_state import Expression, RandomModel, Space

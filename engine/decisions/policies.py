@@ -9,10 +9,11 @@ from scipy import special
 
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number, Result
-from engine.fatigue.advice import Money, PartCosts
-from engine.fatigue.monitoring import DamageState, WearingPart
-from engine.fatigue.reliability import new_part_hazard
+from engine.base.model import Model, Money, Notice, Number, Result
+from engine.monitoring.component import WearingPart
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.maintenance_advice import PartCosts
+from engine.monitoring.remaining_life import new_part_hazard
 from engine.probability.survival import Hazard
 from engine.systems import lifetimes
 

@@ -8,9 +8,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number, Result
+from engine.base.model import Model, Money, Notice, Number, Result
 from engine.base.rows import MAX_ROWS, rows_or_columns
-from engine.fatigue.advice import Money
 
 Risk = Literal["low", "medium", "high"]
 Label = Annotated[str, Field(min_length=1, max_length=200)]

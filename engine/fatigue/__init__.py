@@ -1,4 +1,4 @@
-"""Fatigue: rainflow counting, life models, Miner's sum, and the reliability of a monitored part."""
+"""Fatigue: rainflow counting, life models, Miner's sum and crack growth."""
 
 from engine.fatigue.counting import Cycles, count_cycles
 from engine.fatigue.cracks import CrackGrowthRequest, CrackGrowthResult, crack_growth

@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 
-from engine.decisions.calibration import Calibration
 from engine.decisions.policies import PolicyOptions, ReplacementResult, replacement_of
-from engine.fatigue.reliability import Reliability
-from engine.fatigue.trend import Trend
+from engine.monitoring.calibration import Calibration
+from engine.monitoring.remaining_life import Reliability
+from engine.monitoring.trend import Trend
 from service import bodies, export
 from service.api import contract
 from service.api.access import allows

@@ -16,7 +16,7 @@ import httpx
 import numpy as np
 import polars as pl
 
-from engine.fatigue.synthetic import STEP_S, scada_year
+from engine.monitoring.synthetic_scada import STEP_S, scada_year
 from service.commands.serve import serve
 from service.settings import Settings
 

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 from engine.base.arrays import to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
-from engine.fatigue.evidence import Happening, PartFailure, PartInspection
-from engine.fatigue.reliability import Condition
+from engine.monitoring.inspection_updating import Happening, PartFailure, PartInspection
+from engine.monitoring.remaining_life import Condition
 from service.clock import now_us
 from service.fleet import registry
 from service.fleet.lives import IN_ORDER, Monitored

@@ -6,9 +6,9 @@ from sqlalchemy import Connection, select
 
 from engine.base.errors import suggestion
 from engine.base.model import Notice
-from engine.decisions.calibration import Calibration, calibrate
-from engine.fatigue.monitoring import DamageState
-from engine.fatigue.reliability import Condition
+from engine.monitoring.calibration import Calibration, calibrate
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.remaining_life import Condition
 from service.fleet.lives import IN_ORDER, parse_definition
 from service.problems import not_found
 from service.storage.schema import components, events

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from engine.base.arrays import Floats, Ints, to_datetime
 from engine.base.errors import suggestion
 from engine.base.model import Notice, Result
-from engine.fatigue.reliability import Condition
+from engine.monitoring.remaining_life import Condition
 from service import names
 from service.clock import now_us
 from service.fleet import registry

@@ -10,11 +10,12 @@ from pydantic import RootModel, TypeAdapter
 from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
 
 from engine.base.arrays import END_US, FIRST_US, Floats, Ints, to_microseconds
-from engine.converter.online import AnyComponent
-from engine.fatigue.evidence import Finding
-from engine.fatigue.monitoring import DamageState, WearingPart
-from engine.fatigue.reliability import Condition, condition
-from engine.fatigue.trend import Trend, trend
+from engine.components.kinds import AnyComponent
+from engine.monitoring.component import WearingPart
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.inspection_updating import Finding
+from engine.monitoring.remaining_life import Condition, condition
+from engine.monitoring.trend import Trend, trend
 from service.fleet.download import batches
 from service.storage.schema import checkpoints, components, events
 

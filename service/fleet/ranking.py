@@ -8,7 +8,7 @@ from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from engine.base.model import Model, Notice, Result
-from engine.fatigue.reliability import Condition, RemainingLife, target_annual_pf
+from engine.monitoring.remaining_life import Condition, RemainingLife, target_annual_pf
 from service import names
 from service.fleet.experience import require_type
 from service.fleet.lives import UNKNOWN_RISK, parse_definition

@@ -7,9 +7,9 @@ from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select,
 from engine.base.arrays import Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model
-from engine.converter.online import AnyComponent
-from engine.fatigue.monitoring import WearingPart
-from engine.fatigue.reliability import Reliability, reliability
+from engine.components.kinds import AnyComponent
+from engine.monitoring.component import WearingPart
+from engine.monitoring.remaining_life import Reliability, reliability
 from service import names
 from service.clock import now_us
 from service.fleet.lives import UNKNOWN_RISK, Monitored

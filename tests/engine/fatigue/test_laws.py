@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from engine.components.measured_load import Component
 from engine.fatigue import DamageRequest, damage
-from engine.fatigue.monitoring import Component, DamageState
-from engine.fatigue.reliability import condition
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.remaining_life import condition
 from tests.support.problems import lognormal
 
 CIPS = {"kind": "cips2008", "current_per_bond_a": 10, "blocking_voltage_v": 1700, "wire_diameter_um": 400}

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from engine.base.errors import AnalysisError
 from engine.base.model import Notice, Result
-from engine.fatigue.monitoring import DamageState, WearingPart
-from engine.fatigue.reliability import Condition
 from engine.fatigue.uncertainty import FailureModel
 from engine.life import FitRequest, FitResult, fit
+from engine.monitoring.component import WearingPart
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.remaining_life import Condition
 from engine.probability.variable import Variable
 
 _LEAST_SIGMA = 0.05
@@ -25,7 +26,7 @@ class Calibration(Result):
 
 def _log_damage_at_failure(part: WearingPart, state: DamageState, life_factor: Variable | float) -> tuple[float, float]:
     """Its median, and half its spread between the 16 and 84 % points."""
-    total = state.total(part)
+    total = part.total(state)
     model = FailureModel(
         part.uncertainty.model_copy(update={"life_factor": life_factor}), part.law, total.damage, total.by_load_factor
     )
@@ -45,7 +46,7 @@ def calibrate(
         notices.append(
             Notice(code="no_data", message=f"{lost} parts without damage were left out, {failures} of them failed.")
         )
-    if not any(failed for _, failed in known) or not state.total(part).damage:
+    if not any(failed for _, failed in known) or not part.total(state).damage:
         raise AnalysisError(
             "This needs a failure after recorded damage, and a part with damage now.", code="no_maximum"
         )

@@ -8,9 +8,10 @@ import numpy as np
 from engine.base.arrays import Column, Floats, Ints, Moment, Times
 from engine.base.model import Model, Notice, Result
 from engine.fatigue.counting import count_with_residue
-from engine.fatigue.evidence import Finding
-from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.spectrum import Histogram
+from engine.monitoring.component import WearingPart
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.inspection_updating import Finding
 
 WINDOWS = 240
 _BINS = 30
@@ -76,7 +77,7 @@ def trend(
         begun[window], ended[window] = begun[window] if samples[window] else times_us[0], times_us[-1]
         lowest[window], highest[window] = min(lowest[window], values.min()), max(highest[window], values.max())
         total[window], samples[window] = total[window] + values.sum(), samples[window] + values.size
-        damage[window] = state.total(part).damage if state.samples > 1 else 0.0
+        damage[window] = part.total(state).damage if state.samples > 1 else 0.0
     counts += 0.5 * np.histogram(np.abs(np.diff(state.residue)).clip(max=bins[-1]), bins)[0]
     used = samples > 0
     usual_us = final.intervals.monitored_s(part.max_gap_s) * 1e6 / max(final.samples - 1, 1)

@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import END_US, Floats, to_datetime
-from engine.base.model import Model, Number
+from engine.base.model import Model, Money
 
 YEARS_AHEAD = 40
-Money = Annotated[Number, Field(ge=0, le=1e15)]
 Action = Literal["continue", "inspect", "replace", "replace_failed"]
 _AGES = np.geomspace(1e-3, 1e3, 200)
 _WAITS = np.append(np.arange(0, YEARS_AHEAD, 0.25), np.geomspace(YEARS_AHEAD, 1e3, 40))

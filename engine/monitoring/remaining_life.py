@@ -10,10 +10,11 @@ from scipy import special
 from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result, finite
-from engine.fatigue.advice import YEARS_AHEAD, Action, Index, advise
-from engine.fatigue.evidence import Finding, Posterior, inspected
-from engine.fatigue.monitoring import DamageState, WearingPart
 from engine.fatigue.uncertainty import FailureModel
+from engine.monitoring.component import WearingPart
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.inspection_updating import Finding, Posterior, inspected
+from engine.monitoring.maintenance_advice import YEARS_AHEAD, Action, Index, advise
 from engine.probability.survival import Hazard
 from engine.structural.targets import target_beta
 
@@ -189,7 +190,7 @@ def _working(
     findings: Sequence[Finding],
 ) -> tuple[dict[str, Any], Floats, Floats]:
     """The fields of a `Condition`, and the damage and beta now and after each year of `horizon`."""
-    total, law = state.total(component), component.law
+    total, law = component.total(state), component.law
     share = total.extrapolated / total.damage if total.damage else 0.0
     fields: dict[str, Any] = {
         "samples": state.samples,
@@ -286,7 +287,7 @@ def reliability(
 
 def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[Hazard, list[Notice]]:
     """By age in years, under the measured loading; and the doubts about that."""
-    total, now = state.total(component), condition(component, state)
+    total, now = component.total(state), condition(component, state)
     if not (now.damage_rate_per_year and total.damage):
         raise AnalysisError("The component has no measured damage yet, so its life is unknown.", code="no_data")
     model, years = (

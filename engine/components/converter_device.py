@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from engine.base.arrays import Floats, Ints
 from engine.base.errors import AnalysisError, suggestion
@@ -14,7 +14,8 @@ from engine.converter.parts import Bridge, CapacitorBank, Name, WearUncertainty,
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive, heat_bank, heat_bridge
 from engine.fatigue.laws.base import Law
-from engine.fatigue.monitoring import Channel, Component, DamageState, Measured, WearingPart
+from engine.monitoring.component import Channel, Measured, WearingPart
+from engine.monitoring.damage_state import DamageState
 
 _AMBIENT_HOLDS_US = 3 * 3600 * 10**6
 # The state's memory: the last ambient temperature and its time, the hottest so far, the rows that lacked an ambient
@@ -135,17 +136,3 @@ class ConverterComponent(WearingPart):
                 )
             )
         return notices
-
-
-def _kind(given: Any) -> str:
-    return (
-        "converter"
-        if isinstance(given, ConverterComponent)
-        or (isinstance(given, dict) and {"inputs", "parts", "device"} & set(given))
-        else "measured"
-    )
-
-
-AnyComponent = Annotated[
-    Annotated[Component, Tag("measured")] | Annotated[ConverterComponent, Tag("converter")], Discriminator(_kind)
-]

@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from engine.fatigue.monitoring import Component, DamageState
-from engine.fatigue.reliability import reliability
-from engine.fatigue.trend import trend
+from engine.components.measured_load import Component
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.remaining_life import reliability
+from engine.monitoring.trend import trend
 from tests.support.client import SN
 from tests.support.problems import lognormal
 

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
-from engine.fatigue.monitoring import Component, DamageState
-from engine.fatigue.reliability import condition, reliability
+from engine.components.measured_load import Component
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.remaining_life import condition, reliability
 from tests.support.client import notices
 from tests.support.problems import lognormal, normal
 

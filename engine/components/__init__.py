@@ -1,0 +1,1 @@
+"""The kinds of monitored component, one module for each."""
