@@ -13,6 +13,7 @@ from engine.systems.bdd import MAX_NODES
 from service import effort, open_psa
 from service.analysis import Analysis, ByDiagram
 from service.plots import limit_states, lives, operations
+from service.plots.chart import Plot
 
 _ROWS = (
     Analysis(
@@ -260,3 +261,8 @@ _ROWS = (
     ),
 )
 CATALOGUE = {row.path: row for row in _ROWS}
+
+
+def result_forms(kind: str) -> tuple[tuple[str, ...], tuple[Plot, ...]]:
+    """The tables and the plots of a job's result. A job that is no analysis has none."""
+    return (CATALOGUE[kind].tables, CATALOGUE[kind].plots) if kind in CATALOGUE else ((), ())

@@ -105,9 +105,47 @@ def run(
 
 
 @app.command()
+def assess(
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="SCADA exports of one farm.")],
+    rated_power_kw: Annotated[float | None, typer.Option(help="The turbines' rating.")] = None,
+    iec_class: Annotated[str | None, typer.Option(help="Their class in IEC 61400-1, such as IIA.")] = None,
+    in_service_since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="When they were new.", show_default="the first sample")
+    ] = None,
+    site: Annotated[
+        str | None, typer.Option(help="onshore or offshore, for the field failure rates.", show_default="offshore")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", dir_okay=False, help="Also write a report that stands alone.")
+    ] = None,
+    signal: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=COLUMN", help="Such as power_kw=Export; may be repeated.")
+    ] = None,
+    unit: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=UNIT", help="Such as Export=MW; may be repeated.")
+    ] = None,
+    turbine_type: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.json", exists=True, dir_okay=False, help="A whole turbine type; flags override it."),
+    ] = None,
+    option: Options = None,
+) -> None:
+    """Assess a farm from its ten-minute SCADA, without a server."""
+    with quick_imports():
+        lean_models()
+        from service.commands.assess import assess, read_farm
+
+    flags = {"rated_power_kw": rated_power_kw, "iec_class": iec_class}
+    farm = read_farm(turbine_type, flags, signal or [], unit or [], site, in_service_since)
+    assess(files, farm, option or [], report)
+
+
+@app.command()
 def push(
     url: Annotated[str, typer.Argument(help="Such as http://127.0.0.1:8000.")],
-    turbine: Annotated[str, typer.Argument(help="The turbine, or - for files with a turbine column.")],
+    turbine: Annotated[
+        str, typer.Argument(help="The turbine; farms/NAME for a farm; or - for files with a turbine column.")
+    ],
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False)],
     option: Options = None,
     retries: Annotated[int, typer.Option(min=0, help="Further tries when the service is away or busy.")] = 8,
@@ -125,9 +163,9 @@ def push(
 @app.command()
 def demo(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Any free one is taken if this is busy.")] = 8000,
-    browser: Annotated[bool, typer.Option(help="Open the fleet's page, if there is a screen.")] = True,
+    browser: Annotated[bool, typer.Option(help="Open the farm's report, if there is a screen.")] = True,
 ) -> None:
-    """Serve a made-up fleet from a temporary store."""
+    """Serve a made-up farm from a temporary store."""
     from service.commands.demo import demo
 
     demo(port, browser)

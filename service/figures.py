@@ -29,3 +29,8 @@ def span(seconds: float) -> str:
     size, unit = next(((size, unit) for size, unit in _UNITS if seconds >= size), (1, "second"))
     count = round(seconds / size, 1 if unit == "year" else None)
     return f"{count:g} {unit}{'' if count == 1 else 's'}"
+
+
+def life(years: float | None) -> str:
+    """A life of centuries says only that wear is not what ends the part."""
+    return "beyond 40 years" if years is None or years > 40 else f"{figure(years, 2)} years"

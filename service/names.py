@@ -20,3 +20,9 @@ def find(name: str, names: Sequence[str]) -> int | None:
         places = " and ".join(f"{names[index]!r:.60} (number {index + 1})" for index in matches[:4])
         raise AnalysisError(f"{name!r:.60} matches {places}. Use the exact name, or rename one.", code="ambiguous_name")
     return matches[0] if matches else None
+
+
+def spelt(name: str, names: Sequence[str]) -> str:
+    """`name` as it stands among `names`, if one and only one of them matches it."""
+    matches = [] if name in names else [other for other in names if fold(other) == fold(name)]
+    return matches[0] if len(matches) == 1 else name

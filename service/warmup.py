@@ -5,6 +5,9 @@ import sys
 from functools import partial
 
 from engine.base.jit import runs_from_cache
+from engine.turbines.assessment import assess_turbine
+from engine.turbines.synthetic_farm import SyntheticFarm
+from engine.turbines.turbine_type import TurbineType
 from service import examples
 from service.analysis import Analysis
 from service.catalogue import CATALOGUE
@@ -18,12 +21,19 @@ def run_example(analysis: Analysis, example: str) -> None:
         analysis.sharded.run_shard(request, analysis.sharded.plan(request).state, 0)
 
 
+def _warm_monitoring() -> None:
+    """A few rows of a made-up turbine reach the guards' kernels, which no analysis does."""
+    design = TurbineType.model_validate(examples.load("turbine-type"))
+    assess_turbine("", design, None, None, *SyntheticFarm(0, 0, 8, design.rated_power_kw).turbine(0))
+
+
 def warm_kernels(*, for_jobs: bool) -> None:
     """Those of the inline analyses; and `for_jobs`, those that only workers run."""
     for analysis in CATALOGUE.values():
         for name in analysis.examples[: analysis.warming]:
             if for_jobs or analysis.sharded is None:
                 run_example(analysis, name)
+    _warm_monitoring()
 
 
 def compile_all() -> None:
@@ -33,6 +43,7 @@ def compile_all() -> None:
     for analysis in CATALOGUE.values():
         for name in analysis.examples:
             run_example(analysis, name)
+    _warm_monitoring()
 
 
 def warm_for_requests() -> None:

@@ -14,8 +14,11 @@ from engine.converter.parts import Bridge, CapacitorBank, Name, WearUncertainty,
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive, heat_bank, heat_bridge
 from engine.fatigue.laws.base import Law
-from engine.monitoring.component import Channel, Measured, WearingPart
+from engine.monitoring import quantities
+from engine.monitoring.component import Basis, Channel, Measured, WearingPart
 from engine.monitoring.damage_state import DamageState
+from engine.monitoring.guards.unit_checks import ANY_POWER, WIND_POWER
+from engine.monitoring.quantities import Sensor
 
 _AMBIENT_HOLDS_US = 3 * 3600 * 10**6
 # The state's memory: the last ambient temperature and its time, the hottest so far, the rows that lacked an ambient
@@ -66,9 +69,29 @@ class ConverterComponent(WearingPart):
         return part.laws(diode=bool(place))[0] if isinstance(part, Bridge) else part.life_model
 
     @property
-    def channels(self) -> tuple[str, ...]:
-        ambient = self.inputs.ambient_c
-        return (getattr(self.inputs, self.inputs.driver or ""), *([ambient] if isinstance(ambient, str) else []))
+    def sensors(self) -> tuple[Sensor, ...]:
+        inputs, driver = self.inputs, self.inputs.driver or ""
+        solar = any(part.kind in ("boost", "single_phase") for part in self.parts)  # may stay far below its rating
+        quantity = {
+            "power_kw": quantities.power(inputs.rated_w / 1000, ANY_POWER if solar else WIND_POWER),
+            "wind_speed_m_s": quantities.WIND_SPEED,
+            "irradiance_w_m2": quantities.IRRADIANCE,
+        }[driver]
+        driving = Sensor(getattr(inputs, driver), quantity, inputs.plausible_range(driver))
+        if not isinstance(inputs.ambient_c, str):
+            return (driving,)
+        return driving, Sensor(inputs.ambient_c, quantities.AIR_TEMPERATURE, AMBIENT_RANGE_C)
+
+    @property
+    def damage_exponent(self) -> float:
+        return self.law.exponent() or 6.0  # the laws without one are steep at a converter's small swings
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(
+            measured=[f"the operation in {' and '.join(map(repr, self.channels))}"],
+            assumed=["the converter's parts, its life model and their uncertainty"],
+        )
 
     def _ambient(self, times_us: Ints, logged: Floats, last: float, last_us: float) -> tuple[Floats, float, float]:
         """At each row, the latest plausible value if it is recent, else NaN; and that value and its time."""
@@ -99,7 +122,6 @@ class ConverterComponent(WearingPart):
         keep &= ~np.isnan(ambient)
         noted = {
             "implausible": state.implausible + int(implausible),
-            "seen_us": int(times_us[-1]),
             "placeholders": state.placeholders.plus(values[keep]),
         }
         times_us, ambient, hot_c, fast = times_us[keep], ambient[keep], np.empty(0), None
@@ -114,12 +136,14 @@ class ConverterComponent(WearingPart):
                 if isinstance(part, Bridge)
                 else heat_bank(part, bridges, drive, network)
             )
-            hot_c, fast = heated[place].hot_c, heated[place].fast_cycles(self.stays_us(state, times_us) / 1e6)
+            hot_c, swing_k = heated[place].hot_c, heated[place].swing_k
+            cycles = heated[place].fast_cycles(self.stays_us(state, times_us) / 1e6)
+            fast = None if cycles is None or swing_k is None else (times_us[swing_k > 0], cycles)
             hottest = max(hottest, float(hot_c.max()))
         memory = (last, last_us, hottest, float(lacking), *network)
-        return state.model_copy(update=noted | {"memory": memory}), times_us, hot_c, fast
+        return Measured(state.model_copy(update=noted | {"memory": memory}), times_us, hot_c, fast)
 
-    def notices(self, state: DamageState) -> list[Notice]:
+    def own_notices(self, state: DamageState) -> list[Notice]:
         (_, _, hottest, lacking, *_), (part, _) = state.memory or _FRESH, self._devices()[self.device]
         notices = state.placeholders.notices("The history", "Erase it, or push with the option 'missing'.")
         limit = part.sheet.max_junction_c if isinstance(part, Bridge) else part.life_model.rated_c

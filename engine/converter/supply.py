@@ -44,13 +44,16 @@ class Supply(Model):
     def rated_w(self) -> float:
         return 1000 * (self.rated_power_kw or 1.0)
 
-    def plausible(self, driver: str, values: Floats) -> Bools:
+    def plausible_range(self, driver: str) -> tuple[float, float]:
         rated_kw = self.rated_w / 1000
-        low, high = {
+        return {
             "power_kw": (-0.1 * rated_kw, 1.5 * rated_kw),
             "wind_speed_m_s": (0, 90),
             "irradiance_w_m2": (-50, 2000),
         }[driver]
+
+    def plausible(self, driver: str, values: Floats) -> Bools:
+        low, high = self.plausible_range(driver)
         return (values >= low) & (values <= high)
 
     def power_w(self, driver: str, values: Floats, ambient_c: Floats) -> Floats:

@@ -37,23 +37,26 @@ _LOG_TINY = math.log(_TINY)
 Factor = Annotated[Annotated[Variable, Tag("object")] | Annotated[Positive, Tag("plain")], OBJECT_OR_PLAIN]
 
 
-def _median_one(cov: float) -> Variable:
+def median_one(cov: float) -> Variable:
+    """A lognormal factor with a median of 1."""
     return Variable(distribution="lognormal", characteristic=Characteristic(value=1.0, quantile=0.5), cov=cov)
 
 
 class Uncertainty(Model):
     """Each is a variable, or a number to fix it. The defaults are assumptions: lognormal with a median of 1."""
 
-    miner_sum: Factor = _median_one(0.3)
+    miner_sum: Factor = median_one(0.3)
     """The damage sum at failure."""
-    life_factor: Factor = _median_one(0.5)
+    life_factor: Factor = median_one(0.5)
     """The true life over the life model's."""
-    load_factor: Factor = _median_one(0.1)
+    load_factor: Factor = median_one(0.1)
     """The true ranges over the measured ones."""
 
     @model_validator(mode="after")
     def _factors_are_positive(self) -> Self:
         for name, factor in self:
+            if factor is None:  # a subclass leaves it to its life model
+                continue
             try:
                 median = _log_factor(factor).nodes[_MIDDLE]
             except AnalysisError as error:
@@ -150,10 +153,15 @@ def log_load_factors(uncertainty: Uncertainty, law: Law) -> Floats:
 class FailureModel:
     """The reliability index once the measured loading has been repeated e**growth times."""
 
-    def __init__(self, uncertainty: Uncertainty, law: Law, damage: float, by_load_factor: Sequence[float]) -> None:
-        """`by_load_factor` are the sums at each of `log_load_factors`, if the law needs them."""
+    def __init__(
+        self, uncertainty: Uncertainty, law: Law, damage: float, by_load_factor: Sequence[float], scatter: float = 0.0
+    ) -> None:
+        """`by_load_factor` are the sums at each of `log_load_factors`, if the law needs them.
+
+        `scatter` is a further standard deviation of the logarithm of the life.
+        """
         self._capacity = _log_capacity(
-            uncertainty.miner_sum, uncertainty.life_factor, law.failed_share, law.log_scatter()
+            uncertainty.miner_sum, uncertainty.life_factor, law.failed_share, math.hypot(law.log_scatter(), scatter)
         )
         load, exponent = _log_factor(uncertainty.load_factor), law.exponent()
         self._margin: tuple[float, float] | None = None

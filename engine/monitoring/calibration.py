@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from engine.base.errors import AnalysisError
 from engine.base.model import Notice, Result
-from engine.fatigue.uncertainty import FailureModel
 from engine.life import FitRequest, FitResult, fit
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
@@ -27,9 +26,8 @@ class Calibration(Result):
 def _log_damage_at_failure(part: WearingPart, state: DamageState, life_factor: Variable | float) -> tuple[float, float]:
     """Its median, and half its spread between the 16 and 84 % points."""
     total = part.total(state)
-    model = FailureModel(
-        part.uncertainty.model_copy(update={"life_factor": life_factor}), part.law, total.damage, total.by_load_factor
-    )
+    uncertainty = part.uncertainty.model_copy(update={"life_factor": life_factor})
+    model = part.model_copy(update={"uncertainty": uncertainty}).failure_model(state, total)
     low, middle, high = (model.growth_at(beta, -200.0) for beta in (1.0, 0.0, -1.0))
     if low is None or middle is None or high is None:
         raise AnalysisError("The loads lie too near the endurance limit for a life factor to explain the failures.")

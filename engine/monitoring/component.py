@@ -2,27 +2,69 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from engine.base.arrays import Floats, Ints, Moment
+from engine.base.arrays import Column, Floats, Ints, Moment, Times
 from engine.base.model import Model, Notice
 from engine.fatigue.counting import count_with_residue
 from engine.fatigue.laws.base import Law, Loading
 from engine.fatigue.series import Step
-from engine.fatigue.uncertainty import Uncertainty
+from engine.fatigue.uncertainty import FailureModel, Uncertainty
+from engine.monitoring.coverage import stays_between
 from engine.monitoring.damage_state import DamageState, Sums
+from engine.monitoring.guards.screening import Rows
 from engine.monitoring.maintenance_advice import PartCosts
+from engine.monitoring.quantities import Sensor
+from engine.monitoring.units import Unit
 from engine.structural.targets import Target
 
 Channel = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*[^\x00-\x20][^\x00-\x1f]*$")]
-_LONGEST_STAY_S = 3600.0
+ColumnUnits = Annotated[dict[Channel, Unit], Field(max_length=200)]
+LONGEST_STAY_S = 3600.0
 
 
-Measured = tuple[DamageState, Ints, Floats, Loading | None]
-"""The arguments of `WearingPart.loaded`."""
+class Measured(NamedTuple):
+    """The load that a component's channels give, in the rows where they give one."""
+
+    state: DamageState
+    times_us: Ints
+    load: Floats
+    steady: tuple[Ints, Loading] | None = None
+    """What does harm between the samples, with the time of each entry: ageing, or cycles too fast for them to show."""
+
+
+class DesignDamage(NamedTuple):
+    """Miner's sum at the end of the design life in the design wind, and that life."""
+
+    damage: float
+    years: float
+
+
+class DominantRows(Model):
+    """The rows of the history that did the most damage, the worst first. One bad value among them can decide it."""
+
+    time: Times
+    """The row's time."""
+    wind_speed_m_s: Column
+    """Its mean wind speed."""
+    wind_speed_std_m_s: Column
+    """Its standard deviation of the wind speed."""
+    damage_share: Column
+    """Its part of the measured damage, from 0 to 1."""
+
+
+class Basis(Model):
+    """What a figure rests on, in plain words."""
+
+    measured: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
+    """From this turbine's own records."""
+    published: list[str] = []  # noqa: RUF012
+    """From a standard or a study."""
+    assumed: list[str] = []  # noqa: RUF012
+    """Neither: windrel's defaults, or what the user gave."""
 
 
 class WearingPart(Model):
@@ -36,62 +78,128 @@ class WearingPart(Model):
     costs: PartCosts | None = None
     target: Target | None = None
     """The least annual beta."""
+    units: ColumnUnits | None = None
+    """The unit of a column that is not in kW, °C, m/s or rpm, and whose name does not say so."""
+
+    idles_unloaded: ClassVar[bool] = False
+    """Its load is exactly zero at a standstill, so a load that never changes is no fault."""
 
     @property
     @abstractmethod
-    def law(self) -> Law: ...
+    def law(self) -> Law:
+        """The life model that turns the load into damage."""
 
     @property
     @abstractmethod
-    def channels(self) -> tuple[str, ...]: ...
+    def sensors(self) -> tuple[Sensor, ...]:
+        """The channels that it reads, each with what it measures."""
 
     @property
     @abstractmethod
-    def load_name(self) -> str: ...
+    def load_name(self) -> str:
+        """What the load is, for a plot's axis."""
+
+    @property
+    @abstractmethod
+    def basis(self) -> Basis:
+        """What its wear-out rests on."""
 
     @abstractmethod
     def measure(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> Measured:
-        """The load in more rows, which are in time order and later than all before. A missing value is NaN."""
+        """The load in more rows, which have passed the guards and are later than all before. A missing value is NaN."""
 
-    def advance(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> DamageState:
-        return self.loaded(*self.measure(state, times_us, columns))
+    @abstractmethod
+    def own_notices(self, state: DamageState) -> list[Notice]:
+        """The doubts that belong to this kind of component."""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(sensor.channel for sensor in self.sensors)
+
+    @property
+    def named_columns(self) -> tuple[str, ...]:
+        """The columns that its definition names, even while it lacks others."""
+        return self.channels
+
+    @property
+    def damage_exponent(self) -> float:
+        """Damage goes roughly as the load to this power."""
+        return self.law.exponent() or 4.0
+
+    @property
+    def design_damage(self) -> DesignDamage | None:
+        """None unless the part is sized from its design."""
+        return None
+
+    def dominant_rows(self, state: DamageState) -> DominantRows | None:
+        return None
 
     def notices(self, state: DamageState) -> list[Notice]:
-        return state.placeholders.notices("The history", "Give the component a 'plausible_range' that excludes it.")
+        notices = state.screen.notices(self.sensors, self.units or {}) + self.own_notices(state)
+        if state.samples > 1 and len(state.residue) < 2 and not self.idles_unloaded:
+            notices.insert(0, Notice(code="flat_signal", message="The channel never changes; check the sensor."))
+        return notices
+
+    def total(self, state: DamageState) -> Sums:
+        """The sums of the whole history, with the open residue and the steady damage."""
+        return state.total(self.law, self.uncertainty, self.max_gap_s)
+
+    def failure_model(self, state: DamageState, total: Sums) -> FailureModel:
+        return FailureModel(self.uncertainty, self.law, total.damage, total.by_load_factor)
+
+    def advance(self, state: DamageState, times_us: Ints, columns: Sequence[Floats]) -> DamageState:
+        """The state after more stored rows, which are in time order and later than all before."""
+        screen, decided, restarted = state.screen.plus(self.sensors, self.units or {}, times_us, columns)
+        settled = self._counted(DamageState() if restarted else state.before_held or state, decided)
+        latest = {"screen": screen, "seen_us": int(times_us[-1])}
+        if not screen.held_us:
+            return settled.model_copy(update=latest)
+        settled = settled.model_copy(update={"screen": DamageState().screen, "seen_us": None})
+        counted = self._counted(settled, screen.provisional(self.sensors))
+        return counted.model_copy(update=latest | {"before_held": settled})
+
+    def _counted(self, state: DamageState, rows: Rows) -> DamageState:
+        return self.loaded(self.measure(state, *rows)) if rows[0].size else state
 
     def stays_us(self, state: DamageState, times_us: Ints) -> Ints:
         """The time before each sample that it stands for. One after a gap must not outweigh the rest."""
-        longest = round(1e6 * (self.max_gap_s or _LONGEST_STAY_S))
+        longest = round(1e6 * (self.max_gap_s or LONGEST_STAY_S))
         return np.minimum(np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1]), longest)
 
-    def loaded(self, state: DamageState, times_us: Ints, values: Floats, fast: Loading | None) -> DamageState:
-        """The state after more samples of the load itself, and the `fast` cycles between them."""
+    def regular_stays_us(self, state: DamageState, times_us: Ints) -> Ints:
+        """As `stays_us`, but a sample after a gap weighs no more than the one before it, whatever the interval."""
+        lengths = np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1])
+        if self.max_gap_s:
+            return np.minimum(lengths, round(1e6 * self.max_gap_s))
+        return stays_between(lengths, state.intervals.recent[-1] if state.intervals.recent else 0)
+
+    def loaded(self, measured: Measured) -> DamageState:
+        """The state after more samples of the load itself."""
+        state, times_us, values, steady = measured
         if not values.size:
             return state
+        law, harms = self.law, []
         series = np.concatenate([state.residue, values])
         times = np.concatenate([np.array(state.residue_us, dtype=np.int64), times_us])
         cycles, residue = count_with_residue(series)
-        fresh = times[max(len(state.residue) - 1, 0) :]
+        lengths = np.diff(times[max(len(state.residue) - 1, 0) :])
         changes: dict[str, object] = {
             "samples": state.samples + values.size,
             "first_us": int(times[0]) if state.first_us is None else state.first_us,
             "residue": tuple(series[residue].tolist()),
             "residue_us": tuple(times[residue].tolist()),
-            "intervals": state.intervals.plus(fresh[1:] - fresh[:-1], self.max_gap_s),
+            "intervals": state.intervals.plus(lengths, self.max_gap_s),
         }
-        if self.law.counts_cycles:
+        if law.counts_cycles:
+            closed = slice(cycles.range.size - (residue.size - 1))
             loading = Loading(cycles.range, cycles.mean, cycles.count, (times[cycles.end] - times[cycles.start]) / 1e6)
-            changes["closed"] = state.closed.plus(
-                self.law, self.uncertainty, loading[: cycles.range.size - (residue.size - 1)]
-            )
-        if fast is not None or not self.law.counts_cycles:
+            harms.append((times[cycles.end[closed]], law.damage(loading[closed])))
+            changes["closed"] = state.closed.plus(law, self.uncertainty, loading[closed], harms[-1][1])
+        if steady is not None or not law.counts_cycles:
             stays_us = self.stays_us(state, times_us)
-            changes["steady"] = state.steady.plus(
-                self.law, self.uncertainty, fast or Loading.of_stays(values, stays_us / 1e6)
-            )
+            at_us, loading = steady or (times_us, Loading.of_stays(values, stays_us / 1e6))
+            harms.append((at_us, law.damage(loading)))
+            changes["steady"] = state.steady.plus(law, self.uncertainty, loading, harms[-1][1])
             changes["steady_us"] = state.steady_us + int(stays_us.sum())
+        changes["months"] = state.months.plus(times_us, self.regular_stays_us(state, times_us), harms)
         return state.model_copy(update=changes)
-
-    def total(self, state: DamageState) -> Sums:
-        """The sums of the whole history, with the open residue and the steady damage."""
-        return state.total(self.law, self.uncertainty, self.max_gap_s)

@@ -5,9 +5,22 @@ import numpy as np
 from engine.base.arrays import Ints
 from engine.base.model import Model
 
+MONTH_US = 2_629_800_000_000
+"""A twelfth of a year."""
+SEASONS_DAYS = 330
+"""A record must be this long to hold every season."""
 _CLASSES_PER_OCTAVE = 16
 _GAP = 1.5
 _RUN = 4
+
+
+def stays_between(lengths_us: Ints, before_us: int) -> Ints:
+    """The time that each sample stands for: the interval before it, or the one before that if this is a gap.
+
+    `before_us` is the interval before the first of `lengths_us`, or 0 if there is none.
+    """
+    earlier = np.append(before_us, lengths_us[:-1])
+    return np.where((earlier > 0) & (lengths_us > _GAP * earlier), earlier, lengths_us)
 
 
 class Intervals(Model):
@@ -39,13 +52,17 @@ class Intervals(Model):
             classes[key] = (a + every.size, b + int(every.sum()), c + known.size, d + int(known.sum()))
         return Intervals(classes=classes, recent=tuple(joined[-_RUN:].tolist()))
 
-    def monitored_s(self, max_gap_s: float | None) -> float:
+    def median_us(self) -> float:
         rows = [self.classes[key] for key in sorted(self.classes)]
         remaining, median = sum(row[0] for row in rows) / 2, 0.0
         for count, total, _, _ in rows:
             median, remaining = total / count, remaining - count
             if remaining <= 0:
                 break
+        return median
+
+    def monitored_s(self, max_gap_s: float | None) -> float:
+        rows, median = [self.classes[key] for key in sorted(self.classes)], self.median_us()
         credit = median if max_gap_s is None else min(median, max_gap_s * 1e6)
         monitored = 0.0
         for count, total, known_count, known_total in rows:

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from engine.base.arrays import Floats
 from engine.base.model import Model
 from engine.base.placeholders import Tally
 from engine.fatigue.laws.base import Law, Loading
 from engine.fatigue.uncertainty import Uncertainty, log_load_factors
 from engine.monitoring.coverage import Intervals
+from engine.monitoring.guards.loading_change import MonthlyDamage
+from engine.monitoring.guards.screening import Screen
 
 
 class Sums(Model):
@@ -18,10 +21,10 @@ class Sums(Model):
     by_load_factor: tuple[float, ...] = ()
     """Only for a law without a single exponent."""
 
-    def plus(self, law: Law, uncertainty: Uncertainty, loading: Loading) -> "Sums":
+    def plus(self, law: Law, uncertainty: Uncertainty, loading: Loading, parts: Floats) -> "Sums":
+        """`parts` are the damages of the cycles in `loading`."""
         if not loading.range.size:
             return self
-        parts = law.damage(loading)
         # Added one by one, so that the total is the same to the bit however the history was cut.
         terms = np.empty((2, parts.size + 1))
         terms[:, 0], terms[0, 1:], terms[1, 1:] = (self.damage, self.extrapolated), parts, parts * law.outside(loading)
@@ -53,6 +56,10 @@ class DamageState(Model):
     placeholders: Tally = Tally()
     memory: tuple[float, ...] = ()
     """Of whatever turns the channels into the load, such as a thermal network."""
+    months: MonthlyDamage = MonthlyDamage()
+    screen: Screen = Screen()
+    before_held: "DamageState | None" = None
+    """The state without the rows that the screen holds. Those count until a guard says otherwise."""
 
     def total(self, law: Law, uncertainty: Uncertainty, max_gap_s: float | None) -> Sums:
         """With the open residue as half cycles, and the steady damage over the monitored time."""
@@ -61,7 +68,7 @@ class DamageState(Model):
         halves = Loading(
             ranges, 0.5 * (values[1:] + values[:-1]), np.full(ranges.size, 0.5), (times[1:] - times[:-1]) / 1e6
         )
-        slow = self.closed.plus(law, uncertainty, halves) if law.counts_cycles else self.closed
+        slow = self.closed.plus(law, uncertainty, halves, law.damage(halves)) if law.counts_cycles else self.closed
         if not self.steady.damage:
             return slow
         scale = self.intervals.monitored_s(max_gap_s) * 1e6 / self.steady_us

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result, finite
 from engine.fatigue.uncertainty import FailureModel
-from engine.monitoring.component import WearingPart
+from engine.monitoring.component import DominantRows, WearingPart
+from engine.monitoring.coverage import SEASONS_DAYS
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.inspection_updating import Finding, Posterior, inspected
 from engine.monitoring.maintenance_advice import YEARS_AHEAD, Action, Index, advise
@@ -20,7 +22,6 @@ from engine.structural.targets import target_beta
 
 FORECAST_YEARS = 25
 _LOW_COVERAGE = 0.9
-_SEASONS_DAYS = 330
 _FEW_SAMPLES = 100
 _NEGLIGIBLE_BETA = 6.0
 
@@ -70,6 +71,10 @@ class Condition(Result):
     hazard_per_year: float | None = None
     remaining_life_years: RemainingLife = RemainingLife()
     age_years: float | None = None
+    relative_damage_rate: float | None = None
+    """The damage rate over that in the design wind; null for a part that is not sized from its design."""
+    design_life_used: float | None = None
+    """`relative_damage_rate` times the age, over the design life. At 1 the part has borne what it was designed for."""
     money_at_risk: float | None = None
     """`annual_pf` times the cost of a failure."""
     target_date: Moment | None = None
@@ -91,6 +96,8 @@ class LifeUsed(Model):
 
 
 class Reliability(Condition):
+    dominant_rows: Annotated[DominantRows | None, Field(exclude_if=lambda rows: rows is None)] = None
+    """Only of a `turbulence_fatigue` component."""
     forecast: Forecast
     life_used: LifeUsed
     target_annual_pf: float | None
@@ -119,13 +126,11 @@ def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[
             found["low_coverage"] = (
                 f"Only {coverage:.1%} of the time in service was monitored; the rest is filled in at the measured rate."
             )
-        if span_s < _SEASONS_DAYS * 86400 or state.samples < _FEW_SAMPLES:
+        if span_s < SEASONS_DAYS * 86400 or state.samples < _FEW_SAMPLES:
             found["short_record"] = (
                 f"{state.samples} samples over {span_s / 86400:.3g} days are too few to forecast from: a record of "
                 "under a year misses seasons and the largest cycles, so the damage rate is usually too low."
             )
-        if len(state.residue) < 2:
-            found["flat_signal"] = "The channel never changes; check the sensor."
     return [Notice(code=code, message=text) for code, text in found.items()]
 
 
@@ -149,6 +154,20 @@ def _hazards(beta: Floats) -> Floats:
     log_survival = special.log_ndtr(beta)
     with np.errstate(invalid="ignore"):
         return np.where(np.isfinite(log_survival[1:]), np.maximum(log_survival[:-1] - log_survival[1:], 0.0), np.inf)
+
+
+def _loading_notices(
+    component: WearingPart, state: DamageState, model: FailureModel | Posterior, repeats: float, monitored_years: float
+) -> list[Notice]:
+    change = state.months.change(state.closed.damage + state.steady.damage, component.damage_exponent)
+    if change is None:
+        return []
+    hazard = _hazards(model.beta(np.log(repeats + np.array([0.0, change.ratio / monitored_years]))))[0]
+    message = (
+        f"Since about {to_datetime(change.since_us):%F} the damage rate is {change.ratio:.2g} times the whole life's, "
+        f"which the forecast uses. If that goes on, the annual pf is {-math.expm1(-hazard):.2g}."
+    )
+    return [Notice(code="loading_changed", message=message)]
 
 
 def _assess(
@@ -209,10 +228,9 @@ def _working(
         )
 
     last_us = state.residue_us[-1]
-    start_us = state.first_us if since_us is None else since_us
-    now_us = (
-        max([last_us, *(to_microseconds(finding.event.time) for finding in findings)]) if until_us is None else until_us
-    )
+    served_us = [state.first_us, last_us, *state.screen.frozen_span_us]
+    start_us = min(served_us) if since_us is None else since_us
+    now_us = max(served_us + [to_microseconds(f.event.time) for f in findings]) if until_us is None else until_us
     service_s, advised = (now_us - start_us) / 1e6, component.costs is not None or component.target is not None
     monitored_s = min(state.intervals.monitored_s(component.max_gap_s), service_s)
     coverage, monitored_years = monitored_s / service_s, monitored_s / SECONDS_PER_YEAR
@@ -221,13 +239,14 @@ def _working(
     repeats = 1 / coverage + np.arange((YEARS_AHEAD if advised else horizon) + 1) / monitored_years
     beta, indices = np.full(repeats.size, np.inf), None
     if total.damage or any(total.by_load_factor):
-        prior = FailureModel(component.uncertainty, law, total.damage, total.by_load_factor)
+        prior = component.failure_model(state, total)
         model = inspected(prior, findings, (-math.log(coverage), total.damage / coverage), (start_us, now_us), notices)
         uncertain = model.beta(np.log(repeats))
         if total.damage or uncertain[1] < _NEGLIGIBLE_BETA:
             beta = uncertain
             indices = _by_years(model, 1 / coverage, monitored_years), _by_years(prior, 0.0, monitored_years)
             fields["remaining_life_years"] = _remaining_life(model, -math.log(coverage), beta[0], monitored_years)
+            notices += _loading_notices(component, state, model, 1 / coverage, monitored_years)
     elif findings:
         message = "The life model gives no damage, so it cannot take in an inspection; check the model."
         notices.append(Notice(code="inspection_ignored", message=message))
@@ -250,6 +269,9 @@ def _working(
         age_years=service_s / SECONDS_PER_YEAR,
         warnings=notices,
     )
+    if design := component.design_damage:
+        fields["relative_damage_rate"] = fields["damage_rate_per_year"] * design.years / design.damage
+        fields["design_life_used"] = fields["damage"] / design.damage
     if advised:
         target = None if component.target is None else target_beta(component.target)
         fields |= advise(component.costs, target, _hazards(beta), indices, now_us)
@@ -282,6 +304,7 @@ def reliability(
         hazard_per_year=hazard,
     )
     used = _life_used(fields.get("age_years"), fields.get("remaining_life_years", RemainingLife()))
+    fields["dominant_rows"] = component.dominant_rows(state)
     return Reliability(**fields, forecast=forecast, life_used=used, target_annual_pf=target_annual_pf(component))
 
 
@@ -290,8 +313,5 @@ def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[Hazard,
     total, now = component.total(state), condition(component, state)
     if not (now.damage_rate_per_year and total.damage):
         raise AnalysisError("The component has no measured damage yet, so its life is unknown.", code="no_data")
-    model, years = (
-        FailureModel(component.uncertainty, component.law, total.damage, total.by_load_factor),
-        total.damage / now.damage_rate_per_year,
-    )
+    model, years = component.failure_model(state, total), total.damage / now.damage_rate_per_year
     return lambda ages: np.minimum(-special.log_ndtr(model.beta(np.log(ages / years))), 1e100), now.warnings

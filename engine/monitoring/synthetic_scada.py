@@ -17,10 +17,17 @@ def _smooth(noise: Floats, keep: float) -> None:
         noise[i] = keep * noise[i - 1] + (1.0 - keep * keep) ** 0.5 * noise[i]
 
 
-def correlated(generator: np.random.Generator, hours: float) -> Floats:
+def correlated(generator: np.random.Generator, hours: float, steps: int = STEPS) -> Floats:
     """A standard normal process with this correlation time."""
-    _smooth(noise := generator.standard_normal(STEPS), float(np.exp(-STEP_S / 3600 / hours)))
+    _smooth(noise := generator.standard_normal(steps), float(np.exp(-STEP_S / 3600 / hours)))
     return noise
+
+
+def lagged(values: Floats, hours: float) -> Floats:
+    """The response of a body with this thermal time constant."""
+    keep = float(np.exp(-STEP_S / 3600 / hours))
+    _smooth(response := values - values[0], keep)
+    return np.asarray(values[0] + response * ((1 - keep) / (1 + keep)) ** 0.5)
 
 
 def wind_year(generator: np.random.Generator, mean_m_s: float) -> Floats:

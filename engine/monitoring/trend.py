@@ -11,12 +11,11 @@ from engine.fatigue.counting import count_with_residue
 from engine.fatigue.spectrum import Histogram
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
+from engine.monitoring.guards.screening import Rows, screen_history
 from engine.monitoring.inspection_updating import Finding
 
 WINDOWS = 240
 _BINS = 30
-
-Rows = Iterable[tuple[Ints, Sequence[Floats]]]
 
 
 class Windows(Model):
@@ -45,7 +44,7 @@ class Trend(Result):
     """The times of the part's inspections and failure, by kind."""
 
 
-def _cut(rows: Rows, edges_us: Ints) -> Iterator[tuple[int, Ints, list[Floats]]]:
+def _cut(rows: Iterable[Rows], edges_us: Ints) -> Iterator[tuple[int, Ints, list[Floats]]]:
     for times_us, columns in rows:
         cuts = [0, *times_us.searchsorted(edges_us, "right").tolist(), times_us.size]
         for window, (low, high) in enumerate(pairwise(cuts)):
@@ -54,7 +53,7 @@ def _cut(rows: Rows, edges_us: Ints) -> Iterator[tuple[int, Ints, list[Floats]]]
 
 
 def trend(
-    part: WearingPart, final: DamageState, rows: Rows, findings: Sequence[Finding], notices: list[Notice]
+    part: WearingPart, final: DamageState, rows: Iterable[Rows], findings: Sequence[Finding], notices: list[Notice]
 ) -> Trend:
     """`rows` are the history that led to the state `final`, which gives the span of the times and of the ranges."""
     first_us, last_us = (final.first_us or 0), (final.residue_us or (0,))[-1]
@@ -66,14 +65,14 @@ def trend(
         np.full(WINDOWS, -np.inf),
         np.zeros((3, WINDOWS)),
     )
-    for window, times_us, columns in _cut(rows, edges_us):
-        state, times_us, values, fast = part.measure(state, times_us, columns)
+    for window, times_us, columns in _cut(screen_history(part.sensors, part.units or {}, final.screen, rows), edges_us):
+        state, times_us, values, *_ = measured = part.measure(state, times_us, columns)
         if not values.size:
             continue
         cycles, residue = count_with_residue(np.concatenate([state.residue, values]))
         closed = slice(cycles.range.size - (residue.size - 1))
         counts += np.histogram(cycles.range[closed].clip(max=bins[-1]), bins, weights=cycles.count[closed])[0]
-        state = part.loaded(state, times_us, values, fast)
+        state = part.loaded(measured)
         begun[window], ended[window] = begun[window] if samples[window] else times_us[0], times_us[-1]
         lowest[window], highest[window] = min(lowest[window], values.min()), max(highest[window], values.max())
         total[window], samples[window] = total[window] + values.sum(), samples[window] + values.size

@@ -56,7 +56,7 @@ def analyse(
                 return prepared.finish(result)
     analysis.check(prepared.request)
     with service.database.write(JOBS) as connection:
-        job = records.submit(connection, analysis.path, raw, prepared, identity, settings.max_active_jobs)
+        job = records.submit(connection, analysis.path, raw, prepared.datasets, identity, settings.max_active_jobs)
     _log.info("job submitted", extra={"job_id": job.uid, "kind": job.kind})
     service.reconciler.wake()
     return job

@@ -1,6 +1,7 @@
 """The ASGI application."""
 
 import gc
+import logging
 import signal
 import threading
 from collections.abc import AsyncIterator
@@ -16,10 +17,11 @@ from starlette.concurrency import run_in_threadpool
 
 from service.access.keyring import Keyring
 from service.access.rates import Rates
-from service.api import access, analyses, components, contract, datasets, errors, health, history, jobs
+from service.api import access, analyses, components, contract, datasets, errors, farms, health, history, jobs
 from service.api.context import THREADS, Service
 from service.api.door import Door
 from service.api.options import refuse_unknown_options
+from service.fleet import recomputing
 from service.jobs.reconciler import Reconciler
 from service.settings import Settings, is_loopback
 from service.storage.database import connect
@@ -27,12 +29,17 @@ from service.storage.upgrade import open_store
 from service.warmup import warm_for_requests
 from service.web import assets, fleet_pages, job_pages, rendering, signing_in, trial
 
-_API = [module.router for module in (history, components, analyses, jobs, datasets, health)]
+_log = logging.getLogger(__name__)
+_API = [module.router for module in (history, components, farms, analyses, jobs, datasets, health)]
 _PAGES = [module.router for module in (fleet_pages, job_pages, trial, signing_in, assets)]
 
 
 def _warm(service: Service) -> None:
     warm_for_requests()
+    try:
+        recomputing.catch_up(service.database, service.settings)
+    except Exception:  # such turbines keep their warning, and their next push tries again
+        _log.exception("Recomputing the turbines of an upgraded store failed.")
     gc.collect()
     gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
     service.warm.set()

@@ -19,9 +19,8 @@ from service.catalogue import CATALOGUE
 from service.datasets.references import prepare
 from service.fleet import events, experience, ranking, registry
 from service.fleet.lives import Definition
-from service.paging import PageQuery
 from service.plots.fleet import CALIBRATION, FORECAST, TREND
-from service.storage.database import turbine_lock
+from service.storage.database import FARMS, turbine_lock
 
 router = APIRouter(tags=["fleet"])
 
@@ -59,7 +58,7 @@ def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuer
 
 @router.get("/v1/turbines", response_model=registry.TurbinePage)
 @allows("read")
-def list_turbines(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+def list_turbines(service: Running, query: Annotated[registry.TurbineQuery, Query()]) -> Response:
     """Their names, in order."""
     with service.database.read() as connection:
         return json_response(registry.list_turbines(connection, query))
@@ -68,9 +67,23 @@ def list_turbines(service: Running, query: Annotated[PageQuery, Query()]) -> Res
 @router.get(TURBINE, response_model=registry.StoredTurbine)
 @allows("read")
 def get_turbine(service: Running, turbine: Name) -> Response:
-    """Its components, and the span of each stored channel."""
+    """Its farm, type and components, the span of each stored channel, and which column serves as which signal."""
     with service.database.read() as connection:
         return json_response(registry.describe_turbine(connection, turbine))
+
+
+@router.put(
+    TURBINE,
+    response_model=registry.StoredTurbine,
+    responses={201: {"model": registry.StoredTurbine}},
+    openapi_extra=contract.takes(registry.TurbineSettings, "turbine"),
+)
+def put_turbine(service: Running, turbine: Name, raw: JsonToStore) -> Response:
+    """Create it, or change its farm, type or date. Its history stays, and its components are computed anew."""
+    settings = bodies.parse(registry.TurbineSettings, raw)
+    with service.database.write(FARMS, turbine_lock(turbine)) as connection:
+        created = registry.put_turbine(connection, turbine, settings)
+        return json_response(registry.describe_turbine(connection, turbine), 201 if created else 200)
 
 
 @router.delete(TURBINE, status_code=204)
@@ -92,20 +105,23 @@ def list_components(service: Running, turbine: Name) -> Response:
     _COMPONENT,
     response_model=Definition,
     responses={201: {"model": Definition}},
-    openapi_extra=contract.takes(Definition, "component-igbt", "component-converter", "component-tower"),
+    openapi_extra=contract.takes(
+        Definition, "component-igbt", "component-converter", "component-tower", "component-gearbox"
+    ),
 )
 def put_component(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
     """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
     definition = prepare(service.database, service.settings, Definition, raw).request.root
     with service.database.write(turbine_lock(turbine)) as connection:
         created = registry.put_component(connection, turbine, component, definition)
-    return json_response(definition.model_dump_json(exclude_none=True).encode(), 201 if created else 200)
+        stored = registry.component(connection, turbine, component).row.definition
+    return json_response(stored.encode(), 201 if created else 200)
 
 
 @router.get(_COMPONENT, response_model=Definition)
 @allows("read")
 def get_component(service: Running, turbine: Name, component: Name) -> Response:
-    """As it was put, with the defaults filled in."""
+    """As it was put, with the defaults and what it takes from its turbine filled in."""
     with service.database.read() as connection:
         return json_response(registry.component(connection, turbine, component).row.definition.encode())
 

@@ -24,6 +24,7 @@ _DESCRIPTION = (
 _KEY = "From `windrel keys create`. It is needed once the service has any key; `admin` includes every scope."
 _TAGS = {
     "fleet": "Turbines, their components and events, and the ranking by risk.",
+    "farms": "Turbine types and farms: from an ordinary SCADA export to every subassembly's reliability.",
     "history": "Measured loads: push, download and erase them.",
     "structural": "The reliability of limit states and of systems of them.",
     "fatigue": "Cycles, damage and cracks.",

@@ -12,7 +12,7 @@ from service.api import contract
 from service.api.access import allows
 from service.api.context import Running
 from service.api.responses import ResultQuery, json_response, result_response
-from service.catalogue import CATALOGUE
+from service.catalogue import result_forms
 from service.jobs import records
 from service.jobs.records import ACTIVE, Job, JobPage, JobQuery, JobRow
 from service.storage.database import JOBS
@@ -66,8 +66,7 @@ def get_job_result(request: Request, service: Running, id: JobId, query: Annotat
     with service.database.read() as connection:
         row = records.find(connection, id)
         result = records.required_result(connection, row)
-    analysis = CATALOGUE[row.kind]
-    return result_response(request, result, query, analysis.tables, analysis.plots)
+    return result_response(request, result, query, *result_forms(row.kind))
 
 
 @router.post("/v1/jobs/{id}/cancel", response_model=Job)

@@ -1,4 +1,4 @@
-"""`windrel demo`: a service on a temporary store, filled over HTTP with a made-up fleet."""
+"""`windrel demo`: a service on a temporary store, filled over HTTP with a made-up farm."""
 
 import os
 import signal
@@ -8,38 +8,28 @@ import tempfile
 import threading
 import time
 import webbrowser
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
-import numpy as np
 import polars as pl
 
-from engine.monitoring.synthetic_scada import STEP_S, scada_year
+from engine.monitoring.synthetic_scada import STEP_S, STEPS
+from engine.turbines.synthetic_farm import SyntheticFarm
 from service.commands.serve import serve
+from service.fleet.roll_up import farm_records
+from service.reports.farm_report import FarmReport
+from service.reports.text import report_text
 from service.settings import Settings
+from service.storage.database import connect
 
-# Mean wind in m/s and junction rise in K. WT03 has a clogged cooler; WT05's logger is out for 300 days.
-_FLEET = {"WT01": (9.0, 58.0), "WT02": (9.4, 60.0), "WT03": (9.2, 72.0), "WT04": (8.4, 56.0), "WT05": (9.8, 62.0)}
-_OUTAGE = ("WT05", slice(200_000, 243_200))
-_YEARS = 6
-_COMPONENTS = {  # with made-up constants, so that wear shows within those years
-    "converter-igbt": {
-        "channel": "igbt_junction_c",
-        "life_model": {"kind": "power_cycling", "a": 60, "alpha": -5, "beta_k": 9400, "gamma": 0},
-        "type": "IGBT module",
-        "target": 2.5,
-    },
-    "tower-weld": {
-        "channel": "tower_stress_mpa",
-        "life_model": {"kind": "sn_curve", "slope": 3, "log10_k": 10.5},
-        "type": "butt weld",
-        "target": 3.3,
-    },
-}
-_INSPECTION = {"kind": "inspection", "damage": 0.12, "error_cov": 0.5, "note": "Made up, like all of this fleet"}
-_INSPECTED = "/v1/turbines/WT02/components/tower-weld/events"
+_FARM, _REPORT = "/v1/farms/Demo", "/farms/Demo/report"
+_TURBINES, _YEARS, _AGE_YEARS = 5, 3, 14
+_TYPE = {"rated_power_kw": 2300, "iec_class": "IIA"}
+_HOT_GEARBOX, _FROZEN_SENSOR = 2, 4
+_INSPECTION = {"kind": "inspection", "damage": 0.12, "error_cov": 0.5, "note": "Made up, like all of this farm"}
+_INSPECTED = "/v1/turbines/WT02/components/main_bearing/events"
 
 
 def _free_port(preferred: int) -> int:
@@ -52,21 +42,14 @@ def _free_port(preferred: int) -> int:
         return int(probe.getsockname()[1])
 
 
-def _export(seed: int, turbine: str) -> bytes:
-    """One generated year, repeated up to now."""
-    now = datetime.now(UTC)
-    into_year = now.timetuple().tm_yday * 86400 // STEP_S
-    channels = {
-        name: np.tile(np.roll(values, -into_year), _YEARS)
-        for name, values in scada_year(seed, *_FLEET[turbine]).items()
-    }
-    if turbine == _OUTAGE[0]:
-        for values in channels.values():
-            values[_OUTAGE[1]] = np.nan
-    times = ((int(now.timestamp()) // STEP_S - np.arange(channels["power_kw"].size)[::-1]) * STEP_S * 10**6).astype(
-        "M8[us]"
+def _export(farm: SyntheticFarm, number: int) -> bytes:
+    times_us, columns = farm.turbine(number, hot_gearbox=number == _HOT_GEARBOX, frozen_sensor=number == _FROZEN_SENSOR)
+    table = pl.DataFrame({"Time": times_us.astype("M8[us]"), **columns})
+    return (
+        table.insert_column(0, pl.lit(f"WT{number + 1:02}").alias("Turbine"))
+        .write_csv(datetime_format="%F %R")
+        .encode()
     )
-    return pl.DataFrame({"time": times, **channels}).write_csv(datetime_format="%F %T").encode()
 
 
 def _wait_until_ready(client: httpx.Client) -> None:
@@ -77,24 +60,25 @@ def _wait_until_ready(client: httpx.Client) -> None:
         time.sleep(0.2)
 
 
-def _fill(url: str) -> None:
+def _fill(url: str, store_url: str) -> None:
     with httpx.Client(base_url=url, timeout=120, trust_env=False) as client:
         _wait_until_ready(client)
-        for seed, turbine in enumerate(_FLEET):
-            for name, definition in _COMPONENTS.items():
-                client.put(f"/v1/turbines/{turbine}/components/{name}", json=definition).raise_for_status()
-            pushed = client.post(f"/v1/turbines/{turbine}/history", content=_export(seed, turbine)).raise_for_status()
-            print(f"{turbine}: pushed {pushed.json()['accepted']} generated values")
-        when = (datetime.now(UTC) - timedelta(days=60)).date().isoformat()
+        now, rows = datetime.now(UTC), _YEARS * STEPS
+        since = (now - timedelta(days=365.25 * _AGE_YEARS)).date().isoformat()
+        client.put("/v1/turbine-types/2.3 MW", json=_TYPE).raise_for_status()
+        settings = {"turbine_type": "2.3 MW", "in_service_since": since, "site": "onshore"}
+        client.put(_FARM, json=settings).raise_for_status()
+        farm = SyntheticFarm(1, (int(now.timestamp()) // STEP_S - rows) * STEP_S * 10**6, rows, 2300)
+        for number in range(_TURBINES):
+            pushed = client.post(f"{_FARM}/history", content=_export(farm, number)).raise_for_status().json()
+            print(f"{', '.join(pushed['turbines'])}: pushed {pushed['accepted']} generated values")
+        when = (now - timedelta(days=60)).date().isoformat()
         client.post(_INSPECTED, json=_INSPECTION | {"time": when}).raise_for_status()
-        fleet = client.get("/v1/fleet").raise_for_status().json()
-    print("\nRisk ranking (generated data, not measurements)")
-    print(f"{'turbine':8} {'component':15} {'damage':>7} {'annual pf':>10} {'life P10':>9} {'life P50':>9}  warnings")
-    for part in fleet["components"]:
-        life, codes = part["remaining_life_years"], " ".join(notice["code"] for notice in part["warnings"])
-        figures = f"{part['damage']:7.4f} {part['annual_pf']:10.1e} {life['p10']:7.1f} y {life['p50']:7.1f} y"
-        print(f"{part['turbine']:8} {part['component']:15} {figures}  {codes}")
-    print(f"\nServing on {url} until Ctrl-C. Open it in a browser, or try: curl {url}/v1/fleet", flush=True)
+    with closing(connect(store_url)) as store, store.read() as connection:
+        print(
+            f"\n{report_text(FarmReport('Demo (generated data, not measurements)', farm_records(connection, 'Demo')))}"
+        )
+    print(f"\nServing on {url} until Ctrl-C. Open {url}{_REPORT}, or try: curl {url}{_FARM}/reliability", flush=True)
 
 
 def _has_screen() -> bool:
@@ -102,11 +86,11 @@ def _has_screen() -> bool:
     return sys.stdout.isatty() and (sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)))
 
 
-def _fill_or_stop(url: str, browser: bool) -> None:
+def _fill_or_stop(url: str, store_url: str, browser: bool) -> None:
     try:
-        _fill(url)
+        _fill(url, store_url)
         if browser and _has_screen():
-            webbrowser.open(url)
+            webbrowser.open(url + _REPORT)
     except httpx.HTTPError as error:
         print(f"The demo failed: {error}", file=sys.stderr)
         os.kill(os.getpid(), signal.SIGTERM)
@@ -126,5 +110,6 @@ def demo(port: int, browser: bool) -> None:
             log_level="WARNING",
         )
         print("Starting. The first start compiles the kernels, which takes about half a minute.", flush=True)
-        threading.Thread(target=_fill_or_stop, args=(f"http://127.0.0.1:{settings.port}", browser), daemon=True).start()
+        url = f"http://127.0.0.1:{settings.port}"
+        threading.Thread(target=_fill_or_stop, args=(url, settings.store_url, browser), daemon=True).start()
         serve(settings)

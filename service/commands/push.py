@@ -14,6 +14,7 @@ from service.commands import CommandError
 from service.commands.terminal import option_pairs, progress_bar
 
 WHOLE_FLEET = "-"
+FARM = "farms/"  # no turbine's name has a slash
 _RETRIED = (408, 429, 500, 502, 503, 504)
 _LONGEST_PAUSE_S = 30.0
 _TIMEOUT = httpx.Timeout(600, connect=10)
@@ -64,6 +65,8 @@ def push(url: str, turbine: str, files: Sequence[Path], options: Sequence[str], 
     if not url.startswith(("http://", "https://")):
         raise CommandError(f"The URL must begin with http:// or https://, as in http://127.0.0.1:8000; got {url!r}.")
     route = "/v1/history" if turbine == WHOLE_FLEET else f"/v1/turbines/{quote(turbine, safe='')}/history"
+    if turbine.startswith(FARM):
+        route = f"/v1/farms/{quote(turbine.removeprefix(FARM), safe='')}/history"
     refused = 0
     try:
         client = httpx.Client(

@@ -15,8 +15,13 @@ MAX_WHOLE = 1_000_000
 _Batch = tuple[Ints, Floats]
 
 
-def _aligned(pieces: list[_Batch | None]) -> tuple[Ints, list[Floats]]:
-    times = np.unique(np.concatenate([piece[0] for piece in pieces if piece]))
+def aligned(pieces: Sequence[_Batch | None]) -> tuple[Ints, list[Floats]]:
+    """Every time that any of the channels has, and each channel at those times."""
+    given = [piece for piece in pieces if piece]
+    if len(given) == len(pieces) and all(np.array_equal(times, given[0][0]) for times, _ in given[1:]):
+        return given[0][0], [values for _, values in given]
+    times = np.sort(np.concatenate([piece[0] for piece in given]), kind="stable")  # it merges sorted runs
+    times = times[np.diff(times, prepend=times[:1] - 1) > 0]
     columns = [np.full(times.size, np.nan) for _ in pieces]
     for column, piece in zip(columns, pieces, strict=True):
         if piece:
@@ -38,7 +43,7 @@ def batches(
             pieces.append((batch[0][:cut], batch[1][:cut]) if batch else None)
             if batch:
                 held[index] = (batch[0][cut:], batch[1][cut:]) if cut < batch[0].size else next(scans[index], None)
-        yield _aligned(pieces)
+        yield aligned(pieces)
 
 
 def streamed(

@@ -10,14 +10,12 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.monitoring.inspection_updating import Happening, PartFailure, PartInspection
 from engine.monitoring.remaining_life import Condition
-from service.clock import now_us
+from service.clock import CLOCK_SLACK_US, now_us
 from service.fleet import registry
 from service.fleet.lives import IN_ORDER, Monitored
 from service.problems import Problem, not_found
 from service.storage.schema import events
 
-CLOCK_SLACK_US = 86_400_000_000
-"""How far ahead of our clock a time may be before it counts as the future."""
 MAX_EVENTS = 500
 
 

@@ -140,6 +140,19 @@ class Channel:
                 return
             start_us = int(times_us[-1]) + 1
 
+    def earliest(self, count: int) -> tuple[Ints, Floats]:
+        """The first samples of a channel that has some."""
+        pieces: list[tuple[Ints, Floats]] = []
+        start_us = FIRST_US
+        while sum(times_us.size for times_us, _ in pieces) < count:
+            first = self.connection.execute(_BATCH.limit(1), {**self._key, "start": start_us, "end": END_US}).scalar()
+            if first is None:
+                break
+            pieces.append(unpack_samples(first))
+            start_us = int(pieces[-1][0][-1]) + 1
+        times_us, values = (np.concatenate(column)[:count] for column in zip(*pieces, strict=True))
+        return times_us, values
+
     def erase(self, start_us: int, end_us: int) -> int:
         erased = 0
         for block in self.connection.execute(_SPAN, {**self._key, "start": start_us, "end": end_us}).all():

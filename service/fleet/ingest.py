@@ -1,6 +1,7 @@
 """A push: its samples and every state derived from them are stored in one transaction."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,14 +11,27 @@ from engine.base.arrays import Floats, Ints, to_datetime
 from engine.base.errors import suggestion
 from engine.base.model import Notice, Result
 from engine.monitoring.remaining_life import Condition
+from engine.monitoring.units import Conversions, from_unit_row
+from engine.turbines.turbine_type import TurbineType
 from service import names
-from service.clock import now_us
-from service.fleet import registry
-from service.fleet.events import CLOCK_SLACK_US
+from service.clock import CLOCK_SLACK_US, now_us
+from service.fleet import equipment, registry
+from service.fleet.equipment import Turbine
 from service.fleet.history import Channel, Merged
+from service.fleet.lives import Monitored, components_of
 from service.problems import Problem
+from service.tables.options import MAX_COLUMNS
 
 _MANY_CONFLICTS = 12  # twice what the repeated hour of a clock change gives in ten-minute data
+_NAMED_CONFLICTS = 4
+_ABOUT_THE_DATA = (
+    "likely_placeholder",
+    "implausible_values",
+    "unit_suspect",
+    "frozen_signal",
+    "spikes",
+    "sampling_too_slow",
+)
 
 
 class PushCounts(Result):
@@ -43,9 +57,11 @@ class Samples:
     offered: Sequence[str]
     """The names of all columns, also those that were not read."""
     notices: list[Notice] = field(default_factory=list)
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the columns, from a row of units under their names."""
 
 
-def _distinct(name: str, times_us: Ints, values: Floats, replace: bool) -> tuple[Ints, Floats, Merged]:
+def distinct_samples(name: str, times_us: Ints, values: Floats, replace: bool) -> tuple[Ints, Floats, Merged]:
     """In time order, with one value for each time: the first, or the last if values replace."""
     repeats = Merged()
     if (times_us[1:] > times_us[:-1]).all():
@@ -69,7 +85,7 @@ def _distinct(name: str, times_us: Ints, values: Floats, replace: bool) -> tuple
     return distinct, kept, repeats
 
 
-def _conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool) -> list[Notice]:
+def conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool) -> list[Notice]:
     if merged.first_conflict_us is None:
         return []
     what = f"{merged.conflicts} values of {name!r}, from {to_datetime(merged.first_conflict_us).isoformat()} on,"
@@ -83,11 +99,10 @@ def _conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool
     return [Notice(code="conflict", message=message)]
 
 
-def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, Floats]:
+def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, str]:
+    """For a turbine without a type: the column of each of its components' channels."""
     present = list(samples.channels)
-    found = {
-        name: samples.channels[present[index]] for name in wanted if (index := names.find(name, present)) is not None
-    }
+    found = {name: present[index] for name in wanted if (index := names.find(name, present)) is not None}
     absent = [
         f"{name!r} is not in the data. {suggestion(name, samples.offered)}" for name in wanted if name not in found
     ]
@@ -98,57 +113,120 @@ def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> di
     return found
 
 
+def require_signal(
+    turbine_type: TurbineType, known: Collection[str], read: Iterable[str], offered: Sequence[str]
+) -> None:
+    """Refuses an export in which no column can serve as a signal, or is among the `known` ones."""
+    folded = set(map(names.fold, (*known, *turbine_type.named_columns)))
+    if not any(names.fold(name) in folded or turbine_type.conversions_of(name) for name in read):
+        raise Problem(
+            422,
+            "no_signal",
+            "No column was recognised as wind speed, power, rotor speed or a temperature, so nothing was taken in. The "
+            f"columns are {', '.join(f'{name!r:.60}' for name in offered[:20]) or 'none'}. Name them "
+            """in the turbine type's 'signals', as in {"power_kw": "COLUMN", "wind_speed_m_s": "COLUMN"}.""",
+        )
+
+
+def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> dict[str, str]:
+    """For a turbine with a type: the column of each channel. Names match despite case and spaces."""
+    stored = owner.equipment.columns
+    if owner.type:
+        require_signal(owner.type.definition, [*stored, *wanted], samples.channels, samples.offered)
+    spelt = {names.fold(name): name for name in stored if name not in samples.channels}
+    found = {name if name in stored else spelt.pop(names.fold(name), name): name for name in samples.channels}
+    if len({*stored, *found}) > MAX_COLUMNS:
+        raise Problem(422, "too_many_channels", f"A turbine has at most {MAX_COLUMNS} channels.")
+    return found
+
+
+def _conversions(owner: Turbine, parts: Sequence[Monitored], channel: str) -> Conversions | None:
+    """The units that the channel may come in, unless the user has stated its unit."""
+    for part in parts:
+        for stored, sensor in zip(part.channels, part.definition.sensors, strict=True):
+            if stored == channel:
+                return None if sensor.channel in (part.definition.units or ()) else sensor.quantity.conversions
+    return owner.type.definition.unstated_conversions(channel) if owner.type else None
+
+
+def _component_notices(states: Mapping[str, Condition]) -> list[Notice]:
+    owners = defaultdict(list)
+    for name, state in states.items():
+        for notice in state.warnings:
+            if notice.code in _ABOUT_THE_DATA:
+                owners[notice].append(repr(name))
+    return [Notice(code=n.code, message=f"Component {', '.join(own)}: {n.message}") for n, own in owners.items()]
+
+
+def _first_few(conflicts: list[Notice]) -> list[Notice]:
+    """A clock change repeats the times of every column."""
+    if len(conflicts) <= _NAMED_CONFLICTS:
+        return conflicts
+    return [
+        conflicts[0],
+        Notice(code="conflict", message=f"Other columns have {len(conflicts) - 1} more such findings."),
+    ]
+
+
 def push(connection: Connection, turbine: str, samples: Samples, *, replace: bool) -> PushResult:
-    owner = registry.note_push(connection, turbine)
-    parts, notices = registry.components_of(connection, owner), list(samples.notices)
-    wanted = list(dict.fromkeys(channel for part in parts for channel in part.definition.channels))
+    if (owner := registry.note_push(connection, turbine)).row.stale:
+        owner = equipment.refresh(owner)[0]
+    parts, notices = components_of(connection, owner.row.id), list(samples.notices)
+    wanted = list(dict.fromkeys(channel for part in parts for channel in part.channels))
     counts: list[Merged] = []
-    states: dict[str, Condition] = {}
+    conflicts: list[Notice] = []
     changes: dict[str, tuple[int, tuple[Ints, Floats] | None]] = {}
     missing = 0
-    for name, values in _match(wanted, samples, notices).items():
+    for name, column in (
+        _every_column(owner, wanted, samples) if owner.type else _match(wanted, samples, notices)
+    ).items():
+        values = samples.channels[column]
+        if (unit := samples.units.get(column)) and (conversions := _conversions(owner, parts, name)):
+            values = from_unit_row(values, conversions, name, unit)
         known = ~np.isnan(values)
         missing += values.size - int(np.count_nonzero(known))
-        times_us, values, repeats = _distinct(name, samples.times_us[known], values[known], replace)
+        times_us, values, repeats = distinct_samples(name, samples.times_us[known], values[known], replace)
         if not values.size:
             continue
-        merged = Channel(connection, owner, name).merge(times_us, values, replace=replace)
+        merged = Channel(connection, owner.row.id, name).merge(times_us, values, replace=replace)
         counts += [repeats, merged]
-        notices += _conflict_notice(name, repeats, True, replace) + _conflict_notice(name, merged, False, replace)
+        conflicts += conflict_notice(name, repeats, True, replace) + conflict_notice(name, merged, False, replace)
         if merged.changed_from_us is not None:
             changes[name] = merged.changed_from_us, (times_us, values) if merged.appended else None
+    replayed: Collection[str] = ()
+    if owner.type:
+        owner, replayed = equipment.follow(owner, {name: c[0] for name, c in changes.items()}, samples.times_us)
+        parts, notices = components_of(connection, owner.row.id), notices + owner.notices
+    states = {}
     for part in parts:
-        if own := [changes[name] for name in part.definition.channels if name in changes]:
-            states[part.row.name] = part.update(*min(own, key=lambda change: change[0]))
-        else:
-            states[part.row.name] = Condition.model_validate_json(part.row.condition)
-        notices += [
-            Notice(code=notice.code, message=f"Component {part.row.name!r}: {notice.message}")
-            for notice in states[part.row.name].warnings
-            if notice.code in ("likely_placeholder", "implausible_values")
-        ]
-    if samples.times_us.max(initial=0) > now_us() + CLOCK_SLACK_US:
-        message = (
-            f"The times reach {to_datetime(int(samples.times_us.max())).date()}, in the future. "
-            "Check the clock and date order."
-        )
-        notices.append(Notice(code="future_times", message=message))
+        own = [changes[name] for name in part.channels if name in changes and part.row.name not in replayed]
+        states[part.row.name] = part.update(*min(own, key=lambda change: change[0])) if own else part.condition
+    notices += (_first_few(conflicts) if owner.type else conflicts) + _component_notices(states)
     return PushResult(
         accepted=sum(count.accepted for count in counts),
         duplicates=sum(count.duplicates for count in counts),
         conflicts=sum(count.conflicts for count in counts),
         missing=missing,
         components=dict(sorted(states.items())),
-        warnings=notices,
+        warnings=notices + future_notices(samples.times_us),
     )
+
+
+def future_notices(times_us: Ints) -> list[Notice]:
+    if (last_us := int(times_us.max(initial=0))) <= now_us() + CLOCK_SLACK_US:
+        return []
+    message = f"The times reach {to_datetime(last_us).date()}, in the future. Check the clock and date order."
+    return [Notice(code="future_times", message=message)]
 
 
 def erase(connection: Connection, turbine: str, channel: str | None, start_us: int, end_us: int) -> int:
     """Remove stored samples, of one channel or all, and recompute the components that used them."""
-    owner = registry.turbine_id(connection, turbine)
+    owner = registry.find_turbine(connection, turbine)
     chosen = registry.stored_channels(connection, turbine, channel)
-    erased = sum(Channel(connection, owner, name).erase(start_us, end_us) for name in chosen)
-    for part in registry.components_of(connection, owner):
-        if set(part.definition.channels) & set(chosen):
+    erased = sum(Channel(connection, owner.row.id, name).erase(start_us, end_us) for name in chosen)
+    owner, replayed = equipment.refresh(owner)
+    equipment.tally_temperatures(owner, start_us, end_us)
+    for part in components_of(connection, owner.row.id):
+        if set(part.channels) & set(chosen) and part.row.name not in replayed:
             part.replay(start_us)
     return erased

@@ -14,13 +14,14 @@ from engine.components.kinds import AnyComponent
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.inspection_updating import Finding
-from engine.monitoring.remaining_life import Condition, condition
+from engine.monitoring.remaining_life import Condition, Reliability, condition, reliability
 from engine.monitoring.trend import Trend, trend
 from service.fleet.download import batches
 from service.storage.schema import checkpoints, components, events
 
 _CHECKPOINT_SAMPLES = 8192
 _BATCH = 65536
+_COMPONENTS = select(components).where(components.c.turbine_id == bindparam("turbine")).order_by(components.c.name)
 _SAVE = update(components).where(components.c.id == bindparam("component"))
 
 _FINDINGS = TypeAdapter(list[Finding])
@@ -30,7 +31,7 @@ IN_ORDER = (events.c.time_us, events.c.kind)  # at one time, a replacement comes
 
 
 class Definition(RootModel[AnyComponent]):
-    """A component whose load is measured, or a converter's device whose temperature is computed."""
+    """A component of any kind."""
 
 
 @lru_cache(maxsize=4096)
@@ -56,6 +57,11 @@ class Monitored:
         return parse_definition(self.row.definition)
 
     @property
+    def channels(self) -> Sequence[str]:
+        """The names under which its definition's channels are stored."""
+        return self.definition.channels if self.row.channels is None else json.loads(self.row.channels)
+
+    @property
     def state(self) -> DamageState:
         return DamageState.model_validate_json(self.row.state)
 
@@ -65,12 +71,12 @@ class Monitored:
         return _FINDINGS.validate_json(self.row.findings)
 
     def _stored(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, list[Floats]]]:
-        return batches(self.connection, self.row.turbine_id, self.definition.channels, start_us, end_us)
+        return batches(self.connection, self.row.turbine_id, self.channels, start_us, end_us)
 
     def trend(self) -> Trend:
         """Of the part that is in service."""
         rows = self._stored(FIRST_US if self.row.since_us is None else self.row.since_us, END_US)
-        notices = Condition.model_validate_json(self.row.condition).warnings
+        notices = self.condition.warnings
         return trend(self.definition, self.state, rows, self.findings, notices)
 
     def _consume(self, state: DamageState, rows: Iterable[tuple[Ints, list[Floats]]]) -> DamageState:
@@ -99,6 +105,13 @@ class Monitored:
         self.connection.execute(_SAVE, {"component": self.row.id, **derived})
         return now
 
+    @property
+    def condition(self) -> Condition:
+        return Condition.model_validate_json(self.row.condition)
+
+    def reliability(self) -> Reliability:
+        return reliability(self.definition, self.state, self.row.since_us, self.findings)
+
     def update(self, changed_from_us: int, appended: tuple[Ints, Floats] | None) -> Condition:
         """Take in a change to the stored samples. New ones at the end cost the same however long the history is.
 
@@ -111,7 +124,7 @@ class Monitored:
         ]
         if changed_from_us <= max(settled) or (self.row.since_us is not None and changed_from_us < self.row.since_us):
             return self.replay(changed_from_us)
-        if appended is None or len(self.definition.channels) > 1:
+        if appended is None or len(self.channels) > 1:
             return self._save(self._consume(state, self._stored(changed_from_us, END_US)), self.row.since_us, findings)
         times_us, values = appended
         rows = ((times_us[low : low + _BATCH], [values[low : low + _BATCH]]) for low in range(0, values.size, _BATCH))
@@ -148,3 +161,9 @@ class Monitored:
             else:
                 findings.append(Finding(event=json.loads(event.body), damage=then.damage if then.coverage else None))
         return self._save(self._replay_life(FIRST_US if since_us is None else since_us, END_US), since_us, findings)
+
+
+def components_of(connection: Connection, turbine_id: int, name: str | None = None) -> list[Monitored]:
+    """All of a turbine's components, or the one of this name."""
+    chosen = _COMPONENTS if name is None else _COMPONENTS.where(components.c.name == name)
+    return [Monitored(connection, row) for row in connection.execute(chosen, {"turbine": turbine_id}).all()]

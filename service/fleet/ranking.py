@@ -10,7 +10,9 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select
 from engine.base.model import Model, Notice, Result
 from engine.monitoring.remaining_life import Condition, RemainingLife, target_annual_pf
 from service import names
+from service.fleet.equipment import STALE
 from service.fleet.experience import require_type
+from service.fleet.farms import find_farm
 from service.fleet.lives import UNKNOWN_RISK, parse_definition
 from service.fleet.registry import turbine_id
 from service.paging import Page, PageQuery, page
@@ -19,6 +21,8 @@ from service.storage.schema import components, turbines
 
 class FleetQuery(PageQuery):
     turbine: Annotated[str, Field(max_length=100)] | None = None
+    farm: Annotated[str, Field(max_length=100)] | None = None
+    """Only the components of this farm's turbines."""
     type: Annotated[str, Field(max_length=200)] | None = None
     rank_by: Literal["money_at_risk", "annual_pf"] | None = None
     """By default money, if every listed component with data has costs."""
@@ -76,6 +80,9 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     own, chosen = components.c, []
     if query.turbine is not None:
         chosen.append(own.turbine_id == turbine_id(connection, query.turbine))
+    if query.farm is not None:
+        members = select(turbines.c.id).where(turbines.c.farm_id == find_farm(connection, query.farm).id)
+        chosen.append(own.turbine_id.in_(members.correlate(None)))
     if query.type is not None:
         require_type(connection, query.type)
         chosen.append(own.type == query.type)
@@ -96,6 +103,8 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     listing = select(*shown, *keys).join_from(components, turbines).where(*chosen)
     rows, cursors = page(connection, listing, keys, query, descending=descending != query.reverse)
     found = {}
+    if connection.execute(select(turbines.c.id).where(turbines.c.stale).limit(1)).first():
+        found[STALE.code] = STALE.message
     if unknown:
         found["no_data"] = f"{unknown} components have no data. They rank last, but their risk is unknown, not low."
     if (unpriced := total - unknown - priced) and (priced or measure == "money_at_risk"):

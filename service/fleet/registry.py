@@ -1,27 +1,35 @@
 """Turbines and their components: create, read, change, list and delete."""
 
-from typing import Any
+from typing import Annotated
 
-from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
+from pydantic import Field
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 
 from engine.base.arrays import Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
-from engine.base.model import Model
+from engine.base.model import Model, Result
 from engine.components.kinds import AnyComponent
+from engine.components.scada_component import ScadaComponent
 from engine.monitoring.component import WearingPart
-from engine.monitoring.remaining_life import Reliability, reliability
+from engine.monitoring.remaining_life import Reliability
+from engine.turbines.turbine_type import Name
 from service import names
 from service.clock import now_us
-from service.fleet.lives import UNKNOWN_RISK, Monitored
+from service.fleet import equipment, farms, turbine_types
+from service.fleet.equipment import Turbine
+from service.fleet.lives import Monitored, components_of
 from service.paging import Page, PageQuery, page
 from service.problems import Problem, not_found
-from service.storage.schema import blocks, components, events, turbines
+from service.storage import schema
+from service.storage.schema import blocks, components, turbines
 
 MAX_COMPONENTS = 1000
-_HOW_TO_CREATE = "Create it with PUT /v1/turbines/{turbine}/components/{component}."
-_TURBINE = select(turbines.c.id).where(turbines.c.name == bindparam("name"))
-_PUSHED = update(turbines).where(turbines.c.name == bindparam("turbine")).returning(turbines.c.id)
-_COMPONENTS = select(components).where(components.c.turbine_id == bindparam("turbine")).order_by(components.c.name)
+_HOW_TO_CREATE = (
+    "Push it to a farm, or create it with PUT /v1/turbines/{turbine}, or with one of its components: "
+    "PUT /v1/turbines/{turbine}/components/{component}."
+)
+_TURBINE = select(turbines).where(turbines.c.name == bindparam("name"))
+_PUSHED = update(turbines).where(turbines.c.name == bindparam("turbine")).returning(turbines)
 
 
 class ComponentList(Model):
@@ -34,81 +42,89 @@ class StoredChannel(Model):
     last_time: Moment
 
 
-class StoredTurbine(Model):
+class TurbineSettings(Model):
+    """Where a turbine belongs."""
+
+    farm: Name | None = None
+    """The name of its farm."""
+    turbine_type: Name | None = None
+    """The name of its type; by default its farm's. With a type it keeps all its numeric columns."""
+    in_service_since: Moment | None = None
+    """When it was new; by default its farm's date. A component's own date overrides it."""
+
+
+class StoredTurbine(TurbineSettings, Result):
     name: str
     components: list[str]
     channels: dict[str, StoredChannel]
+    signals: dict[str, str]
+    """The column that serves as each signal; empty without a type."""
+
+
+class TurbineQuery(PageQuery):
+    farm: Annotated[str, Field(max_length=100)] | None = None
+    """Only this farm's turbines."""
 
 
 class TurbinePage(Page):
     turbines: list[str]
 
 
-def turbine_id(connection: Connection, turbine: str) -> int:
-    found: int | None = connection.execute(_TURBINE, {"name": turbine}).scalar()
-    if found is None:
+def find_turbine(connection: Connection, turbine: str) -> Turbine:
+    if (row := connection.execute(_TURBINE, {"name": turbine}).first()) is None:
         raise not_found("turbine", turbine, _HOW_TO_CREATE)
-    return found
+    return Turbine(connection, row)
 
 
-def note_push(connection: Connection, turbine: str) -> int:
-    """The turbine's id."""
-    found: int | None = connection.execute(_PUSHED, {"turbine": turbine, "pushed_us": now_us()}).scalar()
-    return found or turbine_id(connection, turbine)
+def turbine_id(connection: Connection, turbine: str) -> int:
+    return int(find_turbine(connection, turbine).row.id)
 
 
-def components_of(connection: Connection, turbine: int) -> list[Monitored]:
-    return [Monitored(connection, row) for row in connection.execute(_COMPONENTS, {"turbine": turbine}).all()]
+def note_push(connection: Connection, turbine: str) -> Turbine:
+    row = connection.execute(_PUSHED, {"turbine": turbine, "pushed_us": now_us()}).first()
+    return Turbine(connection, row) if row else find_turbine(connection, turbine)
 
 
-def _find(connection: Connection, turbine: int, name: str) -> Row[*tuple[Any, ...]] | None:
-    return connection.execute(_COMPONENTS.where(components.c.name == name), {"turbine": turbine}).first()
+def _create_if_new(connection: Connection, turbine: str) -> bool:
+    if created := connection.execute(_TURBINE, {"name": turbine}).first() is None:
+        connection.execute(insert(turbines), {"name": turbine})
+    return created
+
+
+def put_turbine(connection: Connection, turbine: str, settings: TurbineSettings) -> bool:
+    """Create or change a turbine, and bring its components in line. True if it is new."""
+    place: dict[str, int | None] = {"farm_id": None, "type_id": None, "since_us": None}
+    if settings.farm is not None:
+        place |= farms.find_farm(connection, settings.farm, field="farm").membership
+    if settings.turbine_type is not None:
+        place["type_id"] = turbine_types.type_id(connection, settings.turbine_type, field="turbine_type")
+    if settings.in_service_since is not None:
+        place["since_us"] = to_microseconds(farms.past(settings.in_service_since))
+    created = _create_if_new(connection, turbine)
+    connection.execute(update(turbines).where(turbines.c.name == turbine), place)
+    equipment.refresh(find_turbine(connection, turbine), strict=True)
+    return created
 
 
 def component(connection: Connection, turbine: str, name: str) -> Monitored:
-    if (row := _find(connection, turbine_id(connection, turbine), name)) is None:
-        raise not_found("component", name, _HOW_TO_CREATE)
-    return Monitored(connection, row)
+    if not (found := components_of(connection, turbine_id(connection, turbine), name)):
+        raise not_found("component", name, "Create it with PUT /v1/turbines/{turbine}/components/{component}.")
+    return found[0]
 
 
 def put_component(connection: Connection, turbine: str, name: str, definition: WearingPart) -> bool:
     """Create or change a component, and compute it from the stored history. True if it is new."""
-    owner = connection.execute(_TURBINE, {"name": turbine}).scalar()
-    if owner is None:
-        owner = connection.execute(insert(turbines).returning(turbines.c.id), {"name": turbine}).scalar_one()
-    text, old = definition.model_dump_json(exclude_none=True), _find(connection, owner, name)
-    given = {
-        "definition": text,
-        "label": "\n".join(names.fold(word) for word in (turbine, name, definition.type or "")),
-    }
-    if old is None:
-        if (
-            connection.execute(select(func.count()).where(components.c.turbine_id == owner)).scalar_one()
-            >= MAX_COMPONENTS
-        ):
-            raise Problem(422, "too_many_components", f"A turbine has at most {MAX_COMPONENTS} components.")
-        blank = {
-            "risk": UNKNOWN_RISK,
-            "money": UNKNOWN_RISK,
-            "damage": 0.0,
-            "findings": "[]",
-            "condition": "",
-            "state": "",
-        }
-        connection.execute(insert(components), {"turbine_id": owner, "name": name, **given, **blank})
-    elif old.definition == text:
-        return False
-    else:
-        replaced = connection.execute(
-            select(func.min(events.c.time_us)).where(events.c.component_id == old.id)
-        ).scalar()
-        since = definition.in_service_since
-        if since and replaced is not None and to_microseconds(since) >= replaced:
-            message = f"This is the first part's date, so it must precede the event of {to_datetime(replaced)}."
-            raise AnalysisError(message, "in_service_since")
-        connection.execute(update(components).where(components.c.id == old.id), given)
-    component(connection, turbine, name).replay()
-    return old is None
+    _create_if_new(connection, turbine)
+    owner = find_turbine(connection, turbine)
+    if owner.type is None and isinstance(definition, ScadaComponent) and definition.lacking:
+        lacking = ", ".join(map(repr, definition.lacking))
+        raise AnalysisError(f"Give {lacking}; or first give the turbine a type, with PUT /v1/turbines/{{turbine}}.")
+    created = not components_of(connection, owner.row.id, name)
+    count = select(func.count()).where(components.c.turbine_id == owner.row.id)
+    if created and connection.execute(count).scalar_one() >= MAX_COMPONENTS:
+        raise Problem(422, "too_many_components", f"A turbine has at most {MAX_COMPONENTS} components.")
+    equipment.refresh(owner, {name: definition}, strict=True)
+    return created
 
 
 def list_components(connection: Connection, turbine: str) -> ComponentList:
@@ -117,16 +133,23 @@ def list_components(connection: Connection, turbine: str) -> ComponentList:
 
 
 def delete_component(connection: Connection, turbine: str, name: str) -> None:
-    connection.execute(delete(components).where(components.c.id == component(connection, turbine, name).row.id))
+    owner, part = find_turbine(connection, turbine), component(connection, turbine, name)
+    connection.execute(delete(components).where(components.c.id == part.row.id))
+    if owner.type:
+        equipment.refresh(owner)
+        if part.row.given is None and components_of(connection, owner.row.id, name):
+            detail = f"{name!r} comes from the turbine's type. To go without it, list the others in its 'components'."
+            raise Problem(409, "in_use", detail)
 
 
 def component_reliability(connection: Connection, turbine: str, name: str) -> Reliability:
-    part = component(connection, turbine, name)
-    return reliability(part.definition, part.state, part.row.since_us, part.findings)
+    found = component(connection, turbine, name).reliability()
+    return found.model_copy(update={"warnings": found.warnings + find_turbine(connection, turbine).stale_notices})
 
 
 def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
-    owner = turbine_id(connection, turbine)
+    found = find_turbine(connection, turbine)
+    owner, farm = found.row.id, select(schema.farms.c.name).where(schema.farms.c.id == found.row.farm_id)
     spans = select(
         blocks.c.channel, func.sum(blocks.c.samples), func.min(blocks.c.first_us), func.max(blocks.c.last_us)
     )
@@ -137,13 +160,20 @@ def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
         )
     }
     return StoredTurbine(
-        name=turbine, components=[part.row.name for part in components_of(connection, owner)], channels=channels
+        name=turbine,
+        farm=connection.execute(farm).scalar(),
+        turbine_type=found.type and found.type.name,
+        in_service_since=found.since,
+        components=[part.row.name for part in components_of(connection, owner)],
+        channels=channels,
+        signals=found.equipment.found.signals,
+        warnings=found.notices,
     )
 
 
 def stored_channels(connection: Connection, turbine: str, only: str | None) -> list[str]:
     """The names of all stored channels, or of the one that `only` matches."""
-    stored = list(describe_turbine(connection, turbine).channels)
+    stored = find_turbine(connection, turbine).stored_columns()
     if only is None:
         return stored
     if (index := names.find(only, stored)) is None:
@@ -151,8 +181,9 @@ def stored_channels(connection: Connection, turbine: str, only: str | None) -> l
     return [stored[index]]
 
 
-def list_turbines(connection: Connection, query: PageQuery) -> TurbinePage:
-    rows, cursors = page(connection, select(turbines.c.name), [turbines.c.name], query, descending=False)
+def list_turbines(connection: Connection, query: TurbineQuery) -> TurbinePage:
+    chosen = [] if query.farm is None else [turbines.c.farm_id == farms.find_farm(connection, query.farm).id]
+    rows, cursors = page(connection, select(turbines.c.name).where(*chosen), [turbines.c.name], query, descending=False)
     return TurbinePage(turbines=[row.name for row in rows], **cursors)
 
 

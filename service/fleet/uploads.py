@@ -1,12 +1,11 @@
 """From a pushed body, JSON or a file, to each turbine's samples. All reading is done before the store is locked."""
 
-from collections.abc import Container
-from dataclasses import replace
+from collections.abc import Container, Iterable
 from typing import IO, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
 from engine.base.arrays import END_US, Ints, Moment, Times, Values, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
@@ -15,8 +14,10 @@ from engine.fatigue.series import Step
 from service import metrics, names
 from service.datasets.references import prepare
 from service.fleet import ingest, registry
+from service.fleet.columns import read_samples, require_time, split_by_turbine
 from service.fleet.ingest import PushCounts, PushResult, Samples
-from service.fleet.lives import parse_definition
+from service.fleet.lives import components_of, parse_definition
+from service.fleet.turbine_types import types_of
 from service.problems import Problem, too_large
 from service.settings import Settings
 from service.storage.database import Database, turbine_lock
@@ -66,7 +67,7 @@ class FleetPushResult(PushCounts):
     turbines: dict[str, PushResult]
 
 
-def _is_json(file: IO[bytes]) -> bool:
+def is_json(file: IO[bytes]) -> bool:
     head = file.read(256)
     file.seek(0)
     return head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{", b"[]"))
@@ -88,28 +89,13 @@ def _from_json(database: Database, file: IO[bytes], options: PushOptions, settin
     return Samples(history.times_us(), history.channels, list(history.channels), prepared.notices)
 
 
-def _from_table(table: Table, wanted: list[str]) -> Samples:
-    if table.time is None:
-        detail = f"No time column was found among {', '.join(map(repr, table.names[:12]))}. Name it with 'time_column'."
-        raise unreadable(detail, "time_column")
-    if table.time.elapsed:
-        raise unreadable(f"{table.time.name!r} holds elapsed time. Give the time of its zero with 'start'.", "start")
-    if any(notice.code == "several_time_columns" for notice in table.notices):
-        raise unreadable("The file has several time columns that differ. Choose one with 'time_column'.", "time_column")
-    offered = {index: name for index, name in enumerate(table.names) if index not in table.time.sources}
-    indices, labels = list(offered), list(offered.values())
-    chosen = sorted({indices[found] for name in wanted if (found := names.find(name, labels)) is not None})
-    channels = {table.names[index]: values for index, values in zip(chosen, table.numbers(chosen), strict=True)}
-    return Samples(table.time.microseconds, channels, labels, table.notices)
-
-
 def _channels(database: Database, turbine: str | None) -> list[str]:
     with database.read() as connection:
         if turbine is not None:
-            parts = registry.components_of(connection, registry.turbine_id(connection, turbine))
-            return [channel for part in parts for channel in part.definition.channels]
+            parts = components_of(connection, registry.turbine_id(connection, turbine))
+            return [channel for part in parts for channel in part.definition.named_columns]
         texts = connection.execute(select(components.c.definition).distinct()).scalars()
-        return sorted({channel for text in texts for channel in parse_definition(text).channels})
+        return sorted({channel for text in texts for channel in parse_definition(text).named_columns})
 
 
 def _one_turbine(table: Table, turbine: str, chosen: bool) -> list[Notice]:
@@ -134,13 +120,13 @@ def push_to_turbine(
     database: Database, settings: Settings, turbine: str, body: IO[bytes], options: PushOptions
 ) -> PushResult:
     with unpacked(body, settings.max_file_bytes) as file:
-        if _is_json(file):
+        if is_json(file):
             samples = _from_json(database, file, options, settings)
         else:
             wanted = _channels(database, turbine)
             with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=[turbine]) as table:
                 notices = _one_turbine(table, turbine, options.turbine is not None)
-                samples = _from_table(table, wanted)
+                samples = read_samples(table, wanted, types_of(database, [turbine]))
                 samples.notices.extend(notices)
     with database.write(turbine_lock(turbine)) as connection:
         result = ingest.push(connection, turbine, samples, replace=options.on_conflict == "replace")
@@ -148,7 +134,7 @@ def push_to_turbine(
     return result
 
 
-def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool, limited: bool) -> dict[str, Samples]:
+def _rows_by_turbine(table: Table, known: list[str], skip: bool, limited: bool) -> dict[str, Ints]:
     if table.turbines is None:
         raise unreadable("No column names the turbines. Name it with 'turbine_column'.", "turbine_column")
     exact, unknown = set(known), []
@@ -166,18 +152,31 @@ def _by_turbine(table: Table, samples: Samples, known: list[str], skip: bool, li
         if limited and not (skip and rows):
             raise Problem(403, "forbidden", listed, parameter="unknown_turbines")
         if not skip or not rows:
-            advice = f"{suggestion(unknown[0], known)} Create them first, or give unknown_turbines=skip."
-            raise Problem(422, "unknown_turbine", f"{listed} {advice}", parameter="unknown_turbines")
-        samples.notices.append(Notice(code="unknown_turbine", message=f"{listed} Their rows were skipped."))
-    return {
-        name: replace(
-            samples,
-            times_us=samples.times_us[own],
-            channels={channel: values[own] for channel, values in samples.channels.items()},
-            notices=[],
-        )
-        for name, own in sorted(rows.items())
+            advice = (
+                f"{suggestion(unknown[0], known) if known else ''} Push the file to POST /v1/farms/{{farm}}/history, "
+            )
+            advice += f"which creates them{', or give unknown_turbines=skip' if rows else ''}."
+            raise Problem(422, "unknown_turbine", f"{listed} {advice.strip()}", parameter="unknown_turbines")
+        table.notices.append(Notice(code="unknown_turbine", message=f"{listed} Their rows were skipped."))
+    return rows
+
+
+def store_pieces(
+    connection: Connection, pieces: Iterable[tuple[str, Samples]], notices: list[Notice], options: PushOptions
+) -> FleetPushResult:
+    """Each turbine's samples, under the locks of them all."""
+    results, notices = {}, list(notices)
+    for name, piece in pieces:
+        try:
+            results[name] = ingest.push(connection, name, piece, replace=options.on_conflict == "replace")
+        except Problem as problem:
+            raise Problem(problem.document.status, problem.document.code, f"Turbine {name!r}: {problem}") from None
+        notices += [Notice(code=n.code, message=f"Turbine {name!r}: {n.message}") for n in results[name].warnings]
+    totals = {
+        count: sum(getattr(result, count) for result in results.values())
+        for count in ("accepted", "duplicates", "conflicts", "missing")
     }
+    return FleetPushResult(**totals, turbines=results, warnings=notices)
 
 
 def push_to_fleet(
@@ -188,22 +187,13 @@ def push_to_fleet(
     with database.read() as connection:
         known = [name for name in connection.execute(select(turbines.c.name)).scalars() if only is None or name in only]
     with unpacked(body, settings.max_file_bytes) as file:
-        if _is_json(file):
+        if is_json(file):
             raise unreadable("This route takes a file with a turbine column; JSON goes to each turbine's own history.")
         with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=known) as table:
-            samples = _from_table(table, wanted)
-            pieces = _by_turbine(table, samples, known, options.unknown_turbines == "skip", only is not None)
-    results, notices = {}, list(samples.notices)
-    with database.write(*map(turbine_lock, pieces)) as connection:
-        for name, piece in pieces.items():
-            try:
-                results[name] = ingest.push(connection, name, piece, replace=options.on_conflict == "replace")
-            except Problem as problem:
-                raise Problem(problem.document.status, problem.document.code, f"Turbine {name!r}: {problem}") from None
-            notices += [Notice(code=n.code, message=f"Turbine {name!r}: {n.message}") for n in results[name].warnings]
-    totals = {
-        count: sum(getattr(result, count) for result in results.values())
-        for count in ("accepted", "duplicates", "conflicts", "missing")
-    }
-    metrics.count_push(whole := FleetPushResult(**totals, turbines=results, warnings=notices))
-    return whole
+            require_time(table)
+            rows = _rows_by_turbine(table, known, options.unknown_turbines == "skip", only is not None)
+            samples = read_samples(table, wanted, types_of(database, rows))
+    with database.write(*map(turbine_lock, rows)) as connection:
+        result = store_pieces(connection, split_by_turbine(samples, rows), samples.notices, options)
+    metrics.count_push(result)
+    return result

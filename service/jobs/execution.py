@@ -18,6 +18,7 @@ from engine.base.sharding import Round
 from service import logs
 from service.catalogue import CATALOGUE
 from service.datasets.references import Prepared, prepare
+from service.fleet import recomputing
 from service.jobs import machine
 from service.jobs.machine import Claim, NextRound, Outcome
 from service.problems import Problem, internal_error
@@ -56,6 +57,8 @@ class Executor:
         )
 
     def _compute(self, held: Claim) -> Outcome:
+        if held.kind == recomputing.KIND:
+            return recomputing.run_task(self._database, self._payload(held.job, "state"), held.shard)
         analysis = CATALOGUE[held.kind]
         if (sharded := analysis.sharded) is None:
             prepared = self._load_request(held.job, held.kind)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import uuid
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -13,7 +14,6 @@ from engine.base.arrays import Moment, to_datetime
 from engine.base.model import Model
 from service.clock import now_us
 from service.datasets import store
-from service.datasets.references import Prepared
 from service.paging import Page, PageQuery, page
 from service.problems import Problem, ProblemDocument, not_found
 from service.storage.schema import job_datasets, job_payloads, jobs, tasks
@@ -29,7 +29,7 @@ JobRow = Row[*tuple[Any, ...]]
 class JobSummary(Model):
     id: str
     kind: str
-    """The analysis's route, without /v1/."""
+    """The analysis's route, without /v1/; or `turbines/recompute`."""
     status: Status
     progress: float
     created_at: Moment
@@ -109,7 +109,7 @@ def add_tasks(connection: Connection, job_id: int, shards: list[int | None]) -> 
 
 
 def submit(
-    connection: Connection, kind: str, raw: bytes, prepared: Prepared[Any], key: tuple[str, str] | None, max_active: int
+    connection: Connection, kind: str, raw: bytes, datasets: Iterable[str], key: tuple[str, str] | None, max_active: int
 ) -> JobRow:
     """`key` is the idempotency key with the request's fingerprint."""
     if key and (earlier := submitted_before(connection, *key)):
@@ -122,7 +122,7 @@ def submit(
     values = {"uid": uuid.uuid4().hex, "kind": kind, "created_us": now_us(), **fresh, **identity}
     row = connection.execute(insert(jobs).returning(jobs), values).one()
     connection.execute(insert(job_payloads), {"job_id": row.id, "request": raw})
-    for uid in prepared.datasets:
+    for uid in datasets:
         connection.execute(insert(job_datasets), {"job_id": row.id, "dataset_uid": store.describe(connection, uid).id})
     add_tasks(connection, row.id, [None])
     return row

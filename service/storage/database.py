@@ -12,13 +12,14 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
-STORE, JOBS = -1, -2
-"""Locks: of the format and the keys; of all jobs, and the datasets that they use."""
+STORE, JOBS, FARMS = -1, -2, -3
+"""Locks: of the format and the keys; of all jobs, and the datasets that they use; of types, farms and their members."""
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 """The errors of a store that is down, busy or full."""
 
 _BUSY_S = 120
 _TURBINE_LOCKS = 1024  # PostgreSQL's table of locks is small, and one file may hold a whole fleet
+EVERY_TURBINE = range(_TURBINE_LOCKS)
 _LOCK_SPACE = 0x77726C  # keeps our advisory locks apart from other programs'
 _FROZEN_S = 30
 _POSTGRES_DEFAULTS = {

@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -14,6 +15,7 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
 )
 
 metadata = MetaData()
@@ -34,7 +36,34 @@ def _numbered(name: str, *parts: Any) -> Table:
     return Table(name, metadata, Column("id", _ID, primary_key=True), *parts, sqlite_autoincrement=True)
 
 
-turbines = _numbered("turbines", _required("name", _NAME, unique=True), Column("pushed_us", BigInteger))
+turbine_types = _numbered("turbine_types", _required("name", _NAME, unique=True), _required("definition", Text))
+
+farms = _numbered(
+    "farms",
+    _required("name", _NAME, unique=True),
+    Column("type_id", _ID, ForeignKey("turbine_types.id"), nullable=False),
+    _required("definition", Text),
+)
+
+turbines = _numbered(
+    "turbines",
+    _required("name", _NAME, unique=True),
+    Column("pushed_us", BigInteger),
+    Column("farm_id", _ID, ForeignKey("farms.id"), index=True),
+    Column("type_id", _ID, ForeignKey("turbine_types.id"), index=True),
+    Column("since_us", BigInteger),
+    # True while its components wait to be brought in line with its type, its date or this release.
+    _required("stale", Boolean, server_default=false(), index=True),
+    Column("equipment", Text),
+)
+
+weekly_temperatures = Table(
+    "weekly_temperatures",
+    metadata,
+    _owner("turbine_id", "turbines", primary_key=True),
+    _required("week", Integer, primary_key=True),
+    _required("data", LargeBinary),
+)
 
 blocks = _numbered(
     "blocks",
@@ -51,8 +80,11 @@ components = _numbered(
     "components",
     _owner("turbine_id", "turbines"),
     _required("name", _NAME),
+    # As the user put it; null for one that comes from the turbine's type. All the rest is derived.
+    Column("given", Text),
     _required("definition", Text),
-    # All the rest is derived from the blocks and the events.
+    # The stored names of the definition's channels; null where an earlier release derived the state.
+    Column("channels", Text),
     Column("since_us", BigInteger),
     _required("risk", Double),
     _required("damage", Double),

@@ -67,6 +67,16 @@ class Table:
         for index, cells in zip(indices, self.grid.columns(indices), strict=True):
             yield self.reader.strict(index, self._own(cells))[self.rows]
 
+    def measurements(self, indices: Sequence[int]) -> Iterator[Floats | Problem | None]:
+        """Each as numbers; None if it is mostly text; or the problem of a column that mixes the two."""
+        for index, cells in zip(indices, self.grid.columns(indices), strict=True):
+            try:
+                values = self.reader.lenient(index, self._own(cells))
+            except Problem as problem:
+                yield problem
+            else:
+                yield None if values is None else values[self.rows]
+
     def columns(self, indices: Sequence[int]) -> Iterator[Floats | list[str | None]]:
         """Each as numbers, or as text if it mostly is."""
         as_words = {self.turbines.index} if self.turbines else set()
@@ -103,13 +113,13 @@ def _only(turbines: Turbines | None, wanted: str) -> int:
     return code
 
 
-def _arrange(grid: Grid, options: ReadOptions, channels: Sequence[str], known: Sequence[str]) -> Table:
+def _arrange(grid: Grid, options: ReadOptions, channels: Sequence[str], known: Sequence[str], naming: bool) -> Table:
     timeline = read_timeline(grid, options)
     rows = timeline.rows if timeline else np.arange(grid.lines.size)
     turbines = find_turbines(grid, timeline, rows, options.turbine_column, known, channels)
     groups = turbines.codes if turbines else np.zeros(rows.size, dtype=np.int64)
     order = np.arange(rows.size)
-    if options.turbine is not None:
+    if options.turbine is not None and (turbines or not naming):
         order = np.flatnonzero(groups == _only(turbines, options.turbine))
     time = None
     if timeline:
@@ -138,8 +148,17 @@ def _arrange(grid: Grid, options: ReadOptions, channels: Sequence[str], known: S
 
 @contextmanager
 def read_table(
-    file: IO[bytes], options: ReadOptions, limit: int, *, channels: Sequence[str] = (), turbines: Sequence[str] = ()
+    file: IO[bytes],
+    options: ReadOptions,
+    limit: int,
+    *,
+    channels: Sequence[str] = (),
+    turbines: Sequence[str] = (),
+    naming: bool = False,
 ) -> Iterator[Table]:
-    """Read an unpacked file. The names of expected `channels` and `turbines` help to find the way in it."""
+    """Read an unpacked file. The names of expected `channels` and `turbines` help to find the way in it.
+
+    With `naming`, the option `turbine` may be the name of a file's only turbine, which no column gives.
+    """
     with scratch_file() as store:
-        yield _arrange(_grid(file, options, limit, channels, store), options, channels, turbines)
+        yield _arrange(_grid(file, options, limit, channels, store), options, channels, turbines, naming)

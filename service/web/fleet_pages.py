@@ -10,12 +10,15 @@ from service.api.access import allows, require
 from service.api.components import Name
 from service.api.context import Running, Service
 from service.api.errors import as_problem
-from service.fleet import events, ranking, registry, uploads
+from service.fleet import events, farms, ranking, registry, roll_up, uploads
+from service.paging import PageQuery
 from service.plots.chart import charts
 from service.plots.fleet import FORECAST
 from service.problems import Problem
+from service.reports.farm_report import FarmReport
+from service.reports.html import report_html
 from service.web.forms import FileForm
-from service.web.rendering import page
+from service.web.rendering import html_response, page
 
 router = APIRouter()
 _COMPONENT = "/turbines/{turbine}/components/{component}"
@@ -28,7 +31,16 @@ def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuer
     if "limit" not in request.query_params:
         query = query.model_copy(update={"limit": _ROWS})
     with service.database.read() as connection:
-        return page(request, "fleet", fleet=ranking.ranking(connection, query), query=query)
+        listed = farms.list_farms(connection, PageQuery(limit=_ROWS)).farms
+        return page(request, "fleet", fleet=ranking.ranking(connection, query), query=query, farms=listed)
+
+
+@router.get("/farms/{farm}/report")
+@allows("read")
+def farm_report(service: Running, farm: Name) -> Response:
+    with service.database.read() as connection:
+        records = roll_up.farm_records(connection, farm, forecasts=True)
+    return html_response(report_html(FarmReport(farm, records)))
 
 
 def _component_page(

@@ -10,7 +10,7 @@ from service.api.access import allows
 from service.api.context import Running, Service
 from service.api.jobs import JobId
 from service.api.responses import table_response
-from service.catalogue import CATALOGUE
+from service.catalogue import result_forms
 from service.jobs import records
 from service.problems import Problem
 from service.storage.database import JOBS
@@ -24,7 +24,7 @@ def job_view(service: Service, uid: str) -> dict[str, object]:
     with service.database.read() as connection:
         row = records.find(connection, uid)
         result = records.result_of(connection, row)
-    shown = result and outcome(CATALOGUE[row.kind], result, f"/v1/jobs/{row.uid}/result")
+    shown = result and outcome(row.kind, result, f"/v1/jobs/{row.uid}/result")
     return {"job": records.summary(row), "outcome": shown}
 
 
@@ -47,7 +47,7 @@ def table(service: Running, id: JobId, table: str) -> Response:
     """A link cannot ask the API for CSV, as it sends no Accept header of its own."""
     with service.database.read() as connection:
         row = records.find(connection, id)
-        return table_response(json.loads(records.required_result(connection, row)), CATALOGUE[row.kind].tables, table)
+        return table_response(json.loads(records.required_result(connection, row)), result_forms(row.kind)[0], table)
 
 
 @router.post("/jobs/{id}/cancel")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from service.analysis import Analysis
+from service.catalogue import result_forms
 from service.figures import figure
 from service.plots.chart import Chart, Fields, charts, image, words
 
@@ -49,9 +49,9 @@ def _figures(fields: Fields) -> Iterator[tuple[str, str]]:
             yield from ((f"{words(name)}: {words(key)}", text) for key, text in group)
 
 
-def outcome(analysis: Analysis, result: bytes, url: str | None = None) -> Outcome:
+def outcome(kind: str, result: bytes, url: str | None = None) -> Outcome:
     """A result that is kept has a `url`; the pictures of any other travel in the page."""
-    fields = json.loads(result)
+    fields, (tables, plots) = json.loads(result), result_forms(kind)
 
     def source(name: str, chart: Chart) -> str:
         return (
@@ -63,7 +63,7 @@ def outcome(analysis: Analysis, result: bytes, url: str | None = None) -> Outcom
     return Outcome(
         warnings=fields["warnings"],
         figures=list(islice(_figures(fields), _MOST_FIGURES)),
-        pictures=[(chart, source(name, chart)) for name, chart in charts(analysis.plots, fields).items()],
-        tables=[name for name in analysis.tables if fields.get(name)],
+        pictures=[(chart, source(name, chart)) for name, chart in charts(plots, fields).items()],
+        tables=[name for name in tables if fields.get(name)],
         text=json.dumps(fields, indent=1, ensure_ascii=False) if len(result) <= _MOST_BYTES else None,
     )

@@ -10,7 +10,7 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from service.figures import figure, span
+from service.figures import figure, life, span
 from service.plots.chart import words
 from service.problems import Problem
 
@@ -44,7 +44,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters |= {"figure": figure, "span": span, "age": _age, "words": words, "query": _query}
+    templates.filters |= {"figure": figure, "life": life, "span": span, "age": _age, "words": words, "query": _query}
     templates.globals["component_path"] = _component_path
     return templates
 
@@ -55,6 +55,10 @@ def page(request: Request, template: str, status: int = 200, **shown: Any) -> Re
         .get_template(f"{template}.html")
         .render(request=request, key=getattr(request.state, "key", None), **shown)
     )
+    return html_response(text, status)
+
+
+def html_response(text: str, status: int = 200) -> Response:
     return HTMLResponse(text.encode(errors="replace"), status, _HEADERS)
 
 

@@ -62,5 +62,5 @@ def run(request: Request, service: Running, raw: JsonToAnalyse, example: str = _
             request, example, body, problem.status, faults=[(fault, locate(body, fault)) for fault in problem.errors]
         )
     if isinstance(answer, bytes):
-        return _page(request, example, body, outcome=outcome(analysis, answer))
+        return _page(request, example, body, outcome=outcome(analysis.path, answer))
     return _page(request, example, body, 200, **job_view(service, answer.uid))

@@ -60,7 +60,7 @@ def test_pieces_through_json_equal_the_whole_to_the_bit(rows, law):
     "values", [np.full(100_000, 3.0), np.arange(100_000) % 2, np.random.default_rng(1).normal(size=100_000)]
 )
 def test_the_state_stays_small(values):
-    assert len(state_of(part(), np.arange(values.size), values).model_dump_json()) < 2000
+    assert len(state_of(part(), np.arange(values.size), values).model_dump_json()) < 3000
 
 
 def test_lognormal_factors_give_the_closed_form():

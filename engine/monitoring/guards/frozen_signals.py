@@ -1,0 +1,136 @@
+"""Frozen signals: one value, repeated for far longer than the quantity can stay the same."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.base.arrays import Floats, Ints
+from engine.base.jit import kernel
+from engine.base.model import Model
+
+DAY_S = 86_400.0
+_LEAST_READINGS = 24
+_KEPT = 1e18
+
+
+class FrozenLimits(NamedTuple):
+    """How long one value may last, in seconds. The other fields are in the quantity's unit."""
+
+    usual_s: float
+    round_s: float = 4 * DAY_S
+    """For a multiple of `round_step`, a sensor with steps that coarse, or a value from `plateau` up."""
+    round_step: float = 1.0
+    plateau: float = math.inf
+    rest_low: float = math.inf
+    rest_high: float = -math.inf
+    rest_s: float = math.inf
+    """For a value between `rest_low` and `rest_high`: a standstill, or a calm."""
+    rest_steps: float = 0.0
+    """Where zero has no known scale, it reaches this many times the mean change between readings further."""
+    readings: float = math.inf
+    """A value that is not round is also frozen after this many readings, if they last an hour."""
+
+
+@kernel
+def _find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, void_from_us: Floats) -> float:
+    """For each frozen reading, notes from when on its value is void. Returns when a signal first came alive."""
+    usual_s, round_s, round_step, plateau, rest_low, rest_high, rest_s, rest_steps, readings = limits
+    count, value, from_us, last_us, interval_us, lasted_us, finest, travelled, moves, frozen = run
+    alive_us = _KEPT
+    for i in range(values.size):
+        now_us, step = float(times_us[i]), abs(values[i] - value)
+        before_us, interval_us = interval_us, now_us - last_us if count > 0 else _KEPT
+        last_us = now_us
+        if count == 0 or step > 0.0:
+            if frozen and moves == 0:
+                alive_us = now_us
+            # The first reading of a run is a true one, unless the signal jumped to it.
+            from_us = now_us if count == 0 or step * moves > 5.0 * travelled else _KEPT
+            if count > 0:
+                finest, travelled, moves = min(finest, step), travelled + step, moves + 1.0
+            count, value, lasted_us, frozen = 1.0, values[i], 0.0, 0.0
+            continue
+        count, from_us, lasted_us = count + 1.0, min(from_us, now_us), lasted_us + min(interval_us, before_us)
+        if frozen:
+            void_from_us[i] = now_us if moves > 0 else _KEPT
+        elif count >= _LEAST_READINGS:
+            coarse = abs(value / round_step - round(value / round_step)) < 1e-6 if abs(value) < 1e15 else False
+            if rest_low <= value <= rest_high or abs(value) * moves < rest_steps * travelled:
+                limit_s = rest_s
+            elif coarse or value >= plateau or (moves > 0 and finest > 0.45 * round_step):
+                limit_s = round_s
+            else:
+                limit_s = 3600.0 if count >= readings else usual_s
+            if lasted_us >= 1e6 * limit_s:
+                frozen, void_from_us[i] = 1.0, from_us if moves > 0 else _KEPT
+    run[0], run[1], run[2], run[3], run[4] = count, value, from_us, last_us, interval_us
+    run[5], run[6], run[7], run[8], run[9] = lasted_us, finest, travelled, moves, frozen
+    return alive_us
+
+
+class Spell(NamedTuple):
+    """A time in which a signal was frozen, in microseconds since 1970."""
+
+    start_us: int
+    end_us: int
+    value: float
+
+
+class FrozenFilter(Model):
+    """What is remembered of one channel.
+
+    A signal that has never changed may be a constant that the user means, so it counts until it comes alive.
+    """
+
+    run: tuple[float, ...] = (0, 0, _KEPT, 0, _KEPT, 0, _KEPT, 0, 0, 0)
+    """The kernel's own."""
+    first_reading: tuple[int, float] | None = None
+    alive_us: int | None = None
+    """When a signal that was frozen from its first reading on began to change."""
+    spells: int = 0
+    frozen_us: int = 0
+    first: Spell | None = None
+    latest: Spell | None = None
+
+    def plus(self, limits: FrozenLimits, times_us: Ints, values: Floats) -> tuple["FrozenFilter", Ints, Ints]:
+        """The state after more readings; the times of the frozen ones; and for each, from when on it is void."""
+        run, void_from_us = np.array(self.run, dtype=np.float64), np.full(values.size, _KEPT)
+        alive_us = int(_find_frozen(times_us, values, np.array(limits, dtype=np.float64), run, void_from_us))
+        first_reading = self.first_reading or (int(times_us[0]), float(values[0]))
+        rows = np.flatnonzero(void_from_us < _KEPT)
+        frozen_us, from_us = times_us[rows], void_from_us[rows].astype(np.int64)
+        changes: dict[str, object] = {"run": tuple(run.tolist()), "first_reading": first_reading}
+        spells = []
+        if alive_us < _KEPT:
+            changes["alive_us"] = alive_us
+            spells.append(Spell(first_reading[0], alive_us, first_reading[1]))
+        if rows.size:
+            starts = np.union1d([0], np.flatnonzero(from_us < frozen_us))
+            for start, end in zip(starts.tolist(), [*starts[1:].tolist(), rows.size], strict=True):
+                spells.append(Spell(int(from_us[start]), int(frozen_us[end - 1]), float(values[rows[start]])))
+        if spells:
+            changes |= self._with_spells(spells, goes_on=alive_us == _KEPT and from_us[0] == frozen_us[0])
+        return self.model_copy(update=changes), frozen_us, from_us
+
+    def _with_spells(self, spells: list[Spell], *, goes_on: bool) -> dict[str, object]:
+        count, frozen_us = self.spells, self.frozen_us
+        if goes_on and self.latest:
+            spells[0] = spells[0]._replace(start_us=self.latest.start_us)
+            count, frozen_us = count - 1, frozen_us - (self.latest.end_us - self.latest.start_us)
+        return {
+            "spells": count + len(spells),
+            "frozen_us": frozen_us + sum(spell.end_us - spell.start_us for spell in spells),
+            "first": self.first if count else spells[0],
+            "latest": spells[-1],
+        }
+
+    @property
+    def never_changed(self) -> bool:
+        return bool(self.run[9] and not self.run[8])
+
+    def undecided_from_us(self, limits: FrozenLimits) -> int | None:
+        """The first reading that is void if the present value lasts."""
+        _, value, from_us, *_, moves, frozen = self.run
+        sound = limits.rest_low <= value <= limits.rest_high and limits.rest_s == math.inf
+        return None if frozen or sound or not moves or from_us == _KEPT else int(from_us)

@@ -1,0 +1,127 @@
+"""`windrel assess`: a farm's reliability from its exports, without a server or a store."""
+
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from engine.base.arrays import Moment
+from engine.base.errors import AnalysisError
+from engine.base.model import Model
+from engine.turbines.assessment import AssessedTurbine, assess_turbine, with_sisters
+from engine.turbines.field_rates import Site
+from engine.turbines.turbine_type import TurbineType
+from service import bodies
+from service.commands import CommandError
+from service.commands.spooled_exports import SpooledExports
+from service.commands.terminal import option_pairs, progress_bar
+from service.fleet.farms import past
+from service.fleet.turbine_types import spelt_as
+from service.problems import Problem
+from service.reports.farm_report import FarmReport
+from service.reports.html import report_html
+from service.reports.text import printable, report_text
+from service.tables.options import ReadOptions
+
+_FLAGS = {
+    'the turbine type\'s \'signals\', as in {"power_kw": "COLUMN", "wind_speed_m_s": "COLUMN"}': "--signal "
+    "power_kw=COLUMN --signal wind_speed_m_s=COLUMN, and so on",
+    "the turbine type's 'signals'": "--signal",
+    "'signals'": "--signal",
+    "'units'": "--unit",
+    "'in_service_since'": "--in-service-since",
+    "the farm's 'site'": "--site",
+}
+"""The service's messages name fields. Here the same things are flags."""
+_FLAG_OF_FIELD = {"signals": "signal", "units": "unit"}
+
+
+class Farm(Model):
+    turbine_type: TurbineType
+    site: Site | None
+    in_service_since: Moment | None
+
+
+def _with_flags(text: str) -> str:
+    for field, flag in _FLAGS.items():
+        text = text.replace(field, flag)
+    return text
+
+
+def read_farm(
+    type_file: Path | None,
+    flags: Mapping[str, object],
+    signals: Sequence[str],
+    units: Sequence[str],
+    site: str | None,
+    since: str | None,
+) -> Farm:
+    design = bodies.decode(type_file.read_bytes()) if type_file else {}
+    if not isinstance(design, dict):
+        raise CommandError(f"{type_file} must hold a turbine type, as a JSON object.")
+    design |= (given := {name: value for name, value in flags.items() if value is not None})
+    for name, pairs in (("signals", option_pairs(signals)), ("units", option_pairs(units))):
+        with suppress(TypeError):  # the file's own is no object, which the validation says
+            design[name] = design.get(name, {}) | {key: value or None for key, value in pairs}
+    try:
+        farm = bodies.validate(Farm, {"turbine_type": design, "site": site, "in_service_since": since})
+    except Problem as problem:
+        lines = []
+        for fault in problem.document.errors:
+            field, _, rest = (place := fault.pointer.removeprefix("/turbine_type")[1:]).partition("/")
+            if not type_file or field in (*given, "site", "in_service_since"):
+                place = f"--{_FLAG_OF_FIELD.get(field, field).replace('_', '-')} {rest}".strip()
+            lines.append(f"{place}: {fault.detail}")
+        raise CommandError("\n".join(lines)) from None
+    if farm.in_service_since:
+        past(farm.in_service_since)
+    return farm
+
+
+def _check_report(report: Path | None) -> None:
+    """Before a long run is spent on a slip. The ending also keeps an export from being overwritten."""
+    if report and (report.suffix.lower() not in (".html", ".htm") or not report.parent.is_dir()):
+        raise CommandError(f"--report takes an .html file in a folder that exists, not {report}.")
+
+
+def _assess_all(exports: SpooledExports, files: Sequence[Path], farm: Farm) -> list[AssessedTurbine]:
+    assessed = []
+    with progress_bar() as bar:
+
+        def announce(text: str) -> None:
+            bar.update(task, description=printable(text))
+            if bar.disable:  # a log has no bar
+                print(printable(text), file=sys.stderr)
+
+        task = bar.add_task("", total=2)
+        for number, file in enumerate(files):
+            announce(f"Reading {file.name}")
+            try:
+                exports.add(file, lambda done: bar.update(task, completed=(number + done) / len(files)))  # noqa: B023
+            except (Problem, AnalysisError) as error:
+                problem = error if isinstance(error, Problem) else Problem.of_analysis(error)
+                option = problem.document.errors[0].parameter
+                hint = f" Options go as in --option {option}=VALUE." if option else ""
+                raise CommandError(printable(f"{file}: {_with_flags(str(error))}{hint}")) from None
+        for number, name in enumerate(turbines := exports.turbines, 1):
+            announce(f"Assessing {name} ({number} of {len(turbines)})")
+            times_us, columns, notices = exports.history(name)
+            design = spelt_as(farm.turbine_type, list(columns))
+            own = assess_turbine(name, design, farm.site, farm.in_service_since, times_us, columns)
+            assessed.append(replace(own, record=replace(own.record, notices=[*notices, *own.record.notices])))
+            bar.update(task, completed=1 + number / len(turbines))
+    return assessed
+
+
+def assess(files: Sequence[Path], farm: Farm, options: Sequence[str], report_file: Path | None) -> None:
+    _check_report(report_file)
+    with tempfile.TemporaryFile() as spool:
+        exports = SpooledExports(spool, farm.turbine_type, bodies.of_pairs(ReadOptions, option_pairs(options)))
+        records = with_sisters(_assess_all(exports, files, farm))
+    report = FarmReport(files[0].name + f" and {len(files) - 1} more" * (len(files) > 1), records, _with_flags)
+    print(report_text(report))
+    if report_file:
+        report_file.write_text(report_html(report), "utf-8", "replace")
+        print(f"\nThe report is in {report_file}.")

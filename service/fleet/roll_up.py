@@ -1,0 +1,59 @@
+"""Gathering what is stored of a turbine or a farm, for its reliability as a whole."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, select
+
+from engine.turbines.field_rates import Site
+from engine.turbines.sister_turbines import Comparison, WeeklyTemperatures, compare_sisters
+from engine.turbines.turbine_reliability import TurbineRecord
+from service.fleet import farms, registry, temperatures
+from service.fleet.equipment import Turbine
+from service.fleet.farms import FarmSettings
+from service.fleet.lives import components_of
+from service.storage import schema
+from service.storage.schema import turbines
+
+
+def _members(connection: Connection, farm_id: int) -> list[Turbine]:
+    own = select(turbines).where(turbines.c.farm_id == farm_id).order_by(turbines.c.name)
+    return [Turbine(connection, row) for row in connection.execute(own).all()]
+
+
+def _compared(members: Sequence[Turbine]) -> dict[str, Comparison]:
+    """Sisters are the turbines of one farm and one type."""
+    by_type: dict[int, dict[str, WeeklyTemperatures]] = defaultdict(dict)
+    for turbine in members:
+        weeks = temperatures.latest_weeks(turbine.connection, turbine.row.id, turbine.equipment.found)
+        by_type[turbine.row.type_id][turbine.row.name] = weeks
+    return {name: found for sisters in by_type.values() for name, found in compare_sisters(sisters).items()}
+
+
+def _record(turbine: Turbine, site: Site | None, sisters: Comparison | None, forecasts: bool = False) -> TurbineRecord:
+    parts = components_of(turbine.connection, turbine.row.id)
+    return TurbineRecord(
+        name=turbine.row.name,
+        turbine_type=turbine.type.definition if turbine.type else None,
+        site=site,
+        dated=turbine.since is not None,
+        parts={part.row.name: (part.definition, part.reliability() if forecasts else part.condition) for part in parts},
+        notices=turbine.notices,
+        found=turbine.equipment.found,
+        sisters=sisters,
+    )
+
+
+def turbine_record(connection: Connection, name: str) -> TurbineRecord:
+    turbine = registry.find_turbine(connection, name)
+    if (farm_id := turbine.row.farm_id) is None:
+        return _record(turbine, None, None)
+    settings = connection.execute(select(schema.farms.c.definition).where(schema.farms.c.id == farm_id)).scalar_one()
+    sisters = [other for other in _members(connection, farm_id) if other.row.type_id == turbine.row.type_id]
+    return _record(turbine, FarmSettings.model_validate_json(settings).site, _compared(sisters)[name])
+
+
+def farm_records(connection: Connection, name: str, *, forecasts: bool = False) -> list[TurbineRecord]:
+    farm = farms.find_farm(connection, name)
+    compared = _compared(members := _members(connection, farm.id))
+    return [_record(turbine, farm.settings.site, compared[turbine.row.name], forecasts) for turbine in members]

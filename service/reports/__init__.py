@@ -1,0 +1,1 @@
+"""A farm's report, for a terminal and as one HTML file."""

@@ -1,0 +1,129 @@
+"""What a farm's report shows, in words and figures that both of its forms share."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from engine.base.model import Notice
+from engine.monitoring.remaining_life import Condition
+from engine.turbines.farm_reliability import farm_reliability
+from engine.turbines.turbine_reliability import TurbineRecord, turbine_reliability
+from service.figures import figure, life
+from service.plots.chart import words
+
+ACTIONS = {"replace": "Replace", "inspect": "Inspect", "assess": "Assess", "check_data": "Check the data"}
+LIFE_USED = (
+    "Life used is the share of the design's load for the tower, the blades and the bearings, and of the model's life "
+    "for the others. It covers wear alone: most failures have other causes, and count at their field rate."
+)
+
+
+class Cell(NamedTuple):
+    text: str
+    alert: bool = False
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[Cell]]
+
+
+def percent(share: float) -> str:
+    return "<0.1 %" if 0 < share < 0.001 else ">99 %" if 0.99 < share < 1 else f"{figure(100 * share, 2)} %"
+
+
+def rate(per_year: float | None) -> str:
+    """Beyond this, the digits of a model's tail mean nothing."""
+    return "–" if per_year is None else "<0.0001" if 0 < per_year < 1e-4 else f"{float(f'{per_year:.2g}'):g}"
+
+
+def money(amount: float) -> str:
+    return f"{float(f'{amount:.2g}'):,.0f}"
+
+
+def _life_used(now: Condition | None) -> str:
+    if now is None or now.annual_pf is None:
+        return "–"
+    return "failed" if now.action == "replace_failed" else percent(now.design_life_used or now.damage)
+
+
+class FarmReport:
+    def __init__(self, title: str, records: Sequence[TurbineRecord], reword: Callable[[str], str] = str) -> None:
+        """`reword` fits the messages to where the report is read."""
+        self.title, self.records = title, {record.name: record for record in records}
+        self.turbines = {record.name: turbine_reliability(record) for record in records}
+        self.farm = farm_reliability(self.turbines)
+        self.followed = list(dict.fromkeys(name for turbine in self.turbines.values() for name in turbine.components))
+        attended = {item.reason for item in self.farm.attention}
+        self.attention = [item.model_copy(update={"reason": reword(item.reason)}) for item in self.farm.attention]
+        self.other_warnings = [
+            Notice(code=notice.code, message=reword(notice.message))
+            for notice in self.farm.warnings
+            if not any(notice.message.endswith(reason) for reason in attended)
+        ]
+
+    @property
+    def span(self) -> str:
+        firsts = [now.first_time for own in self.turbines.values() for now in own.components.values() if now.first_time]
+        count = f"{len(self.turbines)} turbine{'s' * (len(self.turbines) != 1)}"
+        return f"{count}, with data from {min(firsts):%F} to {self.farm.last_time:%F}" if firsts else count
+
+    @property
+    def signals(self) -> dict[str, list[str]]:
+        """The columns that serve as each signal on any turbine."""
+        columns: dict[str, dict[str, None]] = {}
+        for record in self.records.values():
+            for signal, column in record.found.signals.items():
+                columns.setdefault(signal, {})[column] = None
+        return {signal: list(own) for signal, own in columns.items()}
+
+    @property
+    def sisters_note(self) -> str:
+        compared = sum(bool(record.sisters and record.sisters.compared) for record in self.records.values())
+        if compared:
+            return f"The temperatures of {compared} of {len(self.records)} turbines were compared with their sisters'."
+        return (
+            "No temperatures were compared: that takes two like turbines, with parts' temperatures in the same weeks."
+        )
+
+    def turbine_table(self) -> Table:
+        rows = []
+        for name in self.farm.turbines:
+            own = self.turbines[name]
+            flagged = {item.subassembly for item in own.attention}
+            rows.append(
+                [
+                    Cell(name, bool(flagged)),
+                    *(Cell(_life_used(own.components.get(part)), part in flagged) for part in self.followed),
+                    *map(Cell, (rate(own.failures_per_year), percent(own.major_failure_probability))),
+                    Cell(money(own.money_at_risk)),
+                ]
+            )
+        return Table(["turbine", *map(words, self.followed), "failures a year", "major failure", "money at risk"], rows)
+
+    def _shortest_life(self, part: str) -> str:
+        known = [own.components[part] for own in self.turbines.values() if part in own.components]
+        lives = [now.remaining_life_years.p10 for now in known if now.annual_pf is not None]
+        return life(min((years for years in lives if years is not None), default=None)) if lives else "–"
+
+    def subassembly_table(self, *, whole: bool) -> Table:
+        """By money at risk: all subassemblies, or those whose wear is followed."""
+        rows = [
+            [
+                Cell(words(name)),
+                *(Cell(rate(figure)) for figure in (risk.failures_per_year, risk.major_failures_per_year)),
+                Cell(rate(risk.wear_out_failures_per_year)),
+                *map(Cell, (self._shortest_life(name), str(risk.spares), money(risk.money_at_risk))),
+            ]
+            for name, risk in sorted(self.farm.subassemblies.items(), key=lambda item: -item[1].money_at_risk)
+            if whole or name in self.followed
+        ]
+        header = [
+            "subassembly",
+            "failures a year",
+            "major",
+            "from wear",
+            "shortest P10 life",
+            "spares",
+            "money at risk",
+        ]
+        return Table(header, rows)

@@ -1,0 +1,55 @@
+"""A farm's report as one HTML file, which loads nothing and so can be mailed."""
+
+import base64
+from functools import cache
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from engine.turbines.farm_reliability import wear_out_forecast
+from service.plots import farms
+from service.plots.chart import Chart, image, words
+from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport, money, percent, rate
+
+_MOST_HOT_PLOTS = 6
+
+
+@cache
+def _template() -> Template:
+    templates = Environment(
+        loader=PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"words": words, "money": money, "percent": percent, "rate": rate}
+    return templates.get_template("farm_report.html")
+
+
+def _pictures(*charts: Chart | None) -> list[tuple[str, str]]:
+    """Each with its title. The report lists the warnings itself."""
+    return [
+        (chart.title, "data:image/svg+xml;base64," + base64.b64encode(image(chart, {"warnings": []})).decode())
+        for chart in charts
+        if chart
+    ]
+
+
+def report_html(report: FarmReport) -> str:
+    hot = sorted(
+        ((name, sensor) for name, turbine in report.turbines.items() for sensor in turbine.runs_hot),
+        key=lambda pair: -pair[1].excess_k,
+    )
+    return _template().render(
+        report=report,
+        farm=report.farm,
+        actions=ACTIONS,
+        life_used=LIFE_USED,
+        version=version("windrel"),
+        hot_plots=_pictures(*(farms.excess_temperature(*pair) for pair in hot[:_MOST_HOT_PLOTS])),
+        wear_plots=_pictures(
+            farms.design_life_used(report.turbines), farms.wear_outs(wear_out_forecast(report.records.values()))
+        ),
+        risk_plots=_pictures(farms.failures(report.farm), farms.money_at_risk(report.farm)),
+    )
