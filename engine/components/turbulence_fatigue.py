@@ -31,7 +31,7 @@ from engine.probability.variable import Variable
 DESIGN_BETA = 3.3
 """The annual reliability index in the last year of the design life."""
 _MINER_COV, _LOG10_STRENGTH_STD, _LOAD_COV = 0.3, 0.2, 0.2
-_SITE_TURBULENCE_COV = 0.15
+_SITE_TURBULENCE_COV = 0.1
 _DOMINANT_ROWS = 10
 _Points = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e12)], ...], Field(min_length=2, max_length=200)]
 

@@ -70,7 +70,7 @@ WIND_SPEED_STD = Quantity(
 )
 ROTOR_SPEED = Quantity(
     units.OF_ROTATION,
-    SpikeLimits(spans=1, learning_s=2 * DAY_S),
+    SpikeLimits(25, spans=1, learning_s=2 * DAY_S, stops=True),
     FrozenLimits(4 * DAY_S, rest_low=-1, rest_high=1),  # a turbine of fixed speed holds it for as long as it runs
 )
 IRRADIANCE = Quantity(

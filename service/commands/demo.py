@@ -24,7 +24,7 @@ from service.reports.text import report_text
 from service.settings import Settings
 from service.storage.database import connect
 
-_FARM, _REPORT = "/v1/farms/Demo", "/farms/Demo/report"
+_FARM, _REPORT = "/v1/farms/Made-up", "/farms/Made-up/report"
 _TURBINES, _YEARS, _AGE_YEARS = 5, 3, 14
 _TYPE = {"rated_power_kw": 2300, "iec_class": "IIA"}
 _HOT_GEARBOX, _FROZEN_SENSOR = 2, 4
@@ -75,9 +75,8 @@ def _fill(url: str, store_url: str) -> None:
         when = (now - timedelta(days=60)).date().isoformat()
         client.post(_INSPECTED, json=_INSPECTION | {"time": when}).raise_for_status()
     with closing(connect(store_url)) as store, store.read() as connection:
-        print(
-            f"\n{report_text(FarmReport('Demo (generated data, not measurements)', farm_records(connection, 'Demo')))}"
-        )
+        records = farm_records(connection, "Made-up")
+    print("\n" + report_text(FarmReport("Generated data, not measurements", records)))
     print(f"\nServing on {url} until Ctrl-C. Open {url}{_REPORT}, or try: curl {url}{_FARM}/reliability", flush=True)
 
 

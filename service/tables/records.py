@@ -46,9 +46,12 @@ class Collector:
         check_size(0, len(layout.names))
 
     def add_plain(self, line: int, text: str, separator: str) -> int:
-        """Take many whole lines at once, if each starts with a digit and has the right cells; else take none."""
+        """Take many whole lines at once, if each is `ordinary` as in `add` and has the right cells; else take none."""
         cell = f"[^{separator}\\n]*+"
-        regular = rf"(?:[0-9]{cell}(?:[{separator}]{cell}){{{self._joins}}}\n)++"
+        first = f"[0-9]{cell}"
+        if not any(start[-1:].isdigit() and " " not in start for start in self._above_starts):
+            first = rf"(?:{first}|[^{separator}\s#]++(?<=[0-9]))"  # a turbine's name, such as WT01
+        regular = rf"(?:{first}(?:[{separator}]{cell}){{{self._joins}}}\n)++"
         if (
             len(self._sample) < _SAMPLE
             or self._footer

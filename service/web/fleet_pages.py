@@ -50,7 +50,8 @@ def _component_page(
         part = registry.component(connection, turbine, name)
         now = registry.component_reliability(connection, turbine, name)
         happened = [event.root for event in events.list_events(connection, turbine, name).events]
-    shown = {"definition": part.definition, "has_cycles": len(part.state.residue) > 1, "events": happened}
+    has_cycles = part.definition.law.counts_cycles and len(part.state.residue) > 1
+    shown = {"definition": part.definition, "has_cycles": has_cycles, "events": happened}
     forecasts = charts(FORECAST, now.model_dump(mode="json"))
     upload = {"pushed": None, "problem": None, "fields": {}} | upload
     return page(

@@ -20,6 +20,7 @@ from tests.support.client import example, finished, ok, stamp
 from tests.support.jobs import MEDIUM, SMALL, progress_of, submit
 from tests.support.problems import standard
 from tests.support.processes import Server
+from tests.support.scada import POWER, SIGMA, SPEED, STATOR, WIND, export, scada
 
 # Long enough for a checkpoint, several blocks and an open one; repeating, so that it packs small.
 LOAD = [round(60 + 30 * math.sin(k * math.pi / 8) + 9 * math.sin(k * math.pi / 3.2), 1) for k in range(8500)]
@@ -53,6 +54,18 @@ def fill_fleet(http):
     return ["/v1/fleet", "/v1/turbines", "/v1/turbines/WT01", "/v1/turbines/Ørn 2/history", *paths]
 
 
+def fill_farm(http):
+    ok(http.put("/v1/turbine-types/small", json=example("turbine-type", units={POWER: "kW"})))
+    ok(http.put("/v1/farms/Hill", json=example("farm", turbine_type="small", turbine_prefix="H-")))
+    times_us, columns = scada(0, 1)
+    kept = {name: columns[name][:60] for name in (WIND, SIGMA, POWER, SPEED, STATOR)}
+    ok(http.post("/v1/farms/Hill/history", content=export({"1": (times_us[:60], kept)})))
+    ok(http.put("/v1/turbines/H-1/components/gearbox", json={"kind": "bearing", "l10_hours_at_rated": 4e4}))
+    ok(http.post("/v1/turbines/H-1/components/tower/events", json=example("event-inspection")))
+    paths = ("", "/reliability", "/components", "/components/tower/events")
+    return ["/v1/turbine-types/small", "/v1/farms/Hill", *(f"/v1/turbines/H-1{path}" for path in paths)]
+
+
 def fill_rest(http):
     table = b"time,load,state\n2024-01-01 00:00,1.5,run\n2024-01-01 00:10,,stop\n2024-01-01 00:20,7,run\n"
     dataset = ok(http.post("/v1/datasets?name=loads", content=table))["id"]
@@ -69,7 +82,11 @@ def main(program):
     with tempfile.TemporaryDirectory() as scratch:
         with Server(folder := Path(scratch, "store"), program, workers=1) as server:
             http = server.http
-            kept = {"answers": {path: ok(http.get(path)) for path in (*fill_fleet(http), *fill_rest(http))}}
+            kept = {
+                "answers": {
+                    path: ok(http.get(path)) for path in (*fill_farm(http), *fill_fleet(http), *fill_rest(http))
+                }
+            }
             kept |= {"unfinished": (path := submit(http, MEDIUM)), "its_request": MEDIUM}
             until(lambda: progress_of(http, path) > 0.1)
             server.process.terminate()

@@ -4,6 +4,7 @@ import gc
 
 import service.api.app
 import service.cli
+import service.commands.assess
 import service.commands.keys
 import service.commands.push
 import service.commands.run

@@ -29,6 +29,8 @@ class SpikeLimits(NamedTuple):
     learning_s: float = 0.0
     """Third test, after this much history: it leaves the range seen so far by `spans` times that range's width, and
     is `steps` times the mean change between readings."""
+    stops: bool = False
+    """Zero belongs to that range from the start."""
 
 
 @kernel
@@ -37,8 +39,10 @@ def _find_spikes(times_us: Ints, values: Floats, limits: Floats, seen: Floats, c
 
     Returns how many readings are decided; the rest wait for later ones.
     """
-    least_jump, lowest, highest, longest_jump, spans, steps, learning_s = limits
+    least_jump, lowest, highest, longest_jump, spans, steps, learning_s, stops = limits
     count, first_us, last_us, last, low, high, travelled, moves = seen
+    if stops:
+        low = min(low, 0.0)
     i = 0
     while i < values.size:
         value = values[i]

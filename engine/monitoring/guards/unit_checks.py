@@ -67,7 +67,7 @@ def _turbine_power(shares: Spread) -> str | None:
 
 def _temperature(celsius: Spread, usual_c: float, share: float) -> str | None:
     if celsius.share(220, 500) > 0.5 or (celsius.count(220, 500) >= 10 and celsius.share(220, 500) > 0.02):
-        return "are above 220 °C, as if in kelvin"
+        return f"are above 220 °C, as if in {'Fahrenheit' if celsius.share(usual_c, 220) > 0.2 else 'kelvin'}"
     if celsius.count(usual_c, 500) >= 30 and celsius.share(usual_c, 500) > share:
         return f"are often above {usual_c:g} °C, as if in Fahrenheit"
     if celsius.count(500) >= 4:

@@ -13,6 +13,7 @@ PAGES = [
     "GET /docs",
     "GET /openapi.json",
     "GET /jobs",
+    "GET /farms/1/report",
     "GET /try",
     "POST /try",
     "GET /static/windrel.css",
@@ -34,7 +35,7 @@ def may(scope, method, path):
         return scope == "read"
     if method == "POST" and path.endswith("/history"):
         return scope == "push"
-    return scope == "compute" and not path.startswith("/v1/turbines")
+    return scope == "compute" and not path.startswith(("/v1/turbine", "/v1/farms"))
 
 
 @pytest.fixture(scope="module")

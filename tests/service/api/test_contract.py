@@ -19,6 +19,7 @@ from tests.support.client import SN, Turbine, example, finished, ok, stamp
 from tests.support.jobs import SIMULATION, SMALL
 from tests.support.problems import standard
 from tests.support.processes import ROOT, Server
+from tests.support.scada import Farm
 
 DOCUMENT = ROOT / "openapi/openapi.json"
 OPERATIONS = [found.ok() for found in schemathesis.openapi.from_path(DOCUMENT).get_all_operations()]
@@ -42,12 +43,13 @@ def things_that_exist(server):
     turbine = Turbine(server.http, type="weld", channel="igbt_junction_c")
     ok(turbine.send(b"time,igbt_junction_c\n2024-01-01,1\n2024-01-02,90\n2024-01-03,2\n"))
     event = ok(server.http.post(f"{turbine.component}/events", json=example("event-inspection")))["id"]
-    return {"turbine": turbine.name, "component": "c", "event": event}
+    farm = Farm(server.http)
+    return {"turbine": turbine.name, "component": "c", "event": event, "farm": farm.name, "type": farm.name}
 
 
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.label)
 def test_no_request_gets_a_500_or_an_answer_outside_the_schema(target, operation):
-    real = things_that_exist(target) if "turbine" in operation.path else {}
+    real = things_that_exist(target) if "turbine" in operation.path or "farm" in operation.path else {}
     if "/datasets/" in operation.path:
         real["id"] = ok(target.http.post("/v1/datasets", content=b"time,a\n2024-01-01,1\n"))["id"]
     elif "/jobs/" in operation.path:

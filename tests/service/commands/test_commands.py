@@ -93,7 +93,7 @@ def test_push_retries_until_the_service_is_back(own_server, tmp_path):
     assert turbine.reliability()["samples"] == 1
 
 
-def test_the_demo_ranks_its_fleet_keeps_serving_and_leaves_nothing(tmp_path):
+def test_the_demo_finds_its_farm_s_faults_keeps_serving_and_leaves_nothing(tmp_path):
     settings = {"env": environment() | {"TMPDIR": str(tmp_path)}, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([WINDREL, "demo", "--port", str(free_port())], **settings) as demo:
         try:
@@ -102,9 +102,12 @@ def test_the_demo_ranks_its_fleet_keeps_serving_and_leaves_nothing(tmp_path):
                 lines.append(line)
                 if url := re.match(r"Serving on (\S+)", line):
                     break
-            ranking = [line.split()[:2] for line in lines if re.match(r"WT0\d +[a-z]", line)]
-            assert (ranking[0], len(ranking)) == (["WT03", "converter-igbt"], 10)  # the one with the clogged cooler
-            assert ok(httpx.get(f"{url[1]}/v1/fleet", trust_env=False))["total"] == 10
+            rows = [line.split()[:2] for line in lines if re.match(r"(! )?WT0\d ", line)]
+            assert (rows[:2], len(rows)) == ([["!", "WT03"], ["!", "WT05"]], 5)
+            farm = ok(httpx.get(f"{url[1]}/v1/farms/Made-up/reliability", trust_env=False))
+            found = {(item["turbine"], item["subassembly"], item["action"]) for item in farm["attention"]}
+            assert found == {("WT03", "gearbox", "inspect"), ("WT05", None, "check_data")}  # hot, and frozen
+            assert "Gear oil" in httpx.get(f"{url[1]}/farms/Made-up/report", trust_env=False, timeout=60).text
         finally:
             demo.send_signal(signal.SIGTERM)
     assert not list(tmp_path.iterdir())

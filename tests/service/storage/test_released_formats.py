@@ -8,9 +8,11 @@ import pytest
 import rainflow
 from scipy import stats
 
-from service.storage.upgrade import formats
+from service.storage.database import Sqlite
+from service.storage.packing import pack_samples, unpack_samples
+from service.storage.upgrade import formats, migrate
 from tests.stored.generate import LOAD
-from tests.support.client import ok, stamp
+from tests.support.client import codes, ok, stamp
 from tests.support.jobs import ended
 from tests.support.processes import ROOT, windrel
 
@@ -60,3 +62,22 @@ def test_it_opens_whole_and_goes_on(fixture, database, own_store, own_server):
     assert kept["its_request"]["limit_state"] == "4 - x1 + 0.1 * x2^2"
     truth = stats.norm.expect(lambda x: stats.norm.sf(4 + 0.1 * x * x), epsabs=0)
     assert ended(http, kept["unfinished"])["result"]["pf"] == pytest.approx(truth, rel=2e-3)
+
+
+@pytest.mark.parametrize("version", ["0001", "0002", "0003"])
+def test_its_components_gain_the_guards_by_replay(version, database, own_store, own_server):
+    """A spike, written into the stored samples of the first format, and migrated as far as that release would."""
+    (file := own_store["data_dir"] / "windrel.db").parent.mkdir()
+    with closing(sqlite3.connect(file)) as store, store:
+        store.executescript((FIXTURES[0] / "store.sql").read_text("utf-8"))
+        block, data = store.execute("SELECT id, data FROM blocks WHERE channel = 'igbt_junction_c'").fetchone()
+        times_us, values = unpack_samples(data)
+        values[500] = 276.4
+        store.execute("UPDATE blocks SET data = ? WHERE id = ?", (pack_samples(times_us, values, compress=True), block))
+    with closing(Sqlite(file)) as old, old.write() as connection:
+        migrate(connection, version)
+    if database == "postgresql":
+        assert windrel("restore", file, **own_store).returncode == 0
+    found = ok(own_server(workers=1).http.get("/v1/turbines/WT01/components/igbt/reliability"))
+    assert "spikes" in codes(found)
+    assert found["cycles"] == sum(count for _, count in rainflow.count_cycles([*LOAD[:500], *LOAD[501:]]))

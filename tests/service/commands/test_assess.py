@@ -1,0 +1,62 @@
+import re
+
+import pytest
+
+from service.reports.farm_report import percent
+from tests.support.client import ok
+from tests.support.processes import windrel
+from tests.support.scada import OIL, POWER, WIND, Farm, export, scada
+
+FLAGS = ("--rated-power-kw", 2050, "--iec-class", "IIA")
+ODD = "<b>T3"
+
+
+def test_it_agrees_with_the_service_and_writes_a_report_that_stands_alone(http, tmp_path):
+    turbines = {name: scada(number, 30) for number, name in enumerate(("T1", "T2", ODD))}
+    turbines[ODD][1][OIL] += 11
+    files = [tmp_path / "early.csv", tmp_path / "late.csv"]
+    for file, rows in zip(files, (slice(3000), slice(2500, None)), strict=True):
+        file.write_bytes(export(turbines, rows))
+    more = ("--in-service-since", "2013-01-01", "--site", "onshore", "--report", report := tmp_path / "report.html")
+    done = windrel("assess", *files[::-1], *FLAGS, *more)
+    assert (done.returncode, "Assessing T1" in done.stderr) == (0, True), done.stderr
+    assert done.stdout.splitlines()[3].startswith(f"! Inspect: {ODD}, gearbox. {OIL!r}")
+    rows = [re.split(r"  +", line) for line in done.stdout.splitlines() if re.match(rf"(! {ODD}|T\d) ", line)]
+    farm = Farm(http, {"in_service_since": "2013-01-01"})
+    ok(farm.send(export({"T1": turbines["T1"]})))
+    served = farm.get("T1", "/reliability")["components"].values()
+    assert (rows[0][0], len(rows)) == (f"! {ODD}", 3)
+    assert next(row[1:7] for row in rows if row[0] == "T1") == [
+        percent(part["design_life_used"] or part["damage"]) for part in served
+    ]
+    page = report.read_text("utf-8")
+    assert (ODD in page, "&lt;b&gt;T3" in page, "beyond 40 years" in page) == (False, True, True)
+    assert [link[:5] for link in re.findall(r'(?:src|href)="([^"#][^"]*)"', page)] == ["data:"] * 6
+
+
+def test_flags_name_signals_and_units_and_a_file_may_name_its_turbine(tmp_path):
+    times_us, columns = scada(0, 2)
+    odd = export({"": (times_us, {"Anemo": columns[WIND], "Export": columns[POWER] / 1000})})
+    (file := tmp_path / "WT7.csv").write_bytes(re.sub(rb"(?m)^[^,]*,", b"", odd))
+    assert "--signal power_kw=COLUMN" in windrel("assess", file, *FLAGS).stderr
+    signals = ("--signal", "power_kw=Export", "--signal", "wind_speed_m_s=anemo")
+    assert "--unit" in windrel("assess", file, *FLAGS, *signals).stdout
+    done = windrel("assess", file, *FLAGS, *signals, "--unit", "Export=MW")
+    assert (bool(re.search(r"(?m)^WT7 ", done.stdout)), "--unit" in done.stdout) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (FLAGS[:2], "--iec-class: Field required"),
+        ((*FLAGS[:3], "X"), "--iec-class: 'X' is not an IEC class"),
+        ((*FLAGS, "--in-service-since", "spring"), "--in-service-since: 'spring'"),
+        ((*FLAGS, "--signal", "power=P"), "--signal power: There is no such signal"),
+        ((*FLAGS, "--report", "export.csv"), "--report takes an .html file"),
+        ((*FLAGS, "--option", "turbine=B"), "no turbine 'B'"),
+    ],
+)
+def test_a_mistake_ends_in_one_message(flags, words, tmp_path):
+    (file := tmp_path / "export.csv").write_bytes(export({"A": scada(0, 1)}))
+    done = windrel("assess", file, *flags, cwd=tmp_path)
+    assert (done.returncode, done.stdout, words in done.stderr) == (1, "", True), done.stderr
