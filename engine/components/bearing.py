@@ -35,6 +35,8 @@ _WEIGHT_SHARE = 0.4
 _POWER_COEFFICIENT, _AIR_KG_M3 = 0.43, 1.225
 _FULL_SPEED_FROM_POWER, _LEAST_SPEED = 0.6, 0.55
 _MOST_TORQUE = 1.6
+# The memory of the state: two sums for the rated speed, and the number of rows with speed but no power.
+_FRESH = (0.0, 0.0, 0.0)
 
 
 class BearingUncertainty(Uncertainty):
@@ -142,9 +144,11 @@ class Bearing(WindDriven):
         power, rpm = np.where(keep, power, 0.0).clip(0), np.where(keep, rpm, 0.0).clip(0)
         # The rated speed that the rows so far imply. Those nearest to rated power tell the most.
         weight = np.minimum(power, 1.0) ** 8 * (rpm > 1)
-        weights, weighted = map(running_sum, state.memory or (0.0, 0.0), (weight, weight * rpm / _usual_speed(power)))
+        *sums, powerless = state.memory or _FRESH
+        weights, weighted = map(running_sum, sums, (weight, weight * rpm / _usual_speed(power)))
         implied = np.divide(weighted[1:], weights[1:], out=np.full(rpm.size, np.inf), where=weights[1:] > 0)
         keep &= (power <= _MOST_TORQUE * rpm / implied) | ((power < 0.02) & (rpm <= 1))
+        dead = keep & (power < 0.002) & (rpm > 0.75 * implied) & (weights[1:] > 1)  # a stopped turbine only idles
         speed = rpm / (self.rated_rotor_speed_rpm or implied)
         if self.load == "torque":
             load = np.divide(power, speed, out=np.zeros(rpm.size), where=(speed > 0) & (rpm > 1))
@@ -152,8 +156,9 @@ class Bearing(WindDriven):
             load = _thrust_and_weight(power, signals.get("wind", np.nan * power) / self._rated_wind_m_s)
         noted = {
             "implausible": state.implausible + int(np.count_nonzero(known & ~keep)),
-            "memory": (float(weights[-1]), float(weighted[-1])),
+            "memory": (float(weights[-1]), float(weighted[-1]), powerless + float(dead.sum())),
         }
+        keep &= ~dead
         return self.steadily_loaded(state.model_copy(update=noted), times_us[keep], load[keep], speed[keep])
 
     def failure_model(self, state: DamageState, total: Sums) -> FailureModel:
@@ -163,11 +168,20 @@ class Bearing(WindDriven):
         return FailureModel(factors, self.law, total.damage, ())
 
     def signal_notices(self, state: DamageState) -> list[Notice]:
-        (weight, weighted), rated = state.memory or (0.0, 0.0), self.rated_rotor_speed_rpm
-        if not rated or weight < 0.01 or abs(math.log(weighted / weight / rated)) < (0.15 if weight > 5 else 0.5):
-            return []
-        message = (
-            f"{self.rotor_speed_rpm!r} implies a rated speed of {weighted / weight:.3g} rpm, not {rated:g}, so the "
-            "torque may be far off. Correct 'rated_rotor_speed_rpm', or state the column's unit in 'units'."
-        )
-        return [Notice(code="unit_suspect", message=message)]
+        (weight, weighted, powerless), rated, found = state.memory or _FRESH, self.rated_rotor_speed_rpm, {}
+        if powerless >= max(36, 0.005 * state.samples):
+            found["frozen_signal"] = (
+                f"{self.power_kw!r} shows no power in {powerless:.0f} rows in which the rotor turns at working speed. "
+                "Bearings leave them out, but other components take them for a standstill. Check the sensor."
+            )
+        if rated and weight >= 0.01 and abs(math.log(weighted / weight / rated)) > (0.15 if weight > 5 else 0.5):
+            found["unit_suspect"] = (
+                f"{self.rotor_speed_rpm!r} implies a rated speed of {weighted / weight:.3g} rpm, not {rated:g}, so the "
+                "torque may be far off. Correct 'rated_rotor_speed_rpm', or state the column's unit in 'units'."
+            )
+        elif not rated and 0 < weight < 1:
+            found["rated_speed_assumed"] = (
+                f"The power never came near the rating, so the rated speed of {weighted / weight:.3g} rpm is a guess, "
+                "and the damage may be a quarter off. Give 'rated_rotor_speed_rpm'."
+            )
+        return [Notice(code=code, message=message) for code, message in found.items()]

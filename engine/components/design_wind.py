@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, Tag
@@ -11,7 +11,7 @@ from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import OBJECT_OR_PLAIN, Model, Number
 
-ClassName = Literal["IA+", "IA", "IB", "IC", "IIA+", "IIA", "IIB", "IIC", "IIIA+", "IIIA", "IIIB", "IIIC"]
+_CLASS = r"^I{1,3}(A\+?|B|C)$"
 _MEAN_WIND_M_S = {"I": 10.0, "II": 8.5, "III": 7.5}
 _TURBULENCE = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}
 _SPEEDS = 2000
@@ -43,7 +43,7 @@ def _class_name(given: Any) -> str:
     """People also write "IEC 2a" or "II-A"."""
     name = re.sub(r"^(IEC)?(CLASS)?", "", re.sub(r"[\s_/-]", "", given.upper())) if isinstance(given, str) else ""
     name = re.sub(r"^[123]", lambda digit: "I" * int(digit[0]), name)
-    if name not in get_args(ClassName):
+    if not re.fullmatch(_CLASS, name):
         raise AnalysisError(
             f"{given!r:.40} is not an IEC class. Give a wind class I, II or III with a turbulence category A+, A, B "
             'or C, such as IIA. For class S give {"mean_wind_m_s": 9, "reference_turbulence": 0.14}.'
@@ -52,7 +52,8 @@ def _class_name(given: Any) -> str:
 
 
 IecClass = Annotated[
-    Annotated[ClassName, BeforeValidator(_class_name), Tag("plain")] | Annotated[DesignWind, Tag("object")],
+    Annotated[str, Field(pattern=_CLASS), BeforeValidator(_class_name), Tag("plain")]
+    | Annotated[DesignWind, Tag("object")],
     OBJECT_OR_PLAIN,
 ]
 

@@ -17,12 +17,12 @@ def _tag(given: Any) -> str:
     fields = given.__dict__ if isinstance(given, BaseModel) else given if isinstance(given, dict) else {}
     if "kind" in fields:
         return f"kind {fields['kind']}"
-    return "converter" if {"inputs", "parts", "device"} & set(fields) else "measured"
+    return "converter device" if {"inputs", "parts", "device"} & set(fields) else "measured"
 
 
 AnyComponent = Annotated[
     Annotated[Component, Tag("measured")]
-    | Annotated[ConverterComponent, Tag("converter")]
+    | Annotated[ConverterComponent, Tag("converter device")]
     | Annotated[TurbulenceFatigue, Tag("kind turbulence_fatigue")]
     | Annotated[Bearing, Tag("kind bearing")]
     | Annotated[Insulation, Tag("kind insulation")]

@@ -21,7 +21,7 @@ from engine.monitoring.guards.screening import OUT_OF_RANGE
 from engine.monitoring.guards.spikes import SpikeLimits
 from engine.monitoring.quantities import Sensor
 
-_SLOW_US = 60e6
+_SLOW_US = 30e6
 _ENOUGH_SAMPLES = 100
 
 
@@ -86,7 +86,7 @@ class Component(WearingPart):
         return Measured(state.model_copy(update=noted), times_us[keep], values[keep])
 
     def _sampled_too_slowly(self, state: DamageState) -> bool:
-        if not isinstance(self.life_model, SnCurve) or self.slow_load or self.max_gap_s:
+        if not isinstance(self.life_model, SnCurve) or self.slow_load:
             return False
         # Samples that nearly all turn are a sequence of peaks and valleys; even white noise turns at only two in three.
         turns = 2 * state.closed.cycles + len(state.residue)

@@ -85,7 +85,8 @@ class ScadaComponent(WearingPart):
 
     def completed(self, known: Mapping[str, object]) -> Self:
         """With each field that was left out taken from what is `known` of the turbine."""
-        return self.model_copy(update={name: known[name] for name, value in self if value is None and name in known})
+        usable = {name: value for name, value in known.items() if value not in self.named_columns}
+        return self.model_copy(update={name: usable[name] for name, value in self if value is None and name in usable})
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:

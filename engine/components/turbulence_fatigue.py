@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, Tag, model_validator
@@ -25,6 +25,7 @@ from engine.fatigue.uncertainty import Factor, FailureModel, Uncertainty, median
 from engine.monitoring import quantities
 from engine.monitoring.component import Basis, Channel, DesignDamage, DominantRows, Measured
 from engine.monitoring.damage_state import DamageState, Sums
+from engine.monitoring.guards.wind_and_power import check_wind_and_power, wind_and_power_misfits
 from engine.monitoring.quantities import Quantity
 from engine.probability.variable import Variable
 
@@ -102,15 +103,8 @@ class _Tallies(NamedTuple):
     own_shape: float = 0.0
     other_shape: float = 0.0
     """Sums of seconds times load^m."""
-    wind_m_s: float = 0.0
-    sigma_m_s: float = 0.0
     producing: float = 0.0
-    """Sums over the rows with production, and their number."""
-    part_load: float = 0.0
-    part_load_in_strong_wind: float = 0.0
-    strong_wind: float = 0.0
-    strong_wind_low_power: float = 0.0
-    """Counts of producing rows, which tell whether wind and power fit each other."""
+    """The number of rows with production."""
 
 
 def _remembered(memory: Sequence[float]) -> tuple[_Tallies, Floats]:
@@ -190,18 +184,17 @@ class TurbulenceFatigue(WindDriven):
         producing, seconds = power > 0, self.stays_us(state, times_us) / 1e6
         load = producing * self._relative_load(own, wind, sigma)
         harm = seconds * load**self.woehler_exponent
-        part_load, strong = (power > 0.1) & (power < 0.4), producing & (wind > 12)
-        terms: tuple[Any, ...] = (
+        terms = (
             harm,
             seconds * (producing * self._relative_load(other, wind, sigma)) ** self.woehler_exponent,
-            *(producing * wind, producing * sigma, producing),
-            *(part_load, part_load & (wind > 10.5), strong, strong & (power < 0.2)),
+            producing.astype(np.float64),
         )
         tallies, worst = _remembered(state.memory)
         worst = np.vstack([worst, np.column_stack([harm, times_us, wind, sigma])[harm > 0]])
         memory = [float(running_sum(total, more)[-1]) for total, more in zip(tallies, terms, strict=True)]
         memory += worst[np.argsort(-worst[:, 0], kind="stable")[:_DOMINANT_ROWS]].ravel().tolist()
-        state = state.model_copy(update={"implausible": implausible, "memory": tuple(memory)})
+        checks = check_wind_and_power(state.cross_checks, times_us, wind, sigma, power)
+        state = state.model_copy(update={"implausible": implausible, "memory": tuple(memory), "cross_checks": checks})
         return self.steadily_loaded(state, times_us, load)
 
     def failure_model(self, state: DamageState, total: Sums) -> FailureModel:
@@ -225,17 +218,6 @@ class TurbulenceFatigue(WindDriven):
             damage_share=worst[:, 0] / (tallies.own_shape or 1.0),
         )
 
-    def _misfits(self, tallies: _Tallies) -> list[str]:
-        wind, power, found = repr(self.wind_speed_m_s), repr(self.power_kw), []
-        if tallies.strong_wind >= 20 and tallies.strong_wind_low_power > 0.95 * tallies.strong_wind:
-            found.append(f"{power} stays low when {wind} is high, as if the power were not in kW.")
-        elif tallies.part_load >= 20 and tallies.part_load_in_strong_wind > 0.6 * tallies.part_load:
-            found.append(f"{wind} is too high for the power in {power}, as if in km/h, knots or mph.")
-        intensity = tallies.sigma_m_s / (tallies.wind_m_s or 1.0)
-        if self.wind_speed_std_m_s and tallies.producing >= 50 and not 0.03 < intensity < 0.38:
-            found.append(f"{self.wind_speed_std_m_s!r} over {wind} is a turbulence intensity of {intensity:.0%}.")
-        return found
-
     def signal_notices(self, state: DamageState) -> list[Notice]:
         (tallies, worst), found = _remembered(state.memory), {}
         if not self.wind_speed_std_m_s:
@@ -250,7 +232,9 @@ class TurbulenceFatigue(WindDriven):
             )
         if not self.power_kw:
             found["production_assumed"] = "No column gives the power, so the turbine was taken never to stop in wind."
-        if misfits := self._misfits(tallies):
+        if misfits := wind_and_power_misfits(
+            state.cross_checks, self.wind_speed_m_s, self.wind_speed_std_m_s, self.power_kw
+        ):
             found["unit_suspect"] = f"{' '.join(misfits)} Check the columns, and state any other unit in 'units'."
         if tallies.producing >= 1000 and worst.size and (share := worst[0, 0] / tallies.own_shape) > 0.5:
             _, time_us, wind, sigma = worst[0].tolist()

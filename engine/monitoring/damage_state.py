@@ -10,6 +10,7 @@ from engine.fatigue.uncertainty import Uncertainty, log_load_factors
 from engine.monitoring.coverage import Intervals
 from engine.monitoring.guards.loading_change import MonthlyDamage
 from engine.monitoring.guards.screening import Screen
+from engine.monitoring.guards.unit_checks import UnitTally
 
 
 class Sums(Model):
@@ -56,6 +57,8 @@ class DamageState(Model):
     placeholders: Tally = Tally()
     memory: tuple[float, ...] = ()
     """Of whatever turns the channels into the load, such as a thermal network."""
+    cross_checks: tuple[UnitTally, ...] = ()
+    """Of a kind that checks its signals against each other."""
     months: MonthlyDamage = MonthlyDamage()
     screen: Screen = Screen()
     before_held: "DamageState | None" = None

@@ -79,6 +79,8 @@ class Finding(Model):
     event: Annotated[PartInspection | PartFailure, Field(discriminator="kind")]
     damage: float | None
     """Miner's sum at that time; null if no history tells it."""
+    coverage: float = 1.0
+    """The monitored part of the time in service until then."""
 
 
 class Posterior:
@@ -133,6 +135,8 @@ def inspected(
     for finding in findings:
         by_time = (to_microseconds(finding.event.time) - span_us[0]) / (span_us[1] - span_us[0])
         share = by_time if finding.damage is None or not now[1] else finding.damage / now[1]
+        if finding.coverage < 0.99:  # its unmonitored time must count at today's rate, as it does in today's damage
+            share = finding.coverage * share + (1 - finding.coverage) * by_time
         if isinstance(finding.event, PartInspection) and by_time > 0:
             seen.append((finding.event, now[0] + math.log(min(max(share, 1e-12), 1.0))))
         else:

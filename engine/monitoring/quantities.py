@@ -48,7 +48,7 @@ LOAD = Quantity(
 """A stress, a moment or anything else, in the user's own unit."""
 TEMPERATURE = Quantity(
     units.OF_TEMPERATURE,
-    SpikeLimits(40, -60, 200, spans=0.25, steps=30, learning_s=2 * DAY_S),
+    SpikeLimits(25, -60, 200, spans=0.25, steps=30, learning_s=2 * DAY_S, temperature=True),
     FrozenLimits(1.5 * DAY_S),
     unit_checks.PART_TEMPERATURE,
 )
@@ -86,7 +86,9 @@ def power(rated_kw: float, unit_check: UnitCheck = unit_checks.TURBINE_POWER) ->
     return Quantity(
         units.OF_POWER,
         SpikeLimits(0.25 * rated_kw, -0.25 * rated_kw, 1.25 * rated_kw),
-        FrozenLimits(DAY_S / 2, 4 * DAY_S, 10 if rated_kw > 100 else 1, 0.95 * rated_kw, -math.inf, 0.01 * rated_kw),
+        FrozenLimits(
+            DAY_S / 2, 7 * DAY_S, 2.5 if rated_kw > 100 else 0.1, 0.95 * rated_kw, -math.inf, 0.002 * rated_kw
+        ),
         unit_check,
         rated_kw,
     )

@@ -43,11 +43,13 @@ _STATED = {
 }
 # A front bearing, and the active power of IEC 61400-25, whose unit is the sender's choice.
 _NO_UNIT = re.compile(r"(bear|brg).*[ _]f$|w(tur|gen|cnv)[\W_]w(_[a-z]+)?$", re.IGNORECASE)
+_GLUED = re.compile(r"(?<=[a-z]{3})(?=[Mk]W$)|(?<=[Tt]emp)(?=[CFK]$)")
 
 
 @lru_cache(maxsize=8192)
 def find_unit(name: str) -> tuple[Unit | None, str]:
     """The unit that a column's name states, in brackets or at its end, and the name without it."""
+    name = _GLUED.sub(" ", name)
     if not _NO_UNIT.search(name):
         for unit, pattern in _STATED.items():
             if found := pattern.search(name):

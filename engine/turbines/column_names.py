@@ -33,7 +33,7 @@ class Role:
 _WIND = r"(wind(speed|spd|sp|velocity|geschwindigkeit)?|ws|wspd|vitesse(du)?vent|velocidad(del)?viento)"
 _WIND_NAMES = (
     rf"(amb|ambient|ac|active)?{_WIND}|(wmet)?horwdspd|(wnac)?wdspd|speedwind",
-    rf"(nacelle|nac|hub(height)?|anemometer){_WIND}|{_WIND}(nacelle|hub(height)?)|v(wind)?|u",
+    rf"(nacelle|nac|hub(height)?|anemometer){_WIND}|{_WIND}(nacelle|hub(height)?)|vwind",
     rf"(amb|ambient|nacelle|nac|pr|se)?{_WIND}(sensor|anemometer)?([0-9]|[ab])?|(pri|sec)anemo",
 )
 _POWER = r"(power|pwr|pow|leistung|puissance|potencia)"
@@ -108,7 +108,9 @@ ROLES = {
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+")
 _TEN_MINUTES = re.compile(r"(?<![0-9])10[ _-]?(min(utes?)?|m)(?![a-z])", re.IGNORECASE)
 _MEAN = re.compile(r"\b(avg|mean|average|averaged|ave|ava|av|mittel|mittelwert|moy|moyenne|media)\b")
-_STD = re.compile(r"\b(standard deviation|std dev|st dev|stddev|stdev|stdv|std|sd|sigma|standardabweichung)\b")
+_STD = re.compile(
+    r"\b(standard deviation|deviation|std dev|st dev|stddev|stdev|stdv|std|sd|sigma|standardabweichung)\b"
+)
 _FILLERS = re.compile(r"\b(wtc|wec|wtg|wt|turbine|scada|value|measured|actual|of|at|in|the)\b")
 _LONGEST = 80
 
@@ -125,7 +127,9 @@ class Reading(NamedTuple):
 
 def _words(name: str) -> tuple[str, str]:
     """The statistic, and the other words run together."""
-    plain = unicodedata.normalize("NFKD", name.replace("ß", "ss").replace("σ", " sigma ").replace("%", " percent "))
+    plain = unicodedata.normalize(
+        "NFKD", name.replace("ß", "ss").replace("σ", " sigma ").replace("%", " percent ").replace("(°)", " deg ")
+    )
     words = " ".join(_WORD.findall(_TEN_MINUTES.sub(" ", plain.encode("ascii", "ignore").decode()))).lower()
     rest, deviations = _STD.subn("", words)
     return "std" if deviations else "mean", _FILLERS.sub("", _MEAN.sub("", rest)).replace(" ", "")

@@ -17,6 +17,7 @@ DAY_US = 86_400 * 10**6
 WEEK_US = 7 * DAY_US
 COMPARED_WEEKS = 104
 HOT_K = 5.0
+_OTHER_UNIT_K = 45.0
 _BINS = 10
 _LEAST_POWER = 0.03
 _LEAST_ROWS_A_BIN, _LEAST_ROWS_A_WEEK = 3, 48
@@ -100,7 +101,7 @@ def tally_weeks(
     for index, column in enumerate(found.part_temperatures):
         celsius = converted(given[column], OF_TEMPERATURE, column, units)
         stuck = _stuck_all_day(days, celsius)
-        rows = producing & (celsius > -40) & (celsius < 200) & (stuck == 0)
+        rows = producing & (celsius > -40) & (celsius < 450) & (stuck == 0)
         for row, (chosen, weights) in enumerate(
             ((rows, rows), (rows, celsius), (rows & outdoors, rows), (rows & outdoors, ambient), (producing, stuck))
         ):
@@ -139,9 +140,10 @@ def _hot_spell(excess: Floats, rows: Floats, limit_k: float) -> tuple[int, float
     warm = np.flatnonzero(above | between | (rows < 0.25 * np.median(rows)))
     spell = warm[warm - np.arange(warm.size) == excess.size - warm.size]
     spell = spell[above[spell]]
-    if spell.size < 2 or (latest := float(np.average(excess[spell[-4:]], weights=rows[spell[-4:]]))) < limit_k:
+    if not spell.size:
         return None
-    return int(spell[0]), latest
+    latest = float(np.average(excess[spell[-4:]], weights=rows[spell[-4:]]))
+    return (int(spell[0]), latest) if latest >= limit_k * (1 if spell.size > 1 else 3) else None
 
 
 @dataclass
@@ -151,6 +153,8 @@ class Comparison:
     hot: list[HotSensor]
     stuck: list[str]
     """The columns that have lately been frozen."""
+    misread: list[HotSensor]
+    """Those that are too far above their sisters for any part to bear it."""
     compared: bool = False
 
     def notices(self) -> list[Notice]:
@@ -169,7 +173,7 @@ class Comparison:
 
 def compare_sisters(sisters: Mapping[str, WeeklyTemperatures]) -> dict[str, Comparison]:
     """Compare like turbines of one farm over their last two years, column by column."""
-    found = {name: Comparison([], []) for name in sisters}
+    found = {name: Comparison([], [], []) for name in sisters}
     last = max((int(own.weeks[-1]) for own in sisters.values() if own.weeks.size), default=0)
     weeks, owners = np.arange(last - COMPARED_WEEKS + 1, last + 1), defaultdict(list)
     for name, own in sisters.items():
@@ -200,5 +204,5 @@ def compare_sisters(sisters: Mapping[str, WeeklyTemperatures]) -> dict[str, Comp
                     week=starts_us,
                     weekly_excess_k=own[used],
                 )
-                found[name].hot.append(hot)
+                (found[name].hot if hot.excess_k < _OTHER_UNIT_K else found[name].misread).append(hot)
     return found

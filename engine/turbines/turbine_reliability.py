@@ -241,6 +241,11 @@ def _own_notices(record: TurbineRecord, subassemblies: Mapping[str, SubassemblyR
             f"Only {', '.join(given)} have given costs. The others count with assumed costs of material, in euros."
         )
     if record.sisters:
+        if misread := [f"{own.column!r} reads {own.excess_k:.0f} K" for own in record.sisters.misread]:
+            found["unit_suspect"] = (
+                f"{' and '.join(misread)} above the sister turbines, as if in Fahrenheit or kelvin. If it is in °C, "
+                "the part or its sensor has a grave fault."
+            )
         followed = {channel for part, _ in record.parts.values() for channel in part.channels}
         if stuck := [column for column in record.sisters.stuck if column not in followed]:
             found["frozen_signal"] = (

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
+from sqlalchemy import Connection
 
 from engine.decisions.policies import PolicyOptions, ReplacementResult, replacement_of
 from engine.monitoring.calibration import Calibration
@@ -35,6 +36,12 @@ _Results = Annotated[ResultQuery, Query()]
 
 class TypeQuery(PlotQuery):
     type: Annotated[str, Field(max_length=200)]
+
+
+def _turbine_response(connection: Connection, turbine: str, status: int = 200) -> Response:
+    return json_response(
+        registry.describe_turbine(connection, turbine).model_dump_json(exclude_unset=True).encode(), status
+    )
 
 
 @router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: contract.also(csv=True)})
@@ -69,7 +76,7 @@ def list_turbines(service: Running, query: Annotated[registry.TurbineQuery, Quer
 def get_turbine(service: Running, turbine: Name) -> Response:
     """Its farm, type and components, the span of each stored channel, and which column serves as which signal."""
     with service.database.read() as connection:
-        return json_response(registry.describe_turbine(connection, turbine))
+        return _turbine_response(connection, turbine)
 
 
 @router.put(
@@ -83,7 +90,7 @@ def put_turbine(service: Running, turbine: Name, raw: JsonToStore) -> Response:
     settings = bodies.parse(registry.TurbineSettings, raw)
     with service.database.write(FARMS, turbine_lock(turbine)) as connection:
         created = registry.put_turbine(connection, turbine, settings)
-        return json_response(registry.describe_turbine(connection, turbine), 201 if created else 200)
+        return _turbine_response(connection, turbine, 201 if created else 200)
 
 
 @router.delete(TURBINE, status_code=204)

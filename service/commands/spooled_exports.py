@@ -78,7 +78,7 @@ class SpooledExports:
                 for name, rows, times_at, earlier in owners:
                     pieces = self._pieces[name].setdefault(names.spelt(column, earlier), [])
                     pieces.append(_Piece(times_at, self._write(values[rows]), rows.size))
-                read.append(column)
+                read += [column] * (not np.isnan(values).all())
                 report(0.3 + 0.7 * len(read) / expected)
             ingest.require_signal(design, (), read, list(offered.values()))
             for name, rows, *_ in owners:

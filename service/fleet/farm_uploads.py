@@ -13,6 +13,7 @@ from service import metrics, names
 from service.fleet import farms
 from service.fleet.columns import read_samples, require_time, split_by_turbine
 from service.fleet.farms import Farm
+from service.fleet.ingest import require_signal
 from service.fleet.lives import parse_definition
 from service.fleet.turbine_types import load_type, types_of
 from service.fleet.uploads import FleetPushResult, PushOptions, is_json, store_pieces
@@ -104,7 +105,9 @@ def push_to_farm(
             if forbidden := [turbine for turbine in rows if only is not None and turbine not in only]:
                 raise Problem(403, "forbidden", f"This key may not push to turbine {forbidden[0]!r}.")
             samples = read_samples(table, wanted, [design, *types_of(database, rows)])
-    joining = not rows.keys() <= set(members)
+    if joining := not rows.keys() <= set(members):
+        filled = [column for column, values in samples.channels.items() if not np.isnan(values).all()]
+        require_signal(design, wanted, filled, samples.offered)
     with database.write(*[FARMS] * joining, *map(turbine_lock, rows)) as connection:
         _join(connection, farms.find_farm(connection, name), rows)
         result = store_pieces(connection, split_by_turbine(samples, rows), samples.notices, options)

@@ -30,7 +30,6 @@ _ABOUT_THE_DATA = (
     "unit_suspect",
     "frozen_signal",
     "spikes",
-    "sampling_too_slow",
 )
 
 
@@ -122,8 +121,8 @@ def require_signal(
         raise Problem(
             422,
             "no_signal",
-            "No column was recognised as wind speed, power, rotor speed or a temperature, so nothing was taken in. The "
-            f"columns are {', '.join(f'{name!r:.60}' for name in offered[:20]) or 'none'}. Name them "
+            "No column with values was recognised as wind speed, power, rotor speed or a temperature, so nothing was "
+            f"taken in. The columns are {', '.join(f'{name!r:.60}' for name in offered[:20]) or 'none'}. Name them "
             """in the turbine type's 'signals', as in {"power_kw": "COLUMN", "wind_speed_m_s": "COLUMN"}.""",
         )
 

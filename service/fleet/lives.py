@@ -159,7 +159,8 @@ class Monitored:
             if event.kind == "replacement":
                 since_us, findings = event.time_us, []
             else:
-                findings.append(Finding(event=json.loads(event.body), damage=then.damage if then.coverage else None))
+                damage = then.damage if then.coverage else None
+                findings.append(Finding(event=json.loads(event.body), damage=damage, coverage=then.coverage))
         return self._save(self._replay_life(FIRST_US if since_us is None else since_us, END_US), since_us, findings)
 
 

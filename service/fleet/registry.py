@@ -7,7 +7,7 @@ from sqlalchemy import Connection, bindparam, delete, func, insert, select, upda
 
 from engine.base.arrays import Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
-from engine.base.model import Model, Result
+from engine.base.model import Model, Notice
 from engine.components.kinds import AnyComponent
 from engine.components.scada_component import ScadaComponent
 from engine.monitoring.component import WearingPart
@@ -43,22 +43,26 @@ class StoredChannel(Model):
 
 
 class TurbineSettings(Model):
-    """Where a turbine belongs."""
+    """Where a turbine belongs. A field that is left out stays as it is, or follows a new farm; null clears it."""
 
     farm: Name | None = None
     """The name of its farm."""
     turbine_type: Name | None = None
-    """The name of its type; by default its farm's. With a type it keeps all its numeric columns."""
+    """The name of its type. With a type it keeps all its numeric columns."""
     in_service_since: Moment | None = None
-    """When it was new; by default its farm's date. A component's own date overrides it."""
+    """When it was new. A component's own date overrides it."""
 
 
-class StoredTurbine(TurbineSettings, Result):
+class StoredTurbine(TurbineSettings):
+    """A turbine with its components and its stored channels. With no farm, type or date it has no other field."""
+
     name: str
     components: list[str]
     channels: dict[str, StoredChannel]
-    signals: dict[str, str]
-    """The column that serves as each signal; empty without a type."""
+    signals: dict[str, str] = Field(default_factory=dict)
+    """The column that serves as each signal."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """The doubts about its signals and its components."""
 
 
 class TurbineQuery(PageQuery):
@@ -93,14 +97,19 @@ def _create_if_new(connection: Connection, turbine: str) -> bool:
 
 def put_turbine(connection: Connection, turbine: str, settings: TurbineSettings) -> bool:
     """Create or change a turbine, and bring its components in line. True if it is new."""
-    place: dict[str, int | None] = {"farm_id": None, "type_id": None, "since_us": None}
-    if settings.farm is not None:
-        place |= farms.find_farm(connection, settings.farm, field="farm").membership
-    if settings.turbine_type is not None:
-        place["type_id"] = turbine_types.type_id(connection, settings.turbine_type, field="turbine_type")
-    if settings.in_service_since is not None:
-        place["since_us"] = to_microseconds(farms.past(settings.in_service_since))
-    created = _create_if_new(connection, turbine)
+    created, given = _create_if_new(connection, turbine), settings.model_fields_set
+    old = find_turbine(connection, turbine).row
+    place: dict[str, int | None] = {"farm_id": old.farm_id, "type_id": old.type_id, "since_us": old.since_us}
+    if settings.farm is not None and (farm := farms.find_farm(connection, settings.farm, "farm")).id != old.farm_id:
+        place |= {column: value for column, value in farm.membership.items() if value is not None}
+    elif settings.farm is None and "farm" in given:
+        place["farm_id"] = None
+    if "turbine_type" in given:
+        kind = settings.turbine_type
+        place["type_id"] = None if kind is None else turbine_types.type_id(connection, kind, "turbine_type")
+    if "in_service_since" in given:
+        since = settings.in_service_since
+        place["since_us"] = None if since is None else to_microseconds(farms.past(since))
     connection.execute(update(turbines).where(turbines.c.name == turbine), place)
     equipment.refresh(find_turbine(connection, turbine), strict=True)
     return created
@@ -159,16 +168,16 @@ def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
             spans.where(blocks.c.turbine_id == owner).group_by(blocks.c.channel).order_by(blocks.c.channel)
         )
     }
-    return StoredTurbine(
-        name=turbine,
-        farm=connection.execute(farm).scalar(),
-        turbine_type=found.type and found.type.name,
-        in_service_since=found.since,
-        components=[part.row.name for part in components_of(connection, owner)],
-        channels=channels,
-        signals=found.equipment.found.signals,
-        warnings=found.notices,
-    )
+    parts = [part.row.name for part in components_of(connection, owner)]
+    plain = StoredTurbine(name=turbine, components=parts, channels=channels)
+    placed = {
+        "farm": connection.execute(farm).scalar(),
+        "turbine_type": found.type and found.type.name,
+        "in_service_since": found.since,
+        "signals": found.equipment.found.signals,
+        "warnings": found.notices,
+    }
+    return plain.model_copy(update=placed) if any(placed.values()) else plain
 
 
 def stored_channels(connection: Connection, turbine: str, only: str | None) -> list[str]:

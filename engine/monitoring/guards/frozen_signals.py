@@ -29,7 +29,7 @@ class FrozenLimits(NamedTuple):
     rest_steps: float = 0.0
     """Where zero has no known scale, it reaches this many times the mean change between readings further."""
     readings: float = math.inf
-    """A value that is not round is also frozen after this many readings, if they last an hour."""
+    """The value of a sensor that is not coarse is also frozen after this many readings, if they last an hour."""
 
 
 @kernel
@@ -55,13 +55,13 @@ def _find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, vo
         if frozen:
             void_from_us[i] = now_us if moves > 0 else _KEPT
         elif count >= _LEAST_READINGS:
-            coarse = abs(value / round_step - round(value / round_step)) < 1e-6 if abs(value) < 1e15 else False
+            whole = abs(value / round_step - round(value / round_step)) < 1e-6 if abs(value) < 1e15 else False
             if rest_low <= value <= rest_high or abs(value) * moves < rest_steps * travelled:
                 limit_s = rest_s
-            elif coarse or value >= plateau or (moves > 0 and finest > 0.45 * round_step):
+            elif value >= plateau or (finest > 0.45 * round_step if moves > 0 else whole):
                 limit_s = round_s
             else:
-                limit_s = 3600.0 if count >= readings else usual_s
+                limit_s = 3600.0 if count >= readings else round_s if whole else usual_s
             if lasted_us >= 1e6 * limit_s:
                 frozen, void_from_us[i] = 1.0, from_us if moves > 0 else _KEPT
     run[0], run[1], run[2], run[3], run[4] = count, value, from_us, last_us, interval_us

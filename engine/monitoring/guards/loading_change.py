@@ -61,7 +61,7 @@ class MonthlyDamage(Model):
             recent, earlier = months[-count:], months[:-count]
             time = sum(self.monitored_us[month] for month in recent)
             ratio = sum(self.damage[month] for month in recent) / time / whole
-            if 1 / 2.5 < ratio < 1.5:
+            if 1 / 2.5 < ratio < 2:
                 continue
             before = max(self.whole_monitored_us - ratio * time, 0.0) / (self.whole_monitored_us - time)
             own = sorted(rates[month] for month in recent)
@@ -72,7 +72,14 @@ class MonthlyDamage(Model):
                 fell = count >= 6 and own[-1] * far**1.5 < min(before, last_year)
             else:
                 highest = max(before, *(rates[month] for month in earlier))
-                rose, fell = own[0] > highest * far ** (2 if len(earlier) >= 11 else 3), False
+                rose, fell = own[0] > highest * far ** (2 if len(earlier) >= 5 else 3), False
+            earlier_rates = [rates[month] for month in earlier[:-1]]  # the last may hold the change
+            # A load this steady follows no weather.
+            if len(earlier_rates) >= 2 and max(earlier_rates) < min(1 + 0.05 * len(earlier_rates), 1.5) * min(
+                earlier_rates
+            ):
+                rose = rose or own[0] > far * max(earlier_rates)
+                fell = fell or (count >= 3 and 0 < own[-1] * far < min(earlier_rates))
             if count == 12:  # the change may lie further back than the months that are kept
                 rose, fell = rose or own[5] > 0.8 * far, fell or ratio * far**1.5 < 1
             if rose if ratio > 1 else fell:

@@ -13,12 +13,12 @@ from engine.base.model import Model, Notice
 from engine.monitoring.coverage import stays_between
 from engine.monitoring.guards.frozen_signals import FrozenFilter, Spell
 from engine.monitoring.guards.spikes import NEVER, SpikeFilter
-from engine.monitoring.guards.unit_checks import UnitTally
+from engine.monitoring.guards.unit_checks import UnitTally, during
 from engine.monitoring.quantities import ANY_VALUE, Sensor
 from engine.monitoring.units import Unit, converted
 
-MAX_HELD = 600
-"""A finding reaches back this many rows at most, which keeps the state small: four days of ten-minute data."""
+MAX_HELD = 1100
+"""A finding reaches back this many rows at most, which keeps the state small: a week of ten-minute data."""
 
 OUT_OF_RANGE = -1e300
 """Stands for a value outside the user's plausible range, which the component counts."""
@@ -37,16 +37,15 @@ def _known(times_us: Ints, values: Floats) -> tuple[Ints, Floats]:
     return times_us[known], values[known]
 
 
-def _blank(sensor: Sensor, times_us: Ints, column: Floats, spike_us: int) -> None:
-    row = int(times_us.searchsorted(spike_us))
-    if row < times_us.size and times_us[row] == spike_us and sensor.plausible[0] <= column[row] <= sensor.plausible[1]:
-        column[row] = np.nan
+def _blank(sensor: Sensor, times_us: Ints, column: Floats, spikes_us: Ints) -> None:
+    rows = np.flatnonzero(np.isin(times_us, spikes_us))
+    column[rows[(column[rows] >= sensor.plausible[0]) & (column[rows] <= sensor.plausible[1])]] = np.nan
 
 
 def _without_presumed_spikes(sensors: Sequence[Sensor], watches: Sequence["Watch"], rows: Rows) -> Rows:
     for sensor, watch, column in zip(sensors, watches, rows[1], strict=True):
-        for time_us, _ in watch.spikes.presumed:
-            _blank(sensor, rows[0], column, time_us)
+        if presumed := watch.spikes.presumed:
+            _blank(sensor, rows[0], column, np.array([time_us for time_us, _ in presumed]))
     return rows
 
 
@@ -84,10 +83,10 @@ class Watch(Model):
             values = np.where(np.isnan(_within(raw, sensor.ignored_outside)), np.nan, values)
             column[column.size - raw.size :][np.isnan(values) & ~np.isnan(raw)] = OUT_OF_RANGE
         if (readings := _known(new_us, values))[0].size:
-            changes["spikes"], doubted = self.spikes.plus(quantity.spikes, *readings)
-            for time_us, cleared_us in doubted:
-                if cleared_us == NEVER or np.ptp(times_us.searchsorted([time_us, cleared_us])) > MAX_HELD:
-                    _blank(sensor, times_us, column, time_us)
+            changes["spikes"], doubted_us, cleared_us = self.spikes.plus(quantity.spikes, *readings)
+            if doubted_us.size:  # one that proved sound too late has gone as a presumed spike
+                late = times_us.searchsorted(cleared_us) - times_us.searchsorted(doubted_us) > MAX_HELD
+                _blank(sensor, times_us, column, doubted_us[late | (cleared_us == NEVER)])
         if (readings := _known(new_us, _within(values, sensor.plausible)))[0].size:
             changes["frozen"], frozen_us, from_us = self.frozen.plus(quantity.frozen, *readings)
             if frozen_us.size:
@@ -114,10 +113,15 @@ class Watch(Model):
             message = f"'{stated}' is no unit of {name}, and was not used. Its units are {known}."
             yield Notice(code="unit_suspect", message=message)
         for cause, span in (self.units.findings(quantity.unit_check) if quantity.unit_check else {}).items():
-            when = f" between {to_datetime(span[0]):%F} and {to_datetime(span[1]):%F}" if span else ""
             message = (
-                f"The values of {name}{when} {cause}. They were taken as {quantity.unit}, so the result may be far "
-                "off. State the column's unit in 'units', or correct the data."
+                f"The values of {name}{during(span)} {cause}. They were taken as {quantity.unit}, so the result may "
+                "be far off. State the column's unit in 'units', or correct the data."
+            )
+            yield Notice(code="unit_suspect", message=message)
+        if shift := self.spikes.level_shift:
+            message = (
+                f"{name} jumps from {shown(shift[1])} to {shown(shift[2])} at {_moment(shift[0])} and stays there, "
+                "as if its unit had changed or its sensor had broken. The values count, so the result may be far off."
             )
             yield Notice(code="unit_suspect", message=message)
         if frozen.never_changed and frozen.first_reading:
@@ -134,7 +138,7 @@ class Watch(Model):
             named = (*self.spikes.first, *self.spikes.presumed)[:3]
             listed = ", ".join(f"{shown(value)} at {_moment(time_us)}" for time_us, value in named)
             more = f", and {count - len(named)} more" if count > len(named) else ""
-            yield Notice(code="spikes", message=f"Lone jumps in {name} were left out: {listed}{more}.")
+            yield Notice(code="spikes", message=f"Impossible jumps in {name} were left out: {listed}{more}.")
 
 
 class Screened(NamedTuple):

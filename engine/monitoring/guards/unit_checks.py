@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.base.arrays import Floats, Ints
+from engine.base.arrays import Floats, Ints, to_datetime
 from engine.base.model import Model
 from engine.monitoring.coverage import MONTH_US
 
@@ -43,7 +43,7 @@ class UnitCheck(NamedTuple):
 def _power(shares: Spread) -> str | None:
     # At a standstill a turbine draws a little power, so small values of both signs are sound.
     tiny = shares.count(5e-5, 0.0013)
-    usual = tiny >= 30 and shares.share(5e-5, 0.0013) > 0.2
+    usual = tiny >= 30 and shares.share(5e-5, 0.0013) > 0.2 and shares.count(5e-5, 3e-4) > tiny / 20
     if (usual or (tiny >= 8 and not shares.count(0.0013))) and shares.count(high=-5e-5) < tiny / 3:
         return "are about a thousandth of the rating, as if in MW"
     if shares.count(1.25) >= 4 and shares.share(1.25) > 0.02:
@@ -54,8 +54,10 @@ def _power(shares: Spread) -> str | None:
 
 
 def _wind_power(shares: Spread) -> str | None:
-    if shares.days(0.0013) >= 10 and shares.share(0.27) < 0.001:
-        return "never pass a quarter of the rating, as if in kWh for each interval, or in per cent"
+    # Unlike a curtailment, a wrong unit also shrinks the values at part load, or ends at just a sixth of the rating.
+    shrunk = shares.count(0.0013, 0.02) > 0.15 * shares.count(0.0013) or shares.share(0.16, 0.18) > 0.05
+    if shrunk and shares.days(0.0013) >= 4 and shares.share(0.18) < 0.001:
+        return "never pass a fifth of the rating, as if in kWh for each interval, or in per cent"
     return _power(shares)
 
 
@@ -85,14 +87,19 @@ def _irradiance(values: Spread) -> str | None:
     return "stay below 2 W/m², as if in kW/m²" if values.days(0.05) >= 1 and not values.count(2) else None
 
 
-_POWER_EDGES = (-0.1, -5e-5, 5e-5, 0.0013, 0.27, 0.75, 1.25)
+_POWER_EDGES = (-0.1, -5e-5, 5e-5, 3e-4, 0.0013, 0.02, 0.16, 0.18, 0.75, 1.25)
 ANY_POWER = UnitCheck(_POWER_EDGES, _power)
 WIND_POWER = UnitCheck(_POWER_EDGES, _wind_power)
 TURBINE_POWER = UnitCheck(_POWER_EDGES, _turbine_power)
-PART_TEMPERATURE = UnitCheck((120, 220, 500), lambda celsius: _temperature(celsius, 120, 0.6))
+PART_TEMPERATURE = UnitCheck((130, 220, 500), lambda celsius: _temperature(celsius, 130, 0.45))
 AIR_TEMPERATURE = UnitCheck((52, 220, 500), lambda celsius: _temperature(celsius, 52, 0.15))
 WIND_SPEED = UnitCheck((25,), _wind_speed)
 IRRADIANCE = UnitCheck((0.05, 2), _irradiance)
+
+
+def during(span_us: tuple[int, int] | None) -> str:
+    """When a finding applies, as part of a sentence."""
+    return f" between {to_datetime(span_us[0]):%F} and {to_datetime(span_us[1]):%F}" if span_us else ""
 
 
 class UnitTally(Model):

@@ -275,3 +275,50 @@ def test_any_pieces_equal_the_whole_whatever_the_faults(definition, faults, cuts
         assert trend(part, whole, history, [], []).windows.measured_damage[-1] == pytest.approx(
             part.total(whole).damage
         )
+
+
+@pytest.mark.parametrize(
+    ("rows", "level"), [([0], 190), ([100], 180), (range(5000, 5030), 276.4), (range(5000, 5004), 850)]
+)
+def test_an_impossible_temperature_is_left_out_however_early_or_long(rows, level):
+    part, faulty, missing = component(**THERMAL), sound(), sound()
+    faulty["stator"][list(rows)], missing["stator"][list(rows)] = level, np.nan
+    found = assessed(part, faulty)
+    assert ("spikes" in notices(found), found.measured_damage) == (True, assessed(part, missing).measured_damage)
+
+
+@pytest.mark.parametrize(
+    ("definition", "name", "change", "rows"),
+    [
+        (THERMAL, "stator", lambda t: 1.8 * t + 32, slice(5000, 5400)),
+        (THERMAL, "stator", lambda t: 199 + 0 * t, slice(5000, 5006)),
+        (TOWER, "sigma", lambda s: 3.6 * s, slice(5000, 7600)),
+        (TOWER, "wind", lambda u: 3.6 * u, slice(5000, 7600)),
+    ],
+)
+def test_a_unit_that_changes_for_a_while_is_suspect(definition, name, change, rows):
+    columns = sound()
+    columns[name][rows] = change(columns[name][rows])
+    assert "unit_suspect" in doubts(definition, columns)
+
+
+def test_energy_is_suspect_within_a_week_but_a_curtailment_to_as_little_is_not():
+    week, season = sound(7), sound()
+    assert "unit_suspect" in doubts(CONVERTER, week | {"power": week["power"] / 6})
+    for cap in (205, 615):
+        season["power"][3000:9000] = np.minimum(sound()["power"][3000:9000], cap)
+        assert doubts(CONVERTER, season) | doubts(TOWER, season) <= {"loading_changed"}
+
+
+def test_a_dead_power_signal_shows_against_the_rotor_and_a_small_stuck_one_is_no_standstill():
+    columns = sound()
+    columns["power"][4000:9000] = 0
+    assert "rotor turns" in said(assessed(component(**GEARBOX), columns), "frozen_signal")
+    columns["power"][4000:9000] = 15.3
+    assert "frozen_signal" in doubts(CONVERTER, columns)
+
+
+def test_a_train_of_pulses_is_the_load_itself():
+    values = 40 + np.random.default_rng(0).normal(0, 0.2, 5000) + 90 * (np.arange(5000) % 40 == 39)
+    found = assessed(component(**THERMAL), {"stator": values})
+    assert found.samples > 4960

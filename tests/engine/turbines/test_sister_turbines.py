@@ -59,7 +59,7 @@ def in_other_weather(columns):
         in_other_weather,
         warmer(OIL, -15),
         warmer(OIL, 15, slice(30 * DAY, 80 * DAY)),
-        warmer(OIL, 25, slice(-2 * DAY, None)),
+        warmer(OIL, 12, slice(-2 * DAY, None)),
     ],
     ids=["warmer air", "other winds", "a cold sensor", "mended since", "two days"],
 )
@@ -84,3 +84,8 @@ def test_the_median_of_the_others_is_the_upper_one(values):
         others = sorted(other for k, other in enumerate(values) if k != index and other == other)
         if value == value:
             assert found[index] == pytest.approx(others[len(others) // 2] if others else np.nan, nan_ok=True)
+
+
+def test_a_temperature_in_kelvin_is_misread_not_hot():
+    found = compared(warmer(OIL, 273.15))
+    assert (hot(found), [sensor.column for sensor in found["T0"].misread]) == ([], [OIL])

@@ -13,11 +13,11 @@ PAGES = [
     "GET /docs",
     "GET /openapi.json",
     "GET /jobs",
-    "GET /farms/1/report",
     "GET /try",
     "POST /try",
     "GET /static/windrel.css",
     "GET /x",
+    "GET /farms/1/report",
 ]
 ROUTES = [
     (method.upper(), re.sub(r"{\w+}", "1", path))

@@ -96,6 +96,7 @@ def test_a_name_that_another_farm_has_is_refused_until_there_is_a_prefix(http):
     ("content", "words"),
     [
         ("turbine,time,price\nA,2024-01-01,3\n", "'signals'"),
+        ("turbine,time,power,x\nA,2024-01-01,,1\n", "with values"),
         ("time,power\n2024-01-01,3\n", "'turbine'"),
         ("turbine,time,power\nA,2024-01-01,3\nA,2024-01-02,4\nA,2024-01-03,fault\n", "'missing'"),
         ("turbine,time,power,power\nA,2024-01-01,3,4\n", "rename"),
@@ -243,3 +244,28 @@ def test_a_long_recomputation_is_a_job_and_an_empty_fleet_gets_sound_advice(own_
     assert (found["damage"], "recomputing" in codes(found)) == (pytest.approx(before / 2), False)
     assert http.get(f"/jobs/{job['id']}").is_success
     ok(farm.put_type(design_life_years=40), 200)
+
+
+def test_an_inspection_early_in_a_short_record_is_placed_at_the_part_s_age(http):
+    """The first day is calm. The ten years before it count at the whole record's rate, then as now."""
+    farm, (times_us, columns) = Farm(http, {"in_service_since": SINCE}), scada(0, 20)
+    columns[POWER][:DAY] *= 0.3
+    ok(farm.send(export({"A": (times_us, columns)}, only=FEW)))
+    inspection = {"kind": "inspection", "time": "2023-01-02", "damage": 0.5, "error_cov": 0.02}
+    ok(http.post(farm.turbine("A", "/components/gearbox/events"), json=inspection))
+    assert farm.get("A", "/components/gearbox/reliability")["remaining_life_years"]["p50"] == pytest.approx(
+        10, rel=0.03
+    )
+
+
+def test_a_turbine_keeps_what_a_change_leaves_out(http):
+    farm = filled(http)
+    changed = ok(http.put(farm.turbine("A"), json={"in_service_since": SINCE}), 200)
+    assert (changed["farm"], changed["components"], changed["in_service_since"]) == (farm.name, SIX, SINCE)
+    changed = ok(http.put(farm.turbine("A"), json={"farm": None, "turbine_type": None}), 200)
+    assert (changed["farm"], changed["components"], len(changed["channels"])) == (None, [], len(FEW))
+
+
+def test_a_column_that_a_component_names_is_not_also_its_other_signal(http):
+    farm = filled(http, components={"odd": {"kind": "bearing", "power_kw": SPEED}})
+    assert "signal_missing" in codes(farm.get("A", "/components/odd/reliability"))

@@ -31,7 +31,7 @@ def test_every_plot_is_drawn_with_its_title_and_both_axes_and_is_documented(path
     body = example(CATALOGUE[path].examples[0])
     result = result_of(path, body | {name: few for name, few in (("replications", 2), ("lives", 2000)) if name in body})
     found = charts(CATALOGUE[path].plots, result)
-    assert outcome(CATALOGUE[path], json.dumps(result).encode(), "url").pictures
+    assert outcome(path, json.dumps(result).encode(), "url").pictures
     assert CATALOGUE[path].plots[0].__name__ in found
     for name, chart in found.items():
         shown = " ".join(texts(image(chart, result)))

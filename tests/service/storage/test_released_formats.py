@@ -73,6 +73,7 @@ def test_its_components_gain_the_guards_by_replay(version, database, own_store, 
         block, data = store.execute("SELECT id, data FROM blocks WHERE channel = 'igbt_junction_c'").fetchone()
         times_us, values = unpack_samples(data)
         values[500] = 276.4
+        store.execute("UPDATE components SET definition = json_remove(definition, '$.plausible_range')")
         store.execute("UPDATE blocks SET data = ? WHERE id = ?", (pack_samples(times_us, values, compress=True), block))
     with closing(Sqlite(file)) as old, old.write() as connection:
         migrate(connection, version)
