@@ -1,6 +1,7 @@
 """The units in which SCADA systems log, and how a column's name states one."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Literal
@@ -20,15 +21,15 @@ OF_ROTATION: Conversions = {"rpm": (1, 0), "rad/s": (9.549296585513721, 0)}
 OF_IRRADIANCE: Conversions = {"W/m2": (1, 0), "kW/m2": (1000, 0)}
 
 _SPELLINGS: dict[Unit, str] = {
-    "kW/m2": r"kw[ _/]m\^?[2²]",
-    "W/m2": r"w[ _/]m\^?[2²]",
+    "kW/m2": r"kw[ _/]m\^?2",
+    "W/m2": r"w[ _/]m\^?2",
     "kWh/10min": r"kwh[ _/]+(per[ _])?10[ _]?min",
-    "kW": r"kw|kilowatts?",
-    "MW": r"mw|megawatts?",
+    "kW": r"k ?w|kilowatts?",
+    "MW": r"m ?w|megawatts?",
     "W": r"w|watts?",
-    "degC": r"([°º] ?|deg(rees?)?[ _.]*)?(c|celsius)|℃",
-    "K": r"([°º] ?|deg(rees?)?[ _.]*)?(k|kelvin)",
-    "degF": r"([°º] ?|deg(rees?)?[ _.]*)?(f|fahrenheit)|℉",
+    "degC": r"(° ?|deg(rees?)?[ _.]*)?(c|celsius)",
+    "K": r"(° ?|deg(rees?)?[ _.]*)?(k|kelvin)",
+    "degF": r"(° ?|deg(rees?)?[ _.]*)?(f|fahrenheit)",
     "km/h": r"km[ _/]?hr?|kmph|kph|km h-1",
     "m/s": r"m[ _/]?s|mps|m s-1",
     "kn": r"kn|kts?|knots?",
@@ -38,18 +39,19 @@ _SPELLINGS: dict[Unit, str] = {
 }
 _STATISTIC = r"(?:[\W_]*(?:avg|mean|average|std|stddev|sd)[\W_]*)?"
 _STATED = {
-    unit: re.compile(rf"[(\[] ?(?:{words}) ?[)\]]|(?:(?<=[\W_])|(?=[°º℃℉]))(?:{words}){_STATISTIC}$", re.IGNORECASE)
+    unit: re.compile(rf"[(\[] ?(?:{words}) ?[)\]]|(?:(?<=[\W_])|(?=°))(?:{words}){_STATISTIC}$", re.IGNORECASE)
     for unit, words in _SPELLINGS.items()
 }
 # A front bearing, and the active power of IEC 61400-25, whose unit is the sender's choice.
 _NO_UNIT = re.compile(r"(bear|brg).*[ _]f$|w(tur|gen|cnv)[\W_]w(_[a-z]+)?$", re.IGNORECASE)
+_GARBLED_DEGREE = re.compile(r"(?<=[(\[])[^\x00-\x7f]{1,3}(?=[CF][)\]])")  # read in the wrong code page
 _GLUED = re.compile(r"(?<=[a-z]{3})(?=[Mk]W$)|(?<=[Tt]emp)(?=[CFK]$)")
 
 
 @lru_cache(maxsize=8192)
 def find_unit(name: str) -> tuple[Unit | None, str]:
     """The unit that a column's name states, in brackets or at its end, and the name without it."""
-    name = _GLUED.sub(" ", name)
+    name = _GLUED.sub(" ", _GARBLED_DEGREE.sub("°", unicodedata.normalize("NFKC", name.replace("º", "°"))))
     if not _NO_UNIT.search(name):
         for unit, pattern in _STATED.items():
             if found := pattern.search(name):

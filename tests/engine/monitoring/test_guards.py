@@ -120,6 +120,8 @@ def test_signals_that_do_not_fit_each_other_or_the_type_are_suspect(definition, 
     ("definition", "field", "name", "change"),
     [
         (SIZED, "power_kw", "Power (MW)", lambda p: p / 1000),
+        (SIZED, "power_kw", "Power\uff08MW\uff09", lambda p: p / 1000),
+        (SIZED, "ambient_c", "Outdoor (¡ãF)", lambda t: 1.8 * t + 32),
         (SIZED, "power_kw", "P_W_avg", lambda p: p * 1000),
         (SIZED, "ambient_c", "Outdoor [°F]", lambda t: 1.8 * t + 32),
         (THERMAL, "channel", "stator_K", lambda t: t + 273.15),
