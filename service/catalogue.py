@@ -3,7 +3,7 @@
 import math
 
 from engine import converter, decisions, fatigue, life, maintenance, structural, systems
-from engine.decisions.inspections import INSPECTION_PLAN
+from engine.decisions.inspection_planning import INSPECTION_PLAN
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import compile_limit_state

@@ -12,13 +12,18 @@ from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SHARED = Path(__file__).parent.parent / "probability"
+_ENGINE = Path(__file__).parent.parent
 
 
 @cache
-def _sources_digest(package: Path) -> str:
-    """Of the files that hold or mention kernels, and so of the constants that these are compiled with."""
-    sources = (path.read_bytes() for folder in (_SHARED, package) for path in sorted(folder.glob("*.py")))
+def _sources_digest(package: str) -> str:
+    """A hash of the package's files that mention kernels, and so of the constants that these are compiled with.
+
+    A kernel may call those of its own package, subfolders included, and those of `probability`.
+    """
+    sources = (
+        path.read_bytes() for name in ("probability", package) for path in sorted((_ENGINE / name).rglob("*.py"))
+    )
     return hashlib.sha256(b"".join(source for source in sources if b"kernel" in source)).hexdigest()[:10]
 
 
@@ -26,7 +31,7 @@ def _compiled(function: F, **options: bool) -> F:
     """Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an
     upgrade of it. The cache is keyed by name, hence the digest in the name.
     """
-    function.__qualname__ += "_" + _sources_digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + _sources_digest(function.__module__.split(".")[1])
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     return cast(F, compiler(function))
 

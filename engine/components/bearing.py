@@ -23,7 +23,7 @@ from engine.components.scada_component import (
     WindDriven,
     running_sum,
 )
-from engine.fatigue.uncertainty import Factor, FailureModel, Uncertainty
+from engine.fatigue.miner_limit_state import Factor, FailureModel, Uncertainty
 from engine.monitoring import quantities
 from engine.monitoring.component import Basis, Channel, DesignDamage, Measured
 from engine.monitoring.damage_state import DamageState, Sums

@@ -21,7 +21,7 @@ from engine.base.errors import AnalysisError
 from engine.base.model import OBJECT_OR_PLAIN, SECONDS_PER_YEAR, Model, Notice, Number
 from engine.components.design_wind import DesignWind, design_wind
 from engine.components.scada_component import LoadPowerLaw, Signals, WindDriven, running_sum
-from engine.fatigue.uncertainty import Factor, FailureModel, Uncertainty, median_one
+from engine.fatigue.miner_limit_state import Factor, FailureModel, Uncertainty, median_one
 from engine.monitoring import quantities
 from engine.monitoring.component import Basis, Channel, DesignDamage, DominantRows, Measured
 from engine.monitoring.damage_state import DamageState, Sums

@@ -1,6 +1,6 @@
 """Power converters: losses, temperatures, constant failure rates and wear-out."""
 
-from engine.converter.constant import ConstantRateRequest, ConstantRateResult, constant_rate
+from engine.converter.constant_failure_rate import ConstantRateRequest, ConstantRateResult, constant_rate
 from engine.converter.lifetime import ConverterRequest, ConverterResult, reliability
 
 __all__ = [

@@ -11,9 +11,9 @@ from engine.base.model import SECONDS_PER_YEAR
 from engine.converter import fides
 from engine.converter.mission import Mission, Piece
 from engine.converter.thermal import Heated
-from engine.fatigue.counting import count_with_residue
 from engine.fatigue.laws import ThermalModel
 from engine.fatigue.laws.base import KELVIN, Loading
+from engine.fatigue.rainflow_counting import count_with_residue
 
 
 @dataclass

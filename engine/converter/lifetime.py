@@ -11,13 +11,13 @@ from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Result, Seed
 from engine.base.sharding import stream
-from engine.converter.constant import FIT_A_YEAR, DeviceRate
+from engine.converter.constant_failure_rate import FIT_A_YEAR, DeviceRate
+from engine.converter.datasheets import Size
 from engine.converter.devices import Design, Device, about, expose
 from engine.converter.exposure import Wear
-from engine.converter.modules import Size
 from engine.converter.parts import Bridge, CapacitorBank, Measured, Redundant
 from engine.converter.wear_out import Index, LifeRatio
-from engine.fatigue.miner import LawDamage, disagreement
+from engine.fatigue.miner_sum import LawDamage, disagreement
 from engine.probability import survival
 from engine.probability.survival import Hazard, Life
 

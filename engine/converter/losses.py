@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.converter.modules import Chip
+from engine.converter.datasheets import Chip
 from engine.converter.parts import Bridge
 
 

@@ -11,11 +11,11 @@ from scipy import special
 from engine.base.arrays import Bools, Floats, Moment, Times, Values
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Seed
-from engine.base.placeholders import Tally
+from engine.base.sentinel_values import Tally
 from engine.base.sharding import stream
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive
-from engine.fatigue.series import Step
+from engine.fatigue.load_series import Step
 from engine.monitoring import synthetic_scada
 
 _PIECE = 2**18

@@ -8,12 +8,12 @@ from engine.base.arrays import Values
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Number
 from engine.converter import fides
-from engine.converter.modules import MODULES, AnyModule, Module, NotNegative, Size
+from engine.converter.datasheets import MODULES, AnyModule, Module, NotNegative, Size
 from engine.fatigue.laws import CyclingModel, ThermalModel
 from engine.fatigue.laws.capacitor import ElectrolyticCapacitor
 from engine.fatigue.laws.power_cycling import SemikronAn21001, Skim63
-from engine.fatigue.miner import MAX_COMPARED
-from engine.fatigue.uncertainty import Factor, Uncertainty
+from engine.fatigue.miner_limit_state import Factor, Uncertainty
+from engine.fatigue.miner_sum import MAX_COMPARED
 
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 Count = Annotated[int, Field(ge=1, le=10_000)]

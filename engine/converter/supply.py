@@ -9,7 +9,7 @@ from engine.base.arrays import Bools, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.base.power_curves import Curve, shares
-from engine.converter.modules import Size
+from engine.converter.datasheets import Size
 
 DRIVERS = ("power_kw", "wind_speed_m_s", "irradiance_w_m2")
 AMBIENT_RANGE_C = (-60.0, 80.0)

@@ -10,7 +10,7 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.jit import kernel
 from engine.converter import losses
-from engine.converter.modules import Chip
+from engine.converter.datasheets import Chip
 from engine.converter.parts import Bridge, CapacitorBank
 from engine.fatigue.laws.base import Loading
 

@@ -20,14 +20,14 @@ from engine.converter.exposure import Wear
 from engine.converter.parts import WearUncertainty
 from engine.fatigue.laws.base import KELVIN, Loading
 from engine.fatigue.laws.capacitor import ElectrolyticCapacitor
-from engine.fatigue.uncertainty import log_median_over_law
+from engine.fatigue.miner_limit_state import log_median_over_law
 from engine.probability.blocks import BlockFunction, elementwise
 from engine.probability.draws import normals
 from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
 from engine.probability.marginals import marginal
 from engine.probability.survival import monotone_curve
 from engine.probability.variable import Variable
-from engine.structural.design_points import find_design_points
+from engine.structural.design_point.global_search import find_design_points
 
 Index = Callable[[Floats], Floats]
 """Φ⁻¹ of the failure probability, as a function of ln(time / nominal life)."""

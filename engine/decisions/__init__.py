@@ -1,10 +1,11 @@
 """From reliability to decisions: replacement, inspection, life-cycle cost, risk and qualification."""
 
-from engine.decisions.cash_flows import LifeCycleRequest, LifeCycleResult, life_cycle
-from engine.decisions.inspections import InspectionPlanRequest, InspectionPlanResult, inspection_plan
-from engine.decisions.policies import ReplacementRequest, ReplacementResult, replacement
-from engine.decisions.technology import QualificationRequest, QualificationResult, qualification
-from engine.decisions.worksheets import FmecaRequest, FmecaResult, HazopRequest, HazopResult, fmeca, hazop
+from engine.decisions.fmeca_worksheet import FmecaRequest, FmecaResult, fmeca
+from engine.decisions.hazop_worksheet import HazopRequest, HazopResult, hazop
+from engine.decisions.inspection_planning import InspectionPlanRequest, InspectionPlanResult, inspection_plan
+from engine.decisions.lcoe import LifeCycleRequest, LifeCycleResult, life_cycle
+from engine.decisions.replacement_policies import ReplacementRequest, ReplacementResult, replacement
+from engine.decisions.technology_qualification import QualificationRequest, QualificationResult, qualification
 
 __all__ = [
     "FmecaRequest",

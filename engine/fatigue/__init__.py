@@ -1,9 +1,9 @@
 """Fatigue: rainflow counting, life models, Miner's sum and crack growth."""
 
-from engine.fatigue.counting import Cycles, count_cycles
-from engine.fatigue.cracks import CrackGrowthRequest, CrackGrowthResult, crack_growth
-from engine.fatigue.miner import DamageRequest, DamageResult, damage
-from engine.fatigue.spectrum import RainflowRequest, RainflowResult, rainflow
+from engine.fatigue.crack_reliability import CrackGrowthRequest, CrackGrowthResult, crack_growth
+from engine.fatigue.miner_sum import DamageRequest, DamageResult, damage
+from engine.fatigue.rainflow_analysis import RainflowRequest, RainflowResult, rainflow
+from engine.fatigue.rainflow_counting import Cycles, count_cycles
 
 __all__ = [
     "CrackGrowthRequest",

@@ -11,7 +11,7 @@ from scipy import special
 from engine.base.arrays import Column, Floats
 from engine.base.model import Model, Notice, Number, Result, finite
 from engine.life.families import Family
-from engine.life.maximum import Peak, likelihood_bound
+from engine.life.maximum_likelihood import Peak, likelihood_bound
 from engine.life.observations import Confidence, Observations
 
 _FEW_FAILURES = 15

@@ -12,7 +12,7 @@ from engine.base.model import Model, Notice
 from engine.life.estimates import Delta, LifeRequest, LifeResult, describe, information
 from engine.life.families import Family, LocationScale, Name, family_of
 from engine.life.likelihood import NORMAL, SMALLEST
-from engine.life.maximum import Peak, maximise
+from engine.life.maximum_likelihood import Peak, maximise
 from engine.life.nonparametric import Ranks, has_intervals, positions
 from engine.life.observations import FAILED
 

@@ -7,10 +7,10 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.model import Notice
 from engine.base.sharding import stream
+from engine.maintenance.kernel.state import IDLE, SPARES, THRESHOLD, World
 from engine.maintenance.replication import Conditions, vessel_order
 from engine.maintenance.request import Farm
 from engine.maintenance.weather import HOURS_PER_YEAR, WeatherSource
-from engine.maintenance.world import IDLE, SPARES, THRESHOLD, World
 
 COSTS = ("vessels", "technicians", "materials", "lost_revenue")
 Measures = dict[str, Floats]

@@ -9,11 +9,11 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
 from engine.base.power_curves import shares
-from engine.maintenance import events, world
-from engine.maintenance.agenda import calm_spells, cumulative_energy
+from engine.maintenance.kernel import event_loop, state
+from engine.maintenance.kernel.state import NEVER, World
+from engine.maintenance.kernel.weather_windows import calm_spells, cumulative_energy
 from engine.maintenance.request import Farm, Task, Vessel
 from engine.maintenance.weather import HOURS_PER_YEAR, Series
-from engine.maintenance.world import NEVER, World
 
 _UNLIMITED = 2**40
 
@@ -104,12 +104,12 @@ def vessel_order(farm: Farm) -> list[str]:
 def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
     names, count, series = vessel_order(farm), farm.turbine.count, conditions.series
     rotors, places = count * farm.turbine.rotors, np.cumsum([task.scheduled for task in farm.tasks]).tolist()
-    vessels = _table(world.VESSEL, [_vessel_row(farm.vessels[name], 2 * count) for name in names])
+    vessels = _table(state.VESSEL, [_vessel_row(farm.vessels[name], 2 * count) for name in names])
     rows = [
         _task_row(task, farm.vessels[task.vessel], names.index(task.vessel), place, farm.shift.hours)
         for task, place in zip(farm.tasks, places, strict=True)
     ]
-    tasks = _table(world.TASK, rows)
+    tasks = _table(state.TASK, rows)
 
     spells = [conditions.spells[name] for name in names]
     sizes = np.array([len(own) for own in spells])
@@ -123,11 +123,11 @@ def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> W
         row[1 : len(own) + 1] = np.maximum(own[:, 1] - own[:, 0] - task["window_h"], 0).cumsum()
     kinds = np.repeat(np.arange(vessels.size), vessels["count"])
     units = _records(
-        world.UNIT,
+        state.UNIT,
         kinds.size,
         vessel=kinds,
         until=NEVER,
-        state=np.where(vessels["on_call"][kinds], world.READY, world.ASHORE),
+        state=np.where(vessels["on_call"][kinds], state.READY, state.ASHORE),
     )
 
     crews = 2 * count * vessels.size
@@ -150,20 +150,20 @@ def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> W
         **dict(zip(("crew_slot", "unit_slot", "order_slot", "service_slot", "wake_slot"), starts, strict=True)),
     }
     return World(
-        farm=_table(world.FARM, [settings]),
+        farm=_table(state.FARM, [settings]),
         tasks=tasks,
         vessels=vessels,
         units=units,
-        turbines=_records(world.TURBINE, count),
-        crews=_records(world.CREW, crews, hold_limit=NEVER, turbine=pairs // vessels.size, vessel=pairs % vessels.size),
-        orders=_records(world.ORDER, owners.size, state=world.IDLE, turbine=owners),
-        years=_records(world.YEAR, math.ceil(farm.years)),
-        log=_records(world.LOG, log_size),
+        turbines=_records(state.TURBINE, count),
+        crews=_records(state.CREW, crews, hold_limit=NEVER, turbine=pairs // vessels.size, vessel=pairs % vessels.size),
+        orders=_records(state.ORDER, owners.size, state=state.IDLE, turbine=owners),
+        years=_records(state.YEAR, math.ceil(farm.years)),
+        log=_records(state.LOG, log_size),
         waiting=np.zeros((crews, tasks.size), dtype=np.int64),
         fails_at=np.empty(rotors),
         life_h=np.empty((rotors, tasks.size)),
         draws=np.zeros((rotors, tasks.size), dtype=np.int64),
-        downtime=np.zeros((tasks.size, len(world.CAUSES))),
+        downtime=np.zeros((tasks.size, len(state.CAUSES))),
         energy=conditions.energy,
         spells=np.concatenate(spells),
         calm_before=calm_before,
@@ -174,7 +174,7 @@ def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> W
 
 def live(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
     """The world at the end of the farm's life."""
-    events.run(state := build(farm, conditions, seed, log_size))
+    event_loop.run(state := build(farm, conditions, seed, log_size))
     return state
 
 
@@ -192,9 +192,9 @@ def refuse_without_windows(farm: Farm, series: Series) -> None:
         edges = np.flatnonzero(np.diff(np.tile(calm, laps), prepend=False, append=False)).reshape(-1, 2)
         starts, ends = edges.T * series.step_h
         phase = (starts + series.start_hour - farm.shift.start_hour) % 24
-        latest = farm.shift.hours - (world.EPS if vessel.work == "continuous" else window_h - world.EPS)
+        latest = farm.shift.hours - (state.EPS if vessel.work == "continuous" else window_h - state.EPS)
         leaves = starts + np.where((phase > latest) & (farm.shift.hours < 24), 24 - phase, 0)
-        if not (leaves + window_h <= ends + world.EPS).any():
+        if not (leaves + window_h <= ends + state.EPS).any():
             message = (
                 f"{task.name!r} can never be done: "
                 f"{task.vessel!r} needs {window_h:g} h within its limits, "

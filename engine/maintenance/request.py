@@ -9,7 +9,7 @@ from pydantic import Field, Tag, model_validator
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import OBJECT_OR_PLAIN, Model, Number, Seed
 from engine.base.power_curves import POWER_CURVES, Curve
-from engine.maintenance.named_data import INNWIND_RATES
+from engine.maintenance.failure_rate_tables import INNWIND_RATES
 from engine.maintenance.weather import Weather
 
 MAX_ROTORS = 100_000

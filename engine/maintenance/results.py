@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.base.arrays import Column, Floats, IntColumn
 from engine.base.model import Model, Notice, Result
+from engine.maintenance.kernel.state import CAUSES, EVENTS, World
 from engine.maintenance.measures import COSTS, Measures, statistics
 from engine.maintenance.replication import vessel_order
 from engine.maintenance.request import Farm
-from engine.maintenance.world import CAUSES, EVENTS, World
 
 
 class Statistic(Model):

@@ -12,13 +12,13 @@ from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice, Number, Result
 from engine.base.sharding import Sharded, stream
+from engine.maintenance.kernel.state import CAUSES
 from engine.maintenance.measures import COSTS, Measures, backlog_notices, draw, flat, measure, unflat
 from engine.maintenance.replication import live
 from engine.maintenance.request import Farm
 from engine.maintenance.results import StatisticColumns
 from engine.maintenance.simulation import Rows, Split, common_notices, plan
 from engine.maintenance.weather import WeatherSource
-from engine.maintenance.world import CAUSES
 
 MAX_SETTINGS = 200
 _MAX_CELLS = 20_000_000

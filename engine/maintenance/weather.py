@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from engine.base.arrays import Bools, Floats, Moment, Times, Values, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
-from engine.maintenance import named_data
-from engine.maintenance.generator import Climate, generate
+from engine.maintenance import synthetic_weather
+from engine.maintenance.synthetic_weather import Climate, generate
 
 HOURS_PER_YEAR = 8766.0
 _MAX_STEPS = 6_000_000
@@ -188,5 +188,7 @@ class WeatherSource:
         """At least the simulated years."""
         if self.measured:
             return self._resampled(self.measured, generator)
-        climate = self._weather.site if isinstance(self._weather.site, Climate) else Climate(**named_data.NORTH_SEA)
+        climate = (
+            self._weather.site if isinstance(self._weather.site, Climate) else Climate(**synthetic_weather.NORTH_SEA)
+        )
         return Series(*generate(climate, math.ceil(math.ceil(self._years) * HOURS_PER_YEAR), generator), 1.0)

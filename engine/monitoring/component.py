@@ -9,10 +9,10 @@ from pydantic import Field
 
 from engine.base.arrays import Column, Floats, Ints, Moment, Times
 from engine.base.model import Model, Notice
-from engine.fatigue.counting import count_with_residue
 from engine.fatigue.laws.base import Law, Loading
-from engine.fatigue.series import Step
-from engine.fatigue.uncertainty import FailureModel, Uncertainty
+from engine.fatigue.load_series import Step
+from engine.fatigue.miner_limit_state import FailureModel, Uncertainty
+from engine.fatigue.rainflow_counting import count_with_residue
 from engine.monitoring.coverage import stays_between
 from engine.monitoring.damage_state import DamageState, Sums
 from engine.monitoring.guards.screening import Rows

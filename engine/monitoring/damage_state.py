@@ -4,9 +4,9 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.model import Model
-from engine.base.placeholders import Tally
+from engine.base.sentinel_values import Tally
 from engine.fatigue.laws.base import Law, Loading
-from engine.fatigue.uncertainty import Uncertainty, log_load_factors
+from engine.fatigue.miner_limit_state import Uncertainty, log_load_factors
 from engine.monitoring.coverage import Intervals
 from engine.monitoring.guards.loading_change import MonthlyDamage
 from engine.monitoring.guards.screening import Screen

@@ -15,7 +15,7 @@ from scipy import special
 from engine.base.arrays import Floats, Moment, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
-from engine.fatigue.uncertainty import FailureModel
+from engine.fatigue.miner_limit_state import FailureModel
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
 from engine.probability.variable import Variable

@@ -11,7 +11,7 @@ from scipy import special
 from engine.base.arrays import Column, Floats, IntColumn, Moment, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import SECONDS_PER_YEAR, Model, Notice, Result, finite
-from engine.fatigue.uncertainty import FailureModel
+from engine.fatigue.miner_limit_state import FailureModel
 from engine.monitoring.component import DominantRows, WearingPart
 from engine.monitoring.coverage import SEASONS_DAYS
 from engine.monitoring.damage_state import DamageState

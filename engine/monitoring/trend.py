@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.base.arrays import Column, Floats, Ints, Moment, Times
 from engine.base.model import Model, Notice, Result
-from engine.fatigue.counting import count_with_residue
-from engine.fatigue.spectrum import Histogram
+from engine.fatigue.rainflow_analysis import Histogram
+from engine.fatigue.rainflow_counting import count_with_residue
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.guards.screening import Rows, screen_history

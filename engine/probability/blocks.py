@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.patience import check_in
+from engine.base.deadline import check_in
 from engine.probability import ops
 from engine.probability.tape import Node, Recorder, Tape, Term
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from engine.base.arrays import Floats
-from engine.base.patience import check_in
+from engine.base.deadline import check_in
 from engine.base.sharding import stream
 from engine.probability.quadrature import NODES, WEIGHTS
 

@@ -1,15 +1,15 @@
 """Structural reliability: the probability that a limit state fails."""
 
-from engine.structural.assemblies import SystemRequest, SystemResult, system
-from engine.structural.degradation import TimeVariantRequest, TimeVariantResult, time_variant
-from engine.structural.fault_loads import GridLossRequest, GridLossResult, grid_loss
-from engine.structural.first_order import FormRequest, FormResult, form
-from engine.structural.member_list import MembersRequest
+from engine.structural.form_analysis import FormRequest, FormResult, form
+from engine.structural.grid_loss_reliability import GridLossRequest, GridLossResult, grid_loss
+from engine.structural.iec61400_members import MembersRequest, MembersResult, members
+from engine.structural.reliability_based_design import DesignRequest, DesignResult, design
+from engine.structural.reliability_updating import UpdateRequest, UpdateResult, update
 from engine.structural.sampling.simulation import SimulationRequest, SimulationResult, simulate
-from engine.structural.second_order import SormRequest, SormResult, sorm
-from engine.structural.sizing import DesignRequest, DesignResult, design
-from engine.structural.updating import UpdateRequest, UpdateResult, update
-from engine.structural.utilisation import MembersResult, members
+from engine.structural.sorm_analysis import SormRequest, SormResult, sorm
+from engine.structural.system_reliability import SystemRequest, SystemResult, system
+from engine.structural.time_variant_reliability import TimeVariantResult, time_variant
+from engine.structural.time_variant_request import TimeVariantRequest
 
 __all__ = [
     "DesignRequest",

@@ -14,8 +14,8 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import LimitStateRequest, compile_limit_state
-from engine.structural.design_points import design_points_if_any
-from engine.structural.first_order import FormResult
+from engine.structural.design_point.global_search import design_points_if_any
+from engine.structural.form_analysis import FormResult
 
 
 class Sensitivities(Model):

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Tag
 from scipy import special
 
 from engine.base.model import Model, Number
-from engine.structural.check import Check
+from engine.structural.sampling.form_check import Check
 
 _JcssConsequence = Literal["minor", "moderate", "large"]
 _IsoConsequence = Literal["small", "some", "moderate", "great"]

@@ -1,18 +1,12 @@
 """Systems of parts: block diagrams, fault trees, Markov models, availability and load sharing."""
 
+from engine.systems.availability_measures import AvailabilityRequest, AvailabilityResult, availability
 from engine.systems.block_diagrams import BlockDiagramResult, block_diagram
 from engine.systems.blocks import BlockDiagramRequest
 from engine.systems.fault_trees import FaultTreeRequest, FaultTreeResult, fault_tree
+from engine.systems.load_sharing_model import LoadSharingRequest, LoadSharingResult, load_sharing
 from engine.systems.markov_chains import MarkovRequest, MarkovResult, markov
-from engine.systems.sequential import (
-    LoadSharingRequest,
-    LoadSharingResult,
-    OrderStatisticsRequest,
-    OrderStatisticsResult,
-    load_sharing,
-    order_statistics,
-)
-from engine.systems.uptime import AvailabilityRequest, AvailabilityResult, availability
+from engine.systems.order_statistics_model import OrderStatisticsRequest, OrderStatisticsResult, order_statistics
 
 __all__ = [
     "AvailabilityRequest",

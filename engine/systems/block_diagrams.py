@@ -10,7 +10,7 @@ import numpy as np
 from engine.base.arrays import Column, Floats
 from engine.base.model import Model, Notice
 from engine.probability.survival import Hazard
-from engine.systems import lifetimes
+from engine.systems import lifetimes, standby_redundancy
 from engine.systems.bdd import FALSE, TRUE, Builder, Importance
 from engine.systems.blocks import (
     BetaFactor,
@@ -164,7 +164,7 @@ class _Structure:
         if block.network:
             return self._network(block.network)
         if block.standby:
-            hazard = lifetimes.standby(
+            hazard = standby_redundancy.standby(
                 [life for name in block.standby if (life := self._parts[name].life)], block.switch_reliability
             )
             return self._add(_Event(f"standby({', '.join(block.standby)})", hazard, hazard, None))

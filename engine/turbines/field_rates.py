@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from engine.maintenance.named_data import INNWIND_RATES
+from engine.maintenance.failure_rate_tables import INNWIND_RATES
 
 Site = Literal["onshore", "offshore"]
 

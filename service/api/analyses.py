@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import Field
 
-from engine.base.patience import unless
+from engine.base.deadline import unless
 from service import bodies, limits
 from service.analysis import Analysis
 from service.api import contract

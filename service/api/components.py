@@ -6,7 +6,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from engine.decisions.policies import PolicyOptions, ReplacementResult, replacement_of
+from engine.decisions.replacement_policies import PolicyOptions, ReplacementResult, replacement_of
 from engine.monitoring.calibration import Calibration
 from engine.monitoring.remaining_life import Reliability
 from engine.monitoring.trend import Trend

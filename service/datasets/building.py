@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.base.arrays import to_datetime
 from engine.base.model import Notice
-from engine.base.placeholders import Tally
+from engine.base.sentinel_values import Tally
 from service.clock import now_us
 from service.datasets.model import Cells, ColumnDetails, Dataset, PackedDataset, TimeSpan, pack_column
 from service.tables.containers import unpacked

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, select
 from engine.base.arrays import END_US, Ints, Moment, Times, Values, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice
-from engine.fatigue.series import Step
+from engine.fatigue.load_series import Step
 from service import metrics, names
 from service.datasets.references import prepare
 from service.fleet import ingest, registry

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from engine.decisions.worksheets import CLASS_EDGES, RISK_MATRIX
+from engine.decisions.risk_matrix import CLASS_EDGES, RISK_MATRIX
 from service.figures import figure, power_of_ten
 from service.plots.chart import (
     MONEY,

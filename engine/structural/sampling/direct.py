@@ -12,7 +12,7 @@ from engine.probability.blocks import BlockFunction
 from engine.probability.draws import fill_normals
 from engine.probability.limit_state import LimitState
 from engine.probability.tape import Tape
-from engine.structural.mixture import Mixture
+from engine.structural.sampling.mixture import Mixture
 from engine.structural.sampling.tally import Tally, Trace
 
 

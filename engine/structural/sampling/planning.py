@@ -15,9 +15,9 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice
 from engine.base.sharding import Portable, stream
 from engine.probability.limit_state import LimitState
-from engine.structural.design_points import DesignPoints
-from engine.structural.mixture import Mixture
+from engine.structural.design_point.global_search import DesignPoints
 from engine.structural.sampling import direct
+from engine.structural.sampling.mixture import Mixture
 from engine.structural.sampling.subset import CHAIN, PARTICLES, Level, Subset
 from engine.structural.sampling.tally import Tally, Trace, note
 

@@ -11,8 +11,8 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Result, Seed
 from engine.base.sharding import Portable, Round, Sharded, stream
 from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
-from engine.structural.check import TOLERANCE, undefined_notice
-from engine.structural.design_points import find_design_points
+from engine.structural.design_point.global_search import find_design_points
+from engine.structural.sampling.form_check import TOLERANCE, undefined_notice
 from engine.structural.sampling.planning import MIN_RUNS, Choice, CrossCheck, Method, Sampler, choose
 from engine.structural.sampling.tally import Tally, Trace, note
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 
 from engine.converter import losses
-from engine.converter.modules import MODULES
+from engine.converter.datasheets import MODULES
 from engine.converter.parts import Bridge, CapacitorBank
 from engine.converter.thermal import Drive, heat_bank, heat_bridge
 

@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from engine.base import AnalysisError
 from engine.maintenance import OmRequest, SweepRequest, simulate, sweep
+from engine.maintenance.kernel.state import CAUSES
 from engine.maintenance.request import Task
-from engine.maintenance.world import CAUSES
 from tests.support.client import example, notices
 from tests.support.farms import YEAR_H, farm, run, series
 

@@ -1,0 +1,52 @@
+"""The risk matrix of likelihood and severity classes (Gintautas and Sørensen 2015, 5.1)."""
+
+import math
+from bisect import bisect_right
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Number
+
+Risk = Literal["low", "medium", "high"]
+Label = Annotated[str, Field(min_length=1, max_length=200)]
+Chance = Annotated[Number, Field(ge=0, le=1)]
+_Class = Annotated[int, Field(ge=1, le=5)]
+
+CLASS_EDGES = (1e-4, 1e-3, 1e-2, 1e-1)  # Table 5.2
+_MATRIX = ("LLLMM", "LLMMM", "LMMMH", "MMMHH", "MMHHH")  # Fig. 5.6, a row for each severity
+_RISKS: dict[str, Risk] = {"L": "low", "M": "medium", "H": "high"}
+RISK_MATRIX = tuple(tuple(_RISKS[letter] for letter in row) for row in _MATRIX)
+
+
+class Threat(Model):
+    """With one of the three measures of likelihood."""
+
+    severity: _Class | None = None
+    """From 1, negligible, to 5, catastrophic."""
+    annual_probability: Chance | None = None
+    rate_per_year: Annotated[Number, Field(ge=0, le=1e6)] | None = None
+    probability_class: _Class | None = None
+
+    @property
+    def occurrences(self) -> float | None:
+        return self.annual_probability if self.rate_per_year is None else self.rate_per_year
+
+    @property
+    def likelihood(self) -> int | None:
+        chance = self.annual_probability if self.rate_per_year is None else -math.expm1(-self.rate_per_year)
+        return self.probability_class if chance is None else 1 + bisect_right(CLASS_EDGES, chance)
+
+    @property
+    def risk_class(self) -> Risk | None:
+        return RISK_MATRIX[self.severity - 1][self.likelihood - 1] if self.severity and self.likelihood else None
+
+    @model_validator(mode="after")
+    def _has_one_likelihood(self) -> Self:
+        if (
+            sum(given is not None for given in (self.annual_probability, self.rate_per_year, self.probability_class))
+            > 1
+        ):
+            raise AnalysisError("Give only one of 'annual_probability', 'rate_per_year' and 'probability_class'.")
+        return self

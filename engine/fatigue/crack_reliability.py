@@ -1,0 +1,122 @@
+"""A crack's life and size over time, and its reliability where its parameters are uncertain."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from engine.base.arrays import Column, Floats
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Result, Seed
+from engine.base.sharding import stream
+from engine.fatigue.paris_law import Crack, Growth
+from engine.probability.draws import normals
+from engine.structural.annual_probability import Period, TimelineResult, describe
+from engine.structural.sampling.mixture import Mixture
+
+_BATCH = 1000
+_SEGMENTS, _FINE_SEGMENTS = 48, 2000
+_FARTHEST = 8.0
+
+
+class CrackGrowthRequest(Crack, Period):
+    """Time is in years."""
+
+    samples: Annotated[int, Field(ge=1000, le=100_000_000)] = 40_000
+    seed: Seed = 0
+
+
+class CrackSizes(Model):
+    year: Column
+    size_mm: Column
+    """Null once it has failed."""
+
+
+class CrackReliability(TimelineResult):
+    cov: Column
+    """The relative standard error of pf at each time."""
+    samples: int
+    seed: int
+
+
+class CrackGrowthResult(Result):
+    """With every variable at its median, apart from `reliability`."""
+
+    life_years: float | None
+    """Null if the crack stops below the threshold."""
+    life_cycles: float | None
+    critical_size_mm: float
+    sizes: CrackSizes
+    reliability: CrackReliability | None
+
+
+def _centres(growth: Growth, request: CrackGrowthRequest) -> Floats:
+    """A ladder towards ever shorter lives: each rung is the mean of the shortest tenth around the one before."""
+    centres, generator = [np.zeros(growth.inputs)], stream(request.seed, 0)
+    while np.linalg.norm(centres[-1]) < _FARTHEST and len(centres) < 12:
+        u = centres[-1][:, None] + normals(generator, growth.inputs, 2 * _BATCH)
+        paths = growth.paths(u, _SEGMENTS)
+        shortest = np.lexsort((-paths.nearness, paths.years[-1]))[: _BATCH // 5]
+        weights = np.exp(-centres[-1] @ u[:, shortest] / 2)  # half the true weights' exponent, as a few would rule
+        centres.append(growth.used * (u[:, shortest] @ weights) / weights.sum())
+        if paths.years[-1, shortest[-1]] == 0:
+            break
+    return np.array(centres)
+
+
+def _reliability(growth: Growth, request: CrackGrowthRequest) -> CrackReliability:
+    centres, times, generator = _centres(growth, request), request.times, stream(request.seed, 1)
+    mixture, count, undefined = Mixture.around(centres, np.ones(len(centres))), 0, 0.0
+    sums, squares = np.zeros((2, times.size + 1))
+    while count < request.samples:
+        u = mixture.draw(generator, min(_BATCH, request.samples - count))
+        lives, weights = growth.paths(u, _SEGMENTS).years[-1], mixture.weights(u)
+        step, count, undefined = (
+            times.searchsorted(lives),
+            count + lives.size,
+            undefined + weights[np.isnan(lives)].sum(),
+        )
+        sums, squares = sums + np.bincount(step, weights, sums.size), squares + np.bincount(step, weights**2, sums.size)
+    failed, total = sums.cumsum()[:-1], sums.sum()
+    pf, left = failed / total, sums[::-1].cumsum()[::-1][1:] / total
+    with np.errstate(all="ignore"):
+        cov = np.sqrt(squares.cumsum()[:-1] * left**2 + squares[::-1].cumsum()[::-1][1:] * pf**2) / failed
+        hazard, last_step = np.where(pf < 0.5, -np.log1p(-pf), -np.log(left)), np.sqrt(squares[-2]) / sums[-2]
+    found = {}
+    if not pf[-1]:
+        found["no_failure_seen"] = "No sample failed by the horizon; pf is tiny, but not known to be 0."
+    elif (cov[pf > 1e-9] > 0.2).any() or (last_step > 0.2 and left[-1] > 0.01):
+        found["few_samples"] = "Some cumulative or annual probabilities are uncertain by over 20 %; raise 'samples'."
+    if undefined > 1e-3 * failed[-1]:
+        found["undefined_limit_state"] = (
+            f"A parameter is out of range with a probability of {undefined / total:.2g}; "
+            "those cases count as not failed."
+        )
+    fields = describe(request, hazard, [Notice(code=code, message=text) for code, text in found.items()])
+    return CrackReliability(**fields, cov=cov, samples=count, seed=request.seed)
+
+
+def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
+    """Paris' law under a constant range or a spectrum: life, size over time, and reliability."""
+    growth = Growth(request)
+    path = growth.paths(np.zeros((growth.inputs, 1)), _FINE_SEGMENTS)
+    sizes, years, notices = path.size_mm[:, 0], path.years[:, 0], []
+    if np.isnan(life := float(years[-1])):
+        raise AnalysisError("It must be a number above 0 at every size up to the critical one.", "geometry")
+    if not life:
+        notices.append(Notice(code="already_critical", message="The initial crack is critical already."))
+    if stops := np.isinf(life):
+        message = f"At {sizes[np.isfinite(years)][-1]:.3g} mm no cycle exceeds the threshold, so the crack stops."
+        notices.append(Notice(code="crack_arrested", message=message))
+    grown = np.interp(request.times, years[np.isfinite(years)], sizes[np.isfinite(years)])
+    reliability = _reliability(growth, request) if growth.used.any() else None
+    if unused := [name for name, used in zip(request.variables, growth.used, strict=True) if not used]:
+        notices.append(Notice(code="unused_variable", message=f"No parameter uses: {', '.join(unused)}."))
+    return CrackGrowthResult(
+        life_years=None if stops else life,
+        life_cycles=None if stops else life * float(request.cycles_per_year.sum()),
+        critical_size_mm=float(sizes[-1]),
+        sizes=CrackSizes(year=request.times, size_mm=np.where(request.times <= life, grown, np.nan)),
+        reliability=reliability,
+        warnings=notices + (reliability.warnings if reliability else []),
+    )

@@ -1,0 +1,53 @@
+"""A load series as requests give it."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from engine.base.arrays import Floats, Moment, Times, Values
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Number
+from engine.base.sentinel_values import Tally
+
+Step = Annotated[Number, Field(ge=1e-6, le=1e9)]
+
+
+class SeriesRequest(Model):
+    values: Values
+    """In time order. Nulls are skipped."""
+    time: Times | None = None
+    start: Moment | None = None
+    step_s: Step | None = None
+
+    @model_validator(mode="after")
+    def _times_fit(self) -> Self:
+        if np.isnan(self.values).all():
+            raise AnalysisError("The series has no value.", "values")
+        if self.time is None:
+            return self
+        if self.step_s is not None or self.start is not None:
+            raise AnalysisError("Give either 'time', or 'start' and 'step_s'.", "time")
+        if self.time.size != self.values.size:
+            raise AnalysisError(f"There are {self.time.size} times for {self.values.size} values.", "time")
+        if (back := self.time[1:] < self.time[:-1]).any():
+            raise AnalysisError("The times go backwards here; sort the series first.", "time", int(back.argmax()) + 1)
+        return self
+
+    def seconds(self) -> Floats | None:
+        """Each sample's time after the first, if the request says."""
+        if self.time is not None:
+            return np.asarray((self.time - self.time[0]) / 1e6)
+        return None if self.step_s is None else np.arange(self.values.size, dtype=np.float64) * self.step_s
+
+    def duration_s(self) -> float | None:
+        """From the first value to the last."""
+        seconds = self.seconds()
+        return None if seconds is None else float(np.ptp(seconds[~np.isnan(self.values)]))
+
+    def notices(self) -> list[Notice]:
+        notices = Tally().plus(self.values).notices("The series", "Send null, or upload with the option 'missing'.")
+        if missing := int(np.isnan(self.values).sum()):
+            message = f"{missing} of {self.values.size} values are missing; counting ran on across them."
+            notices.append(Notice(code="missing_values", message=message))
+        return notices

@@ -1,0 +1,111 @@
+"""Accelerated life tests: the logarithm of the life is linear in 1 / T, in ln stress, or in both."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from engine.base.arrays import Column, Floats
+from engine.base.errors import AnalysisError
+from engine.base.model import Model, Notice, Number
+from engine.life.estimates import Delta, Estimate, LifeRequest, LifeResult, describe, estimate
+from engine.life.families import LocationScale
+from engine.life.maximum_likelihood import maximise
+from engine.life.observations import RIGHT
+
+_PER_EV = 1 / 8.617333e-5
+_COLDEST_K = 150.0
+_Stress = Annotated[Number, Field(ge=1e-100, le=1e100)]
+
+
+class AcceleratedRequest(LifeRequest):
+    distribution: Literal["weibull", "lognormal", "exponential", "frechet"] = "weibull"
+    life_stress: Literal["arrhenius", "inverse_power", "arrhenius_inverse_power"]
+    """For Arrhenius, `stress` is in kelvin. With both, the inverse power is of `second_stress`."""
+    use_stress: _Stress
+    use_second_stress: _Stress | None = None
+
+    def terms(self) -> dict[str, tuple[Floats, float]]:
+        """By coefficient: the observations' stresses, and that in use."""
+        data = self.observations
+        first = {
+            "exponent" if self.life_stress == "inverse_power" else "activation_energy_ev": (
+                data.stress,
+                self.use_stress,
+            )
+        }
+        return first | ({"exponent": (data.second_stress, self.use_second_stress)} if self.use_second_stress else {})
+
+    @model_validator(mode="after")
+    def _stresses_are_given(self) -> Self:
+        data, both = self.observations, self.life_stress == "arrhenius_inverse_power"
+        if both != (self.use_second_stress is not None) or both == bool(np.isnan(data.second_stress).all()):
+            raise AnalysisError(
+                "'second_stress' and 'use_second_stress' go with 'arrhenius_inverse_power'.", "use_second_stress"
+            )
+        if self.shape and self.distribution not in ("weibull", "frechet"):
+            raise AnalysisError("This distribution has no shape to hold.", "shape")
+        for field, (name, (stresses, use)) in zip(("stress", "second_stress"), self.terms().items(), strict=False):
+            data.refuse(~(stresses >= 1e-100), field, "Each observation needs a stress above 0.")
+            if name != "exponent" and min(use, stresses.min()) < _COLDEST_K:
+                raise AnalysisError(
+                    f"Arrhenius needs kelvin, and {min(use, stresses.min()):g} looks like °C.",
+                    "use_stress" if use < _COLDEST_K else "observations",
+                )
+            if np.ptp(stresses[data.count > 0]) == 0:
+                raise AnalysisError(f"One level of '{field}' cannot show how life depends on it.", "observations")
+        return self
+
+
+class Levels(Model):
+    stress: Column
+    second_stress: Column
+    acceleration_factor: Column
+    """The life in use over that at this level."""
+
+
+class AcceleratedResult(LifeResult):
+    """At the stress in use."""
+
+    coefficients: dict[str, Estimate]
+    """`activation_energy_ev` of life ∝ exp(Ea / kT), and `exponent` of life ∝ stress^-exponent."""
+    levels: Levels
+
+
+def accelerated(request: AcceleratedRequest) -> AcceleratedResult:
+    """The life at the stress in use, from tests at higher ones."""
+    data, terms = request.observations, request.terms()
+    columns = np.array([np.append(stresses, use) for stresses, use in terms.values()])
+    x = np.array(
+        [-np.log(row) if name == "exponent" else _PER_EV / row for name, row in zip(terms, columns, strict=True)]
+    )
+    spread = x[:, :-1].std(axis=1, keepdims=True)
+    x = (x - x[:, :-1].mean(axis=1, keepdims=True)) / spread
+    if np.linalg.matrix_rank(x[:, :-1], 1e-6) < len(x):
+        raise AnalysisError(
+            "The two stresses always change together, so their effects cannot be told apart.", "observations"
+        )
+    with np.errstate(all="ignore"):
+        family = LocationScale(request.distribution, data, request.shape, x[:, :-1])
+        family.use, peak = x[:, -1], maximise(family)
+        fields = describe(request, family, peak, delta := Delta(peak, request.confidence))
+        slopes = family.spread * delta.thetas[:, 1:-1]
+        coefficients = delta.bounds(slopes / spread.T, lambda same: same).T.tolist()
+        firsts = np.unique(x[:, :-1], axis=1, return_index=True)[1][:1000]
+        factors = np.exp(slopes[0] @ (x[:, -1:] - x[:, firsts]))
+    found = {}
+    if any(value < 0 for value, _, _ in coefficients):
+        found["stress_lengthens_life"] = "In this fit a higher stress lengthens life; check the data."
+    if (largest := factors[np.isin(x[0, firsts], x[0, :-1][data.status != RIGHT])].min(initial=np.inf)) > 10:
+        found["extrapolated"] = (
+            f"The life in use is {largest:.3g} times that at the mildest level with failures; "
+            "the bounds assume that the law holds so far."
+        )
+    fields["warnings"] += [Notice(code=code, message=text) for code, text in found.items()]
+    return AcceleratedResult(
+        **fields,
+        coefficients={name: estimate(*row) for name, row in zip(terms, coefficients, strict=True)},
+        levels=Levels(
+            stress=data.stress[firsts], second_stress=data.second_stress[firsts], acceleration_factor=factors
+        ),
+    )

@@ -1,0 +1,20 @@
+"""The kernel's queue of next events."""
+
+import numpy as np
+
+from engine.base.jit import borrowing_kernel
+from engine.maintenance.kernel.state import World
+
+
+@borrowing_kernel
+def schedule(w: World, slot: int, hour: float) -> None:
+    """Each slot has one next event, so none is ever stale. Of two at the same time, the lower slot's comes first."""
+    node = np.uint64(w.farm[0].leaves + slot)
+    w.due[node], w.winner[node] = hour, slot
+    while node > 1:
+        left = node & ~np.uint64(1)
+        first = left + np.uint64(w.due[left + np.uint64(1)] < w.due[left])
+        node >>= np.uint64(1)
+        if w.winner[node] == w.winner[first] and w.due[node] == w.due[first]:
+            break
+        w.due[node], w.winner[node] = w.due[first], w.winner[first]

@@ -1,0 +1,79 @@
+"""Kernels for the weather: shifts, weather windows, and the energy that the wind offers."""
+
+import numpy as np
+
+from engine.base.arrays import Floats
+from engine.base.jit import borrowing_kernel, kernel
+from engine.maintenance.kernel.state import EPS, NEVER, World
+
+
+@borrowing_kernel
+def energy_until(w: World, hour: float) -> float:
+    place = min(hour / w.farm[0].step_h, w.energy.size - 1.0)
+    step = min(int(place), w.energy.size - 2)
+    return float(w.energy[step] + (place - step) * (w.energy[step + 1] - w.energy[step]))
+
+
+@borrowing_kernel
+def into_shift(w: World, hour: float) -> float:
+    """Hours since the last shift began."""
+    return float((hour - w.farm[0].shift_start + EPS) % 24.0 - EPS)
+
+
+@borrowing_kernel
+def departure_from(w: World, k: int, hour: float) -> float:
+    """The first time from `hour` on that lies in the shift and has the calm that a trip for task k needs."""
+    farm, task = w.farm[0], w.tasks[k]
+    vessel = w.vessels[task.vessel]
+    latest = (
+        24.0
+        if farm.shift_h == 24.0
+        else farm.shift_h - EPS
+        if vessel.continuous
+        else farm.shift_h - task.window_h + EPS
+    )
+    for spell in range(vessel.spell, vessel.end_spell):
+        start = max(hour, w.spells[spell, 0])
+        if start + task.window_h > w.spells[spell, 1] + EPS:
+            continue
+        phase = into_shift(w, start)
+        if phase > latest:
+            start += 24.0 - phase
+        if start + task.window_h <= w.spells[spell, 1] + EPS:
+            return float(start)
+    return NEVER
+
+
+@kernel
+def calm_spells(wind: Floats, wave: Floats, max_wind: float, max_wave: float, step_h: float) -> Floats:
+    """Starts and ends. The first is an empty one at 0, and one that reaches the end of the series never ends."""
+    edges = np.empty(wind.size + 5)
+    edges[0] = edges[1] = 0.0
+    count, was_calm = 2, False
+    for i in range(wind.size):
+        calm = (wind[i] <= max_wind) & (wave[i] <= max_wave)
+        edges[count] = i * step_h
+        count += calm != was_calm
+        was_calm = calm
+    edges[count] = NEVER
+    return edges[: count + was_calm].reshape(-1, 2)
+
+
+@kernel
+def cumulative_energy(wind: Floats, to_hub: float, speeds: Floats, power: Floats, step_h: float) -> Floats:
+    energy, segments = np.empty(wind.size + 1), np.empty(int(speeds[-1] * 16.0) + 2, dtype=np.int64)
+    segment = 0
+    for cell in range(segments.size):  # a table of where to start looking, by sixteenths of a m/s
+        while segment < speeds.size - 2 and speeds[segment + 1] <= cell / 16.0:
+            segment += 1
+        segments[cell] = segment
+    energy[0] = total = 0.0
+    for i in range(wind.size):
+        speed = wind[i] * to_hub
+        if speeds[0] <= speed <= speeds[-1]:
+            j = segments[int(speed * 16.0)]
+            while speeds[j + 1] < speed:
+                j += 1
+            total += (power[j] + (speed - speeds[j]) / (speeds[j + 1] - speeds[j]) * (power[j + 1] - power[j])) * step_h
+        energy[i + 1] = total
+    return energy

@@ -1,0 +1,209 @@
+"""Design by reliability: the size or least cost that meets a target, with sensitivities and partial factors."""
+
+import math
+from functools import cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy import optimize, special
+
+from engine.base.arrays import Column, Floats
+from engine.base.errors import AnalysisError, suggestion
+from engine.base.model import Model, Notice, Number, Result
+from engine.base.sharding import stream
+from engine.probability.expression import parse
+from engine.probability.limit_state import Expression, compile_limit_state
+from engine.structural.design_point.local_search import REACH
+from engine.structural.form_analysis import FormRequest, FormResult, form
+from engine.structural.sensitivity import PartialFactors, Sensitivities, beta_of, partial_factors, sensitivities
+from engine.structural.targets import Target, target_beta
+
+_SLACK = 1e-6  # on the safe side of a target, so that rounding cannot turn the verdict
+_STARTS = 4
+
+
+class ConstantSweep(Model):
+    constant: str
+    values: Annotated[list[Number], Field(min_length=1, max_length=1000)]
+
+
+class Range(Model):
+    lower: Annotated[Number, Field(ge=-1e100)]
+    upper: Annotated[Number, Field(le=1e100)]
+
+    def at(self, share: float) -> float:
+        """A positive range is searched on a logarithmic scale."""
+        if self.lower > 0:
+            return math.exp((1 - share) * math.log(self.lower) + share * math.log(self.upper))
+        return self.lower + share * (self.upper - self.lower)
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.lower >= self.upper:
+            raise AnalysisError("'upper' must exceed 'lower'.", "upper")
+        return self
+
+
+class Requirement(Model):
+    limit_state: Expression
+    target: Target
+
+
+class DesignRequest(FormRequest):
+    sweep: ConstantSweep | None = None
+    """At the final design."""
+    choose: Annotated[dict[str, Range], Field(max_length=10, default_factory=dict)]
+    """The constants to choose so that the target is met. More than one need a `cost`."""
+    cost: Expression | None = None
+    """An expression of the constants, to be least."""
+    constraints: Annotated[tuple[Requirement, ...], Field(max_length=20)] = ()
+    """Further limit states that must meet their targets."""
+    characteristic_quantiles: Annotated[dict[str, Annotated[Number, Field(gt=0, lt=1)]], Field(default_factory=dict)]
+    """For partial factors. By default that of a variable's own `characteristic`, or else its mean is taken."""
+
+    @model_validator(mode="after")
+    def _is_a_task(self) -> Self:
+        if self.choose and self.target is None:
+            raise AnalysisError("Choosing constants needs a 'target'.", "target")
+        if (self.cost and not self.choose) or (not self.cost and (len(self.choose) > 1 or self.constraints)):
+            raise AnalysisError("A 'cost' needs 'choose'; several constants or constraints need a 'cost'.", "cost")
+        if self.sweep and self.sweep.constant not in (known := [*self.constants, *self.choose]):
+            raise AnalysisError(
+                f"There is no such constant. {suggestion(self.sweep.constant, known)}", "sweep", "constant"
+            )
+        for name in self.characteristic_quantiles.keys() - self.variables.keys():
+            raise AnalysisError(
+                f"There is no such variable. {suggestion(name, self.variables)}", "characteristic_quantiles", name
+            )
+        return self
+
+
+class BetaSweep(Model):
+    value: Column
+    beta: Column
+    """Null where it never or always fails."""
+    pf: Column
+
+
+class DesignResult(Result):
+    chosen: dict[str, float]
+    cost: float | None
+    form: FormResult
+    """Of the final design, as are the other fields."""
+    constraints: list[FormResult]
+    sweep: BetaSweep | None
+    sensitivities: Sensitivities
+    partial_factors: PartialFactors
+
+
+def _margin(request: FormRequest, constants: dict[str, float]) -> float:
+    try:
+        return min(max(beta_of(request.given(constants)), -REACH), REACH) - target_beta(request.target or 0.0) - _SLACK
+    except AnalysisError as error:
+        where = ", ".join(f"{name} = {value:.6g}" for name, value in constants.items())
+        raise AnalysisError(f"At {where}: {error}", *error.path, code=error.code) from None
+
+
+def _solve(request: DesignRequest, notices: list[Notice]) -> dict[str, float]:
+    ((name, span),) = request.choose.items()
+
+    def margin(share: float) -> float:
+        return _margin(request, {name: span.at(share)})
+
+    shares = np.linspace(0, 1, 33)
+    margins = np.array([margin(share) for share in shares.tolist()])
+    if not (crossings := np.flatnonzero(np.diff(margins > 0))).size:
+        low, high = (end + target_beta(request.target or 0.0) for end in (margins.min(), margins.max()))
+        raise AnalysisError(
+            f"In this range beta stays from {low:.3g} to {high:.3g}, and never equals the target.",
+            "choose",
+            name,
+            code="target_out_of_reach",
+        )
+    if crossings.size > 1:
+        notices.append(Notice(code="several_solutions", message=f"Higher values of '{name}' give the target too."))
+    return {name: span.at(optimize.brentq(margin, shares[crossings[0]], shares[crossings[0] + 1], xtol=1e-13))}
+
+
+def _cost(request: DesignRequest, constants: dict[str, float]) -> float:
+    try:
+        cost = parse(request.cost or "", request.constants | constants)
+    except AnalysisError as error:
+        raise error.under("cost") from None
+    if not (isinstance(cost, float) and math.isfinite(cost)):
+        raise AnalysisError(f"The cost is not a number at {constants}.", "cost")
+    return cost
+
+
+def _cheapest(request: DesignRequest, required: list[FormRequest], notices: list[Notice]) -> dict[str, float]:
+    def constants(shares: Floats) -> dict[str, float]:
+        return {
+            name: span.at(share)
+            for (name, span), share in zip(request.choose.items(), shares.clip(0, 1).tolist(), strict=True)
+        }
+
+    @cache
+    def margins(shares: tuple[float, ...]) -> Floats:
+        return np.array([_margin(each, constants(np.array(shares))) for each in required])
+
+    def relative(shares: Floats, unit: float) -> float:
+        return _cost(request, constants(shares)) / unit
+
+    size, found = len(request.choose), []
+    scan = np.vstack([np.linspace(np.zeros(size), np.ones(size), 5), stream(0).random((8 * size, size))])
+    for start in sorted(scan, key=lambda shares: abs(margins(tuple(shares)).min()))[:_STARTS]:
+        unit = abs(_cost(request, constants(start))) or 1.0
+        constraint = {"type": "ineq", "fun": lambda shares: margins(tuple(shares)) - 10 * _SLACK}
+        options: Any = {"method": "SLSQP", "constraints": constraint, "options": {"ftol": 1e-9, "eps": 1e-6}}
+        end = optimize.minimize(relative, start, (unit,), bounds=[(0, 1)] * size, **options)
+        if margins(tuple(end.x)).min() >= 0:
+            found.append((_cost(request, constants(end.x)), end.x.tolist()))
+    if not found:
+        raise AnalysisError(
+            "No design within these ranges was found that meets every target.", "choose", code="target_out_of_reach"
+        )
+    least, best = min(found)
+    if sum(cost <= least + 1e-4 * abs(least) for cost, _ in found) < 2:
+        notices.append(
+            Notice(code="optimum_unconfirmed", message="Only one search ended here; a cheaper design may exist.")
+        )
+    if edge := [name for name, share in zip(request.choose, best, strict=True) if not 1e-6 < share < 1 - 1e-6]:
+        notices.append(Notice(code="at_bound", message=f"At the end of its range: {', '.join(edge)}."))
+    return constants(np.array(best))
+
+
+def design(request: DesignRequest) -> DesignResult:
+    """The constants that reach a target beta, alone or at least cost; and beta's sensitivities and partial factors."""
+    others: list[FormRequest] = [request.model_copy(update=dict(each)) for each in request.constraints]
+    for index, other in enumerate(others):
+        try:
+            compile_limit_state(other.given({name: span.at(0.5) for name, span in request.choose.items()}))
+        except AnalysisError as error:
+            raise error.under("constraints", index) if error.path == ("limit_state",) else error from None
+    notices: list[Notice] = []
+    chosen = (
+        _cheapest(request, [request, *others], notices)
+        if request.cost
+        else _solve(request, notices)
+        if request.choose
+        else {}
+    )
+    final, sweep = request.given(chosen), None
+    result, *constraints = (form(each.given(chosen)) for each in (request, *others))
+    notices += [
+        n for each in (result, *constraints) for n in each.warnings if not (others and n.code == "unused_variable")
+    ]
+    if request.sweep:
+        betas = np.array([beta_of(final.given({request.sweep.constant: value})) for value in request.sweep.values])
+        sweep = BetaSweep(value=np.array(request.sweep.values), beta=betas, pf=special.ndtr(-betas))
+    return DesignResult(
+        chosen=chosen,
+        cost=_cost(request, chosen) if request.cost else None,
+        form=result,
+        constraints=constraints,
+        sweep=sweep,
+        sensitivities=sensitivities(final, result.beta),
+        partial_factors=partial_factors(final, request.characteristic_quantiles, result),
+        warnings=notices,
+    )

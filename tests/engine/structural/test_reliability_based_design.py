@@ -1,0 +1,76 @@
+import math
+
+import pytest
+from scipy import stats
+
+from engine.base import AnalysisError
+from engine.structural import DesignRequest, design
+from tests.support.client import normal
+
+BAR = {"limit_state": "z*R - S", "variables": {"R": normal(10, 1), "S": normal(5, 2)}}
+LOGNORMAL = {
+    "R": {"distribution": "lognormal", "mu": 0, "sigma": 0.15},
+    "S": {"distribution": "lognormal", "mu": 0, "sigma": 0.2},
+}
+
+
+def sized(**more):
+    return design(DesignRequest(**BAR | more))
+
+
+def test_sweep_and_sensitivities_of_a_normal_margin():
+    result = sized(constants={"z": 1.5}, sweep={"constant": "z", "values": [0, 1]})
+    assert result.sweep.beta == pytest.approx([-2.5, 5 / math.sqrt(5)])
+    expected = {
+        "z": 4 - 10 * 1.5 / 2.5**3,
+        "R.mean": 0.6,
+        "R.std": -10 * 2.25 / 2.5**3,
+        "S.mean": -0.4,
+        "S.std": -20 / 2.5**3,
+    }
+    assert dict(zip(result.sensitivities.parameter, result.sensitivities.derivative, strict=True)) == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_a_step_suits_a_parameter_s_own_scale():
+    result = sized(limit_state="R - S", variables={"R": normal(1e6 + 3, 0.6), "S": normal(1e6, 0.8)})
+    assert result.sensitivities.derivative[0] == pytest.approx(1, rel=1e-4)
+
+
+def test_the_size_for_a_target_and_its_partial_factors():
+    result = sized(
+        variables=LOGNORMAL,
+        choose={"z": {"lower": 0.1, "upper": 100}},
+        target=3.3,
+        characteristic_quantiles={"R": 0.05},
+    )
+    assert result.chosen["z"] == pytest.approx(math.exp(3.3 * 0.25), rel=1e-5)
+    expected = [math.exp(0.15 * (0.6 * 3.3 - stats.norm.ppf(0.95))), math.exp(0.2 * 0.8 * 3.3 - 0.02)]
+    assert result.partial_factors.factor == pytest.approx(expected, rel=1e-5)
+    assert result.form.target.verdict == "met"
+
+
+def test_least_cost_with_a_slack_and_a_binding_constraint():
+    def cheapest(constraints):
+        box = {"lower": 0.1, "upper": 10}
+        return sized(
+            limit_state="b*h*R - S",
+            variables=LOGNORMAL,
+            target=4,
+            choose={"b": box, "h": box},
+            cost="b + 4*h",
+            constraints=constraints,
+        )
+
+    free, bound = (cheapest([{"limit_state": "h*R - S", "target": beta}]) for beta in (-3, 2))
+    assert free.chosen == pytest.approx({"b": 2 * math.exp(0.5), "h": math.exp(0.5) / 2}, rel=1e-3)
+    assert bound.cost == pytest.approx(5 * math.exp(0.5), rel=1e-4)
+    assert not free.warnings
+
+
+@pytest.mark.parametrize("more", [{}, {"cost": "z"}])
+def test_a_target_out_of_reach(more):
+    with pytest.raises(AnalysisError) as raised:
+        sized(choose={"z": {"lower": 1, "upper": 50}}, target=11, **more)  # beta tends to 10
+    assert raised.value.code == "target_out_of_reach"
