@@ -16,7 +16,7 @@ from engine.converter.devices import expose
 from engine.converter.parts import WearUncertainty
 from engine.converter.wear_out import LifeRatio
 from engine.monitoring.synthetic_scada import scada_year
-from service import examples
+from service.analyses import examples
 
 _WIND = examples.load("converter-wind")
 _POWER = scada_year(0, 8.5, 60)["power_kw"]

@@ -4,7 +4,7 @@ import statistics
 from functools import partial
 
 from benchmarks.harness import report, serving, timed
-from service import examples
+from service.analyses import examples
 
 _TURBINES, _PARTS = 100, 100
 

@@ -12,7 +12,8 @@ import numpy as np
 from benchmarks.harness import Server, report, serving, timed
 from engine.base.arrays import to_iso
 from engine.monitoring.synthetic_scada import STEP_S, scada_year
-from service import examples, export
+from service.analyses import examples
+from service.formats import csv_export
 
 _CHANNEL = "igbt_junction_c"
 _YEAR = scada_year(0, 9.0, 60.0)[_CHANNEL]
@@ -25,7 +26,7 @@ class _Turbine:
         server.call("PUT", f"{self._path}/components/igbt", examples.load("component-igbt"))
         values = np.tile(_YEAR, years)
         times = (_START_US + np.arange(values.size) * STEP_S * 10**6).astype("M8[us]")
-        content = b"".join(export.columns_to_csv({"time": times, _CHANNEL: values}))
+        content = b"".join(csv_export.columns_to_csv({"time": times, _CHANNEL: values}))
         self.rows_per_second = values.size / timed(lambda: server.call("POST", f"{self._path}/history", content))
         self._steps = count(values.size)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from benchmarks.harness import Server, report, serving, started, timed
 from benchmarks.processes import WINDREL, Redis
-from service import examples
+from service.analyses import examples
 
 _FORM = examples.load("form-extreme-load")
 

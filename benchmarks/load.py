@@ -16,7 +16,7 @@ from benchmarks.harness import Server, report, serving, timed
 from benchmarks.processes import Postgres
 from engine.base.arrays import to_iso
 from engine.monitoring.synthetic_scada import STEP_S, scada_year
-from service import examples
+from service.analyses import examples
 
 _TURBINES, _CLIENTS, _SECONDS = 200, 4, 10
 _START_US = 1_262_304_000_000_000  # 2010

@@ -12,7 +12,7 @@ from typing import Any
 
 from benchmarks.harness import report, serving, timed
 from engine.maintenance import OmRequest, simulate
-from service import examples
+from service.analyses import examples
 
 _FARM = examples.load("om-reference-farm")
 

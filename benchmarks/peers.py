@@ -11,7 +11,7 @@ from scipy import signal
 from benchmarks.harness import agree, compare, side_by_side
 from engine.fatigue import count_cycles
 from engine.structural import FormRequest, SimulationRequest, form, simulate
-from service import examples
+from service.analyses import examples
 
 BODY = {name: value for name, value in examples.load("form-extreme-load").items() if name != "target"}
 SAMPLES = 2_000_000

@@ -22,8 +22,8 @@ import rainflow
 
 from benchmarks.processes import WINDREL, Postgres, Process, Redis, free_port
 from engine.base.arrays import to_iso
-from service import examples
-from service.catalogue import CATALOGUE
+from service.analyses import examples
+from service.analyses.catalogue import CATALOGUE
 
 _TURBINES, _PUSHERS, _MOST_SAMPLES = 200, 8, 20_000
 _COMPONENT = {"channel": "load", "life_model": {"kind": "sn_curve", "slope": 4, "log10_k": 10}}

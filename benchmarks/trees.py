@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.harness import agree, compare, side_by_side
 from engine.systems import FaultTreeRequest, fault_tree
-from service import open_psa
+from service.formats import open_psa
 
 
 def _ours(path: Path) -> float:

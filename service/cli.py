@@ -11,8 +11,8 @@ import typer
 from pydantic import ValidationError
 
 from service.commands import CommandError
+from service.runtime.startup import lean_models, quick_imports
 from service.settings import Settings
-from service.startup import lean_models, quick_imports
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 keys_app = typer.Typer(no_args_is_help=True, help="Manage the keys in the store. Once one exists, requests need one.")
@@ -223,7 +223,7 @@ def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], 
 @app.command("compile")
 def compile_kernels() -> None:
     """Compile all kernels now, so that no start or job has to."""
-    from service.warmup import compile_all
+    from service.analyses.warmup import compile_all
 
     compile_all()
 
@@ -231,7 +231,7 @@ def compile_kernels() -> None:
 @app.command()
 def openapi() -> None:
     """Print the OpenAPI document."""
-    from service.api.app import routed_app
+    from service.server.application import routed_app
 
     print(json.dumps(routed_app().openapi(), indent=1))
 
@@ -241,7 +241,7 @@ def _explained(error: Exception) -> str | None:
     if isinstance(error, CommandError | OSError):
         return str(error)
     from engine.base.errors import AnalysisError
-    from service.problems import Problem
+    from service.formats.problems import Problem
     from service.storage.database import StoreError
 
     problem = Problem.of_analysis(error) if isinstance(error, AnalysisError) else error

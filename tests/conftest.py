@@ -26,14 +26,14 @@ settings.load_profile("seeded")
 ON_BOTH_DATABASES = ("service/storage/", "service/fleet/", "service/jobs/", "test_datasets.py")
 SLOWEST = (
     "test_runners.py",
-    "test_contract.py",
+    "test_openapi.py",
     "test_pages.py",
     "test_commands.py",
     "test_cluster.py",
     "test_analyses.py",
 )
 COMPILE = (
-    "from service.warmup import CATALOGUE, run_example\nfor a in CATALOGUE.values(): "
+    "from service.analyses.warmup import CATALOGUE, run_example\nfor a in CATALOGUE.values(): "
     "{} and run_example(a, a.examples[0])"
 )
 

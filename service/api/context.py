@@ -7,8 +7,8 @@ from typing import Annotated
 from anyio import Semaphore
 from fastapi import Depends, Request
 
-from service.access.keyring import Keyring
-from service.access.rates import Rates
+from service.auth.keyring import Keyring
+from service.auth.rate_limit import Rates
 from service.jobs.reconciler import Reconciler
 from service.settings import Settings
 from service.storage.database import Database

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from engine.base.errors import AnalysisError
-from service.problems import MEDIA_TYPE, Fault, Problem, internal_error, printable
+from service.formats.problems import MEDIA_TYPE, Fault, Problem, internal_error, printable
 from service.storage.database import UNAVAILABLE, cause
 
 _log = logging.getLogger(__name__)

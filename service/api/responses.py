@@ -9,9 +9,10 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from engine.base.model import Model
-from service import export
-from service.plots.chart import Fields, Plot, charts, image, warning_codes
-from service.problems import Problem
+from service.formats import csv_export
+from service.formats.problems import Problem
+from service.plots.chart import Fields, Plot, charts, warning_codes
+from service.plots.images import image
 
 JSON, CSV, SVG = "application/json", "text/csv", "image/svg+xml"
 
@@ -64,7 +65,7 @@ def _chosen(what: str, name: str | None, present: Sequence[str]) -> str:
 
 def table_response(fields: Fields, tables: Sequence[str], name: str | None) -> Response:
     table = _chosen("table", name, [table for table in tables if fields.get(table)])
-    return csv_response(export.columns_to_csv(fields[table]), warning_codes(fields))
+    return csv_response(csv_export.columns_to_csv(fields[table]), warning_codes(fields))
 
 
 def result_response(

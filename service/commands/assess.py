@@ -13,13 +13,13 @@ from engine.base.model import Model
 from engine.turbines.assessment import AssessedTurbine, assess_turbine, with_sisters
 from engine.turbines.field_rates import Site
 from engine.turbines.turbine_type import TurbineType
-from service import bodies
 from service.commands import CommandError
 from service.commands.spooled_exports import SpooledExports
 from service.commands.terminal import option_pairs, progress_bar
 from service.fleet.farms import past
 from service.fleet.turbine_types import spelt_as
-from service.problems import Problem
+from service.formats import json_body
+from service.formats.problems import Problem
 from service.reports.farm_report import FarmReport
 from service.reports.html import report_html
 from service.reports.text import printable, report_text
@@ -58,7 +58,7 @@ def read_farm(
     site: str | None,
     since: str | None,
 ) -> Farm:
-    design = bodies.decode(type_file.read_bytes()) if type_file else {}
+    design = json_body.decode(type_file.read_bytes()) if type_file else {}
     if not isinstance(design, dict):
         raise CommandError(f"{type_file} must hold a turbine type, as a JSON object.")
     design |= (given := {name: value for name, value in flags.items() if value is not None})
@@ -66,7 +66,7 @@ def read_farm(
         with suppress(TypeError):  # the file's own is no object, which the validation says
             design[name] = design.get(name, {}) | {key: value or None for key, value in pairs}
     try:
-        farm = bodies.validate(Farm, {"turbine_type": design, "site": site, "in_service_since": since})
+        farm = json_body.validate(Farm, {"turbine_type": design, "site": site, "in_service_since": since})
     except Problem as problem:
         lines = []
         for fault in problem.document.errors:
@@ -118,7 +118,7 @@ def _assess_all(exports: SpooledExports, files: Sequence[Path], farm: Farm) -> l
 def assess(files: Sequence[Path], farm: Farm, options: Sequence[str], report_file: Path | None) -> None:
     _check_report(report_file)
     with tempfile.TemporaryFile() as spool:
-        exports = SpooledExports(spool, farm.turbine_type, bodies.of_pairs(ReadOptions, option_pairs(options)))
+        exports = SpooledExports(spool, farm.turbine_type, json_body.of_pairs(ReadOptions, option_pairs(options)))
         records = with_sisters(_assess_all(exports, files, farm))
     report = FarmReport(files[0].name + f" and {len(files) - 1} more" * (len(files) > 1), records, _with_flags)
     print(report_text(report))

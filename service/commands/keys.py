@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from typing import get_args
 
 from engine.base.errors import suggestion
-from service.access import keys
+from service.auth import keys
 from service.commands import CommandError
 from service.settings import Settings
 from service.storage.database import STORE

@@ -8,15 +8,16 @@ from functools import cache
 from pathlib import Path
 
 from engine.base.errors import AnalysisError, suggestion
-from service import bodies, export
-from service.analysis import Analysis
-from service.catalogue import CATALOGUE
+from service.analyses.catalogue import CATALOGUE
+from service.analyses.definition import Analysis
 from service.commands import CommandError
 from service.commands.terminal import option_pairs, progress_bar
 from service.datasets.building import build_dataset
 from service.datasets.model import Cells, Dataset, unpack_column
 from service.datasets.references import Opener, resolve
-from service.plots.chart import Fields, charts, image
+from service.formats import csv_export, json_body
+from service.plots.chart import Fields, charts
+from service.plots.images import image
 from service.settings import Settings
 from service.tables.options import ReadOptions
 
@@ -49,7 +50,7 @@ class Outputs:
         elif fields[self.table] is None:
             raise CommandError(f"The request does not ask for the table {self.table!r}.")
         else:
-            sys.stdout.buffer.writelines(export.columns_to_csv(fields[self.table]))
+            sys.stdout.buffer.writelines(csv_export.columns_to_csv(fields[self.table]))
         if self.plot_file:
             found = charts(analysis.plots, fields)
             if (chart := found.get(self.plot_name or next(iter(found), ""))) is None:
@@ -83,7 +84,7 @@ def run(
     else:
         raw = analysis.as_json(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
     prepared = resolve(
-        _file_opener(file.parent, bodies.of_pairs(ReadOptions, option_pairs(options)), settings.max_file_bytes),
+        _file_opener(file.parent, json_body.of_pairs(ReadOptions, option_pairs(options)), settings.max_file_bytes),
         analysis.request_type,
         raw,
         settings.max_json_depth,

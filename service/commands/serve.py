@@ -11,12 +11,12 @@ from typing import Any
 import uvicorn
 from fastapi import FastAPI
 
-from service import logs
-from service.access import keys
-from service.api.protocol import Protocol
+from service.auth import keys
 from service.commands import CommandError
+from service.runtime import logs
+from service.runtime.startup import quick_imports
+from service.server.protocol import Protocol
 from service.settings import Settings, is_loopback
-from service.startup import quick_imports
 from service.storage.upgrade import open_store
 
 _GRACE_S = 20
@@ -34,7 +34,7 @@ def check_store(settings: Settings) -> None:
 
 def _app(settings: Settings) -> FastAPI:
     with quick_imports():  # only here, so that a process that only supervises others stays small
-        from service.api.app import create_app
+        from service.server.application import create_app
 
     return create_app(settings)
 

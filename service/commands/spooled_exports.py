@@ -12,11 +12,11 @@ from engine.base.arrays import Floats, Ints
 from engine.base.model import Notice
 from engine.monitoring.units import from_unit_row
 from engine.turbines.turbine_type import TurbineType
-from service import names
 from service.fleet import ingest
+from service.fleet.aligned_history import aligned
 from service.fleet.columns import offered_columns, read_columns, require_time, unit_row
-from service.fleet.download import aligned
 from service.fleet.farm_uploads import rows_by_label
+from service.formats import name_matching
 from service.tables.containers import unpacked
 from service.tables.options import ReadOptions
 from service.tables.reader import read_table
@@ -68,7 +68,7 @@ class SpooledExports:
                 table.notices.append(Notice(code="turbine_assumed", message=message))
             owners = []
             for label, rows in labelled.items():
-                name = names.spelt(label, list(self._pieces))
+                name = name_matching.spelt(label, list(self._pieces))
                 owners.append((name, rows, self._write(times_us[rows]), list(self._pieces[name])))
             read: list[str] = []
             expected = sum(design.conversions_of(name) is not None for name in offered.values()) + len(named)
@@ -76,7 +76,7 @@ class SpooledExports:
                 if column in units and (conversions := design.unstated_conversions(column)):
                     values = from_unit_row(values, conversions, column, units[column])
                 for name, rows, times_at, earlier in owners:
-                    pieces = self._pieces[name].setdefault(names.spelt(column, earlier), [])
+                    pieces = self._pieces[name].setdefault(name_matching.spelt(column, earlier), [])
                     pieces.append(_Piece(times_at, self._write(values[rows]), rows.size))
                 read += [column] * (not np.isnan(values).all())
                 report(0.3 + 0.7 * len(read) / expected)

@@ -9,8 +9,8 @@ import numpy as np
 from engine.base.arrays import to_datetime
 from engine.base.model import Notice
 from engine.base.sentinel_values import Tally
-from service.clock import now_us
 from service.datasets.model import Cells, ColumnDetails, Dataset, PackedDataset, TimeSpan, pack_column
+from service.runtime.clock import now_us
 from service.tables.containers import unpacked
 from service.tables.options import ReadOptions
 from service.tables.reader import Table, TimeAxis, read_table

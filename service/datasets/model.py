@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from engine.base.arrays import Moment
 from engine.base.model import Model, Result
-from service.paging import Page
 from service.storage.packing import pack, unpack
+from service.storage.paging import Page
 from service.tables.options import ELAPSED_US
 
 ColumnKind = Literal["number", "text", "time", "elapsed"]

@@ -6,10 +6,10 @@ from typing import Any, Generic
 
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Notice, Result
-from service import bodies, names
-from service.bodies import ModelT, Place
 from service.datasets import store
 from service.datasets.model import Cells, Dataset, as_written
+from service.formats import json_body, name_matching
+from service.formats.json_body import ModelT, Place
 from service.settings import Settings
 from service.storage.database import Database
 
@@ -47,9 +47,9 @@ class Prepared(Generic[ModelT]):
 
 
 def _position(dataset: Dataset, column: str) -> int:
-    if (position := names.find(column, dataset.columns)) is not None:
+    if (position := name_matching.find(column, dataset.columns)) is not None:
         return position
-    if dataset.time and names.fold(column) in ("time", "", names.fold(dataset.assumed["time_column"])):
+    if dataset.time and name_matching.fold(column) in ("time", "", name_matching.fold(dataset.assumed["time_column"])):
         return 0
     raise AnalysisError(f"The dataset has no column {column!r:.80}. {suggestion(column, dataset.columns)}", "column")
 
@@ -72,9 +72,9 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prep
         # The `time` of life data is an age, not a moment.
         return found if place[-1] == "time" and "observations" not in place else as_written(used[name], found)
 
-    body = bodies.decode(raw)
-    filled = bodies.with_columns(body, source, depth)
-    return Prepared(bodies.validate(model, filled, len(raw) + cells), body, used)
+    body = json_body.decode(raw)
+    filled = json_body.with_columns(body, source, depth)
+    return Prepared(json_body.validate(model, filled, len(raw) + cells), body, used)
 
 
 def prepare(database: Database, settings: Settings, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:

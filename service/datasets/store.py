@@ -3,8 +3,8 @@
 from sqlalchemy import Connection, delete, insert, select
 
 from service.datasets.model import Cells, Dataset, DatasetPage, DatasetSummary, PackedDataset, unpack_column
-from service.paging import PageQuery, page
-from service.problems import Problem, not_found
+from service.formats.problems import Problem, not_found
+from service.storage.paging import PageQuery, page
 from service.storage.schema import dataset_columns, datasets, job_datasets, jobs
 
 

@@ -10,9 +10,9 @@ from engine.base.arrays import Floats, Ints
 from engine.base.model import Notice
 from engine.monitoring.component import Channel
 from engine.turbines.turbine_type import TurbineType
-from service import names
 from service.fleet.ingest import Samples
-from service.problems import Problem
+from service.formats import name_matching
+from service.formats.problems import Problem
 from service.tables.options import unreadable
 from service.tables.reader import Table, TimeAxis
 
@@ -53,7 +53,7 @@ def read_columns(
     offered = offered_columns(table)
     indices, labels = list(offered), list(offered.values())
     wanted = [*wanted, *(name for design in types for name in design.named_columns)]
-    named = sorted({indices[found] for name in wanted if (found := names.find(name, labels)) is not None})
+    named = sorted({indices[found] for name in wanted if (found := name_matching.find(name, labels)) is not None})
     yield from zip((table.names[index] for index in named), table.numbers(named), strict=True)
     taken, repeats, skipped = {*named, table.turbines.index if table.turbines else -1}, Counter(labels), []
     others = [index for index, name in offered.items() if types and index not in taken and _is_channel(name)]

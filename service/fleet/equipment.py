@@ -16,11 +16,11 @@ from engine.monitoring.component import WearingPart
 from engine.turbines.signals import JUDGED_SAMPLES, Recognition, recognise_signals
 from engine.turbines.sister_turbines import compared_columns
 from engine.turbines.turbine_type import equip_turbine, in_service
-from service import names
 from service.fleet import temperatures
+from service.fleet.component_state import UNKNOWN_RISK, Monitored, components_of, parse_definition
 from service.fleet.history import Channel
-from service.fleet.lives import UNKNOWN_RISK, Monitored, components_of, parse_definition
 from service.fleet.turbine_types import NamedType, load_type, spelt_as
+from service.formats import name_matching
 from service.storage.schema import blocks, components, events, turbines
 
 STALE = Notice(
@@ -129,8 +129,8 @@ def _store(turbine: Turbine, name: str, old: Monitored | None, part: WearingPart
     connection = turbine.connection
     derived = {
         "definition": part.model_dump_json(exclude_none=True),
-        "channels": json.dumps([names.spelt(channel, columns) for channel in part.channels]),
-        "label": "\n".join(names.fold(word) for word in (turbine.row.name, name, part.type or "")),
+        "channels": json.dumps([name_matching.spelt(channel, columns) for channel in part.channels]),
+        "label": "\n".join(name_matching.fold(word) for word in (turbine.row.name, name, part.type or "")),
     }
     if old is None:
         connection.execute(insert(components), {"turbine_id": turbine.row.id, "name": name, **derived, **_BLANK})

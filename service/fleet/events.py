@@ -10,10 +10,10 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.monitoring.inspection_updating import Happening, PartFailure, PartInspection
 from engine.monitoring.remaining_life import Condition
-from service.clock import CLOCK_SLACK_US, now_us
-from service.fleet import registry
-from service.fleet.lives import IN_ORDER, Monitored
-from service.problems import Problem, not_found
+from service.fleet import component_registry
+from service.fleet.component_state import IN_ORDER, Monitored
+from service.formats.problems import Problem, not_found
+from service.runtime.clock import CLOCK_SLACK_US, now_us
 from service.storage.schema import events
 
 MAX_EVENTS = 500
@@ -87,7 +87,7 @@ def _twin(
 
 def add_event(connection: Connection, turbine: str, name: str, new: NewEvent) -> tuple[Event, bool]:
     """The stored event, and whether it is new: the same kind at the same time is the same event."""
-    part, event = registry.component(connection, turbine, name), new.root
+    part, event = component_registry.component(connection, turbine, name), new.root
     old = _twin(rows := _own(part), event)
     if old is None and len(rows) >= MAX_EVENTS:
         raise Problem(422, "too_many_events", f"A component has at most {MAX_EVENTS} events.")
@@ -97,7 +97,7 @@ def add_event(connection: Connection, turbine: str, name: str, new: NewEvent) ->
 
 
 def correct_event(connection: Connection, turbine: str, name: str, event: int, new: NewEvent) -> Event:
-    rows = _own(part := registry.component(connection, turbine, name))
+    rows = _own(part := component_registry.component(connection, turbine, name))
     if (old := next((row for row in rows if row.id == event), None)) is None:
         raise not_found("event", event)
     if (twin := _twin(rows, new.root)) and twin.id != event:
@@ -106,11 +106,11 @@ def correct_event(connection: Connection, turbine: str, name: str, event: int, n
 
 
 def list_events(connection: Connection, turbine: str, name: str) -> EventList:
-    return EventList(events=[_event(row) for row in _own(registry.component(connection, turbine, name))])
+    return EventList(events=[_event(row) for row in _own(component_registry.component(connection, turbine, name))])
 
 
 def delete_event(connection: Connection, turbine: str, name: str, event: int) -> None:
-    part = registry.component(connection, turbine, name)
+    part = component_registry.component(connection, turbine, name)
     removal = delete(events).where(events.c.id == event, events.c.component_id == part.row.id)
     if (time_us := connection.execute(removal.returning(events.c.time_us)).scalar()) is None:
         raise not_found("event", event)

@@ -9,15 +9,16 @@ from sqlalchemy import Connection, insert, select
 
 from engine.base.arrays import Ints
 from engine.turbines.turbine_type import NAME_PATTERN
-from service import metrics, names
 from service.fleet import farms
 from service.fleet.columns import read_samples, require_time, split_by_turbine
+from service.fleet.component_state import parse_definition
 from service.fleet.farms import Farm
 from service.fleet.ingest import require_signal
-from service.fleet.lives import parse_definition
 from service.fleet.turbine_types import load_type, types_of
 from service.fleet.uploads import FleetPushResult, PushOptions, is_json, store_pieces
-from service.problems import Problem
+from service.formats import name_matching
+from service.formats.problems import Problem
+from service.runtime import metrics
 from service.settings import Settings
 from service.storage import schema
 from service.storage.database import FARMS, Database, turbine_lock
@@ -42,19 +43,21 @@ def rows_by_label(table: Table, stated: str | None) -> dict[str, Ints]:
 
 def _rows_by_name(labelled: Mapping[str, Ints], prefix: str, members: Collection[str]) -> dict[str, Ints]:
     rows: dict[str, Ints] = {}
-    spelt, labels = {names.fold(name): name for name in members}, dict[str, str]()
+    spelt, labels = {name_matching.fold(name): name for name in members}, dict[str, str]()
     for label, own in labelled.items():
         plain = label.replace("/", "-")  # a route cannot hold a slash
         # A turbine that joined before the prefix was set keeps its name, and one that has the prefix gets no second.
         choices = [prefix + plain] + [plain] * (not (prefix[-1:].isalnum() and plain.startswith(prefix)))
-        known = (name if name in members else spelt.get(names.fold(name)) for name in choices)
+        known = (name if name in members else spelt.get(name_matching.fold(name)) for name in choices)
         name = next(filter(None, known), choices[0])
         if len(name) > 100 or name in (".", "..") or not re.fullmatch(NAME_PATTERN, name):
             detail = f"{name!r:.120} cannot be a turbine's name, which has 1 to 100 printable characters."
             raise unreadable(f"{detail} If the column does not name turbines, give 'turbine_column'.", "turbine_column")
-        if (other := labels.setdefault(name, label)) != label and names.fold(other) != names.fold(label):
+        if (other := labels.setdefault(name, label)) != label and name_matching.fold(other) != name_matching.fold(
+            label
+        ):
             raise unreadable(f"{other!r} and {label!r} would both be the turbine {name!r}; rename one.")
-        spelt.setdefault(names.fold(name), name)
+        spelt.setdefault(name_matching.fold(name), name)
         rows[name] = np.concatenate([rows[name], own]) if name in rows else own
     return rows
 
@@ -62,11 +65,11 @@ def _rows_by_name(labelled: Mapping[str, Ints], prefix: str, members: Collection
 def _join(connection: Connection, farm: Farm, pushed: Collection[str]) -> None:
     """Two turbines of one name are never merged."""
     own = set(farms.members(connection, farm))
-    if not (new := {names.fold(name): name for name in pushed if name not in own}):
+    if not (new := {name_matching.fold(name): name for name in pushed if name not in own}):
         return
     everyone = select(turbines.c.name, schema.farms.c.name.label("farm")).outerjoin_from(turbines, schema.farms)
     for row in connection.execute(everyone).all():
-        if row.name not in own and names.fold(row.name) in new:
+        if row.name not in own and name_matching.fold(row.name) in new:
             holder = f"Farm {row.farm!r} has" if row.farm else "Outside any farm there is"
             raise Problem(
                 409,

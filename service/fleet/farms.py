@@ -11,10 +11,10 @@ from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice, Result
 from engine.turbines.field_rates import Site
 from engine.turbines.turbine_type import Name
-from service.clock import CLOCK_SLACK_US, now_us
 from service.fleet.turbine_types import type_id
-from service.paging import Page, PageQuery, page
-from service.problems import Problem, not_found
+from service.formats.problems import Problem, not_found
+from service.runtime.clock import CLOCK_SLACK_US, now_us
+from service.storage.paging import Page, PageQuery, page
 from service.storage.schema import farms, turbines
 
 

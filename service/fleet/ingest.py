@@ -13,13 +13,13 @@ from engine.base.model import Notice, Result
 from engine.monitoring.remaining_life import Condition
 from engine.monitoring.units import Conversions, from_unit_row
 from engine.turbines.turbine_type import TurbineType
-from service import names
-from service.clock import CLOCK_SLACK_US, now_us
-from service.fleet import equipment, registry
+from service.fleet import equipment, turbine_registry
+from service.fleet.component_state import Monitored, components_of
 from service.fleet.equipment import Turbine
 from service.fleet.history import Channel, Merged
-from service.fleet.lives import Monitored, components_of
-from service.problems import Problem
+from service.formats import name_matching
+from service.formats.problems import Problem
+from service.runtime.clock import CLOCK_SLACK_US, now_us
 from service.tables.options import MAX_COLUMNS
 
 _MANY_CONFLICTS = 12  # twice what the repeated hour of a clock change gives in ten-minute data
@@ -101,7 +101,7 @@ def conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool)
 def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, str]:
     """For a turbine without a type: the column of each of its components' channels."""
     present = list(samples.channels)
-    found = {name: present[index] for name in wanted if (index := names.find(name, present)) is not None}
+    found = {name: present[index] for name in wanted if (index := name_matching.find(name, present)) is not None}
     absent = [
         f"{name!r} is not in the data. {suggestion(name, samples.offered)}" for name in wanted if name not in found
     ]
@@ -116,8 +116,8 @@ def require_signal(
     turbine_type: TurbineType, known: Collection[str], read: Iterable[str], offered: Sequence[str]
 ) -> None:
     """Refuses an export in which no column can serve as a signal, or is among the `known` ones."""
-    folded = set(map(names.fold, (*known, *turbine_type.named_columns)))
-    if not any(names.fold(name) in folded or turbine_type.conversions_of(name) for name in read):
+    folded = set(map(name_matching.fold, (*known, *turbine_type.named_columns)))
+    if not any(name_matching.fold(name) in folded or turbine_type.conversions_of(name) for name in read):
         raise Problem(
             422,
             "no_signal",
@@ -132,8 +132,8 @@ def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> di
     stored = owner.equipment.columns
     if owner.type:
         require_signal(owner.type.definition, [*stored, *wanted], samples.channels, samples.offered)
-    spelt = {names.fold(name): name for name in stored if name not in samples.channels}
-    found = {name if name in stored else spelt.pop(names.fold(name), name): name for name in samples.channels}
+    spelt = {name_matching.fold(name): name for name in stored if name not in samples.channels}
+    found = {name if name in stored else spelt.pop(name_matching.fold(name), name): name for name in samples.channels}
     if len({*stored, *found}) > MAX_COLUMNS:
         raise Problem(422, "too_many_channels", f"A turbine has at most {MAX_COLUMNS} channels.")
     return found
@@ -168,7 +168,7 @@ def _first_few(conflicts: list[Notice]) -> list[Notice]:
 
 
 def push(connection: Connection, turbine: str, samples: Samples, *, replace: bool) -> PushResult:
-    if (owner := registry.note_push(connection, turbine)).row.stale:
+    if (owner := turbine_registry.note_push(connection, turbine)).row.stale:
         owner = equipment.refresh(owner)[0]
     parts, notices = components_of(connection, owner.row.id), list(samples.notices)
     wanted = list(dict.fromkeys(channel for part in parts for channel in part.channels))
@@ -220,8 +220,8 @@ def future_notices(times_us: Ints) -> list[Notice]:
 
 def erase(connection: Connection, turbine: str, channel: str | None, start_us: int, end_us: int) -> int:
     """Remove stored samples, of one channel or all, and recompute the components that used them."""
-    owner = registry.find_turbine(connection, turbine)
-    chosen = registry.stored_channels(connection, turbine, channel)
+    owner = turbine_registry.find_turbine(connection, turbine)
+    chosen = turbine_registry.stored_channels(connection, turbine, channel)
     erased = sum(Channel(connection, owner.row.id, name).erase(start_us, end_us) for name in chosen)
     owner, replayed = equipment.refresh(owner)
     equipment.tally_temperatures(owner, start_us, end_us)

@@ -9,13 +9,13 @@ from sqlalchemy import ColumnElement, Connection, Row, func, select
 
 from engine.base.model import Model, Notice, Result
 from engine.monitoring.remaining_life import Condition, RemainingLife, target_annual_pf
-from service import names
+from service.fleet.component_state import UNKNOWN_RISK, parse_definition
 from service.fleet.equipment import STALE
-from service.fleet.experience import require_type
+from service.fleet.failure_records import require_type
 from service.fleet.farms import find_farm
-from service.fleet.lives import UNKNOWN_RISK, parse_definition
-from service.fleet.registry import turbine_id
-from service.paging import Page, PageQuery, page
+from service.fleet.turbine_registry import turbine_id
+from service.formats import name_matching
+from service.storage.paging import Page, PageQuery, page
 from service.storage.schema import components, turbines
 
 
@@ -86,7 +86,7 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     if query.type is not None:
         require_type(connection, query.type)
         chosen.append(own.type == query.type)
-    chosen += [own.label.contains(names.fold(word), autoescape=True) for word in query.search.split()]
+    chosen += [own.label.contains(name_matching.fold(word), autoescape=True) for word in query.search.split()]
     counts = (
         func.count(),
         func.count().filter(own.risk == UNKNOWN_RISK),

@@ -8,10 +8,10 @@ from sqlalchemy import Connection, select
 from engine.turbines.field_rates import Site
 from engine.turbines.sister_turbines import Comparison, WeeklyTemperatures, compare_sisters
 from engine.turbines.turbine_reliability import TurbineRecord
-from service.fleet import farms, registry, temperatures
+from service.fleet import farms, temperatures, turbine_registry
+from service.fleet.component_state import components_of
 from service.fleet.equipment import Turbine
 from service.fleet.farms import FarmSettings
-from service.fleet.lives import components_of
 from service.storage import schema
 from service.storage.schema import turbines
 
@@ -45,7 +45,7 @@ def _record(turbine: Turbine, site: Site | None, sisters: Comparison | None, for
 
 
 def turbine_record(connection: Connection, name: str) -> TurbineRecord:
-    turbine = registry.find_turbine(connection, name)
+    turbine = turbine_registry.find_turbine(connection, name)
     if (farm_id := turbine.row.farm_id) is None:
         return _record(turbine, None, None)
     settings = connection.execute(select(schema.farms.c.definition).where(schema.farms.c.id == farm_id)).scalar_one()

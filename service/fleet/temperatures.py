@@ -16,7 +16,7 @@ from engine.turbines.sister_turbines import (
     tally_weeks,
 )
 from engine.turbines.turbine_type import TurbineType
-from service.fleet.download import batches
+from service.fleet.aligned_history import batches
 from service.storage.packing import pack, unpack
 from service.storage.schema import weekly_temperatures
 

@@ -8,10 +8,10 @@ from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from engine.base.errors import AnalysisError, suggestion
 from engine.turbines.turbine_type import TurbineType
-from service import names
-from service.paging import Page, PageQuery, page
-from service.problems import Problem, not_found
+from service.formats import name_matching
+from service.formats.problems import Problem, not_found
 from service.storage.database import Database
+from service.storage.paging import Page, PageQuery, page
 from service.storage.schema import farms, turbine_types, turbines
 
 _BY_ID = select(turbine_types).where(turbine_types.c.id == bindparam("type"))
@@ -49,8 +49,10 @@ def types_of(database: Database, chosen: Container[str]) -> list[TurbineType]:
 
 def spelt_as(turbine_type: TurbineType, columns: Sequence[str]) -> TurbineType:
     """The type, with the columns in its `signals` and `units` spelt as they are among `columns`."""
-    signals = {signal: column and names.spelt(column, columns) for signal, column in turbine_type.signals.items()}
-    units = {names.spelt(column, columns): unit for column, unit in turbine_type.units.items()}
+    signals = {
+        signal: column and name_matching.spelt(column, columns) for signal, column in turbine_type.signals.items()
+    }
+    units = {name_matching.spelt(column, columns): unit for column, unit in turbine_type.units.items()}
     return turbine_type.model_copy(update={"signals": signals, "units": turbine_type.units | units})
 
 

@@ -11,14 +11,15 @@ from engine.base.arrays import END_US, Ints, Moment, Times, Values, to_microseco
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice
 from engine.fatigue.load_series import Step
-from service import metrics, names
 from service.datasets.references import prepare
-from service.fleet import ingest, registry
+from service.fleet import ingest, turbine_registry
 from service.fleet.columns import read_samples, require_time, split_by_turbine
+from service.fleet.component_state import components_of, parse_definition
 from service.fleet.ingest import PushCounts, PushResult, Samples
-from service.fleet.lives import components_of, parse_definition
 from service.fleet.turbine_types import types_of
-from service.problems import Problem, too_large
+from service.formats import name_matching
+from service.formats.problems import Problem, too_large
+from service.runtime import metrics
 from service.settings import Settings
 from service.storage.database import Database, turbine_lock
 from service.storage.schema import components, turbines
@@ -92,7 +93,7 @@ def _from_json(database: Database, file: IO[bytes], options: PushOptions, settin
 def _channels(database: Database, turbine: str | None) -> list[str]:
     with database.read() as connection:
         if turbine is not None:
-            parts = components_of(connection, registry.turbine_id(connection, turbine))
+            parts = components_of(connection, turbine_registry.turbine_id(connection, turbine))
             return [channel for part in parts for channel in part.definition.named_columns]
         texts = connection.execute(select(components.c.definition).distinct()).scalars()
         return sorted({channel for text in texts for channel in parse_definition(text).named_columns})
@@ -110,7 +111,7 @@ def _one_turbine(table: Table, turbine: str, chosen: bool) -> list[Notice]:
             "POST /v1/history, or pick one with 'turbine'. If these are not turbines, give turbine_column=none.",
             parameter="turbine",
         )
-    if chosen or names.fold(found[0]) == names.fold(turbine):
+    if chosen or name_matching.fold(found[0]) == name_matching.fold(turbine):
         return []
     message = f"The file names turbine {found[0]!r:.100}, but was stored for {turbine!r}."
     return [Notice(code="other_turbine", message=message)]
@@ -141,7 +142,7 @@ def _rows_by_turbine(table: Table, known: list[str], skip: bool, limited: bool) 
     rows: dict[str, Ints] = {}
     for name, own in zip(table.turbines.names, table.turbines.rows(), strict=True):
         if name not in exact:
-            if (index := names.find(name, known)) is None:
+            if (index := name_matching.find(name, known)) is None:
                 unknown.append(name)
                 continue
             name = known[index]

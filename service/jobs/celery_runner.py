@@ -7,8 +7,8 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 from sqlalchemy import ColumnElement, func, select, true, update
 
-from service.clock import now_us
 from service.jobs.machine import PENDING
+from service.runtime.clock import now_us
 from service.settings import Settings
 from service.storage.database import JOBS, UNAVAILABLE, Database
 from service.storage.schema import tasks

@@ -10,13 +10,13 @@ from celery.signals import setup_logging
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
 
-from service import logs
+from service.analyses.warmup import warm_kernels
 from service.jobs.celery_runner import TASK, CeleryRunner, celery_app
 from service.jobs.execution import Executor, yield_to_requests
+from service.runtime import logs
 from service.settings import Settings
 from service.storage.database import UNAVAILABLE, cause, connect
 from service.storage.upgrade import open_store
-from service.warmup import warm_kernels
 
 _log = logging.getLogger(__name__)
 _RETRY_S = 5

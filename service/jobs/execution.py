@@ -15,13 +15,13 @@ from sqlalchemy import Connection, select
 
 from engine.base.errors import AnalysisError
 from engine.base.sharding import Round
-from service import logs
-from service.catalogue import CATALOGUE
+from service.analyses.catalogue import CATALOGUE
 from service.datasets.references import Prepared, prepare
 from service.fleet import recomputing
+from service.formats.problems import Problem, internal_error
 from service.jobs import machine
 from service.jobs.machine import Claim, NextRound, Outcome
-from service.problems import Problem, internal_error
+from service.runtime import logs
 from service.settings import Settings
 from service.storage.database import JOBS, UNAVAILABLE, Database, cause
 from service.storage.schema import job_payloads, tasks

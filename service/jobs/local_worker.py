@@ -4,14 +4,14 @@ import os
 import threading
 import time
 
-from service.startup import lean_models, quick_imports
+from service.runtime.startup import lean_models, quick_imports
 
 with quick_imports():
     if __name__ == "__main__":
         lean_models()
-    from service import logs
     from service.jobs import machine
     from service.jobs.execution import Executor, yield_to_requests
+    from service.runtime import logs
     from service.settings import Settings
     from service.storage.database import UNAVAILABLE, connect
 

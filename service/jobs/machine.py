@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, delete, func, select, update
 
-from service.clock import now_us
+from service.formats.problems import Problem
 from service.jobs import records
-from service.problems import Problem
+from service.runtime.clock import now_us
 from service.storage.schema import job_payloads, jobs, tasks
 
 MAX_LOSSES = 4

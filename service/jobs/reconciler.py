@@ -6,10 +6,10 @@ from typing import Protocol
 
 from sqlalchemy import delete, select
 
-from service.clock import now_us
 from service.jobs import machine
 from service.jobs.local_runner import LocalRunner
 from service.jobs.records import ACTIVE
+from service.runtime.clock import now_us
 from service.settings import Settings
 from service.storage.database import JOBS, UNAVAILABLE, Database, cause
 from service.storage.schema import jobs, tasks

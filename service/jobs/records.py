@@ -12,10 +12,10 @@ from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from engine.base.arrays import Moment, to_datetime
 from engine.base.model import Model
-from service.clock import now_us
 from service.datasets import store
-from service.paging import Page, PageQuery, page
-from service.problems import Problem, ProblemDocument, not_found
+from service.formats.problems import Problem, ProblemDocument, not_found
+from service.runtime.clock import now_us
+from service.storage.paging import Page, PageQuery, page
 from service.storage.schema import job_datasets, job_payloads, jobs, tasks
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

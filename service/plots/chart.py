@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from service.figures import figure
+from service.formats.number_format import figure
 
 Numbers = Sequence[Any]
 """With None for a value that is missing. On a `time` axis they are ISO 8601 text."""
@@ -115,12 +115,6 @@ def charts(plots: Sequence[Plot], result: Fields) -> dict[str, Chart]:
 
 def warning_codes(result: Fields) -> list[str]:
     return [notice["code"] for notice in result["warnings"]]
-
-
-def image(chart: Chart, result: Fields, form: str = "svg") -> bytes:
-    from service.plots.drawing import draw  # half a second, which a service that draws nothing is spared
-
-    return draw(chart, warning_codes(result), form)
 
 
 def ranked_bars(

@@ -10,7 +10,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
 from engine.base.arrays import Floats, to_microseconds
-from service.figures import figure, power_of_ten
+from service.formats.number_format import figure, power_of_ten
 from service.plots.chart import Axis, Numbers
 
 _LARGEST = 1e150  # margins and ticks overflow near the largest float

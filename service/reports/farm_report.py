@@ -7,7 +7,7 @@ from engine.base.model import Notice
 from engine.monitoring.remaining_life import Condition
 from engine.turbines.farm_reliability import farm_reliability
 from engine.turbines.turbine_reliability import TurbineRecord, turbine_reliability
-from service.figures import figure, life
+from service.formats.number_format import figure, life
 from service.plots.chart import words
 
 ACTIONS = {"replace": "Replace", "inspect": "Inspect", "assess": "Assess", "check_data": "Check the data"}

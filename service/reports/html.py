@@ -7,8 +7,9 @@ from importlib.metadata import version
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from engine.turbines.farm_reliability import wear_out_forecast
-from service.plots import farms
-from service.plots.chart import Chart, image, words
+from service.plots import turbine_plots
+from service.plots.chart import Chart, words
+from service.plots.images import image
 from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport, money, percent, rate
 
 _MOST_HOT_PLOTS = 6
@@ -47,9 +48,10 @@ def report_html(report: FarmReport) -> str:
         actions=ACTIONS,
         life_used=LIFE_USED,
         version=version("windrel"),
-        hot_plots=_pictures(*(farms.excess_temperature(*pair) for pair in hot[:_MOST_HOT_PLOTS])),
+        hot_plots=_pictures(*(turbine_plots.excess_temperature(*pair) for pair in hot[:_MOST_HOT_PLOTS])),
         wear_plots=_pictures(
-            farms.design_life_used(report.turbines), farms.wear_outs(wear_out_forecast(report.records.values()))
+            turbine_plots.design_life_used(report.turbines),
+            turbine_plots.wear_outs(wear_out_forecast(report.records.values())),
         ),
-        risk_plots=_pictures(farms.failures(report.farm), farms.money_at_risk(report.farm)),
+        risk_plots=_pictures(turbine_plots.failures(report.farm), turbine_plots.money_at_risk(report.farm)),
     )

@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from service.names import fold
+from service.formats.name_matching import fold
 
 MISSING = frozenset(
     {

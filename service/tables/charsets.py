@@ -4,8 +4,8 @@ import codecs
 from collections.abc import Sequence
 from typing import IO
 
-from service.names import fold
-from service.problems import Problem
+from service.formats.name_matching import fold
+from service.formats.problems import Problem
 from service.tables.options import unreadable
 
 FALLBACK = "cp1252"

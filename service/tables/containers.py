@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
-from service.problems import Problem, too_large
+from service.formats.problems import Problem, too_large
 from service.tables.options import unreadable
 
 IN_MEMORY = 8 * 2**20

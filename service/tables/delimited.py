@@ -11,7 +11,7 @@ from operator import length_hint
 from typing import IO
 
 from engine.base.model import Notice
-from service.problems import too_large
+from service.formats.problems import too_large
 from service.tables import charsets
 from service.tables.cells import MISSING, Kind, kind_of
 from service.tables.grid import Grid

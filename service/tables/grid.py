@@ -7,7 +7,7 @@ import polars as pl
 
 from engine.base.arrays import Ints
 from engine.base.model import Notice
-from service.problems import too_large
+from service.formats.problems import too_large
 from service.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
 _PASSES = 12

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from service.names import fold
+from service.formats.name_matching import fold
 from service.tables.cells import MISSING, Kind, kind_of, names_time, usual_kind
 from service.tables.options import unreadable
 

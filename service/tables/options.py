@@ -6,7 +6,7 @@ from pydantic import Field
 
 from engine.base.arrays import Moment
 from engine.base.model import Model
-from service.problems import Problem
+from service.formats.problems import Problem
 
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 2000

@@ -7,7 +7,7 @@ from typing import IO
 import numpy as np
 import polars as pl
 
-from service.problems import too_large
+from service.formats.problems import too_large
 from service.tables.grid import Grid, as_text, check_size
 from service.tables.options import unreadable
 

@@ -12,8 +12,8 @@ import polars as pl
 from engine.base.arrays import Floats, Ints
 from engine.base.errors import suggestion
 from engine.base.model import Notice
-from service import names
-from service.problems import Problem
+from service.formats import name_matching
+from service.formats.problems import Problem
 from service.tables.cells import bare
 from service.tables.containers import magic, scratch_file
 from service.tables.delimited import read_delimited
@@ -81,7 +81,7 @@ class Table:
         """Each as numbers, or as text if it mostly is."""
         as_words = {self.turbines.index} if self.turbines else set()
         for name in self.reader.options.text_column:
-            if (index := names.find(name, self.names)) is None:
+            if (index := name_matching.find(name, self.names)) is None:
                 raise unreadable(f"There is no column {name!r:.60}. {suggestion(name, self.names)}", "text_column")
             as_words.add(index)
         for index, cells in zip(indices, self.grid.columns(indices), strict=True):
@@ -108,7 +108,7 @@ def _grid(file: IO[bytes], options: ReadOptions, limit: int, channels: Sequence[
 def _only(turbines: Turbines | None, wanted: str) -> int:
     if turbines is None:
         raise unreadable("No column names the turbines. Name it with 'turbine_column'.", "turbine_column")
-    if (code := names.find(wanted, turbines.names)) is None:
+    if (code := name_matching.find(wanted, turbines.names)) is None:
         raise unreadable(f"The file has no turbine {wanted!r:.60}. {suggestion(wanted, turbines.names)}", "turbine")
     return code
 

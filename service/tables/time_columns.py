@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from engine.base.errors import suggestion
-from service import names
+from service.formats import name_matching
 from service.tables.cells import MISSING, Kind, bare, names_time, usual_kind
 from service.tables.grid import Grid, as_text
 from service.tables.options import NONE, unreadable
@@ -101,11 +101,11 @@ def _is_day_only(grid: Grid, index: int) -> bool:
 
 
 def _stated(grid: Grid, stated: tuple[str, ...]) -> TimeSource:
-    if len(stated) == 1 and names.find(stated[0], grid.names) is None and "," in stated[0]:
+    if len(stated) == 1 and name_matching.find(stated[0], grid.names) is None and "," in stated[0]:
         stated = tuple(stated[0].split(","))[:6]
     indices = []
     for name in stated:
-        if (index := names.find(name, grid.names)) is None:
+        if (index := name_matching.find(name, grid.names)) is None:
             raise unreadable(f"There is no column {name!r:.60}. {suggestion(name, grid.names)}", "time_column")
         indices.append(index)
     count = usual_kind(grid.seen(indices[0])[:30]) is Kind.NUMBER and not all(

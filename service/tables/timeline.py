@@ -8,7 +8,7 @@ import polars as pl
 
 from engine.base.arrays import END_US, FIRST_US, Bools, Ints, to_microseconds
 from engine.base.model import Notice
-from service.problems import Problem
+from service.formats.problems import Problem
 from service.tables import counted_time
 from service.tables.cells import MISSING, names_time
 from service.tables.dates import DAY, Stamps, civil_days, parse_stamps, plain_iso

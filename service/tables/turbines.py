@@ -9,7 +9,7 @@ import polars as pl
 
 from engine.base.arrays import Ints
 from engine.base.errors import suggestion
-from service import names
+from service.formats import name_matching
 from service.tables.cells import Kind, bare, usual_kind
 from service.tables.grid import Grid, as_text
 from service.tables.options import NONE, unreadable
@@ -55,25 +55,25 @@ def _by_repeats(grid: Grid, timeline: Timeline, candidates: list[int]) -> int | 
 
 
 def _find(grid: Grid, timeline: Timeline | None, known: Sequence[str], channels: Sequence[str]) -> int | None:
-    taken, loads = timeline.source.indices if timeline else (), set(map(names.fold, channels))
+    taken, loads = timeline.source.indices if timeline else (), set(map(name_matching.fold, channels))
     cells = {
         index: seen
         for index, name in enumerate(grid.names)
-        if index not in taken and names.fold(name) not in loads and (seen := grid.seen(index)[:12])
+        if index not in taken and name_matching.fold(name) not in loads and (seen := grid.seen(index)[:12])
     }
     kinds = {index: Kind.TEXT if all(map(str.isdigit, seen)) else usual_kind(seen) for index, seen in cells.items()}
     candidates = [index for index, kind in kinds.items() if kind is Kind.TEXT]
-    folded = {names.fold(name) for name in known if not name.isdigit()}
+    folded = {name_matching.fold(name) for name in known if not name.isdigit()}
     # A name such as 01WTG02 looks like a date, and one such as 3.1 like a measurement.
     labels = [index for index, kind in kinds.items() if kind in (Kind.TEXT, Kind.DATE)]
     by_name = [
         index
         for index in cells
         if _TURBINE_NAME.fullmatch(bare(grid.names[index]))
-        and (index in labels or not folded.isdisjoint(map(names.fold, cells[index])))
+        and (index in labels or not folded.isdisjoint(map(name_matching.fold, cells[index])))
     ]
     by_name.sort(key=lambda index: not re.match(_THING, bare(grid.names[index])))
-    by_value = [index for index in labels if not folded.isdisjoint(map(names.fold, set(grid.seen(index))))]
+    by_value = [index for index in labels if not folded.isdisjoint(map(name_matching.fold, set(grid.seen(index))))]
     likely = by_value + by_name
     # A column that is the same throughout, such as the plant's name, must not hide one that differs.
     if likely and grid.text(likely[0]).drop_nulls().n_unique() > 1:
@@ -88,7 +88,7 @@ def find_turbines(
     """The turbine of each of `rows`. `known` are names of turbines, and `channels` of columns that hold loads."""
     if stated == NONE:
         return None
-    index = _find(grid, timeline, known, channels) if stated is None else names.find(stated, grid.names)
+    index = _find(grid, timeline, known, channels) if stated is None else name_matching.find(stated, grid.names)
     if index is None:
         if stated is not None:
             raise unreadable(f"There is no column {stated!r:.60}. {suggestion(stated, grid.names)}", "turbine_column")

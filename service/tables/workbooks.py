@@ -10,8 +10,8 @@ from typing import IO
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from engine.base.errors import suggestion
-from service import names
-from service.problems import too_large
+from service.formats import name_matching
+from service.formats.problems import too_large
 from service.tables.containers import BROKEN_ARCHIVE
 from service.tables.grid import Grid
 from service.tables.layout import SAMPLE_ROWS, Record, find_layout
@@ -58,15 +58,15 @@ def _choose_sheet(workbook: CalamineWorkbook, wanted: str | None, channels: Sequ
     listed = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if wanted is not None:
         titles = [sheet.name for sheet in listed]
-        if (index := names.find(wanted, titles)) is None:
+        if (index := name_matching.find(wanted, titles)) is None:
             raise unreadable(f"There is no sheet {wanted!r:.60}. {suggestion(wanted, titles)}", "sheet")
         return workbook.get_sheet_by_name(titles[index])
-    folded, sheet, merits = set(map(names.fold, channels)), None, {}
+    folded, sheet, merits = set(map(name_matching.fold, channels)), None, {}
     for title in (sheet.name for sheet in listed if sheet.visible == SheetVisibleEnum.Visible):
         sheet = workbook.get_sheet_by_name(title)
         head = list(islice(sheet.iter_rows(), 50)) if sheet.height else []
         valued = sum(any(not isinstance(cell, str) or cell[:1].isdigit() for cell in row) for row in head)
-        named = any(isinstance(cell, str) and names.fold(cell) in folded for row in head for cell in row)
+        named = any(isinstance(cell, str) and name_matching.fold(cell) in folded for row in head for cell in row)
         merits[title] = (named and valued > 0, valued > 1, bool(head))
     best = [title for title, merit in merits.items() if merit == max(merits.values())]
     if len(best) != 1 or sheet is None:

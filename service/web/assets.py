@@ -6,8 +6,8 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
-from service.api.access import EVERY_SCOPE, allows
-from service.problems import not_found
+from service.api.authentication import EVERY_SCOPE, allows
+from service.formats.problems import not_found
 from service.web.rendering import page
 
 router = APIRouter()

@@ -5,18 +5,18 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from engine.base.errors import AnalysisError
-from service import bodies
-from service.api.access import allows, require
-from service.api.components import Name
+from service.api.authentication import allows, require
 from service.api.context import Running, Service
 from service.api.errors import as_problem
-from service.fleet import events, farms, ranking, registry, roll_up, uploads
-from service.paging import PageQuery
+from service.api.routes.paths import Name
+from service.fleet import component_registry, events, farms, ranking, roll_up, uploads
+from service.formats import json_body
+from service.formats.problems import Problem
 from service.plots.chart import charts
-from service.plots.fleet import FORECAST
-from service.problems import Problem
+from service.plots.monitoring_plots import FORECAST
 from service.reports.farm_report import FarmReport
 from service.reports.html import report_html
+from service.storage.paging import PageQuery
 from service.web.forms import FileForm
 from service.web.rendering import html_response, page
 
@@ -47,8 +47,8 @@ def _component_page(
     request: Request, service: Service, turbine: str, name: str, status: int = 200, **upload: Any
 ) -> Response:
     with service.database.read() as connection:
-        part = registry.component(connection, turbine, name)
-        now = registry.component_reliability(connection, turbine, name)
+        part = component_registry.component(connection, turbine, name)
+        now = component_registry.component_reliability(connection, turbine, name)
         happened = [event.root for event in events.list_events(connection, turbine, name).events]
     has_cycles = part.definition.law.counts_cycles and len(part.state.residue) > 1
     shown = {"definition": part.definition, "has_cycles": has_cycles, "events": happened}
@@ -77,9 +77,9 @@ def upload(request: Request, service: Running, turbine: Name, component: Name, f
         )
     ]
     with service.database.read() as connection:  # nothing is stored from a page that is gone
-        registry.component(connection, turbine, component)
+        component_registry.component(connection, turbine, component)
     try:
-        options = bodies.of_pairs(uploads.PushOptions, pairs)
+        options = json_body.of_pairs(uploads.PushOptions, pairs)
         pushed = uploads.push_to_turbine(service.database, service.settings, turbine, form.file, options)
     except (Problem, AnalysisError) as error:
         problem = as_problem(request, error).document

@@ -9,9 +9,10 @@ from urllib.parse import parse_qsl
 from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 
+from service.api.body_limits import multipart_parts
+from service.api.concurrency import turn
 from service.api.context import Running
-from service.api.intake import multipart_parts, turn
-from service.problems import Problem
+from service.formats.problems import Problem
 
 
 def fields_of(raw: bytes) -> dict[str, str]:

@@ -6,16 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from service.api.access import allows
+from service.analyses.catalogue import result_forms
+from service.api.authentication import allows
 from service.api.context import Running, Service
-from service.api.jobs import JobId
 from service.api.responses import table_response
-from service.catalogue import result_forms
+from service.api.routes.jobs import JobId
+from service.formats.problems import Problem
 from service.jobs import records
-from service.problems import Problem
 from service.storage.database import JOBS
-from service.web.outcome import outcome
 from service.web.rendering import page
+from service.web.result_view import outcome
 
 router = APIRouter()
 

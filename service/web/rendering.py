@@ -10,9 +10,9 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from service.figures import figure, life, span
+from service.formats.number_format import figure, life, span
+from service.formats.problems import Problem
 from service.plots.chart import words
-from service.problems import Problem
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "

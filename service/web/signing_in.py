@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Request, Response
 from fastapi.responses import RedirectResponse
 
-from service.access import keys
-from service.api.access import COOKIE, EVERY_SCOPE, SIGN_IN, allows
+from service.api.authentication import COOKIE, EVERY_SCOPE, SIGN_IN, allows
+from service.api.body_limits import small_body
 from service.api.context import Running
-from service.api.intake import small_body
+from service.auth import keys
 from service.web.forms import fields_of
 from service.web.rendering import sign_in_page
 

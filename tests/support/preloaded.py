@@ -2,7 +2,7 @@
 
 import gc
 
-import service.api.app
+import service.analyses.warmup
 import service.cli
 import service.commands.assess
 import service.commands.keys
@@ -12,8 +12,8 @@ import service.commands.serve
 import service.jobs.celery_worker
 import service.jobs.local_worker
 import service.plots.drawing
+import service.server.application
 import service.storage.backup
-import service.warmup
 
-service.warmup.warm_kernels(for_jobs=True)
+service.analyses.warmup.warm_kernels(for_jobs=True)
 gc.freeze()

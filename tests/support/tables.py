@@ -6,7 +6,7 @@ import pytest
 
 from service.datasets.building import build_dataset
 from service.datasets.model import unpack_column
-from service.problems import Problem
+from service.formats.problems import Problem
 from service.tables.options import ReadOptions
 
 

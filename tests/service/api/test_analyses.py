@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from service.catalogue import CATALOGUE
+from service.analyses.catalogue import CATALOGUE
 from tests.support.client import codes, example, finished, ok, problem
 from tests.support.problems import normal, standard
 

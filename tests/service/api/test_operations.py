@@ -4,8 +4,8 @@ import time
 import pytest
 
 from benchmarks.processes import Postgres, gone, postgres_program, until
-from service.access.keys import REFRESH_S
-from service.logs import without_secrets
+from service.auth.keys import REFRESH_S
+from service.runtime.logs import without_secrets
 from tests.support.client import Turbine, finished, ok, problem, stamp
 from tests.support.jobs import ENDLESS, progress_of, submit
 from tests.support.metrics import scraped

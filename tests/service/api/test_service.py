@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from service.api.app import routed_app
+from service.server.application import routed_app
 from tests.support.client import Turbine, ok, problem
 from tests.support.processes import ROOT
 

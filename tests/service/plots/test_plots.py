@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from service.catalogue import CATALOGUE
-from service.figures import figure
-from service.plots.chart import Axis, Band, Bars, Chart, Line, Rule, charts, image
-from service.web.outcome import outcome
+from service.analyses.catalogue import CATALOGUE
+from service.formats.number_format import figure
+from service.plots.chart import Axis, Band, Bars, Chart, Line, Rule, charts
+from service.plots.images import image
+from service.web.result_view import outcome
 from tests.support.client import Turbine, example, finished, normal, ok, problem
 from tests.support.processes import ROOT, windrel
 

@@ -12,7 +12,7 @@ import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from service.problems import Problem
+from service.formats.problems import Problem
 from tests.support.client import notices
 from tests.support.tables import read, refusal
 

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from alembic import op
 
 from engine.base.arrays import FIRST_US, to_microseconds
-from service.names import fold
+from service.formats.name_matching import fold
 
 revision = "0002"
 down_revision = "0001"

@@ -1,0 +1,58 @@
+"""Compiling or loading kernels before a request needs them, by running the examples."""
+
+import subprocess
+import sys
+from functools import partial
+
+from engine.base.jit import runs_from_cache
+from engine.turbines.assessment import assess_turbine
+from engine.turbines.synthetic_farm import SyntheticFarm
+from engine.turbines.turbine_type import TurbineType
+from service.analyses import examples
+from service.analyses.catalogue import CATALOGUE
+from service.analyses.definition import Analysis
+
+
+def run_example(analysis: Analysis, example: str) -> None:
+    request = analysis.request_type.model_validate(examples.load(example))
+    if analysis.sharded is None:
+        analysis.function(request)
+    else:
+        analysis.sharded.run_shard(request, analysis.sharded.plan(request).state, 0)
+
+
+def _warm_monitoring() -> None:
+    """A few rows of a made-up turbine reach the guards' kernels, which no analysis does."""
+    design = TurbineType.model_validate(examples.load("turbine-type"))
+    assess_turbine("", design, None, None, *SyntheticFarm(0, 0, 8, design.rated_power_kw).turbine(0))
+
+
+def warm_kernels(*, for_jobs: bool) -> None:
+    """Those of the inline analyses; and `for_jobs`, those that only workers run."""
+    for analysis in CATALOGUE.values():
+        for name in analysis.examples[: analysis.warming]:
+            if for_jobs or analysis.sharded is None:
+                run_example(analysis, name)
+    _warm_monitoring()
+
+
+def compile_all() -> None:
+    """Every kernel that any example reaches, and the plots' list of fonts."""
+    import service.plots.drawing  # noqa: F401
+
+    for analysis in CATALOGUE.values():
+        for name in analysis.examples:
+            run_example(analysis, name)
+    _warm_monitoring()
+
+
+def warm_for_requests() -> None:
+    """Any compiling is left to a child process, as the compiler never gives its memory back."""
+    if not runs_from_cache(partial(warm_kernels, for_jobs=False)):
+        # Should the child fail, this process compiles after all, and meets the cause itself.
+        subprocess.run([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL, check=False)
+        warm_kernels(for_jobs=False)
+
+
+if __name__ == "__main__":
+    warm_kernels(for_jobs=False)

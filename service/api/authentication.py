@@ -1,0 +1,104 @@
+"""Who is asking, and whether they may."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+
+from service.api.context import Service
+from service.auth.keys import ANYONE, Key, Scope
+from service.formats.problems import Problem
+from service.settings import is_loopback
+
+COOKIE = "windrel_session"
+PROBES = ("/healthz", "/readyz")
+SIGN_IN = "/sign-in"
+EVERY_SCOPE: tuple[Scope, ...] = ("read", "compute", "push")
+
+_Route = TypeVar("_Route", bound=Callable[..., Any])
+_SCOPES: dict[Callable[..., Any], tuple[Scope, ...]] = {}
+
+
+def allows(*scopes: Scope) -> Callable[[_Route], _Route]:
+    """Opens a route to keys with any of these scopes. One that is not marked needs `admin`."""
+
+    def mark(route: _Route) -> _Route:
+        _SCOPES[route] = scopes
+        return route
+
+    return mark
+
+
+def scopes_of(route: Callable[..., Any]) -> tuple[Scope, ...]:
+    return _SCOPES.get(route, ("admin",))
+
+
+def _host_name(authority: str) -> str:
+    try:
+        return urlsplit(f"//{authority}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def _refuse_other_sites(request: Request, service: Service) -> None:
+    """A page that the operator happens to have open must not reach the service through their browser."""
+    headers, allowed = request.headers, service.settings.allowed_hosts.lower().replace(",", " ").split()
+    authority, origin, site = headers.get("host", "localhost"), headers.get("origin"), headers.get("sec-fetch-site")
+    any_host = service.keyring.required and (not allowed or request.scope["path"] in PROBES)
+    if not (any_host or is_loopback(host := _host_name(authority)) or host in allowed):
+        raise Problem(403, "foreign_host", f"The host {host!r:.100} is not in WINDREL_ALLOWED_HOSTS.", parameter="Host")
+    link = request.method == "GET" and headers.get("sec-fetch-dest") == "document"
+    foreign = origin is not None and origin.partition("://")[2] != authority
+    if site != "same-origin" and (foreign or (site in ("cross-site", "same-site") and not link)):
+        raise Problem(403, "cross_site", "Requests from other sites' pages are refused.", parameter="Origin")
+
+
+def unauthorised(detail: str) -> Problem:
+    return Problem(401, "unauthorized", detail, parameter="Authorization", headers={"WWW-Authenticate": "Bearer"})
+
+
+async def _caller(request: Request, service: Service) -> Key | None:
+    if not service.keyring.required:
+        return ANYONE
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return service.keyring.of_secret(secret.strip())
+    if session := request.cookies.get(COOKIE):
+        return await run_in_threadpool(service.keyring.of_session, session)
+    return None
+
+
+async def admit(request: Request) -> None:
+    """Before routing, so that nothing is open by oversight."""
+    service: Service = request.app.state.service
+    path = request.scope["path"]
+    if path != "/healthz":
+        await service.keyring.refresh()
+    _refuse_other_sites(request, service)
+    if path in PROBES:
+        return
+    request.state.key = key = await _caller(request, service)
+    service.rates.admit(key.id if key and key is not ANYONE else request.client and request.client.host)
+    if key is None and path != SIGN_IN:
+        if "authorization" in request.headers:
+            raise unauthorised("This key is unknown or revoked. The header is 'Authorization: Bearer KEY'.")
+        raise unauthorised("Send a key as 'Authorization: Bearer KEY'. `windrel keys create` makes one.")
+
+
+def require(request: Request, *any_of: Scope) -> Key:
+    key: Key = request.state.key
+    if not key.allows(*any_of):
+        raise Problem(403, "forbidden", f"This needs a key with the scope {' or '.join(map(repr, any_of))}.")
+    return key
+
+
+async def check_scope(request: Request) -> None:
+    """Before the body is read."""
+    if request.scope["path"] in (*PROBES, SIGN_IN):
+        return
+    scopes = scopes_of(request.scope["endpoint"])
+    key, turbine = require(request, *scopes), request.path_params.get("turbine")
+    if scopes == ("push",) and turbine and key.turbines is not None and turbine not in key.turbines:
+        raise Problem(403, "forbidden", f"This key may not push to turbine {turbine!r:.100}.")

@@ -1,0 +1,19 @@
+"""Waiting for a turn to work on a request, so that no kind of work crowds out the others."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, nullcontext
+from typing import IO
+
+import anyio
+
+from service.api.context import Service
+from service.tables.containers import IN_MEMORY
+
+
+@asynccontextmanager
+async def turn(service: Service, lane: anyio.Semaphore, file: IO[bytes]) -> AsyncIterator[bool]:
+    """True for a large body. That takes several times its size in memory, so few are worked on at once."""
+    large = file.seek(0, 2) > IN_MEMORY
+    file.seek(0)
+    async with service.large_bodies if large else nullcontext(), lane:
+        yield large

@@ -1,0 +1,62 @@
+"""What every request passes: it gets an id, is admitted or refused, and is logged and timed."""
+
+import logging
+import re
+import secrets
+import time
+
+from fastapi import Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from service.api import authentication
+from service.api.errors import Responder
+from service.runtime import logs, metrics
+
+_log = logging.getLogger("windrel.requests")
+_GIVEN_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
+_QUIET = (*authentication.PROBES, "/metrics")
+
+
+class Door:
+    def __init__(self, app: ASGIApp, respond: Responder) -> None:
+        self._app, self._respond = app, respond
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        request, status, started = Request(scope, receive), 0, time.perf_counter()
+        given = request.headers.get("x-request-id", "")
+        request_id = given if _GIVEN_ID.fullmatch(given) else secrets.token_hex(8)
+
+        async def sending(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                added = [(b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")]
+                message = {**message, "headers": [*message["headers"], *added]}
+            await send(message)
+
+        with logs.about(request_id=request_id):
+            try:
+                await authentication.admit(request)
+                await self._app(scope, receive, sending)
+            except Exception as error:
+                if status:  # too late for an answer; a broken connection shows that the body is not whole
+                    raise
+                await (await self._respond(request, error))(scope, receive, sending)
+            finally:
+                _record(request, status, time.perf_counter() - started)
+        return None
+
+
+def _record(request: Request, status: int, seconds: float) -> None:
+    scope = request.scope
+    metrics.time_request(request.method, getattr(scope.get("route"), "path_format", "none"), status, seconds)
+    level = logging.DEBUG if status == 200 and scope["path"] in _QUIET else logging.INFO
+    if _log.isEnabledFor(level):  # without the query and the headers, which may hold secrets
+        key = scope.get("state", {}).get("key")
+        facts = {"method": request.method, "path": scope["path"][:500], "status": status, "ms": round(1e3 * seconds, 2)}
+        facts |= {"client": request.client and request.client.host, "key": (key and key.name) or None}
+        if scope["path"].startswith(("/v1/jobs/", "/jobs/")):
+            facts["job_id"] = scope.get("path_params", {}).get("id", "")[:100]
+        _log.log(level, "request", extra=facts)

@@ -1,0 +1,110 @@
+"""A route for each row of the catalogue."""
+
+import logging
+import re
+from contextlib import nullcontext
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from pydantic import Field
+
+from engine.base.deadline import unless
+from service.analyses import request_limits
+from service.analyses.catalogue import CATALOGUE
+from service.analyses.definition import Analysis
+from service.api import openapi
+from service.api.authentication import allows
+from service.api.body_limits import JsonToAnalyse
+from service.api.context import Running, Service
+from service.api.responses import ResultQuery, result_response
+from service.api.routes.jobs import job_response
+from service.datasets.references import prepare
+from service.formats import json_body
+from service.jobs import records
+from service.jobs.records import JobRow
+from service.storage.database import JOBS
+
+router = APIRouter()
+_ASYNC = re.compile(r"(^|,)\s*respond-async\s*($|[,;])", re.I)
+_log = logging.getLogger(__name__)
+
+Prefer = Annotated[str | None, Header(description="`respond-async` makes a job of a short analysis.")]
+IdempotencyKey = Annotated[
+    str | None, Header(min_length=1, max_length=255, description="The same key and body give the same job.")
+]
+
+
+class XmlQuery(ResultQuery):
+    top: Annotated[str, Field(max_length=200)] | None = None
+    """For XML with several top gates, the one to solve."""
+
+
+def analyse(
+    analysis: Analysis, service: Service, raw: bytes, as_job: bool = False, key: str | None = None
+) -> JobRow | bytes:
+    """The job that was started, or the result."""
+    identity = None if key is None else (key, records.fingerprint(analysis.path, json_body.decode(raw)))
+    if identity:  # before validation, as a dataset that the first request used may be gone
+        with service.database.read() as connection:
+            if earlier := records.submitted_before(connection, *identity):
+                return earlier
+    settings = service.settings
+    prepared = prepare(service.database, settings, analysis.request_type, raw)
+    request_limits.check(settings, prepared.request, prepared.body)
+    if not (as_job or analysis.sharded or analysis.seconds(prepared.request) >= settings.max_inline_s):
+        with (
+            unless(request_limits.overdue(settings)) if service.warm.is_set() else nullcontext()
+        ):  # compiling does not count
+            if (result := analysis.attempt(prepared.request, settings.max_bdd_nodes)) is not None:
+                return prepared.finish(result)
+    analysis.check(prepared.request)
+    with service.database.write(JOBS) as connection:
+        job = records.submit(connection, analysis.path, raw, prepared.datasets, identity, settings.max_active_jobs)
+    _log.info("job submitted", extra={"job_id": job.uid, "kind": job.kind})
+    service.reconciler.wake()
+    return job
+
+
+def _add_route(analysis: Analysis) -> None:
+    options: Any = XmlQuery if analysis.from_xml else ResultQuery
+
+    @allows("compute")
+    def route(
+        request: Request,
+        service: Running,
+        raw: JsonToAnalyse,
+        query: Annotated[options, Query()],
+        prefer: Prefer = None,
+        idempotency_key: IdempotencyKey = None,
+    ) -> Response:
+        as_job = prefer is not None and bool(_ASYNC.search(",".join(request.headers.getlist("prefer"))))
+        answer = analyse(analysis, service, analysis.as_json(raw, getattr(query, "top", None)), as_job, idempotency_key)
+        if isinstance(answer, bytes):
+            return result_response(request, answer, query, analysis.tables, analysis.plots)
+        with service.database.read() as connection:
+            response = job_response(connection, answer, 202)
+        if as_job:
+            response.headers["Preference-Applied"] = "respond-async"
+        return response
+
+    result: dict[str, Any] = {
+        "model": analysis.result_type,
+        **openapi.also(csv=bool(analysis.tables), svg=bool(analysis.plots)),
+    }
+    if analysis.sharded:
+        result["description"] = "Never sent by this route, which always starts a job: the form of that job's `result`."
+    router.add_api_route(
+        f"/v1/{analysis.path}",
+        route,
+        methods=["POST"],
+        name=re.sub(r"\W", "_", analysis.path),
+        summary=(analysis.function.__doc__ or "").strip(),
+        tags=[analysis.path.partition("/")[0]],
+        response_model=None,
+        responses={200: result, 202: {"model": records.Job, "description": "A job, to poll at `Location`."}},
+        openapi_extra=openapi.takes(analysis.request_type, *analysis.examples, xml=bool(analysis.from_xml)),
+    )
+
+
+for _analysis in CATALOGUE.values():
+    _add_route(_analysis)

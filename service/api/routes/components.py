@@ -1,0 +1,106 @@
+"""Routes for a turbine's components."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from engine.decisions.replacement_policies import PolicyOptions, ReplacementResult, replacement_of
+from engine.monitoring.remaining_life import Reliability
+from engine.monitoring.trend import Trend
+from service.analyses.catalogue import CATALOGUE
+from service.api import openapi
+from service.api.authentication import allows
+from service.api.body_limits import JsonToAnalyse, JsonToStore
+from service.api.context import Running
+from service.api.responses import PlotQuery, ResultQuery, json_response, result_response
+from service.api.routes.paths import COMPONENT, TURBINE, Name
+from service.datasets.references import prepare
+from service.fleet import component_registry
+from service.fleet.component_state import Definition
+from service.formats import json_body
+from service.plots.monitoring_plots import FORECAST, TREND
+from service.storage.database import turbine_lock
+
+router = APIRouter(tags=["fleet"])
+_Results = Annotated[ResultQuery, Query()]
+
+
+@router.get(TURBINE + "/components", response_model=component_registry.ComponentList)
+@allows("read")
+def list_components(service: Running, turbine: Name) -> Response:
+    """Their definitions, by name."""
+    with service.database.read() as connection:
+        return json_response(component_registry.list_components(connection, turbine))
+
+
+@router.put(
+    COMPONENT,
+    response_model=Definition,
+    responses={201: {"model": Definition}},
+    openapi_extra=openapi.takes(
+        Definition, "component-igbt", "component-converter", "component-tower", "component-gearbox"
+    ),
+)
+def put_component(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
+    """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
+    definition = prepare(service.database, service.settings, Definition, raw).request.root
+    with service.database.write(turbine_lock(turbine)) as connection:
+        created = component_registry.put_component(connection, turbine, component, definition)
+        stored = component_registry.component(connection, turbine, component).row.definition
+    return json_response(stored.encode(), 201 if created else 200)
+
+
+@router.get(COMPONENT, response_model=Definition)
+@allows("read")
+def get_component(service: Running, turbine: Name, component: Name) -> Response:
+    """As it was put, with the defaults and what it takes from its turbine filled in."""
+    with service.database.read() as connection:
+        return json_response(component_registry.component(connection, turbine, component).row.definition.encode())
+
+
+@router.delete(COMPONENT, status_code=204)
+def delete_component(service: Running, turbine: Name, component: Name) -> None:
+    """With its events. The channel's history stays."""
+    with service.database.write(turbine_lock(turbine)) as connection:
+        component_registry.delete_component(connection, turbine, component)
+
+
+@router.get(COMPONENT + "/reliability", response_model=Reliability, responses={200: openapi.also(csv=True, svg=True)})
+@allows("read")
+def get_reliability(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
+    """Its state now, and the forecast for 25 years."""
+    with service.database.read() as connection:
+        reliability = component_registry.component_reliability(connection, turbine, component)
+    return result_response(request, reliability.model_dump_json().encode(), query, ("forecast", "life_used"), FORECAST)
+
+
+@router.get(COMPONENT + "/trend", response_model=Trend, responses={200: openapi.also(csv=True, svg=True)})
+@allows("read")
+def get_trend(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
+    """The load, the cycles and the damage of the part in service, from its whole stored history."""
+    with service.database.read() as connection:
+        trend = component_registry.component(connection, turbine, component).trend()
+    return result_response(request, trend.model_dump_json().encode(), query, ("windows", "histogram"), TREND)
+
+
+@router.post(
+    COMPONENT + "/replacement",
+    response_model=ReplacementResult,
+    responses={200: openapi.also(svg=True)},
+    openapi_extra=openapi.takes(PolicyOptions, "replacement-component"),
+)
+@allows("read")
+def compare_replacement_policies(
+    request: Request,
+    service: Running,
+    turbine: Name,
+    component: Name,
+    raw: JsonToAnalyse,
+    query: Annotated[PlotQuery, Query()],
+) -> Response:
+    """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
+    options = json_body.parse(PolicyOptions, raw)
+    with service.database.read() as connection:
+        part = component_registry.component(connection, turbine, component)
+    result = replacement_of(options, part.definition, part.state).model_dump_json().encode()
+    return result_response(request, result, query, plots=CATALOGUE["om/replacement"].plots)

@@ -1,0 +1,67 @@
+"""Routes for datasets."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from pydantic import Field
+
+from service.api import openapi
+from service.api.authentication import allows
+from service.api.body_limits import Upload
+from service.api.context import Running
+from service.api.responses import csv_response, json_response, wants_csv
+from service.datasets import store
+from service.datasets.building import build_dataset
+from service.datasets.model import Dataset, DatasetPage, as_written
+from service.formats import csv_export
+from service.storage.database import JOBS
+from service.storage.paging import PageQuery
+from service.tables.options import ReadOptions
+
+router = APIRouter(tags=["datasets"])
+DatasetId = Annotated[str, Path(max_length=100)]
+
+
+class DatasetOptions(ReadOptions):
+    name: Annotated[str, Field(max_length=200)] | None = None
+    """A label for people."""
+
+
+@router.post("/v1/datasets", status_code=201, response_model=Dataset, openapi_extra=openapi.takes(file=True))
+@allows("compute")
+def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()], body: Upload) -> Response:
+    """Store a table, so that `{"dataset": ID, "column": NAME}` can stand for an array in any request."""
+    dataset = build_dataset(body, options, service.settings.max_file_bytes, options.name)
+    with service.database.write() as connection:
+        store.save(connection, dataset)
+    return json_response(dataset.description, 201, {"Location": f"/v1/datasets/{dataset.description.id}"})
+
+
+@router.get("/v1/datasets", response_model=DatasetPage)
+@allows("read", "compute")
+def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+    """Newest first."""
+    with service.database.read() as connection:
+        return json_response(store.list_datasets(connection, query))
+
+
+@router.get("/v1/datasets/{id}", response_model=Dataset, responses={200: openapi.also(csv=True)})
+@allows("read", "compute")
+def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
+    """Its columns, time span, gaps, and what the reader assumed. As CSV it is the rows as they were read."""
+    with service.database.read() as connection:
+        dataset = store.describe(connection, id)
+        if not wants_csv(request):
+            return json_response(dataset)
+        columns = {
+            name: as_written(dataset, store.column(connection, dataset, k)) for k, name in enumerate(dataset.columns)
+        }
+    return csv_response(csv_export.columns_to_csv(columns), [notice.code for notice in dataset.warnings])
+
+
+@router.delete("/v1/datasets/{id}", status_code=204)
+@allows("compute")
+def delete_dataset(service: Running, id: DatasetId) -> None:
+    """Refused while a job still needs it."""
+    with service.database.write(JOBS) as connection:
+        store.remove(connection, id)

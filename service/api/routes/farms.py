@@ -1,0 +1,96 @@
+"""Routes for farms, and for the reliability of a whole farm or turbine."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from engine.turbines.farm_reliability import FarmReliability, farm_reliability
+from engine.turbines.turbine_reliability import TurbineReliability, turbine_reliability
+from service.api import openapi
+from service.api.authentication import allows
+from service.api.body_limits import JsonToStore, Upload
+from service.api.context import Running
+from service.api.responses import json_response
+from service.api.routes.jobs import job_response
+from service.api.routes.paths import TURBINE, Name
+from service.fleet import farm_uploads, farms, recomputing, roll_up
+from service.fleet.uploads import FleetPushResult, PushOptions
+from service.formats import json_body
+from service.jobs.records import Job
+from service.storage.database import EVERY_TURBINE, FARMS, JOBS
+from service.storage.paging import PageQuery
+from service.storage.schema import turbines
+
+router = APIRouter(tags=["farms"])
+TYPE, _FARM = "/v1/turbine-types/{type}", "/v1/farms/{farm}"
+RECOMPUTING: dict[str, Any] = {"model": Job, "description": "It is stored, and this job recomputes its turbines."}
+
+
+@router.get("/v1/farms", response_model=farms.FarmPage)
+@allows("read")
+def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
+    """The names of the farms, in order."""
+    with service.database.read() as connection:
+        return json_response(farms.list_farms(connection, query))
+
+
+@router.put(
+    _FARM,
+    response_model=farms.StoredFarm,
+    responses={201: {"model": farms.StoredFarm}, 202: RECOMPUTING},
+    openapi_extra=openapi.takes(farms.FarmSettings, "farm"),
+)
+def put_farm(service: Running, farm: Name, raw: JsonToStore) -> Response:
+    """Create a farm, or change it. Its turbines keep their type, and their date if they have one."""
+    settings = json_body.parse(farms.FarmSettings, raw)
+    with service.database.write(FARMS, JOBS, *EVERY_TURBINE) as connection:
+        created, notices = farms.put_farm(connection, farm, settings)
+        own = turbines.c.farm_id == farms.find_farm(connection, farm).id
+        if job := recomputing.now_or_as_job(connection, service.settings, own):
+            return job_response(connection, job, 202)
+        return json_response(farms.describe_farm(connection, farm, notices), 201 if created else 200)
+
+
+@router.get(_FARM, response_model=farms.StoredFarm)
+@allows("read")
+def get_farm(service: Running, farm: Name) -> Response:
+    """The farm's settings, and the names of its turbines."""
+    with service.database.read() as connection:
+        return json_response(farms.describe_farm(connection, farm, []))
+
+
+@router.delete(_FARM, status_code=204)
+def delete_farm(service: Running, farm: Name, removal: Annotated[farms.FarmRemoval, Query()]) -> None:
+    """Delete a farm. If it has turbines, the option `turbines` must say what becomes of them."""
+    with service.database.write(FARMS, *EVERY_TURBINE) as connection:
+        farms.delete_farm(connection, farm, removal)
+
+
+@router.post(_FARM + "/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
+@allows("push")
+def push_farm_history(
+    request: Request, service: Running, farm: Name, options: Annotated[PushOptions, Query()], body: Upload
+) -> Response:
+    """A SCADA export of one or many turbines; new ones join the farm. All of it is stored, or none.
+
+    Where no column and no title names the turbine, the option `turbine` does.
+    """
+    only = request.state.key.turbines
+    return json_response(farm_uploads.push_to_farm(service.database, service.settings, farm, body, options, only))
+
+
+@router.get(_FARM + "/reliability", response_model=FarmReliability)
+@allows("read")
+def get_farm_reliability(service: Running, farm: Name) -> Response:
+    """The farm's failures, spares and money at risk in the coming year, what drives each, and what needs attention."""
+    with service.database.read() as connection:
+        records = roll_up.farm_records(connection, farm)
+    return json_response(farm_reliability({record.name: turbine_reliability(record) for record in records}))
+
+
+@router.get(TURBINE + "/reliability", response_model=TurbineReliability)
+@allows("read")
+def get_turbine_reliability(service: Running, turbine: Name) -> Response:
+    """The turbine as a series system of subassemblies, each with its field failure rate plus its wear-out."""
+    with service.database.read() as connection:
+        return json_response(turbine_reliability(roll_up.turbine_record(connection, turbine)))

@@ -1,0 +1,40 @@
+"""Routes for the fleet's ranking and calibration."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from engine.monitoring.calibration import Calibration
+from service.api import openapi
+from service.api.authentication import allows
+from service.api.context import Running
+from service.api.responses import PlotQuery, csv_response, json_response, result_response, wants_csv
+from service.fleet import failure_records, ranking
+from service.formats import csv_export
+from service.plots.monitoring_plots import CALIBRATION
+
+router = APIRouter(tags=["fleet"])
+
+
+class TypeQuery(PlotQuery):
+    type: Annotated[str, Field(max_length=200)]
+
+
+@router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: openapi.also(csv=True)})
+@allows("read")
+def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
+    """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
+    with service.database.read() as connection:
+        if not wants_csv(request):
+            return json_response(ranking.ranking(connection, query))
+        return csv_response(csv_export.to_csv(ranking.HEADER, list(ranking.table_rows(connection, query))))
+
+
+@router.get("/v1/fleet/calibration", response_model=Calibration, responses={200: openapi.also(svg=True)})
+@allows("read")
+def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuery, Query()]) -> Response:
+    """Life-data fits and a calibrated life factor, from the failures and survivors of one type of component."""
+    with service.database.read() as connection:
+        calibration = failure_records.calibration(connection, query.type)
+    return result_response(request, calibration.model_dump_json().encode(), query, plots=CALIBRATION)

@@ -1,0 +1,46 @@
+"""Routes for supervisors and monitoring."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from sqlalchemy import select
+
+from engine.base.model import Model
+from service.api.authentication import allows
+from service.api.context import Running
+from service.formats.problems import Problem
+from service.runtime import metrics
+from service.storage.schema import turbines
+
+router = APIRouter(tags=["health"])
+
+
+class Health(Model):
+    status: Literal["ok"] = "ok"
+
+
+@router.get("/healthz")
+async def check_health() -> Health:
+    """The process is alive."""
+    return Health()
+
+
+@router.get("/readyz")
+def check_readiness(service: Running) -> Health:
+    """The kernels are warm and the store answers. Redis is not asked: without it only jobs wait."""
+    if service.stopping.is_set():
+        raise Problem(503, "stopping", "The service is shutting down.", headers={"Retry-After": "1"})
+    if not service.warm.is_set():
+        raise Problem(503, "warming_up", "The kernels are being compiled or loaded.", headers={"Retry-After": "1"})
+    with service.database.read() as connection:
+        connection.execute(select(turbines.c.id).limit(1))
+    return Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+@allows("read")
+def get_metrics(service: Running) -> Response:
+    """Latency, queue depth, pushed samples and each turbine's last push, for Prometheus."""
+    return Response(metrics.exposition(service.database), media_type=CONTENT_TYPE_PLAIN_0_0_4)

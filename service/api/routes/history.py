@@ -1,0 +1,91 @@
+"""Routes for measured history."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from engine.base.arrays import END_US, FIRST_US, Moment, to_microseconds
+from engine.base.model import Model
+from service.api import openapi
+from service.api.authentication import allows
+from service.api.body_limits import Upload
+from service.api.context import Running
+from service.api.responses import csv_response, json_response, wants_csv
+from service.api.routes.paths import TURBINE, Name
+from service.fleet import aligned_history, ingest, turbine_registry, uploads
+from service.fleet.uploads import FleetPushOptions, FleetPushResult, History, PushOptions
+from service.formats import csv_export
+from service.formats.problems import Problem
+from service.storage.database import turbine_lock
+
+router = APIRouter(tags=["history"])
+
+
+class Span(Model):
+    channel: Annotated[str, Field(max_length=200)] | None = None
+    """All stored channels by default."""
+    start: Moment | None = None
+    end: Moment | None = None
+    """The first time that is not included."""
+
+    def bounds(self) -> tuple[int, int]:
+        return to_microseconds(self.start) if self.start else FIRST_US, to_microseconds(
+            self.end
+        ) if self.end else END_US
+
+
+class Erased(Model):
+    erased: int
+
+
+@router.post(
+    TURBINE + "/history", response_model=ingest.PushResult, openapi_extra=openapi.takes(History, "history", file=True)
+)
+@allows("push")
+def push_history(service: Running, turbine: Name, options: Annotated[PushOptions, Query()], body: Upload) -> Response:
+    """A file as SCADA exports it, or JSON. The answer comes once the data is on disk; a refused push stores nothing."""
+    return json_response(uploads.push_to_turbine(service.database, service.settings, turbine, body, options))
+
+
+@router.post("/v1/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
+@allows("push")
+def push_fleet_history(
+    request: Request, service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload
+) -> Response:
+    """One export that holds several turbines, named in a column. All of it is stored, or none."""
+    return json_response(
+        uploads.push_to_fleet(service.database, service.settings, body, options, request.state.key.turbines)
+    )
+
+
+@router.get(TURBINE + "/history", response_model=History, responses={200: openapi.also(csv=True)})
+@allows("read")
+def get_history(request: Request, service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
+    """The stored samples, in a form that can be pushed again."""
+    with service.database.read() as connection:
+        owner, channels = (
+            turbine_registry.turbine_id(connection, turbine),
+            turbine_registry.stored_channels(connection, turbine, span.channel),
+        )
+
+    def rows() -> Iterator[Sequence[object]]:
+        for times, columns in aligned_history.streamed(service.database, owner, channels, *span.bounds()):
+            yield from csv_export.rows_of([times.astype("M8[us]"), *columns])
+
+    if wants_csv(request):
+        return csv_response(csv_export.to_csv(["time", *channels], rows()))
+    with service.database.read() as connection:
+        times, columns = aligned_history.whole(connection, owner, channels, *span.bounds())
+    history = History.model_construct(time=times, channels=dict(zip(channels, columns, strict=True)))
+    return json_response(history.model_dump_json(exclude_none=True).encode())
+
+
+@router.delete(TURBINE + "/history", response_model=Erased)
+def erase_history(service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
+    """Remove samples that were pushed in error. `start` and `end` are both needed."""
+    if span.start is None or span.end is None or span.start >= span.end:
+        raise Problem(422, "invalid_request", "Give the 'start' and the later 'end' of what to erase.", parameter="end")
+    with service.database.write(turbine_lock(turbine)) as connection:
+        return json_response(Erased(erased=ingest.erase(connection, turbine, span.channel, *span.bounds())))

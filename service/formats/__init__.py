@@ -1,0 +1,1 @@
+"""The forms in which requests, results and errors are written."""

@@ -1,0 +1,1 @@
+"""The HTTP server, which puts the API and the pages together."""

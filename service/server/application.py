@@ -1,0 +1,118 @@
+"""The ASGI application."""
+
+import gc
+import logging
+import signal
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache
+from importlib.metadata import version
+from types import FrameType
+from typing import Any
+
+from anyio.to_thread import current_default_thread_limiter
+from fastapi import Depends, FastAPI
+from starlette.concurrency import run_in_threadpool
+
+from service.analyses.warmup import warm_for_requests
+from service.api import authentication, errors, openapi
+from service.api.context import THREADS, Service
+from service.api.middleware import Door
+from service.api.query_options import refuse_unknown_options
+from service.api.routes import (
+    analyses,
+    components,
+    datasets,
+    events,
+    farms,
+    fleet,
+    health,
+    history,
+    jobs,
+    turbine_types,
+    turbines,
+)
+from service.auth.keyring import Keyring
+from service.auth.rate_limit import Rates
+from service.fleet import recomputing
+from service.jobs.reconciler import Reconciler
+from service.settings import Settings, is_loopback
+from service.storage.database import connect
+from service.storage.upgrade import open_store
+from service.web import assets, fleet_pages, job_pages, rendering, signing_in, try_page
+
+_log = logging.getLogger(__name__)
+_RESOURCES = (history, fleet, turbines, components, events, turbine_types, farms, analyses, jobs, datasets, health)
+_API = [module.router for module in _RESOURCES]
+_PAGES = [module.router for module in (fleet_pages, job_pages, try_page, signing_in, assets)]
+
+
+def _warm(service: Service) -> None:
+    warm_for_requests()
+    try:
+        recomputing.catch_up(service.database, service.settings)
+    except Exception:  # such turbines keep their warning, and their next push tries again
+        _log.exception("Recomputing the turbines of an upgraded store failed.")
+    gc.collect()
+    gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
+    service.warm.set()
+
+
+def _note_signals(service: Service) -> None:
+    """The server waits for requests to end before it tells the app, and long polls must know sooner."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    servers: dict[int, Any] = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+
+    def noted(number: int, frame: FrameType | None) -> None:
+        service.stopping.set()
+        servers[number](number, frame)
+
+    for number in servers:
+        signal.signal(number, noted)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    service: Service = app.state.service
+    current_default_thread_limiter().total_tokens = THREADS
+    _note_signals(service)
+    threading.Thread(target=_warm, args=(service,), name="warm-up", daemon=True).start()
+    service.reconciler.start()
+    yield
+    await run_in_threadpool(service.reconciler.stop)
+    service.keyring.close()
+    service.database.close()
+
+
+def routed_app() -> FastAPI:
+    """The routes alone, which is all that the OpenAPI document needs."""
+    app = FastAPI(
+        title="windrel",
+        summary="How likely each part of a wind turbine is to fail, and when.",
+        version=version("windrel"),
+        lifespan=_lifespan,
+        dependencies=[Depends(authentication.check_scope)],
+        generate_unique_id_function=lambda route: route.name,
+        redirect_slashes=False,
+        docs_url=None,  # both pages load scripts from the internet
+        redoc_url=None,
+    )
+    for router in _API:
+        app.include_router(router, dependencies=[Depends(refuse_unknown_options)])
+    for router in _PAGES:
+        app.include_router(router, include_in_schema=False)
+    app.add_middleware(Door, respond=errors.install(app, rendering.problem_page))
+    app.openapi = cache(lambda: openapi.document(app, _API))  # type: ignore[method-assign]
+    return app
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app, database = routed_app(), open_store(settings.store_url)
+    # With connections of its own, as every request waits for it.
+    keyring = Keyring(connect(settings.store_url), always=not is_loopback(settings.host))
+    app.state.service = Service(
+        settings, database, Reconciler(database, settings), keyring, Rates(settings.max_requests_per_s)
+    )
+    return app
