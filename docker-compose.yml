@@ -1,4 +1,4 @@
-# docs/deployment.md has the steps. The API does not start before it has a key.
+# docs/operating/deployment.md has the steps. The API does not start before it has a key.
 name: windrel
 
 x-windrel: &windrel

@@ -11,14 +11,14 @@ class _GivenUp(BaseException):
     pass
 
 
-def check_in() -> None:
+def check_deadline() -> None:
     """For each step of a loop whose length the request's size does not foretell."""
     if (overdue := _overdue.get()) and overdue():
         raise _GivenUp
 
 
 @contextmanager
-def unless(overdue: Callable[[], bool]) -> Iterator[None]:
+def abandoned_if(overdue: Callable[[], bool]) -> Iterator[None]:
     """Leaves the block, without an error, at the first check-in at which `overdue` holds."""
     token = _overdue.set(overdue)
     try:

@@ -14,15 +14,15 @@ from pydantic import ConfigDict
 from engine.base.model import Model, Result
 
 
-class Portable(Model):
+class JobData(Model):
     """A state or a part, which passes between processes as JSON without loss."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
 
 RequestT = TypeVar("RequestT", bound=Model)
-StateT = TypeVar("StateT", bound=Portable)
-PartT = TypeVar("PartT", bound=Portable)
+StateT = TypeVar("StateT", bound=JobData)
+PartT = TypeVar("PartT", bound=JobData)
 ResultT = TypeVar("ResultT", bound=Result)
 
 

@@ -59,7 +59,7 @@ class Device:
     wear: Wear | None = None
 
 
-def about(name: str, notices: list[Notice]) -> list[Notice]:
+def label_notices(name: str, notices: list[Notice]) -> list[Notice]:
     return [Notice(code=notice.code, message=f"{name}: {notice.message}") for notice in notices]
 
 
@@ -120,10 +120,10 @@ def _driven(design: Design, mission: Mission, notices: list[Notice]) -> list[Dev
     notices += profile.notices(rows[0][1].seconds)
     for device, wear, phases, fides_model in rows:
         wear.finish()
-        notices += about(device.name, _heat_notices(device, wear))
+        notices += label_notices(device.name, _heat_notices(device, wear))
         device.wear, device.phases = wear, phases.finish(mission)
         device.rates_fit = fides_model.rates(device.phases, design.quality)
-        notices += fides_model.notices() + about(device.name, fides.range_notices(device.phases))
+        notices += fides_model.notices() + label_notices(device.name, fides.range_notices(device.phases))
     return [row[0] for row in rows]
 
 
@@ -131,7 +131,7 @@ def _measured(part: Measured, mission: Mission, notices: list[Notice]) -> Device
     profile, wear = Profile(mission, part.temperature_c.size), Wear((part.life_model, *part.compare))
     for piece in profile.pieces(part.temperature_c):
         wear.take(piece, Heated(part.temperature_c[piece.rows][piece.known], np.empty(0)))
-    notices += about(part.name, profile.notices(wear.seconds))
+    notices += label_notices(part.name, profile.notices(wear.seconds))
     wear.finish()
     return Device(part.name, part, rates_fit={"given": part.constant_rate_fit}, wear=wear)
 
@@ -153,5 +153,5 @@ def expose(design: Design) -> tuple[list[Device], list[Notice]]:
             devices += [_measured(part, design.mission, notices)] if design.mission else []
         else:
             devices.append(Device(part.name, part, rates_fit=part.rates(part.phases, design.quality)))
-            notices += about(part.name, part.notices() + fides.range_notices(part.phases))
+            notices += label_notices(part.name, part.notices() + fides.range_notices(part.phases))
     return devices, list(dict.fromkeys(notices))

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.base.arrays import Bools, Floats
+from engine.base.constants import KELVIN
 from engine.base.model import SECONDS_PER_YEAR
 from engine.converter import fides
 from engine.converter.mission import Mission, Piece
 from engine.converter.thermal import Heated
 from engine.fatigue.laws import ThermalModel
-from engine.fatigue.laws.base import KELVIN, Loading
+from engine.fatigue.laws.base import Loading
 from engine.fatigue.rainflow_counting import count_with_residue
 
 

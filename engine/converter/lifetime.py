@@ -13,13 +13,13 @@ from engine.base.model import Model, Notice, Number, Result, Seed
 from engine.base.sharding import stream
 from engine.converter.constant_failure_rate import FIT_A_YEAR, DeviceRate
 from engine.converter.datasheets import Size
-from engine.converter.devices import Design, Device, about, expose
+from engine.converter.devices import Design, Device, expose, label_notices
 from engine.converter.exposure import Wear
 from engine.converter.parts import Bridge, CapacitorBank, Measured, Redundant
-from engine.converter.wear_out import Index, LifeRatio
+from engine.converter.wear_out import LifeRatio, ProbitOfPf
 from engine.fatigue.miner_sum import LawDamage, disagreement
 from engine.probability import survival
-from engine.probability.survival import Hazard, Life
+from engine.probability.survival import CumulativeHazard, Life
 
 _POINTS = 100
 _SSAM_TOLERANCE = 0.1
@@ -110,19 +110,19 @@ def _never(years: Floats) -> Floats:
     return np.zeros(years.size)
 
 
-def _constant(device: Device) -> Hazard:
+def _constant(device: Device) -> CumulativeHazard:
     return lambda years: FIT_A_YEAR * sum(device.rates_fit.values()) * years
 
 
-def _together(*hazards: Hazard) -> Hazard:
+def _together(*hazards: CumulativeHazard) -> CumulativeHazard:
     return lambda years: np.sum([hazard(years) for hazard in hazards], axis=0)
 
 
-def _wearing(index: Index, damage_per_year: float) -> Hazard:
+def _wearing(index: ProbitOfPf, damage_per_year: float) -> CumulativeHazard:
     return lambda years: -special.log_ndtr(-np.minimum(index(np.log(years) + math.log(damage_per_year)), 1e6))
 
 
-def _ssam_notices(ssam: Hazard, form: Hazard) -> list[Notice]:
+def _ssam_notices(ssam: CumulativeHazard, form: CumulativeHazard) -> list[Notice]:
     first, second = survival.life(ssam), survival.life(form)
     ratios = [(mine or 0.0) / (true or math.inf) for mine, true in ((first.b1, second.b1), (first.b10, second.b10))]
     if max(abs(ratio - 1) for ratio in ratios) <= _SSAM_TOLERANCE or second.b10 is None:
@@ -137,7 +137,7 @@ def _ssam_notices(ssam: Hazard, form: Hazard) -> list[Notice]:
 
 def _wear_out(
     request: ConverterRequest, number: int, device: Device, errors: list[float], notices: list[Notice]
-) -> Hazard:
+) -> CumulativeHazard:
     wear, part = device.wear, device.part
     if wear is None or not isinstance(part, Bridge | CapacitorBank | Measured) or not wear.damage[0] > 1e-250:
         return _never
@@ -154,31 +154,35 @@ def _wear_out(
         by_ssam = _wearing(ratio.ssam(), per_year)
     except AnalysisError as failure:
         raise failure.under("parts", [other.name for other in request.parts].index(part.name)) from None
-    notices += about(device.name, _ssam_notices(by_ssam, by_form))
+    notices += label_notices(device.name, _ssam_notices(by_ssam, by_form))
     return by_ssam
 
 
-def _system(request: ConverterRequest, devices: list[Device], hazards: list[Hazard], *whole: Hazard) -> Hazard:
+def _system(
+    request: ConverterRequest, devices: list[Device], hazards: list[CumulativeHazard], *whole: CumulativeHazard
+) -> CumulativeHazard:
     """Devices are independent, and in series within a part; parts are in series within a converter."""
     groups = list(whole)
     for part in request.parts:
         own = [
-            survival.needing(d.per_part, d.per_part, hazard)
+            survival.k_out_of_n(d.per_part, d.per_part, hazard)
             for d, hazard in zip(devices, hazards, strict=True)
             if d.part is part
         ]
-        groups.append(survival.needing(part.needed or part.count, part.count, _together(*own)))
-    return survival.needing(request.needed or request.count, request.count, _together(*groups))
+        groups.append(survival.k_out_of_n(part.needed or part.count, part.count, _together(*own)))
+    return survival.k_out_of_n(request.needed or request.count, request.count, _together(*groups))
 
 
-def _curves(years: Floats, total: Hazard, constant: Hazard, wearing: Hazard) -> dict[str, Floats]:
+def _curves(
+    years: Floats, total: CumulativeHazard, constant: CumulativeHazard, wearing: CumulativeHazard
+) -> dict[str, Floats]:
     rates = {"failure_rate": total, "constant_rate": constant, "wear_out_rate": wearing}
     return {"year": years, "reliability": np.exp(-total(years))} | {
         name: survival.rate(hazard, years) for name, hazard in rates.items()
     }
 
 
-def _wear_result(name: str, wear: Wear, hazard: Hazard, notices: list[Notice]) -> WearResult:
+def _wear_result(name: str, wear: Wear, hazard: CumulativeHazard, notices: list[Notice]) -> WearResult:
     laws = [
         LawDamage(
             kind=law.kind,
@@ -194,7 +198,7 @@ def _wear_result(name: str, wear: Wear, hazard: Hazard, notices: list[Notice]) -
     doubts = wear.laws[0].notices(laws[0].extrapolated_share) + disagreement(
         [law.kind for law in laws], wear.damage.tolist()
     )
-    notices += about(name, doubts)
+    notices += label_notices(name, doubts)
     share = wear.fast_damage / laws[0].damage if laws[0].damage else 0.0
     return WearResult(
         mean_c=wear.mean_c, hottest_c=wear.hottest_c, laws=laws, fundamental_share=share, life=survival.life(hazard)
@@ -209,7 +213,7 @@ def reliability(request: ConverterRequest) -> ConverterResult:
     constant = [_constant(device) for device in devices]
     wearing = [_wear_out(request, number, device, errors, notices) for number, device in enumerate(devices)]
     both = [_together(*pair) for pair in zip(constant, wearing, strict=True)]
-    infant: Hazard = (lambda time: (time / early.scale_years) ** early.shape) if early else _never
+    infant: CumulativeHazard = (lambda time: (time / early.scale_years) ** early.shape) if early else _never
     results = {
         device.name: DeviceResult(
             **dict(DeviceRate.of(device)),
@@ -225,7 +229,8 @@ def reliability(request: ConverterRequest) -> ConverterResult:
     by_kind = np.array([result.count * result.curves.failure_rate for result in results.values()])
     fits = [result.count * result.rate_fit for result in results.values()]
     first_worn = [
-        survival.life(survival.needing(count, count, hazard)).b10 for count, hazard in zip(counts, wearing, strict=True)
+        survival.life(survival.k_out_of_n(count, count, hazard)).b10
+        for count, hazard in zip(counts, wearing, strict=True)
     ]
     soonest = min(
         ((b10, name) for b10, name in zip(first_worn, names, strict=True) if b10 is not None), default=(0.0, None)

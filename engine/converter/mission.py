@@ -13,6 +13,7 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Seed
 from engine.base.sentinel_values import Tally
 from engine.base.sharding import stream
+from engine.base.time_axis import require_one_axis, require_rising
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive
 from engine.fatigue.load_series import Step
@@ -94,10 +95,9 @@ class Mission(Supply):
                     "Give 'rated_power_kw', and a 'power_curve' if and only if it is wind.", "generated"
                 )
             return self
-        if (self.time is None) == (self.step_s is None):
-            raise AnalysisError("Give either 'time' or 'step_s'.", "time")
-        if self.time is not None and (back := self.time[1:] <= self.time[:-1]).any():
-            raise AnalysisError("The times must rise, with none repeated.", "time", int(back.argmax()) + 1)
+        require_one_axis(self.time, self.step_s)
+        if self.time is not None:
+            require_rising(self.time, repeats=False)
         if self.driver and self.ambient_c is None:
             raise AnalysisError("Give the ambient temperature, as a series or as one number.", "ambient_c")
         return self

@@ -15,10 +15,11 @@ import numpy as np
 from scipy import special
 
 from engine.base.arrays import Floats
+from engine.base.constants import KELVIN
 from engine.base.errors import AnalysisError
 from engine.converter.exposure import Wear
 from engine.converter.parts import WearUncertainty
-from engine.fatigue.laws.base import KELVIN, Loading
+from engine.fatigue.laws.base import Loading
 from engine.fatigue.laws.capacitor import ElectrolyticCapacitor
 from engine.fatigue.miner_limit_state import log_median_over_law
 from engine.probability.blocks import BlockFunction, elementwise
@@ -29,7 +30,7 @@ from engine.probability.survival import monotone_curve
 from engine.probability.variable import Variable
 from engine.structural.design_point.global_search import find_design_points
 
-Index = Callable[[Floats], Floats]
+ProbitOfPf = Callable[[Floats], Floats]
 """Φ⁻¹ of the failure probability, as a function of ln(time / nominal life)."""
 
 _SCALE = "median * scatter * miner_sum * life_factor"
@@ -105,13 +106,13 @@ class LifeRatio:
             raise AnalysisError("These factors leave the life without any scatter, or without a value.", "uncertainty")
         return ratio, spread
 
-    def ssam(self) -> Index:
+    def ssam(self) -> ProbitOfPf:
         """Eq. 25 to 27: first order at the means, and normal."""
         moments = {name: _moments(variable) for name, variable in self.request.variables.items()}
         mean, std = self._linearised(compile_limit_state(self.request.model_copy(update={"variables": moments})))
         return lambda log_time: (np.exp(np.minimum(log_time, 600)) - mean) / std
 
-    def form(self) -> Index:
+    def form(self) -> ProbitOfPf:
         state = compile_limit_state(self.request)
         median, spread = self._linearised(state)
         log_times, indices = [], []
@@ -123,7 +124,7 @@ class LifeRatio:
                 log_times.append(log_time)
         return _through(np.array(log_times), np.array(indices))
 
-    def monte_carlo(self, generator: np.random.Generator, samples: int) -> tuple[Index, float]:
+    def monte_carlo(self, generator: np.random.Generator, samples: int) -> tuple[ProbitOfPf, float]:
         """With the relative standard error of the life at which 1 % have failed."""
         state = compile_limit_state(self.request)
         ratio = BlockFunction(state.tape, int(state.tape.code[state.row, 1]))
@@ -144,7 +145,7 @@ class LifeRatio:
         )
 
 
-def _through(log_times: Floats, indices: Floats) -> Index:
+def _through(log_times: Floats, indices: Floats) -> ProbitOfPf:
     if log_times.size < 3:
         raise AnalysisError(
             "The distribution of the life could not be traced; check the factors.", "uncertainty", code="no_convergence"

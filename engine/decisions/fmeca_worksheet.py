@@ -14,14 +14,14 @@ _Text = Annotated[str, Field(max_length=2000)]
 _VITAL = 0.8
 
 
-class Described(Model):
+class WorksheetRow(Model):
     component: Label
     failure_mode: _Text
     cause: _Text | None = None
     effect: _Text | None = None
 
 
-class FailureMode(Threat, Described):
+class FailureMode(Threat, WorksheetRow):
     detection: Annotated[int, Field(ge=1, le=10)] | None = None
     """From 1, almost certain, to 10, almost impossible."""
     cost: Money | None = None
@@ -33,13 +33,13 @@ class FmecaRequest(Model):
     worksheet: Annotated[
         list[FailureMode],
         Field(min_length=1, max_length=MAX_ROWS),
-        rows_or_columns(FailureMode, Described.model_fields),
+        rows_or_columns(FailureMode, WorksheetRow.model_fields),
     ]
     rank_by: Literal["cpn", "rpn", "criticality"] | None = None
     """By default the first of these that every rated row has."""
 
 
-class RatedMode(Described):
+class RatedMode(WorksheetRow):
     severity: int
     probability_class: int
     risk: Risk
@@ -71,7 +71,7 @@ def _rated(row: FailureMode) -> RatedMode | None:
         return None
     money = None if row.cost is None or row.occurrences is None else row.cost * row.occurrences
     return RatedMode(
-        **{name: getattr(row, name) for name in Described.model_fields},
+        **{name: getattr(row, name) for name in WorksheetRow.model_fields},
         severity=row.severity,
         probability_class=likelihood,
         risk=risk,

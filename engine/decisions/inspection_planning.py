@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Money, Notice, Number, Result, Seed
-from engine.base.sharding import Portable, Round, Sharded, stream
+from engine.base.sharding import JobData, Round, Sharded, stream
 from engine.decisions.replacement_policies import Interest
 from engine.probability.blocks import BlockFunction, elementwise
 from engine.probability.draws import normals
@@ -134,7 +134,7 @@ class InspectionPlanResult(Result):
     seed: int
 
 
-class _Tally(Portable):
+class _Tally(JobData):
     lives: int = 0
     sums: list[list[float]] = []  # noqa: RUF012 (pydantic copies defaults)
 

@@ -14,7 +14,7 @@ from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.maintenance_advice import PartCosts
 from engine.monitoring.remaining_life import new_part_hazard
-from engine.probability.survival import Hazard
+from engine.probability.survival import CumulativeHazard
 from engine.systems import lifetimes
 
 Policy = Literal["run_to_failure", "age", "calendar", "damage_threshold"]
@@ -68,7 +68,9 @@ def _spans(force: float, times: Floats) -> Floats:
     return np.asarray(times * special.exprel(-force * times))
 
 
-def _calendar(hazard: Hazard, end: float, failure: float, planned: float, force: float) -> tuple[Floats, Floats]:
+def _calendar(
+    hazard: CumulativeHazard, end: float, failure: float, planned: float, force: float
+) -> tuple[Floats, Floats]:
     """The renewal equation, by the trapezoid rule in the probability."""
     times = np.linspace(0, end, 3001)
     failed = np.append(0.0, -np.expm1(-hazard(times[1:])))
@@ -104,7 +106,9 @@ def _policy(settings: Floats, rates: Floats, plain: float) -> PolicyResult:
     )
 
 
-def _compare(options: PolicyOptions, costs: PartCosts, hazard: Hazard, notices: list[Notice]) -> ReplacementResult:
+def _compare(
+    options: PolicyOptions, costs: PartCosts, hazard: CumulativeHazard, notices: list[Notice]
+) -> ReplacementResult:
     force, wide = math.log1p(options.interest_rate), np.geomspace(1e-9, 1e15, 1000)
     first, last = np.maximum.accumulate(hazard(wide)).searchsorted([1e-7, 25]).clip(1, wide.size - 1).tolist()
     times = np.geomspace(wide[first - 1], wide[last], 5000)

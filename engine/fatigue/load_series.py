@@ -9,6 +9,7 @@ from engine.base.arrays import Floats, Moment, Times, Values
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
 from engine.base.sentinel_values import Tally
+from engine.base.time_axis import require_one_axis, require_rising
 
 Step = Annotated[Number, Field(ge=1e-6, le=1e9)]
 
@@ -24,14 +25,11 @@ class SeriesRequest(Model):
     def _times_fit(self) -> Self:
         if np.isnan(self.values).all():
             raise AnalysisError("The series has no value.", "values")
-        if self.time is None:
-            return self
-        if self.step_s is not None or self.start is not None:
-            raise AnalysisError("Give either 'time', or 'start' and 'step_s'.", "time")
-        if self.time.size != self.values.size:
-            raise AnalysisError(f"There are {self.time.size} times for {self.values.size} values.", "time")
-        if (back := self.time[1:] < self.time[:-1]).any():
-            raise AnalysisError("The times go backwards here; sort the series first.", "time", int(back.argmax()) + 1)
+        require_one_axis(self.time, self.start, self.step_s, optional=True)
+        if self.time is not None:
+            if self.time.size != self.values.size:
+                raise AnalysisError(f"There are {self.time.size} times for {self.values.size} values.", "time")
+            require_rising(self.time, repeats=True)
         return self
 
     def seconds(self) -> Floats | None:

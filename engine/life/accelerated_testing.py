@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.base.arrays import Column, Floats
+from engine.base.constants import BOLTZMANN_EV
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
 from engine.life.estimates import Delta, Estimate, LifeRequest, LifeResult, describe, estimate
@@ -13,7 +14,7 @@ from engine.life.families import LocationScale
 from engine.life.maximum_likelihood import maximise
 from engine.life.observations import RIGHT
 
-_PER_EV = 1 / 8.617333e-5
+_PER_EV = 1 / BOLTZMANN_EV
 _COLDEST_K = 150.0
 _Stress = Annotated[Number, Field(ge=1e-100, le=1e100)]
 

@@ -9,7 +9,7 @@ from scipy import optimize
 from scipy.linalg import lapack
 
 from engine.base.arrays import Bools, Floats
-from engine.base.deadline import check_in
+from engine.base.deadline import check_deadline
 from engine.base.errors import AnalysisError
 from engine.life.families import Family, LocationScale, ShiftedWeibull, Slopes
 from engine.life.observations import FAILED, LEFT, RIGHT
@@ -29,7 +29,7 @@ def no_maximum(reason: str) -> AnalysisError:
 
 def _climb(slopes: Callable[[Floats], Slopes], theta: Floats, free: Bools) -> Peak:
     """Newton's method with a line search. It is done when the step vanishes; on a plateau only the gain does."""
-    check_in()
+    check_deadline()
     axes, reach = np.eye(theta.size)[:, free], 2.0
     value, gradient, hessian = slopes(theta)
     for _ in range(300):
@@ -148,7 +148,7 @@ def likelihood_bound(
         return math.nan
 
     def margin(u: Floats) -> float:
-        check_in()
+        check_deadline()
         value = family.value(peak.theta + spread @ u) - peak.value + drop
         return float(np.arcsinh(value)) if value > -1e300 else -700.0
 

@@ -172,7 +172,7 @@ def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> W
     )
 
 
-def live(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
+def simulate_life(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
     """The world at the end of the farm's life."""
     event_loop.run(state := build(farm, conditions, seed, log_size))
     return state

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.base.model import Notice
-from engine.base.sharding import Portable, Round, Sharded, stream
+from engine.base.sharding import JobData, Round, Sharded, stream
 from engine.maintenance.measures import Measures, backlog_notices, draw, flat, measure, per_shard, unflat
-from engine.maintenance.replication import live, refuse_without_windows
+from engine.maintenance.replication import refuse_without_windows, simulate_life
 from engine.maintenance.request import Farm, OmRequest
 from engine.maintenance.results import EventLog, OmResult, summarise
 from engine.maintenance.weather import WeatherSource
@@ -17,14 +17,14 @@ _FEW_REPLICATIONS = 10
 _TRIAL_YEARS = 100
 
 
-class Split(Portable):
+class Split(JobData):
     per_shard: int
 
     def replications(self, farm: Farm, shard: int) -> range:
         return range(shard * self.per_shard, min((shard + 1) * self.per_shard, farm.replications))
 
 
-class Rows(Portable):
+class Rows(JobData):
     """The measures of each replication, flattened."""
 
     rows: list[list[float]]
@@ -62,13 +62,16 @@ def common_notices(farm: Farm, source: WeatherSource, measures: Measures) -> lis
 
 def _run_shard(request: OmRequest, split: Split, shard: int) -> Rows:
     source = WeatherSource(request.weather, request.years)
-    lives = (live(request, *draw(request, source, replication)) for replication in split.replications(request, shard))
+    lives = (
+        simulate_life(request, *draw(request, source, replication))
+        for replication in split.replications(request, shard)
+    )
     return Rows(rows=[flat(measure(request, end)) for end in lives])
 
 
 def _merge(request: OmRequest, _: Split, parts: Sequence[Rows]) -> OmResult:
     source, logged = WeatherSource(request.weather, request.years), request.log_replication is not None
-    end = live(request, *draw(request, source, request.log_replication or 0), MAX_LOG * logged)
+    end = simulate_life(request, *draw(request, source, request.log_replication or 0), MAX_LOG * logged)
     measures = unflat(np.array([row for part in parts for row in part.rows]), like=measure(request, end))
     notices = common_notices(request, source, measures) + backlog_notices(request, measures)
     if logged and end.farm["logged"][0] > MAX_LOG:

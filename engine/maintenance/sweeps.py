@@ -14,7 +14,7 @@ from engine.base.model import Model, Notice, Number, Result
 from engine.base.sharding import Sharded, stream
 from engine.maintenance.kernel.state import CAUSES
 from engine.maintenance.measures import COSTS, Measures, backlog_notices, draw, flat, measure, unflat
-from engine.maintenance.replication import live
+from engine.maintenance.replication import simulate_life
 from engine.maintenance.request import Farm
 from engine.maintenance.results import StatisticColumns
 from engine.maintenance.simulation import Rows, Split, common_notices, plan
@@ -164,7 +164,7 @@ def _run_shard(request: SweepRequest, split: Split, shard: int) -> Rows:
     source, farms, rows = WeatherSource(request.weather, request.years), request.farms(), []
     for replication in split.replications(request, shard):
         conditions, seed = draw(request, source, replication)
-        rows += [flat(_kept(measure(farm, live(farm, conditions, seed)))) for farm in farms]
+        rows += [flat(_kept(measure(farm, simulate_life(farm, conditions, seed)))) for farm in farms]
     return Rows(rows=rows)
 
 
@@ -226,7 +226,7 @@ def _split(names: tuple[str, ...], parts: Floats) -> dict[str, StatisticColumns]
 
 def _merge(request: SweepRequest, _: Split, parts: Sequence[Rows]) -> SweepResult:
     source, farms, settings = WeatherSource(request.weather, request.years), request.farms(), request.settings()
-    like = _kept(measure(farms[0], live(farms[0], *draw(request, source, 0))))
+    like = _kept(measure(farms[0], simulate_life(farms[0], *draw(request, source, 0))))
     flattened = unflat(np.array([row for part in parts for row in part.rows]), like)
     measures = {
         name: values.reshape(request.replications, len(farms), *values.shape[1:]) for name, values in flattened.items()

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from engine.base.arrays import Bools, Floats, Moment, Times, Values, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
+from engine.base.time_axis import require_rows
 from engine.maintenance import synthetic_weather
 from engine.maintenance.synthetic_weather import Climate, generate
 
@@ -58,8 +59,7 @@ class Weather(Model):
         size = getattr(self, "wind_speed_m_s" if self.time is None else "time").size
         for name, highest in _HIGHEST.items():
             values = getattr(self, name)
-            if values.size != size:
-                raise AnalysisError(f"There are {values.size} values for {size} times.", name)
+            require_rows(values, size, name)
             if (impossible := (values < 0) | (values > highest)).any():
                 index = int(impossible.argmax())
                 message = (

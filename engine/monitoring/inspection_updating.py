@@ -26,16 +26,16 @@ _LIMIT = 38.0
 _Error = Annotated[Number, Field(ge=1e-4, le=10)]
 
 
-class Happening(Model):
+class DatedEvent(Model):
     time: Moment
     note: Annotated[str, Field(max_length=2000)] | None = None
 
 
-class PartFailure(Happening):
+class PartFailure(DatedEvent):
     kind: Literal["failure"]
 
 
-class PartInspection(Happening):
+class PartInspection(DatedEvent):
     """The part still worked. Give `pod` if nothing was found, or else the `damage` with one of its errors."""
 
     kind: Literal["inspection"]

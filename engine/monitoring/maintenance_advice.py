@@ -14,7 +14,7 @@ YEARS_AHEAD = 40
 Action = Literal["continue", "inspect", "replace", "replace_failed"]
 _AGES = np.geomspace(1e-3, 1e3, 200)
 _WAITS = np.append(np.arange(0, YEARS_AHEAD, 0.25), np.geomspace(YEARS_AHEAD, 1e3, 40))
-Index = Callable[[Floats], Floats]
+BetaByYears = Callable[[Floats], Floats]
 """The reliability index after so many years."""
 
 
@@ -31,7 +31,7 @@ def _running(years: Floats, working: Floats) -> Floats:
     return np.asarray(np.cumsum(np.diff(years, prepend=0) * (working + np.append(1.0, working[:-1])) / 2))
 
 
-def _best_wait(costs: PartCosts, beta_ahead: Index, new_beta: Index) -> float | None:
+def _best_wait(costs: PartCosts, beta_ahead: BetaByYears, new_beta: BetaByYears) -> float | None:
     """Each year that the part is kept saves the long-run cost of new ones, and risks a failure.
 
     The whole future counts, since a hazard that is high now may fall again.
@@ -62,7 +62,11 @@ def _first_above(hazards: Floats, limit: float) -> float | None:
 
 
 def advise(
-    costs: PartCosts | None, target: float | None, hazards: Floats, indices: tuple[Index, Index] | None, now_us: int
+    costs: PartCosts | None,
+    target: float | None,
+    hazards: Floats,
+    indices: tuple[BetaByYears, BetaByYears] | None,
+    now_us: int,
 ) -> dict[str, Any]:
     """Fields of a `Condition`. `indices` are those of this part from now, and of a new one; None without damage."""
     missed = None if target is None else _first_above(hazards, -float(special.log_ndtr(target)))

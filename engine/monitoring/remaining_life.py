@@ -16,8 +16,8 @@ from engine.monitoring.component import DominantRows, WearingPart
 from engine.monitoring.coverage import SEASONS_DAYS
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.inspection_updating import Finding, Posterior, inspected
-from engine.monitoring.maintenance_advice import YEARS_AHEAD, Action, Index, advise
-from engine.probability.survival import Hazard
+from engine.monitoring.maintenance_advice import YEARS_AHEAD, Action, BetaByYears, advise
+from engine.probability.survival import CumulativeHazard
 from engine.structural.targets import target_beta
 
 FORECAST_YEARS = 25
@@ -145,7 +145,7 @@ def _remaining_life(
     return RemainingLife(p10=years(0.1), p50=years(0.5), p90=years(0.9))
 
 
-def _by_years(model: FailureModel | Posterior, repeats: float, monitored_years: float) -> Index:
+def _by_years(model: FailureModel | Posterior, repeats: float, monitored_years: float) -> BetaByYears:
     """From when the measured loading has been repeated so often."""
     return lambda years: model.beta(np.log(repeats + years / monitored_years))
 
@@ -308,7 +308,7 @@ def reliability(
     return Reliability(**fields, forecast=forecast, life_used=used, target_annual_pf=target_annual_pf(component))
 
 
-def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[Hazard, list[Notice]]:
+def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[CumulativeHazard, list[Notice]]:
     """By age in years, under the measured loading; and the doubts about that."""
     total, now = component.total(state), condition(component, state)
     if not (now.damage_rate_per_year and total.damage):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.deadline import check_in
+from engine.base.deadline import check_deadline
 from engine.probability import ops
 from engine.probability.tape import Node, Recorder, Tape, Term
 
@@ -55,7 +55,7 @@ class BlockFunction:
         self._scratch: list[Floats] = []
 
     def __call__(self, u: Floats | list[Floats]) -> Floats:
-        check_in()
+        check_deadline()
         if not self._scratch or self._scratch[0].size != u[0].size:
             self._scratch = list(np.empty((self._slots, u[0].size)))
         value, scratch = self._values.copy(), self._scratch

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from engine.base.arrays import Floats
-from engine.base.deadline import check_in
+from engine.base.deadline import check_deadline
 from engine.base.sharding import stream
 from engine.probability.quadrature import NODES, WEIGHTS
 
@@ -100,7 +100,7 @@ class Region:
 
     def draw(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Points along `axes`, weights whose mean is the probability, and each draw's own mean and variance."""
-        check_in()
+        check_deadline()
         x, means, variances = np.zeros((3, len(self.axes), points.shape[1]))
         log_weight = np.zeros(points.shape[1])
         for k, tilt in enumerate(self._tilt.tolist()):

@@ -9,7 +9,7 @@ from scipy import interpolate, special
 from engine.base.arrays import Floats
 from engine.base.model import Model
 
-Hazard = Callable[[Floats], Floats]
+CumulativeHazard = Callable[[Floats], Floats]
 
 _TIMES = np.geomspace(1e-9, 1e15, 1600)
 _FIT_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.632)
@@ -34,7 +34,7 @@ class Life(Model):
     """The straight line on Weibull paper from 1 to 63 % failed."""
 
 
-def needing(needed: int, count: int, hazard: Hazard) -> Hazard:
+def k_out_of_n(needed: int, count: int, hazard: CumulativeHazard) -> CumulativeHazard:
     """Of `count` independent parts, `needed` of which must work."""
     if needed == count:
         return lambda times: count * hazard(times)
@@ -68,12 +68,12 @@ def monotone_curve(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
     return at
 
 
-def rate(hazard: Hazard, times: Floats) -> Floats:
+def rate(hazard: CumulativeHazard, times: Floats) -> Floats:
     """The hazard rate."""
     return np.maximum(hazard(times * (1 + 1e-5)) - hazard(times * (1 - 1e-5)), 0.0) / (2e-5 * times)
 
 
-def life(hazard: Hazard) -> Life:
+def life(hazard: CumulativeHazard) -> Life:
     coarse = hazard(_TIMES)
     ending = int(coarse.searchsorted(40.0))
     start = max(int(coarse.searchsorted(1e-4)) - 1, 0)

@@ -97,7 +97,7 @@ def first_passage(
     if request.verify and abs(betas[worst]) < REACH:
         lag = min(0.2 / (1 + abs(betas[worst]) / 3) / max(speeds[worst], 1e-100), float(times[1]))
         check = _check_crossing(request, float(times[worst]), lag, frequencies)
-        notices = sampling_check.doubts(check, float(rates[worst]) * lag)
+        notices = sampling_check.inaccuracy_notices(check, float(rates[worst]) * lag)
     return (
         np.maximum.accumulate(hazard),
         FirstPassage(out_crossing_rate=rates[::every], pf_upper_bound=bound),

@@ -154,7 +154,7 @@ def grid_loss(request: GridLossRequest) -> GridLossResult:
     per_loss, shares, curve = min(float(parts.sum()), 1.0), parts / (parts.sum() or 1.0), request.converter
     annual = -np.expm1(-per_loss * ((request.rate_per_year or 0.0) + (curve.failure_rate if curve else np.zeros(1))))
     check, worst = _check(request, elements, chances, shares) if request.verify else None, float(annual.max())
-    notices = sampling_check.doubts(check, per_loss)
+    notices = sampling_check.inaccuracy_notices(check, per_loss)
     scaled = check and check.model_copy(update={"pf": check.pf * worst / per_loss if check.pf and worst else None})
     if not per_loss:
         notices.append(
@@ -163,7 +163,7 @@ def grid_loss(request: GridLossRequest) -> GridLossResult:
     return GridLossResult(
         pf_per_loss=per_loss,
         annual_pf=worst,
-        annual_beta=sampling_check.index_of(worst),
+        annual_beta=sampling_check.reliability_index(worst),
         by_year=RiskByYear(year=curve.year, annual_pf=annual) if curve else None,
         bins=Situations(
             mode=modes,

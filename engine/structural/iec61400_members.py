@@ -226,7 +226,7 @@ def members(request: MembersRequest) -> MembersResult:
         for use, row in zip(uses, model.solve(uses), strict=True):
             solved[place[mode, use]] = row
     pf, error, check = _system(request, models, kinds, np.bincount(which) / 1.0, np.array(solved))
-    notices = sampling_check.doubts(check, pf)
+    notices = sampling_check.inaccuracy_notices(check, pf)
     verdict = judge(request.target, -float(special.ndtri(pf)), check, bool(notices))
     rows = [
         MemberResult(
@@ -250,7 +250,9 @@ def members(request: MembersRequest) -> MembersResult:
         )
     return MembersResult(
         members=rows,
-        system=WholeStructure(beta=sampling_check.index_of(pf), pf=pf, integration_error=error, target=verdict),
+        system=WholeStructure(
+            beta=sampling_check.reliability_index(pf), pf=pf, integration_error=error, target=verdict
+        ),
         weakest=max(rows, key=lambda row: row.pf).name,
         check=check,
         warnings=notices,

@@ -157,14 +157,16 @@ def update(request: UpdateRequest) -> UpdateResult:
             _sampled(request, [*events, failure], inputs, both.u, together),
             _sampled(request, events, inputs, seen.u, evidence),
         )
-        notices += sampling_check.doubts(check := _ratio(*parts, math.exp(min(together - evidence, 700))), pf)
+        notices += sampling_check.inaccuracy_notices(
+            check := _ratio(*parts, math.exp(min(together - evidence, 700))), pf
+        )
     if special.chdtrc(max(len(errors), 1), seen.u @ seen.u) < 2 * special.ndtr(-_SURPRISING):
         message = "The model makes these events very unlikely; check it, and their units."
         notices.append(Notice(code="surprising_events", message=message))
     state, prior = failure.state, failure.design.beta
     return UpdateResult(
         pf=pf,
-        beta=sampling_check.index_of(pf),
+        beta=sampling_check.reliability_index(pf),
         prior_pf=float(special.ndtr(-prior)),
         prior_beta=prior if math.isfinite(prior) else None,
         design_point=state.physical(state.tape.evaluate(both.u)) if both else None,

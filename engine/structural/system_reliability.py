@@ -191,10 +191,13 @@ def system(request: SystemRequest) -> SystemResult:
     if unused := [name for index, name in enumerate(names) if not any(index in cut for cut in sets)]:
         found["unused_limit_state"] = f"No minimal cut set holds: {', '.join(unused[:10])}."
     check = _check(request, elements, cuts, shares) if request.verify else None
-    doubts, betas = sampling_check.doubts(check, pf), np.array([element.design.beta for element in elements])
+    doubts, betas = (
+        sampling_check.inaccuracy_notices(check, pf),
+        np.array([element.design.beta for element in elements]),
+    )
     return SystemResult(
         pf=pf,
-        beta=sampling_check.index_of(pf),
+        beta=sampling_check.reliability_index(pf),
         integration_error=integral.error,
         simple_bounds=simple,
         second_order_bounds=second,

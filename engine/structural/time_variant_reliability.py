@@ -61,7 +61,7 @@ def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
             -special.log_ndtr(lowest[::every]),
             _check_degradation(request, elements, betas) if request.verify else None,
         )
-        notices = sampling_check.doubts(check, float(special.ndtr(-lowest[-1])))
+        notices = sampling_check.inaccuracy_notices(check, float(special.ndtr(-lowest[-1])))
         if (betas > lowest + 1e-3).any():
             message = "The probability of being failed falls at times. Its highest so far was used, a lower bound."
             notices.append(Notice(code="not_monotonic", message=message))

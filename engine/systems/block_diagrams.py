@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.base.arrays import Column, Floats
 from engine.base.model import Model, Notice
-from engine.probability.survival import Hazard
+from engine.probability.survival import CumulativeHazard
 from engine.systems import lifetimes, standby_redundancy
 from engine.systems.bdd import FALSE, TRUE, Builder, Importance
 from engine.systems.blocks import (
@@ -51,8 +51,8 @@ class BlockDiagramResult(Survival):
 @dataclass(frozen=True)
 class _Event:
     name: str
-    hazard: Hazard
-    repaired: Hazard
+    hazard: CumulativeHazard
+    repaired: CumulativeHazard
     """-ln of its availability."""
     rate: float | None
     """Its failure rate in the steady state: 0 if it is fixed, and None if it has none."""
@@ -66,7 +66,7 @@ def _with_rates(name: str, rate: float, repair: float | None) -> _Event:
     return _Event(name, lambda times: rate * times, repaired, rate if repair else None)
 
 
-def _event(name: str, part: Part, hazard_of: Callable[[Part], Hazard], share: float = 1.0) -> _Event:
+def _event(name: str, part: Part, hazard_of: Callable[[Part], CumulativeHazard], share: float = 1.0) -> _Event:
     if part.failure_rate:
         return _with_rates(name, share * part.failure_rate, part.repair_rate)
 
@@ -76,7 +76,7 @@ def _event(name: str, part: Part, hazard_of: Callable[[Part], Hazard], share: fl
     return _Event(name, hazard, hazard, None if part.lifetime else 0.0)
 
 
-def _square_root(members: list[Hazard]) -> Hazard:
+def _square_root(members: list[CumulativeHazard]) -> CumulativeHazard:
     def hazard(times: Floats) -> Floats:
         own = np.array([member(times) for member in members])
         with np.errstate(divide="ignore"):
@@ -87,7 +87,7 @@ def _square_root(members: list[Hazard]) -> Hazard:
     return hazard
 
 
-def _own_hazard(part: Part) -> Hazard:
+def _own_hazard(part: Part) -> CumulativeHazard:
     if part.lifetime:
         return lifetimes.hazard_of(part.lifetime)
     return lambda times: np.full(times.shape, -np.log(part.reliability) if part.reliability else 1e100)
@@ -180,7 +180,7 @@ class _Structure:
         return self.builder.any(inputs) if block.series else self.builder.all(inputs)
 
 
-def _chances(hazards: list[Hazard], times: Floats) -> tuple[Floats, Floats]:
+def _chances(hazards: list[CumulativeHazard], times: Floats) -> tuple[Floats, Floats]:
     cumulative = np.array([hazard(times) for hazard in hazards]).T
     return -np.expm1(-cumulative), np.exp(-cumulative)
 

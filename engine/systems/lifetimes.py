@@ -12,7 +12,7 @@ from engine.base.model import Notice, Result
 from engine.probability import survival
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
-from engine.probability.survival import Hazard
+from engine.probability.survival import CumulativeHazard
 from engine.probability.variable import Variable
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -39,7 +39,7 @@ def quantiles(variable: Variable, z: Floats) -> Floats:
     return elementwise(marginal(variable, {}).from_normal, z)
 
 
-def hazard_of(variable: Variable) -> Hazard:
+def hazard_of(variable: Variable) -> CumulativeHazard:
     distribution = marginal(variable, {})
     return lambda times: np.minimum(-special.log_ndtr(-elementwise(distribution.to_normal, times)), 1e100)
 
@@ -68,7 +68,7 @@ class Survival(Result):
     b50: float | None
 
 
-def survival_fields(hazard: Hazard, times: Floats) -> dict[str, object]:
+def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object]:
     at, life = hazard(times), survival.life(hazard)
     rate = np.full(times.size, np.nan)
     usable = (times > 0) & (at < 600)

@@ -14,7 +14,7 @@ from engine.base.jit import kernel
 from engine.base.model import Model, Notice, Number
 from engine.probability import survival
 from engine.probability.limit_state import LimitStateRequest, compile_limit_state
-from engine.probability.survival import Hazard
+from engine.probability.survival import CumulativeHazard
 from engine.structural.design_point.global_search import find_design_points
 from engine.structural.sampling.form_check import verify
 from engine.systems import lifetimes
@@ -92,7 +92,7 @@ class LoadSharingResult(Survival):
     failures: Failures
 
 
-def _by_form(part: DegradingPart, level: int, notices: list[Notice]) -> Hazard:
+def _by_form(part: DegradingPart, level: int, notices: list[Notice]) -> CumulativeHazard:
     times, indices = [], []
     for time in (part.horizon * _FORM_TIMES).tolist():
         try:
@@ -133,7 +133,7 @@ def _pass_through(entering: Floats, rises: Floats) -> tuple[Floats, Floats]:
     return leaving, inside
 
 
-def _grid(request: LoadSharingRequest, hazards: list[Hazard], since: float) -> Floats:
+def _grid(request: LoadSharingRequest, hazards: list[CumulativeHazard], since: float) -> Floats:
     """Times so close that no level's hazard rises much in one step, while a part may be left."""
     end = request.part.horizon if request.part else 1e15
     if since >= end:

@@ -33,7 +33,7 @@ class OrderStatisticsResult(Survival):
 
 def order_statistics(request: OrderStatisticsRequest) -> OrderStatisticsResult:
     """The time of the r-th failure among n independent, like parts."""
-    hazard = survival.needing(request.n - request.r + 1, request.n, lifetimes.hazard_of(request.lifetime))
+    hazard = survival.k_out_of_n(request.n - request.r + 1, request.n, lifetimes.hazard_of(request.lifetime))
     notices = lifetimes.negative_life_notices({"a part": request.lifetime})
     return OrderStatisticsResult.model_validate(
         lifetimes.survival_fields(hazard, request.times) | {"warnings": notices}

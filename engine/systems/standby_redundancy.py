@@ -10,14 +10,16 @@ from engine.probability import survival
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
 from engine.probability.quadrature import NODES, WEIGHTS
-from engine.probability.survival import Hazard
+from engine.probability.survival import CumulativeHazard
 from engine.probability.variable import Variable
 from engine.systems.lifetimes import hazard_from, hazard_of, quantiles
 
 _Z = np.linspace(-8.5, 8.5, 341)
 
 
-def _followed_by(first: Variable, rest: Hazard, rest_times: Floats, switch: float) -> tuple[Hazard, Floats]:
+def _followed_by(
+    first: Variable, rest: CumulativeHazard, rest_times: Floats, switch: float
+) -> tuple[CumulativeHazard, Floats]:
     """The sum of two lives, integrated over the first in normal space; and the times at which it is tabulated."""
     own = np.maximum(quantiles(first, _Z), 0.0)
     times = np.concatenate([own + np.interp(_Z, np.linspace(_Z[0], _Z[-1], rest_times.size), rest_times), own[::2]])
@@ -37,7 +39,7 @@ def _followed_by(first: Variable, rest: Hazard, rest_times: Floats, switch: floa
     return lambda at: np.exp(np.minimum(curve(np.log(np.maximum(at, 1e-300))), 200)), times
 
 
-def standby(units: list[Variable], switch: float) -> Hazard:
+def standby(units: list[Variable], switch: float) -> CumulativeHazard:
     """Cold standby: each unit starts new when the one before fails, if the switch works."""
     hazard, times = hazard_of(units[-1]), np.maximum(quantiles(units[-1], _Z), 0.0)
     for unit in reversed(units[:-1]):

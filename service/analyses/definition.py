@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_type_hints
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
 from engine.systems.bdd import TooLarge
+from service.formats.json_body import opens_with
 from service.formats.problems import Problem
 from service.plots.chart import Plot
 
@@ -56,7 +57,7 @@ class Analysis:
 
     def as_json(self, raw: bytes, top: str | None = None) -> bytes:
         """The body, turned into JSON if it is XML that this analysis reads."""
-        if self.from_xml and raw[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+        if self.from_xml and opens_with(raw, b"<"):
             return json.dumps(self.from_xml(raw) | {"top": top}).encode()
         if top is not None:
             raise Problem(422, "invalid_request", "This option is for XML; in JSON it is a field.", parameter="top")

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from service.api.concurrency import turn
+from service.api.concurrency import wait_for_turn
 from service.api.context import Service
 from service.formats.problems import Problem, too_large
 from service.tables.containers import IN_MEMORY, scratch_file
@@ -50,7 +50,7 @@ async def _whole(request: Request, lane: anyio.Semaphore) -> AsyncIterator[bytes
     service: Service = request.app.state.service
     with scratch_file() as file:
         await _spool(request, service.settings.max_json_bytes, file)
-        async with turn(service, lane, file) as large:
+        async with wait_for_turn(service, lane, file) as large:
             yield await run_in_threadpool(file.read) if large else file.read()
 
 
@@ -96,7 +96,7 @@ async def _upload(request: Request) -> AsyncIterator[IO[bytes]]:
     with await _multipart_file(request) if multipart else scratch_file() as file:
         if not multipart:
             await _spool(request, service.settings.max_file_bytes, file)
-        async with turn(service, service.writes, file):
+        async with wait_for_turn(service, service.writes, file):
             yield file
 
 

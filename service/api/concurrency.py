@@ -11,7 +11,7 @@ from service.tables.containers import IN_MEMORY
 
 
 @asynccontextmanager
-async def turn(service: Service, lane: anyio.Semaphore, file: IO[bytes]) -> AsyncIterator[bool]:
+async def wait_for_turn(service: Service, lane: anyio.Semaphore, file: IO[bytes]) -> AsyncIterator[bool]:
     """True for a large body. That takes several times its size in memory, so few are worked on at once."""
     large = file.seek(0, 2) > IN_MEMORY
     file.seek(0)

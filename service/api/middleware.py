@@ -17,7 +17,7 @@ _GIVEN_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
 _QUIET = (*authentication.PROBES, "/metrics")
 
 
-class Door:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, respond: Responder) -> None:
         self._app, self._respond = app, respond
 
@@ -36,7 +36,7 @@ class Door:
                 message = {**message, "headers": [*message["headers"], *added]}
             await send(message)
 
-        with logs.about(request_id=request_id):
+        with logs.tagged_with(request_id=request_id):
             try:
                 await authentication.admit(request)
                 await self._app(scope, receive, sending)

@@ -40,7 +40,7 @@ _TAGS = {
 _bodies: dict[str, type[BaseModel]] = {}
 
 
-def also(*, csv: bool = False, svg: bool = False) -> dict[str, Any]:
+def other_media_types(*, csv: bool = False, svg: bool = False) -> dict[str, Any]:
     """The part of a response's description that offers other forms than JSON."""
     offered = {"text/csv": csv, "image/svg+xml": svg}
     return {"content": {kind: {"schema": {"type": "string"}} for kind, given in offered.items() if given}}

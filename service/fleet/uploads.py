@@ -10,6 +10,7 @@ from sqlalchemy import Connection, select
 from engine.base.arrays import END_US, Ints, Moment, Times, Values, to_microseconds
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice
+from engine.base.time_axis import require_one_axis, require_rows
 from engine.fatigue.load_series import Step
 from service.datasets.references import prepare
 from service.fleet import ingest, turbine_registry
@@ -18,6 +19,7 @@ from service.fleet.component_state import components_of, parse_definition
 from service.fleet.ingest import PushCounts, PushResult, Samples
 from service.fleet.turbine_types import types_of
 from service.formats import name_matching
+from service.formats.json_body import opens_with
 from service.formats.problems import Problem, too_large
 from service.runtime import metrics
 from service.settings import Settings
@@ -47,12 +49,10 @@ class History(Model):
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
-        if (self.start is None) != (self.step_s is None) or (self.time is None) == (self.start is None):
-            raise AnalysisError("Give either 'time', or 'start' and 'step_s'.", "time")
+        require_one_axis(self.time, self.start, self.step_s)
         rows = next(iter(self.channels.values())).size if self.time is None else self.time.size
         for name, values in self.channels.items():
-            if values.size != rows:
-                raise AnalysisError(f"There are {values.size} values for {rows} times.", "channels", name)
+            require_rows(values, rows, "channels", name)
         if self.start and self.step_s and to_microseconds(self.start) + (rows - 1) * self.step_s * 1e6 >= END_US:
             raise AnalysisError("The series would run past the year 2199.", "step_s")
         return self
@@ -71,7 +71,7 @@ class FleetPushResult(PushCounts):
 def is_json(file: IO[bytes]) -> bool:
     head = file.read(256)
     file.seek(0)
-    return head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith((b"{", b"[{", b"[]"))
+    return opens_with(head, b"{", b"[{", b"[]")
 
 
 def _from_json(database: Database, file: IO[bytes], options: PushOptions, settings: Settings) -> Samples:

@@ -25,6 +25,11 @@ ColumnSource = Callable[[str, str, Place], object]
 """Gives the array for a dataset's name, a column's name, and the place of the reference in the request."""
 
 
+def opens_with(raw: bytes, *marks: bytes) -> bool:
+    """Whether a text in any Unicode encoding begins with one of the ASCII `marks`, past a byte-order mark or blanks."""
+    return raw[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(marks)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(pairs) > MAX_FIELDS:
         raise too_large("An object", f"{MAX_FIELDS} fields")

@@ -144,7 +144,7 @@ class Executor:
         if held is None:
             return False
         self._charged_until = time.monotonic()
-        with logs.about(job_id=held.job_uid):
+        with logs.tagged_with(job_id=held.job_uid):
             with self._heartbeat(held):
                 on_change(held.job)
                 outcome = self._outcome(held)

@@ -27,7 +27,7 @@ class _Formatter(JsonFormatter):
 
 
 @contextmanager
-def about(**ids: str) -> Iterator[None]:
+def tagged_with(**ids: str) -> Iterator[None]:
     """Every line that is logged inside carries these."""
     token = _subject.set(ids)
     try:

@@ -18,7 +18,7 @@ from starlette.concurrency import run_in_threadpool
 from service.analyses.warmup import warm_for_requests
 from service.api import authentication, errors, openapi
 from service.api.context import THREADS, Service
-from service.api.middleware import Door
+from service.api.middleware import RequestMiddleware
 from service.api.query_options import refuse_unknown_options
 from service.api.routes import (
     analyses,
@@ -103,7 +103,7 @@ def routed_app() -> FastAPI:
         app.include_router(router, dependencies=[Depends(refuse_unknown_options)])
     for router in _PAGES:
         app.include_router(router, include_in_schema=False)
-    app.add_middleware(Door, respond=errors.install(app, rendering.problem_page))
+    app.add_middleware(RequestMiddleware, respond=errors.install(app, rendering.problem_page))
     app.openapi = cache(lambda: openapi.document(app, _API))  # type: ignore[method-assign]
     return app
 

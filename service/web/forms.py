@@ -10,7 +10,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 
 from service.api.body_limits import multipart_parts
-from service.api.concurrency import turn
+from service.api.concurrency import wait_for_turn
 from service.api.context import Running
 from service.formats.problems import Problem
 
@@ -35,7 +35,7 @@ async def _file_form(request: Request, service: Running) -> AsyncIterator[Submit
         files = [stack.enter_context(part.file) for _, part in parts if isinstance(part, UploadFile)]
         if len(files) != 1:
             raise Problem(422, "invalid_multipart", "Choose one file.")
-        async with turn(service, service.writes, files[0]):
+        async with wait_for_turn(service, service.writes, files[0]):
             yield Submitted(
                 files[0], {name: part.strip() for name, part in parts if isinstance(part, str) and part.strip()}
             )

@@ -8,10 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from engine.base.arrays import Bools, Floats
+from engine.base.constants import KELVIN
 from engine.base.model import Model, Notice
 
-KELVIN = 273.15
-BOLTZMANN_EV = 8.617333e-5
 _MAX_LOG_DAMAGE = 230.0  # 1e100: absurd input then gives an absurd sum, not an infinite one
 _BLOCK = 2048
 

@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.base.arrays import Bools, Floats
+from engine.base.constants import BOLTZMANN_EV, KELVIN
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Number, Positive
-from engine.fatigue.laws.base import BOLTZMANN_EV, KELVIN, Law, Loading, beyond
+from engine.fatigue.laws.base import Law, Loading, beyond
 
 _Energy = Annotated[Number, Field(ge=0, le=10)]
 # ln A0, T0 in K, activation energy in J, C and gamma

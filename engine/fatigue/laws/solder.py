@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from engine.base.arrays import Bools, Floats
+from engine.base.constants import KELVIN
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Positive
-from engine.fatigue.laws.base import KELVIN, Law, Loading
+from engine.fatigue.laws.base import Law, Loading
 from engine.fatigue.laws.power_cycling import TestedRange
 
 _RECALLED_A, _RECALLED_B = 0.00562, 1.023

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.deadline import check_in
+from engine.base.deadline import check_deadline
 from engine.base.errors import AnalysisError
 from engine.probability import ops
 from engine.probability.blocks import BlockFunction
@@ -114,7 +114,7 @@ def _add_corners(state: LimitState, sign: float, points: list[DesignPoint], stal
 
 def _search(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats | None) -> tuple[Floats, Floats]:
     """A brief search settles a tame limit state; any sign of a second mode calls for the thorough one."""
-    check_in()
+    check_deadline()
     code, value = state.tape.code, state.tape.constants.copy()
     switches = max(code[:, 0].tolist()) >= ops.FIRST_SWITCH
     if aims is None and not switches and sum(used) >= _FEW_VARIABLES:

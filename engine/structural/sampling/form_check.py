@@ -45,6 +45,40 @@ class Check(Model):
         return [Notice(code=code, message=message)]
 
 
+@dataclass
+class RunningMean:
+    """The mean of importance-sampling terms, batch by batch."""
+
+    unit: float = 0.0
+    """The sums are kept in this unit, so that squares do not underflow. If 0, the first batch's largest term."""
+    total: float = 0.0
+    square: float = 0.0
+    count: int = 0
+
+    def add(self, terms: Floats, draws: int) -> None:
+        """The `terms` of so many more draws; those that are left out are 0."""
+        self.unit, self.count = self.unit or float(terms.max(initial=0.0)), self.count + draws
+        if self.unit:
+            scaled = np.minimum(terms / self.unit, 1e150)
+            self.total, self.square = self.total + float(scaled.sum()), self.square + float(np.square(scaled).sum())
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.count * self.unit if self.square else 0.0
+
+    @property
+    def cov(self) -> float:
+        """The standard error over the mean; infinite while no term was above 0."""
+        return math.sqrt(max(self.square / self.total**2 - 1 / self.count, 0.0)) if self.square else math.inf
+
+    def check(self, seed: int, most: float = math.inf) -> Check:
+        """The estimate so far, of `most` at the most."""
+        found = self.mean > 0
+        return Check(
+            pf=min(self.mean, most) if found else None, cov=self.cov if found else None, samples=self.count, seed=seed
+        )
+
+
 @dataclass(frozen=True)
 class Verification:
     design: DesignPoints
@@ -70,30 +104,24 @@ def _sample(state: LimitState, design: DesignPoints, seed: int) -> tuple[Verific
     mixture = None if centres is None else Mixture.around(centres)
     g, generator = BlockFunction(state.tape, state.row), stream(seed)
     claimed = max(float(special.ndtr(-design.beta)), 1e-300)
-    unit = 1.0 if mixture is None else claimed  # sums are kept in this unit, so that squares do not underflow
-    total = square = undefined = mean = cov = 0.0
-    count, nearer = 0, []
+    estimate, undefined, nearer = RunningMean(1.0 if mixture is None else claimed), 0.0, []
     for _ in range(max(1, min(_MAX_BATCHES, int(_MAX_WORK / _BATCH / state.sample_work)))):
         u = mixture.draw(generator, _BATCH) if mixture else normals(generator, state.tape.inputs, _BATCH)
         values = g(u)
         failed = u[:, values <= 0]
-        weights = np.minimum(mixture.weights(failed) / unit, 1e150) if mixture else np.ones(failed.shape[1])
+        estimate.add(mixture.weights(failed) if mixture else np.ones(failed.shape[1]), _BATCH)
         if (missing := np.isnan(values)).any():
             undefined += mixture.weights(u[:, missing]).sum() if mixture else missing.sum()
         across = failed if mixture else u[:, values > 0]
         squares = np.square(across[state.needed[: len(u)]]).sum(axis=0)
         if len(squares) and math.sqrt(squares.min()) < design.points[0].distance - 1e-3:
             nearer.append(across[:, squares.argmin()] * state.needed[: len(u)])
-        total, square, count = total + weights.sum(), square + np.square(weights).sum(), count + _BATCH
-        if square > 0:
-            mean = total / count * unit
-            cov = math.sqrt(max(square / total**2 - 1 / count, 0.0))
-            margin = abs(abs(math.log(max(mean, 1e-320) / claimed)) - math.log(TOLERANCE))
-            if cov < 0.1 and margin > 4 * cov:
-                break
-    check = Check(pf=min(mean, 1.0) if mean else None, cov=cov if mean else None, samples=count, seed=seed)
-    notices = [undefined_notice(undefined / count)] if undefined / count > 1e-3 * mean else []
-    return Verification(design, check, notices), np.array(nearer)
+        margin = abs(abs(math.log(max(estimate.mean, 1e-320) / claimed)) - math.log(TOLERANCE))
+        if estimate.cov < 0.1 and margin > 4 * estimate.cov:
+            break
+    undefined /= estimate.count
+    notices = [undefined_notice(undefined)] if undefined > 1e-3 * estimate.mean else []
+    return Verification(design, estimate.check(seed, 1.0), notices), np.array(nearer)
 
 
 def verify(state: LimitState, design: DesignPoints, seed: int) -> Verification:

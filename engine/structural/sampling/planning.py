@@ -13,7 +13,7 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice
-from engine.base.sharding import Portable, stream
+from engine.base.sharding import JobData, stream
 from engine.probability.limit_state import LimitState
 from engine.structural.design_point.global_search import DesignPoints
 from engine.structural.sampling import direct
@@ -46,7 +46,7 @@ class CrossCheck(Model):
         return apart > max(5 * math.hypot(cov, self.cov), math.log(1.3))
 
 
-class Sampler(Portable):
+class Sampler(JobData):
     """A method with all that it needs."""
 
     method: Method = "monte_carlo"
@@ -85,7 +85,7 @@ class Sampler(Portable):
         return tally
 
 
-class Choice(Portable):
+class Choice(JobData):
     sampler: Sampler = Sampler()
     cross_check: CrossCheck | None = None
     pilot_samples: int = 0

@@ -1,17 +1,15 @@
 """Checking a first-order answer about several limit states by importance sampling on the true ones."""
 
-import math
 from collections.abc import Callable
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import Floats
 from engine.base.model import Model, Notice, Seed
 from engine.base.sharding import stream
-from engine.structural.sampling.form_check import Check
+from engine.structural.sampling.form_check import Check, RunningMean
 from engine.structural.sampling.mixture import Mixture
 
 _BATCH = 4000
@@ -32,25 +30,18 @@ def sample(
     """The mean of `measure` over standard normal columns, drawn around the `centres`."""
     mixture, generator = Mixture.around(centres, shares), stream(options.seed, 1)
     left = options.verify_samples or _QUICK_BATCHES * _BATCH
-    total = square = unit = 0.0
-    count = 0
-    while count < left:
-        u = mixture.draw(generator, min(_BATCH, left - count))
-        terms = measure(u) * mixture.weights(u)
-        unit, count = unit or float(terms.max()), count + terms.size  # in this unit squares do not underflow
-        if unit:
-            total, square = total + float(terms.sum()) / unit, square + float(np.square(terms / unit).sum())
-            if not options.verify_samples and square / total**2 - 1 / count < 0.03**2:
-                break
-    cov = math.sqrt(max(square / total**2 - 1 / count, 0.0)) if unit else None
-    return Check(pf=total / count * unit if unit else None, cov=cov, samples=count, seed=options.seed)
+    estimate = RunningMean()
+    while estimate.count < left and (options.verify_samples or estimate.cov >= 0.03):
+        u = mixture.draw(generator, min(_BATCH, left - estimate.count))
+        estimate.add(measure(u) * mixture.weights(u), u.shape[1])
+    return estimate.check(options.seed)
 
 
-def doubts(check: Check | None, pf: float) -> list[Notice]:
+def inaccuracy_notices(check: Check | None, pf: float) -> list[Notice]:
     if check is None or (pf == 0 and check.pf is None):
         return []
     return check.doubt(pf, "form_inaccurate", "The first-order method", "Raise 'verify_samples', and prefer 'check'.")
 
 
-def index_of(pf: float) -> float | None:
+def reliability_index(pf: float) -> float | None:
     return -float(special.ndtri(pf)) if 0 < pf < 1 else None

@@ -9,7 +9,7 @@ from scipy import special
 
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Result, Seed
-from engine.base.sharding import Portable, Round, Sharded, stream
+from engine.base.sharding import JobData, Round, Sharded, stream
 from engine.probability.limit_state import LimitState, LimitStateRequest, compile_limit_state
 from engine.structural.design_point.global_search import find_design_points
 from engine.structural.sampling.form_check import TOLERANCE, undefined_notice
@@ -73,7 +73,7 @@ class _Part(Tally):
     """On the way through a run's first shard."""
 
 
-class _State(Portable):
+class _State(JobData):
     choice: Choice
     form_beta: float | None
     notices: list[Notice]

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from engine.base.arrays import Bools, Floats
-from engine.base.sharding import Portable
+from engine.base.sharding import JobData
 from engine.probability.blocks import BlockFunction
 from engine.probability.draws import normals
 from engine.probability.limit_state import LimitState
@@ -26,7 +26,7 @@ _PROTECTED_SHARE = 0.3
 _ACCEPTANCE = 0.4
 
 
-class Level(Portable):
+class Level(JobData):
     """The points with g below `g`, or further than `reach` along one of the protected directions."""
 
     g: float = math.inf

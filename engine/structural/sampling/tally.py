@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from engine.base.arrays import Bools, Floats
-from engine.base.sharding import Portable
+from engine.base.sharding import JobData
 
 
-class Tally(Portable):
+class Tally(JobData):
     """A draw is one sample, or one whole run of subset simulation. Estimates are in the plan's unit."""
 
     draws: int = 0

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, Query, Request, Response
 from pydantic import Field
 
-from engine.base.deadline import unless
+from engine.base.deadline import abandoned_if
 from service.analyses import request_limits
 from service.analyses.catalogue import CATALOGUE
 from service.analyses.definition import Analysis
@@ -53,7 +53,7 @@ def analyse(
     request_limits.check(settings, prepared.request, prepared.body)
     if not (as_job or analysis.sharded or analysis.seconds(prepared.request) >= settings.max_inline_s):
         with (
-            unless(request_limits.overdue(settings)) if service.warm.is_set() else nullcontext()
+            abandoned_if(request_limits.overdue(settings)) if service.warm.is_set() else nullcontext()
         ):  # compiling does not count
             if (result := analysis.attempt(prepared.request, settings.max_bdd_nodes)) is not None:
                 return prepared.finish(result)
@@ -89,7 +89,7 @@ def _add_route(analysis: Analysis) -> None:
 
     result: dict[str, Any] = {
         "model": analysis.result_type,
-        **openapi.also(csv=bool(analysis.tables), svg=bool(analysis.plots)),
+        **openapi.other_media_types(csv=bool(analysis.tables), svg=bool(analysis.plots)),
     }
     if analysis.sharded:
         result["description"] = "Never sent by this route, which always starts a job: the form of that job's `result`."

@@ -65,7 +65,11 @@ def delete_component(service: Running, turbine: Name, component: Name) -> None:
         component_registry.delete_component(connection, turbine, component)
 
 
-@router.get(COMPONENT + "/reliability", response_model=Reliability, responses={200: openapi.also(csv=True, svg=True)})
+@router.get(
+    COMPONENT + "/reliability",
+    response_model=Reliability,
+    responses={200: openapi.other_media_types(csv=True, svg=True)},
+)
 @allows("read")
 def get_reliability(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
     """Its state now, and the forecast for 25 years."""
@@ -74,7 +78,7 @@ def get_reliability(request: Request, service: Running, turbine: Name, component
     return result_response(request, reliability.model_dump_json().encode(), query, ("forecast", "life_used"), FORECAST)
 
 
-@router.get(COMPONENT + "/trend", response_model=Trend, responses={200: openapi.also(csv=True, svg=True)})
+@router.get(COMPONENT + "/trend", response_model=Trend, responses={200: openapi.other_media_types(csv=True, svg=True)})
 @allows("read")
 def get_trend(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
     """The load, the cycles and the damage of the part in service, from its whole stored history."""
@@ -86,7 +90,7 @@ def get_trend(request: Request, service: Running, turbine: Name, component: Name
 @router.post(
     COMPONENT + "/replacement",
     response_model=ReplacementResult,
-    responses={200: openapi.also(svg=True)},
+    responses={200: openapi.other_media_types(svg=True)},
     openapi_extra=openapi.takes(PolicyOptions, "replacement-component"),
 )
 @allows("read")

@@ -45,7 +45,7 @@ def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Res
         return json_response(store.list_datasets(connection, query))
 
 
-@router.get("/v1/datasets/{id}", response_model=Dataset, responses={200: openapi.also(csv=True)})
+@router.get("/v1/datasets/{id}", response_model=Dataset, responses={200: openapi.other_media_types(csv=True)})
 @allows("read", "compute")
 def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
     """Its columns, time span, gaps, and what the reader assumed. As CSV it is the rows as they were read."""

@@ -21,7 +21,7 @@ class TypeQuery(PlotQuery):
     type: Annotated[str, Field(max_length=200)]
 
 
-@router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: openapi.also(csv=True)})
+@router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: openapi.other_media_types(csv=True)})
 @allows("read")
 def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
@@ -31,7 +31,7 @@ def rank_fleet(request: Request, service: Running, query: Annotated[ranking.Flee
         return csv_response(csv_export.to_csv(ranking.HEADER, list(ranking.table_rows(connection, query))))
 
 
-@router.get("/v1/fleet/calibration", response_model=Calibration, responses={200: openapi.also(svg=True)})
+@router.get("/v1/fleet/calibration", response_model=Calibration, responses={200: openapi.other_media_types(svg=True)})
 @allows("read")
 def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuery, Query()]) -> Response:
     """Life-data fits and a calibrated life factor, from the failures and survivors of one type of component."""

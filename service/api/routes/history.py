@@ -60,7 +60,7 @@ def push_fleet_history(
     )
 
 
-@router.get(TURBINE + "/history", response_model=History, responses={200: openapi.also(csv=True)})
+@router.get(TURBINE + "/history", response_model=History, responses={200: openapi.other_media_types(csv=True)})
 @allows("read")
 def get_history(request: Request, service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
     """The stored samples, in a form that can be pushed again."""

@@ -59,7 +59,7 @@ async def get_job(
     return response
 
 
-@router.get("/v1/jobs/{id}/result", responses={200: openapi.also(csv=True, svg=True)})
+@router.get("/v1/jobs/{id}/result", responses={200: openapi.other_media_types(csv=True, svg=True)})
 @allows("read", "compute")
 def get_job_result(request: Request, service: Running, id: JobId, query: Annotated[ResultQuery, Query()]) -> Response:
     """The result alone, as the analysis would have answered inline."""

@@ -28,7 +28,7 @@ ROUTES = [
 
 
 def may(scope, method, path):
-    """The table in docs/access.md."""
+    """The table in docs/operating/authentication.md."""
     if path.startswith(("/v1/jobs", "/v1/datasets")):
         return scope == "compute" or (scope == "read" and method == "GET")
     if method == "GET" or path.endswith("/1/replacement"):

@@ -39,7 +39,7 @@ def test_a_finished_simulation_feeds_the_life_cycle(http):
 
 
 def test_the_guide_runs_as_written(server, tmp_path):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/guide.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tutorials/converter-replacement.md").read_text(), re.DOTALL)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / ".venv").symlink_to(os.path.dirname(os.path.dirname(WINDREL)))
     script = "\necho\necho ====\n".join(blocks).replace("http://127.0.0.1:8000", server.url)

@@ -135,7 +135,7 @@ def test_the_wheel_works_away_from_the_checkout(tmp_path):
     (site,) = tmp_path.glob("env/lib/*/site-packages")
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     found = subprocess.check_output(
-        [python, "-P", "-c", "from service import examples; print(examples.FOLDER)"], text=True
+        [python, "-P", "-c", "from service.analyses import examples; print(examples.FOLDER)"], text=True
     )
     assert Path(found.strip()).is_relative_to(site)
     # Compiled kernels are valid for a file of the same time and size, so the checkout's save compiling them again.

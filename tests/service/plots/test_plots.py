@@ -38,7 +38,7 @@ def test_every_plot_is_drawn_with_its_title_and_both_axes_and_is_documented(path
         shown = " ".join(texts(image(chart, result)))
         assert all(label and label in shown for label in (chart.title, chart.x.label, chart.y.label))
         assert all(notice["code"] in shown for notice in result["warnings"])
-        assert f"`{name}`" in (ROOT / "docs/pages.md").read_text()
+        assert f"`{name}`" in (ROOT / "docs/reference/pages.md").read_text()
 
 
 def test_importance_factors_show_the_closed_form(http):
