@@ -20,38 +20,53 @@ _FARTHEST = 8.0
 
 
 class CrackGrowthRequest(Crack, Period):
-    """Time is in years."""
+    """A fatigue crack, its loading, and the period over which to follow it. Time is in years."""
 
     samples: Annotated[int, Field(ge=1000, le=100_000_000)] = 40_000
+    """The number of importance samples for `reliability`; used only if a parameter is random."""
     seed: Seed = 0
 
 
 class CrackSizes(Model):
+    """The crack's size over time with every variable at its median, as columns."""
+
     year: Column
+    """The time, in years."""
     size_mm: Column
-    """Null once it has failed."""
+    """The crack's size, in mm; null once the part has failed."""
 
 
 class CrackReliability(TimelineResult):
+    """The probability over time, in years, that the crack has become critical, by importance sampling."""
+
     cov: Column
-    """The relative standard error of pf at each time."""
+    """The coefficient of variation (standard error over pf) of the cumulative pf at each time."""
     samples: int
+    """The number of cracks sampled."""
     seed: int
+    """The seed of the random numbers."""
 
 
 class CrackGrowthResult(Result):
-    """With every variable at its median, apart from `reliability`."""
+    """The crack's life and growth with every variable at its median, and its reliability over time."""
 
     life_years: float | None
-    """Null if the crack stops below the threshold."""
+    """The time until the crack is critical, in years; null if it stops below the threshold."""
     life_cycles: float | None
+    """The number of stress cycles until the crack is critical; null if it stops below the threshold."""
     critical_size_mm: float
+    """The size at failure, in mm: the given critical size, or less if the fracture toughness is reached first."""
     sizes: CrackSizes
+    """The crack's size at each step."""
     reliability: CrackReliability | None
+    """The failure probability over time; null if no parameter is random."""
 
 
 def _centres(growth: Growth, request: CrackGrowthRequest) -> Floats:
-    """A ladder towards ever shorter lives: each rung is the mean of the shortest tenth around the one before."""
+    """Find importance-sampling centres towards ever shorter lives.
+
+    Each is the mean of the shortest-lived tenth of the samples around the one before.
+    """
     centres, generator = [np.zeros(growth.inputs)], stream(request.seed, 0)
     while np.linalg.norm(centres[-1]) < _FARTHEST and len(centres) < 12:
         u = centres[-1][:, None] + normals(generator, growth.inputs, 2 * _BATCH)
@@ -97,7 +112,18 @@ def _reliability(growth: Growth, request: CrackGrowthRequest) -> CrackReliabilit
 
 
 def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
-    """Paris' law under a constant range or a spectrum: life, size over time, and reliability."""
+    """Compute a fatigue crack's life, size over time and reliability by Paris' law.
+
+    For n_i cycles a year of the stress range S_i, a crack of the size a grows by
+
+        ΔK_i = stress_factor · S_i · Y(a) · √(π a),    da/dt = Σ n_i c ΔK_i^m over the cycles with ΔK_i > threshold
+
+    until it has the critical size, or max_stress_mpa · Y √(π a) reaches the toughness. Sizes are in mm, stresses in MPa
+    and time in years; `length_unit` is that of c, the threshold and the toughness. The law holds for long cracks in
+    linear-elastic material; mean stress, crack closure and the order of cycles are left out.
+
+    Source: Kostandyan (2013), eq. 32 to 36. Its eq. 35 has a stray a0 before the integral.
+    """
     growth = Growth(request)
     path = growth.paths(np.zeros((growth.inputs, 1)), _FINE_SEGMENTS)
     sizes, years, notices = path.size_mm[:, 0], path.years[:, 0], []

@@ -19,27 +19,37 @@ POSITIVE = ("c", "m", "initial_size_mm", "critical_size_mm", "stress_factor", "t
 
 
 class Crack(RandomModel):
-    """Each parameter is a number, or an expression of the variables."""
+    """A fatigue crack and its loading. Each parameter is a number, or an expression of the variables."""
 
     variables: Annotated[dict[str, Variable], Field(max_length=MAX_VARIABLES, default_factory=dict)]
+    """The random variables that the parameters may use, by name, each in the unit of its use."""
     length_unit: Literal["mm", "m"]
-    """Of `c`, `threshold` and `toughness`: growth in it per cycle, and K in MPa times its root."""
+    """The unit of length in `c`, `threshold` and `toughness`.
+
+    Growth is in this unit per cycle, and the stress intensity factor K in MPa times its square root.
+    """
     c: Parameter
+    """The coefficient c in da/dN = c ΔK^m, for growth in `length_unit` per cycle and ΔK in MPa √`length_unit`."""
     m: Parameter
+    """The exponent m of Paris' law (dimensionless), above 0 and below 20."""
     threshold: Parameter = 0.0
-    """A cycle with a smaller range of K does nothing."""
+    """The threshold of the stress intensity range ΔK, in MPa √`length_unit`; smaller cycles cause no growth."""
     geometry: Parameter = 1.0
-    """Y; it may also use the crack's size `a`, in mm."""
+    """The geometry factor Y in K = Y S √(π a) (dimensionless); it may also use the crack's size `a`, in mm."""
     initial_size_mm: Parameter
+    """The crack's size at time 0, in mm."""
     critical_size_mm: Parameter
+    """The crack's size at which the part fails, in mm."""
     toughness: Parameter | None = None
-    """With `max_stress_mpa`: it fails earlier if K reaches this."""
+    """The fracture toughness, in MPa √`length_unit`: the part fails earlier if K at `max_stress_mpa` reaches it."""
     max_stress_mpa: Parameter | None = None
+    """The highest stress, in MPa, for the fracture criterion; it goes with `toughness`."""
     stress_range_mpa: Values
-    """One range, or a spectrum whose cycles are well mixed."""
+    """The stress range in MPa: one, or a spectrum whose cycles are well mixed."""
     cycles_per_year: Values
+    """The number of cycles per year of each stress range."""
     stress_factor: Parameter = 1.0
-    """On all ranges."""
+    """A factor on all stress ranges (dimensionless), such as a model uncertainty."""
 
     @model_validator(mode="after")
     def _has_a_load(self) -> Self:
@@ -56,16 +66,21 @@ class Crack(RandomModel):
 
 @dataclass(frozen=True)
 class Paths:
-    """A column for each crack."""
+    """The growth histories of many cracks, with a column for each crack."""
 
     size_mm: Floats
     years: Floats
-    """To reach each size; infinite from where it stops, and NaN for parameters out of range."""
+    """The time to reach each size; infinite from where the crack stops, and NaN for parameters out of range."""
     nearness: Floats
-    """ln of the largest range of K over the threshold, where that is least."""
+    """The least value along the path of ln(largest ΔK / threshold); the crack stops where it is not above 0."""
 
 
 class Growth:
+    """Paris' law, da/dN = c ΔK^m with ΔK = Y(a) S √(π a), compiled for one crack's parameters and stress spectrum.
+
+    It holds for long cracks in linear-elastic material (Kostandyan 2013, eq. 32 to 36); `Crack` gives the units.
+    """
+
     def __init__(self, crack: Crack) -> None:
         space = Space(crack, 1)
         space.scope["a"] = space.spare[0]
@@ -103,12 +118,15 @@ class Growth:
         }
 
     def _intensity(self, u: Floats, sizes: Floats) -> Floats:
-        """ln of K for a unit stress."""
+        """Return ln of the stress intensity factor K for a stress of 1 MPa, at `sizes` in mm."""
         geometry = np.array([np.broadcast_to(self._functions["geometry"]([*u, row]), row.size) for row in sizes])
         return np.asarray(np.log(geometry * np.sqrt(np.pi * self._metres * sizes)))
 
     def paths(self, u: Floats, segments: int) -> Paths:
-        """Each segment is integrated as a power of the size, which is exact while Y is."""
+        """Integrate the growth of a crack for each column of standard normals `u`.
+
+        Each segment is integrated as a power of the size, which is exact while Y is a power of it.
+        """
         x, shares, columns = self._parameters(u), np.linspace(0, 1, segments + 1)[:, None], np.arange(u.shape[1])
         with np.errstate(all="ignore"):
             span = np.maximum(np.log(x["critical_size_mm"] / x["initial_size_mm"]), 0.0)

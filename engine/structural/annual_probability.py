@@ -1,4 +1,4 @@
-"""What follows from a probability of failure that grows with time (Kostandyan 2013, eq. 38 and 39)."""
+"""Annual failure probabilities and hazard rates from a cumulative probability (Kostandyan 2013, eq. 38 and 39)."""
 
 import math
 from typing import Annotated, Any, Literal, Self
@@ -18,12 +18,22 @@ _Span = Annotated[Number, Field(ge=1e-9, le=1e15)]
 
 
 class Period(Model):
+    """The time span of an analysis, its reference interval, and the target to hold during it."""
+
     horizon: _Span
+    """The length of time to analyse, in the unit of `step`; 1000 steps at the most."""
     step: _Span = 1.0
-    """The reference interval, usually a year. The horizon is rounded up to a whole number of them."""
+    """The reference interval, in the analysis's unit of time; usually a year.
+
+    The horizon is rounded up to a whole number of steps.
+    """
     target: Target | None = None
+    """The target reliability index (dimensionless): a number, or a class of a standard."""
     target_on: Literal["annual", "cumulative"] = "annual"
-    """`annual` is the probability of failing in a step, given survival until it."""
+    """The probability that the target applies to.
+
+    `annual` is that of failing in one step, given survival until it; `cumulative` is that of having failed by then.
+    """
 
     @property
     def times(self) -> Floats:
@@ -37,25 +47,39 @@ class Period(Model):
 
 
 class Timeline(Model):
+    """The failure probability and reliability index over time, as columns with a row for each time."""
+
     time: Column
+    """The time, from 0 to the horizon, in the unit of `step`."""
     pf: Column
-    """Cumulative."""
+    """The cumulative probability of having failed by this time (0 to 1)."""
     beta: Column
+    """The cumulative reliability index, -Φ⁻¹(pf) (dimensionless); null where it is infinite."""
     annual_pf: Column
     """The rise of pf over the step that ends here, per unit of time."""
     hazard: Column
-    """The same, given survival until that step."""
+    """The hazard rate, per unit of time: `annual_pf` given survival until the start of that step."""
     annual_beta: Column
-    """Of failing in that step, given survival until it."""
+    """The reliability index of failing in the step that ends here, given survival until it (dimensionless)."""
 
 
 class TimelineResult(Result):
+    """Reliability over time, and when it falls below the target."""
+
     timeline: Timeline
+    """The cumulative and annual failure probabilities and reliability indices at each step."""
     target_time: float | None
-    """When the target is first missed; null without one, or if it holds to the horizon."""
+    """The time at which the target is first missed, in the unit of `step`.
+
+    Null without a target, or if it holds to the horizon.
+    """
     weibull: Weibull | None
-    """The line on Weibull paper through the last three decades of pf, up to 99 %."""
+    """The equivalent Weibull life distribution; null if pf hardly grows.
+
+    It is the least-squares line on Weibull paper through the last three decades of pf, up to 99 %.
+    """
     target_beta: float | None = None
+    """The target reliability index (dimensionless); null without a target."""
 
 
 def _crossing(times: Floats, betas: Floats, target: float) -> float | None:
@@ -68,7 +92,10 @@ def _crossing(times: Floats, betas: Floats, target: float) -> float | None:
 
 
 def describe(period: Period, cumulative_hazard: Floats, notices: list[Notice]) -> dict[str, Any]:
-    """The fields of a `TimelineResult`, from -ln(1 - pf) at the period's times."""
+    """Build the fields of a `TimelineResult` from the cumulative hazard, -ln(1 - pf), at the period's times.
+
+    With the step Δ, annual_pf = (pf(t) - pf(t - Δ)) / Δ and hazard = annual_pf / (1 - pf(t - Δ)).
+    """
     times, pf = period.times, -np.expm1(-cumulative_hazard)
     with np.errstate(all="ignore"):
         rises = np.diff(cumulative_hazard, prepend=np.nan)

@@ -18,11 +18,12 @@ _SLOW = np.linspace(-9, 20, 2901)
 
 
 class FirstPassage(Model):
-    """At the timeline's times."""
+    """The out-crossing rate and the bound on pf that follows from it, at each of the timeline's times."""
 
     out_crossing_rate: Column
+    """The expected number of crossings from the safe set into failure, per unit of time."""
     pf_upper_bound: Column
-    """pf at 0, plus the expected number of out-crossings."""
+    """An upper bound on the cumulative pf (0 to 1): pf at time 0, plus the expected number of out-crossings."""
 
 
 def _check_crossing(request: TimeVariantRequest, time: float, lag: float, frequencies: Floats) -> Check:
@@ -41,14 +42,22 @@ def _density(z: Floats) -> Floats:
 
 
 def _rate(times: Floats, betas: Floats, turning: Floats) -> Floats:
-    """PHI2 in the limit of a short step (Sudret 2008); `turning` is the speed of the unit normal."""
+    """Compute the out-crossing rate per unit of time by PHI2, in the limit of a short step (Sudret 2008).
+
+        rate = s φ(beta) Ψ(beta' / s),    Ψ(x) = φ(x) - x Φ(-x)
+
+    s is `turning`, the speed of the unit normal. For a fixed threshold this is Rice's formula.
+    """
     drift = np.gradient(betas, times, edge_order=2)
     ratio = drift / np.maximum(turning, 1e-100)
     return np.asarray(_density(betas) * np.maximum(turning * _density(ratio) - drift * special.ndtr(-ratio), 0.0))
 
 
 def _passage(times: Floats, betas: Floats, fast: Floats, speeds: Floats, every: int) -> Floats:
-    """-ln(1 - pf). Crossings are a Poisson process only given the variables that do not fluctuate."""
+    """Compute the cumulative hazard of first passage, -ln(1 - pf), at every `every`-th time.
+
+    Crossings are a Poisson process only given the variables that do not fluctuate, so those are integrated over.
+    """
     weights, crossings, lowest, last, found = (
         _density(_SLOW),
         np.zeros(_SLOW.size),
@@ -76,6 +85,10 @@ def _passage(times: Floats, betas: Floats, fast: Floats, speeds: Floats, every: 
 def first_passage(
     request: TimeVariantRequest, solved: Floats, betas: Floats, normals: Floats, every: int
 ) -> tuple[Floats, FirstPassage, Check | None, list[Notice]]:
+    """Return the cumulative hazard, the out-crossing rates, their sampling check and its warnings.
+
+    `betas` and `normals` are FORM's at the times `solved`, of which every `every`-th is on the timeline.
+    """
     frequencies = np.array(
         [request.processes[name].frequency if name in request.processes else 0.0 for name in request.variables]
     )

@@ -1,4 +1,4 @@
-"""FORM: the reliability index as the distance to the nearest point of the failure surface."""
+"""The first-order reliability method (FORM): the reliability index as the distance to the failure surface."""
 
 import math
 
@@ -18,40 +18,62 @@ _MAX_OTHERS = 20
 
 
 class DesignPointRequest(LimitStateRequest):
+    """A limit state whose design point is to be found, and the options of the sampling check."""
+
     verify: bool = True
-    """Check pf by a quick importance-sampling run."""
+    """Whether to check pf by a quick importance-sampling run."""
     seed: Seed = 0
 
 
 class FormRequest(DesignPointRequest):
+    """A limit state to analyse by the first-order reliability method (FORM)."""
+
     target: Target | None = None
-    """The beta to reach: a number, or a class of a standard."""
+    """The target reliability index (dimensionless): a number, or a class of a standard."""
 
 
 class LocalDesignPoint(Model):
+    """A point of the failure surface that is locally nearest to the origin of standard normal space."""
+
     beta: float
+    """The point's distance from the origin (dimensionless); negative if g <= 0 at the medians."""
     design_point: dict[str, float]
+    """The value of each variable at the point, in the variable's own unit."""
     alpha: dict[str, float]
+    """The sensitivity factor of each variable (dimensionless): negative for a strength, positive for a load."""
 
 
 class FormResult(Result):
+    """The reliability index, failure probability and design point by the first-order reliability method (FORM)."""
+
     beta: float
-    """Negative if g <= 0 with every variable at its median."""
+    """The reliability index (dimensionless); negative if g <= 0 with every variable at its median."""
     pf: float
+    """The failure probability, Φ(-beta) (0 to 1)."""
     design_point: dict[str, float]
+    """The most likely failure point in standard normal space, as each variable's value in its own unit."""
     alpha: dict[str, float]
-    """A unit vector that points at failure: negative for a strength, positive for a load."""
+    """The sensitivity factor of each variable (dimensionless).
+
+    They form a unit vector that points at failure: negative for a strength, positive for a load.
+    """
     importance: dict[str, float]
-    """alpha²; they add up to 1."""
+    """The importance factor of each variable, alpha² (dimensionless); they add up to 1."""
     omission: dict[str, float | None]
-    """The factor on beta if the variable were fixed at its median; null if nothing else is random."""
+    """The omission sensitivity factor of each variable (dimensionless).
+
+    It is the factor on beta if the variable were fixed at its median; null if nothing else is random.
+    """
     other_design_points: list[LocalDesignPoint]
+    """Up to 20 further local design points, nearest first; pf leaves them out."""
     check: Check | None
+    """The estimate of pf by importance sampling; null if `verify` is false."""
     target: TargetVerdict | None
+    """The verdict on the target reliability index; null without a target."""
 
 
 def _directions(state: LimitState, sign: float, point: DesignPoint, value: Floats) -> tuple[Floats, Floats]:
-    """The unit normal towards failure in u, and the same slope per variable in its own normal space z."""
+    """Return the unit normal towards failure in u, and the same slope per variable in its own normal space z."""
     slope = state.tape.gradient(value, state.row)
     length = math.sqrt(dot(slope, slope))
     if point.corner or not 0 < length < math.inf:
@@ -71,14 +93,14 @@ def _directions(state: LimitState, sign: float, point: DesignPoint, value: Float
 
 
 def failure_normal(state: LimitState, sign: float, point: DesignPoint) -> Floats:
-    """The unit normal towards failure, in u."""
+    """Return the failure surface's unit normal at a design point, towards failure, in standard normal space."""
     return _directions(state, sign, point, state.tape.evaluate(point.u))[0]
 
 
 def _sensitivities(
     state: LimitState, sign: float, point: DesignPoint, value: Floats
 ) -> tuple[list[float], list[float]]:
-    """Alpha, and the share of the linearised variance that is left with each variable fixed."""
+    """Return alpha, and the share of the linearised variance that is left with each variable fixed."""
     normal, slope = _directions(state, sign, point, value)
     if state.cholesky is None:
         return (alpha := normal.tolist()), [1.0 - part * part for part in alpha]
@@ -101,7 +123,7 @@ def _shape_notices(design: DesignPoints) -> list[Notice]:
 
 
 def locate(state: LimitState, request: DesignPointRequest) -> tuple[DesignPoints, Verification | None, list[Notice]]:
-    """The design points, their check if it is asked for, and the warnings about both."""
+    """Find the design points; return them, their sampling check if it is asked for, and the warnings about both."""
     design = find_design_points(state)
     if not request.verify:
         return design, None, state.notices() + _shape_notices(design)
@@ -117,7 +139,19 @@ def describe(state: LimitState, design: DesignPoints, index: int = 0) -> LocalDe
 
 
 def form(request: FormRequest) -> FormResult:
-    """The first-order reliability index at the global design point, checked by sampling."""
+    """Compute the reliability index and design point of a limit state by the first-order reliability method (FORM).
+
+    With the variables mapped to independent standard normals u, the design point is the point of g = 0 nearest to the
+    origin:
+
+        beta = min |u| subject to g(u) = 0,    pf = Φ(-beta)
+
+    beta is negative if g <= 0 at the medians. Variables keep the caller's units; beta and pf are dimensionless and
+    refer to the period that the variables describe. The result is exact if g is linear in u, and is checked by
+    importance sampling unless `verify` is false. The search reaches to |beta| = 37.
+
+    Sources: Kostandyan (2013), 2.3.1; Gintautas and Sørensen (2015), appendix A.
+    """
     state = compile_limit_state(request)
     design, verification, notices = locate(state, request)
     value = state.tape.evaluate(design.points[0].u)

@@ -22,29 +22,36 @@ from engine.structural.targets import Target, TargetVerdict, judge
 
 
 class RateCurve(Model):
-    """The `curves` of a converter's result, as they are."""
+    """A failure rate over time; the `curves` of a converter's result can be given as they are."""
 
     model_config = ConfigDict(extra="ignore")
 
     year: Values
+    """The age, in years."""
     failure_rate: Values
+    """The failure rate at each age, per year."""
 
 
 class GridLossRequest(RandomModel, sampling_check.Checked):
-    """The limit states and variables may use `wind_speed`, in m/s, and `position`, in radians."""
+    """The failure modes of a structural part during a loss of the grid, and how often the grid is lost.
+
+    The limit states and variables may use `wind_speed`, in m/s, and `position`, in radians.
+    """
 
     limit_states: Annotated[dict[Annotated[str, Field(max_length=100)], Expression], Field(min_length=1, max_length=10)]
-    """The modes of failure during one loss of the grid."""
+    """The failure modes during one loss of the grid, by name; each is an expression that fails at g <= 0."""
     wind_speed: Variable
-    """At the moment of a loss."""
+    """The distribution of the wind speed at the moment of a loss, in m/s."""
     wind_edges_m_s: Annotated[tuple[Annotated[Number, Field(gt=0, le=150)], ...], Field(max_length=40)] = (15.0, 25.0)
-    """Between the bins; the first and last bins are open."""
+    """The rising edges between the wind speed bins, in m/s; the first and last bins are open."""
     positions_deg: Annotated[tuple[Number, ...], Field(min_length=1, max_length=72)] = (0.0,)
-    """The middle of each equally likely bin of the blades' position."""
+    """The middle of each equally likely bin of the blades' position, in degrees."""
     rate_per_year: Annotated[Number, Field(ge=0, le=1e6)] | None = None
+    """The constant rate of grid losses, per year. Give this, `converter`, or both."""
     converter: RateCurve | None = None
-    """Its failures are losses too, and add to `rate_per_year`."""
+    """The converter's failure rate by year. Its failures are losses too, and add to `rate_per_year`."""
     target: Target | None = None
+    """The target for the annual reliability index (dimensionless): a number, or a class of a standard."""
 
     @model_validator(mode="after")
     def _has_a_rate(self) -> Self:
@@ -63,32 +70,50 @@ class GridLossRequest(RandomModel, sampling_check.Checked):
 
 
 class Situations(Model):
+    """The failure probability in each combination of wind bin, blade position and failure mode, as columns."""
+
     mode: list[str]
+    """The name of the failure mode."""
     wind_from_m_s: Column
+    """The lower edge of the wind speed bin, in m/s."""
     wind_to_m_s: Column
+    """The upper edge of the wind speed bin, in m/s; null for the open last bin."""
     position_deg: Column
+    """The blades' position, in degrees."""
     probability: Column
-    """Of this wind and position."""
+    """The probability of this wind bin and blade position (0 to 1)."""
     conditional_pf: Column
+    """The mode's failure probability by FORM, given a grid loss at this wind and position (0 to 1)."""
     share: Column
+    """The row's share of `pf_per_loss` (0 to 1)."""
 
 
 class RiskByYear(Model):
+    """The annual failure probability at each age of the converter's curve, as columns."""
+
     year: Column
+    """The age, in years."""
     annual_pf: Column
+    """The probability of failing within a year, at the rate of grid losses of that age (0 to 1)."""
 
 
 class GridLossResult(Result):
+    """The probability of structural failure by loss of the grid, per loss and per year."""
+
     pf_per_loss: float
-    """The modes are added, which errs on the safe side."""
+    """The probability of failure in one grid loss (0 to 1). The modes are added, which errs on the safe side."""
     annual_pf: float
-    """In the worst year, if the rate varies."""
+    """The annual failure probability (0 to 1); that of the worst year, if the rate varies."""
     annual_beta: float | None
+    """The annual reliability index, -Φ⁻¹(annual_pf) (dimensionless); null if that probability is 0 or 1."""
     by_year: RiskByYear | None
+    """The annual failure probability by age; null without `converter`."""
     bins: Situations
+    """The contribution of each wind bin, blade position and failure mode."""
     check: Check | None
-    """Of `pf_per_loss`."""
+    """The estimate of `pf_per_loss` by importance sampling; null if `verify` is false."""
     target: TargetVerdict | None
+    """The verdict on the target for the annual reliability index; null without a target."""
 
 
 def _wind_bins(request: GridLossRequest) -> list[tuple[float | None, float | None, float]]:
@@ -115,7 +140,7 @@ def _sampled(options: sampling_check.Checked, element: Element) -> Check:
 
 
 def _check(request: GridLossRequest, elements: list[Element], chances: Floats, shares: Floats) -> Check:
-    """A bin gets samples by its share, but some even where FORM sees no failure."""
+    """Estimate `pf_per_loss` by sampling: a bin gets samples by its share, but some even where FORM sees no failure."""
     total = request.verify_samples or 40_000
     checks = [
         _sampled(
@@ -132,7 +157,17 @@ def _check(request: GridLossRequest, elements: list[Element], chances: Floats, s
 
 
 def grid_loss(request: GridLossRequest) -> GridLossResult:
-    """A structural part's annual probability of failing because the grid is lost."""
+    """Compute a structural part's annual probability of failing because the grid is lost.
+
+    Over the failure modes F, wind bins W (m/s) and blade positions P, with the rate of losses per year:
+
+        pf_per_loss = Σ P(F | loss, W, P) P(W) P(P),    annual_pf = 1 - exp(-rate · pf_per_loss)
+
+    Each conditional probability is FORM's, with the wind speed truncated to its bin. Wind and position are taken as
+    independent of each other and of the loss, and each loss as a new trial, which errs on the safe side.
+
+    Source: Kostandyan (2013), eq. 40 to 42. Its eq. 41 prints a division by the bins' probabilities; they multiply.
+    """
     rows, modes, elements = [], [], []
     for (low, high, chance), degrees in product(_wind_bins(request), request.positions_deg):
         wind = request.wind_speed.model_copy(

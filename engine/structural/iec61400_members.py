@@ -33,14 +33,18 @@ _Given = Annotated[
 
 
 class Member(Model):
+    """A structural member in one failure mode, with its utilisation or its design stress."""
+
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """The member's name."""
     mode: Mode = "yielding"
+    """The failure mode, which selects the model uncertainty `delta` and the material factor."""
     utilisation: Annotated[Number, Field(ge=0, le=10)] | None = None
-    """The design load effect over the design resistance; a ratio, not a percentage."""
+    """The design load effect over the design resistance; a ratio, not a percentage. Give this or `stress_mpa`."""
     stress_mpa: Annotated[Number, Field(ge=0, le=1e6)] | None = None
-    """Instead: the size of the design load effect, with its load factor."""
+    """The size of the design load effect with its load factor, in MPa; an alternative to `utilisation`."""
     strength_mpa: _Stress | None = None
-    """The characteristic resistance; for yielding it defaults to the request's."""
+    """The characteristic resistance, in MPa; for yielding it defaults to the request's `strength_mpa`."""
 
     @model_validator(mode="after")
     def _has_one_load(self) -> Self:
@@ -52,24 +56,45 @@ class Member(Model):
 
 
 class MembersRequest(sampling_check.Checked):
+    """The members of a structure designed to IEC 61400-1, with the partial safety factors of that design."""
+
     load_case: Literal["dlc_1_1", "dlc_6_1"] = "dlc_1_1"
+    """The design load case (DLC) of IEC 61400-1, which selects the distribution of the load `L`.
+
+    It is Weibull with a COV of 0.15 for `dlc_1_1`, and Gumbel with a COV of 0.2 for `dlc_6_1`.
+    """
     members: Annotated[
         list[Member],
         Field(min_length=1, max_length=MAX_ROWS),
         rows_or_columns(Member, ("name",), "name"),
     ]
+    """The members, as rows or as columns. Each row has its own independent strength, and shares all else."""
     variables: Annotated[
         dict[Literal["R", "delta", "delta_yielding", "delta_buckling", "L", "Xdyn", "Xexp", "Xaero", "Xstr"], _Given],
         Field(default_factory=dict),
     ]
-    """In place of the report's: a distribution, or a fixed number."""
+    """Distributions or fixed numbers to replace those of Gintautas and Sørensen (2015), Table 7.1.
+
+    All are dimensionless. `R` is the strength and `L` the load. The model uncertainties are `delta` for the resistance,
+    and `Xdyn`, `Xexp`, `Xaero` and `Xstr` for dynamics, exposure, aerodynamics and structural analysis.
+    """
     gamma_m: _Factor = 1.1
+    """The partial safety factor on the material's resistance (dimensionless)."""
     gamma_m_buckling: _Factor | None = None
+    """The partial safety factor on the resistance to buckling (dimensionless); by default `gamma_m`."""
     gamma_f: _Factor = 1.35
+    """The partial safety factor on the load (dimensionless)."""
     strength_mpa: _Stress = 360.0
+    """The characteristic yield strength, in MPa, of members that give a stress but no strength of their own."""
     strength_quantile: Annotated[Number, Field(gt=0, lt=1)] = 0.05
+    """The probability that the strength `R` is below its characteristic value (0 to 1)."""
     load_quantile: Annotated[Number, Field(gt=0, lt=1)] = 0.98
+    """The probability that the annual load `L` is below its characteristic value (0 to 1)."""
     target: Target | None = None
+    """The target annual reliability index (dimensionless) of each member and of the structure.
+
+    Give a number, or a class of a standard.
+    """
 
     def material_factor(self, mode: Mode) -> float:
         return (self.gamma_m_buckling if mode == "buckling" else None) or self.gamma_m
@@ -103,35 +128,52 @@ _OTHERS = {
 
 
 class MemberResult(Model):
+    """The annual reliability of one member in one failure mode, by FORM."""
+
     name: str
+    """The member's name."""
     mode: Mode
+    """The failure mode."""
     utilisation: float
+    """The design load effect over the design resistance (a ratio), as given or as computed from the stress."""
     beta: float | None
-    """Annual; null if it never or always fails."""
+    """The annual reliability index (dimensionless); null if the member never or always fails."""
     pf: float
+    """The annual failure probability (0 to 1)."""
     alpha: dict[str, float]
+    """The sensitivity factor of each variable (dimensionless): negative for a strength, positive for a load."""
     meets_target: bool | None
+    """Whether the member's beta reaches the target; null without a target."""
 
 
 class WholeStructure(Model):
-    """It fails if any member does."""
+    """The reliability of the structure as a series system, which fails if any member does."""
 
     beta: float | None
+    """The structure's annual reliability index (dimensionless); null if pf is 0 or 1."""
     pf: float
+    """The structure's annual failure probability (0 to 1), from the members' linearised limit states."""
     integration_error: float
+    """The standard error of pf from numerical integration, as an absolute probability."""
     target: TargetVerdict | None
+    """The verdict on the target reliability index; null without a target."""
 
 
 class MembersResult(Result):
+    """The annual reliability of each member and of the whole structure."""
+
     members: list[MemberResult]
+    """The result for each member, in the order given."""
     system: WholeStructure
+    """The result for the structure as a series system of its members."""
     weakest: str
+    """The name of the member with the highest failure probability."""
     check: Check | None
-    """The system's pf without linearising."""
+    """The estimate of the system's pf without linearising; null if `verify` is false or pf is plainly 0 or 1."""
 
 
 class _Model:
-    """g = R - utilisation · demand, where the demand holds all that members share."""
+    """The limit state of one failure mode: g = R - utilisation · demand, where the demand holds all that is shared."""
 
     def __init__(self, request: MembersRequest, mode: Mode) -> None:
         chosen: dict[str, Any] = {"L": _LOADS[request.load_case], "delta": _DELTAS[mode], **_OTHERS}
@@ -164,7 +206,7 @@ class _Model:
             raise AnalysisError("At least one variable must be random.", "variables")
 
     def solve(self, utilisations: list[float]) -> Iterator[list[float]]:
-        """Beta, then alpha, for each of these falling values. A full search comes every 5 %."""
+        """Yield beta, then alpha, for each of these falling utilisations. A full search comes every 5 %."""
         state = replace(self._state, tape=replace(self._state.tape, constants=self._state.tape.constants.copy()))
         tape, design, searched = state.tape, None, math.inf
         for use in utilisations:
@@ -180,7 +222,7 @@ class _Model:
             yield [design.beta, *(0.0 - part / length for part in slope)]
 
     def margins(self, utilisations: Floats, shared: Floats) -> Floats:
-        """By member and column of `shared`, the normal quantile of the member's survival."""
+        """Return the normal quantile of each member's survival probability, by member and column of `shared`."""
         demand = np.outer(utilisations, BlockFunction(self._state.tape, self._demand)([shared[0], *shared]))
         if isinstance(self._strength, float):
             return np.where(demand < self._strength, np.inf, -np.inf)
@@ -190,7 +232,7 @@ class _Model:
 def _system(
     request: MembersRequest, models: dict[Mode, _Model], kinds: list[tuple[Mode, float]], counts: Floats, solved: Floats
 ) -> tuple[float, float, Check | None]:
-    """Over the distinct members."""
+    """Return the series system's pf, its standard error and its check; `counts` members are of each of the `kinds`."""
     betas, modes, uses = solved[:, 0], np.array([mode for mode, _ in kinds]), np.array([use for _, use in kinds])
     if np.isinf(betas.min()):
         return float(betas.min() < 0), 0.0, None
@@ -216,7 +258,19 @@ def _system(
 
 
 def members(request: MembersRequest) -> MembersResult:
-    """Each member's annual reliability index from its utilisation, and that of the structure as a series system."""
+    """Compute the annual reliability index of IEC 61400-1 members from their utilisations, and of their series system.
+
+    A member with the utilisation η (a ratio, 0 to 10) has the dimensionless limit state
+
+        g = (z / η) delta R - Xdyn Xexp Xaero Xstr L,    z = gamma_m gamma_f L_k / R_k
+
+    where R_k and L_k are the characteristic strength and load. A stress in MPa gives η = stress · gamma_m / strength.
+    Each member has its own independent R and shares all other variables. It covers yielding and buckling under the
+    extreme loads of design load cases 1.1 and 6.1, not fatigue.
+
+    Source: Gintautas and Sørensen (2015), section 7, with the distributions of Table 7.1. Its eq. 7.1 and 7.2 multiply
+    by η, which would make a more heavily used member safer.
+    """
     models = {mode: _Model(request, mode) for mode in dict.fromkeys(member.mode for member in request.members)}
     place: dict[tuple[Mode, float], int] = {}
     which = [place.setdefault((member.mode, request.utilisation(member)), len(place)) for member in request.members]

@@ -45,7 +45,10 @@ def _lower_tail(constant: float, linear: Floats, eigenvalues: Floats) -> float |
 
 
 def probability_at_most_zero(constant: float, linear: Floats, eigenvalues: Floats) -> float | None:
-    """P(constant + Σ linear y + ½ Σ eigenvalue y² <= 0); None if the form never changes sign."""
+    """Return P(constant + Σ linear y + ½ Σ eigenvalue y² <= 0) for independent standard normals y.
+
+    The result is None if the form never changes sign, or the integral does not converge.
+    """
     if constant + 0.5 * eigenvalues.sum() >= 0:
         return _lower_tail(constant, linear, eigenvalues)
     above = _lower_tail(-constant, -linear, -eigenvalues)

@@ -24,16 +24,24 @@ _STARTS = 4
 
 
 class ConstantSweep(Model):
+    """A constant to vary, and the values at which to compute the reliability index."""
+
     constant: str
+    """The name of a constant in `constants` or `choose`."""
     values: Annotated[list[Number], Field(min_length=1, max_length=1000)]
+    """The values to give it, in the constant's own unit."""
 
 
 class Range(Model):
+    """The range within which a design constant is chosen."""
+
     lower: Annotated[Number, Field(ge=-1e100)]
+    """The least value allowed, in the constant's own unit."""
     upper: Annotated[Number, Field(le=1e100)]
+    """The greatest value allowed, in the constant's own unit."""
 
     def at(self, share: float) -> float:
-        """A positive range is searched on a logarithmic scale."""
+        """Return the value at a `share` (0 to 1) of the range, on a logarithmic scale if the range is positive."""
         if self.lower > 0:
             return math.exp((1 - share) * math.log(self.lower) + share * math.log(self.upper))
         return self.lower + share * (self.upper - self.lower)
@@ -46,21 +54,30 @@ class Range(Model):
 
 
 class Requirement(Model):
+    """A reliability constraint: a further limit state, and the target that it must meet."""
+
     limit_state: Expression
+    """An expression g of the variables and constants. Failure is g <= 0."""
     target: Target
+    """The target reliability index (dimensionless): a number, or a class of a standard."""
 
 
 class DesignRequest(FormRequest):
+    """A limit state for reliability-based design, with the constants to choose or to vary."""
+
     sweep: ConstantSweep | None = None
-    """At the final design."""
+    """A constant to vary about the final design, to show how beta depends on it."""
     choose: Annotated[dict[str, Range], Field(max_length=10, default_factory=dict)]
     """The constants to choose so that the target is met. More than one need a `cost`."""
     cost: Expression | None = None
-    """An expression of the constants, to be least."""
+    """The cost to minimise, as an expression of the constants, in any unit."""
     constraints: Annotated[tuple[Requirement, ...], Field(max_length=20)] = ()
     """Further limit states that must meet their targets."""
     characteristic_quantiles: Annotated[dict[str, Annotated[Number, Field(gt=0, lt=1)]], Field(default_factory=dict)]
-    """For partial factors. By default that of a variable's own `characteristic`, or else its mean is taken."""
+    """The quantile (0 to 1) that defines each variable's characteristic value, for partial safety factors.
+
+    By default that of the variable's own `characteristic` is taken, or else its mean.
+    """
 
     @model_validator(mode="after")
     def _is_a_task(self) -> Self:
@@ -80,21 +97,33 @@ class DesignRequest(FormRequest):
 
 
 class BetaSweep(Model):
+    """The reliability index against the value of one constant, as columns."""
+
     value: Column
+    """The value of the constant, in its own unit."""
     beta: Column
-    """Null where it never or always fails."""
+    """The reliability index by FORM (dimensionless); null where the limit state never or always fails."""
     pf: Column
+    """The failure probability, Φ(-beta) (0 to 1)."""
 
 
 class DesignResult(Result):
+    """The final design, with its reliability, sensitivities and partial safety factors."""
+
     chosen: dict[str, float]
+    """The value found for each constant in `choose`, in its own unit."""
     cost: float | None
+    """The cost of the final design, in the unit of the `cost` expression; null without one."""
     form: FormResult
-    """Of the final design, as are the other fields."""
+    """The FORM result of the main limit state at the final design."""
     constraints: list[FormResult]
+    """The FORM result of each constraint at the final design, in the order given."""
     sweep: BetaSweep | None
+    """The reliability index for each value of the swept constant; null without `sweep`."""
     sensitivities: Sensitivities
+    """The derivatives of beta by each constant and numeric parameter, at the final design."""
     partial_factors: PartialFactors
+    """The partial safety factor of each variable at the final design."""
 
 
 def _margin(request: FormRequest, constants: dict[str, float]) -> float:
@@ -174,7 +203,18 @@ def _cheapest(request: DesignRequest, required: list[FormRequest], notices: list
 
 
 def design(request: DesignRequest) -> DesignResult:
-    """The constants that reach a target beta, alone or at least cost; and beta's sensitivities and partial factors."""
+    """Find the design constants that meet a target reliability index, with sensitivities and partial safety factors.
+
+    One constant z without a cost solves beta(z) = target, at the lowest such value found. With a cost, the problem is
+
+        minimise cost(z) subject to beta_i(z) >= target_i for every limit state i
+
+    by a local search from four starts, for up to 10 constants within their ranges. Every beta is FORM's. A partial
+    factor is the design value over the characteristic value for a load, and the inverse for a strength. Constants and
+    the cost keep the caller's units.
+
+    Source: Gintautas and Sørensen (2015), appendix C.4.
+    """
     others: list[FormRequest] = [request.model_copy(update=dict(each)) for each in request.constraints]
     for index, other in enumerate(others):
         try:

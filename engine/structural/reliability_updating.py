@@ -26,53 +26,73 @@ _SURPRISING = 3.7
 
 
 class Outcome(Model):
-    """Such as a proof load, or the years so far."""
+    """An observed survival or failure, such as of a proof load or of the years in service so far."""
 
     kind: Literal["survived", "failed"]
+    """The outcome: `survived` if the limit state was seen to be above 0, `failed` if at or below 0."""
     limit_state: Expression
-    """It was seen to be above 0, or not."""
+    """The limit state g that was observed, as an expression of the variables and constants."""
 
 
 class Inspection(Model):
+    """An inspection that did or did not detect a defect."""
+
     kind: Literal["not_detected", "detected"]
+    """Whether the inspection detected the defect."""
     size: Expression
-    """Of the defect at that time."""
+    """The defect's size at the inspection, as an expression of the variables and constants, in the unit of `pod`."""
     pod: Variable
-    """The probability of detection, as the distribution of the smallest size that is found."""
+    """The probability of detection (POD), as the distribution of the smallest size that is found."""
 
 
 class Measurement(Model):
+    """A measured value of a quantity, with a normal measurement error."""
+
     kind: Literal["measured"]
+    """The kind of event: `measured`."""
     quantity: Expression
+    """The quantity that was measured, as an expression of the variables and constants."""
     value: Number
+    """The measured value, in the unit of `quantity`."""
     error_std: Annotated[Number, Field(ge=1e-30, le=1e30)]
-    """Of a normal error without bias."""
+    """The standard deviation of the measurement error, which is normal and unbiased, in the unit of `quantity`."""
 
 
 Event = Annotated[Outcome | Inspection | Measurement, Field(discriminator="kind")]
 
 
 class UpdateRequest(LimitStateRequest, sampling_check.Checked):
+    """A limit state, and the observed events with which to update its failure probability."""
+
     events: Annotated[list[Event], Field(min_length=1, max_length=50)]
-    """Inspections and measurements err independently."""
+    """The observed outcomes, inspections and measurements. Inspections and measurements err independently."""
     target: Target | None = None
+    """The target for the updated reliability index (dimensionless): a number, or a class of a standard."""
 
 
 class UpdateResult(Result):
+    """The failure probability before and after updating with the observed events."""
+
     pf: float
+    """The updated (posterior) failure probability, given the events (0 to 1)."""
     beta: float | None
+    """The updated reliability index, -Φ⁻¹(pf) (dimensionless); null if pf is 0 or 1."""
     prior_pf: float
+    """The failure probability by FORM without the events (0 to 1)."""
     prior_beta: float | None
+    """The reliability index without the events (dimensionless); null if the limit state never or always fails."""
     design_point: dict[str, float] | None
-    """The likeliest values with failure, given the events."""
+    """The likeliest value of each variable given failure and the events, in its own unit; null if none is found."""
     likeliest_values: dict[str, float]
-    """Given the events alone."""
+    """The likeliest value of each variable given the events alone, in its own unit."""
     check: Check | None
+    """The estimate of the updated pf by importance sampling; null if `verify` is false or no failure is found."""
     target: TargetVerdict | None
+    """The verdict on the target reliability index; null without a target."""
 
 
 def _observed(space: Space, index: int, event: Event) -> Term:
-    """At or below 0 where it agrees with the event; for a measurement, at 0."""
+    """Return the event's margin, which is at or below 0 where it agrees with the event; for a measurement, at 0."""
     if isinstance(event, Measurement):
         return (
             space.term(event.quantity, "events", index, "quantity") + event.error_std * space.spare[index] - event.value
@@ -89,7 +109,10 @@ def _observed(space: Space, index: int, event: Event) -> Term:
 
 
 def _log_measure(elements: Sequence[Element], joint: Joint, equalities: int, seed: int) -> float:
-    """ln of the measurements' density, times the probability of the rest given them; linearised at the joint point."""
+    """Return ln of the measurements' density times the probability of the other events given them.
+
+    Every limit state is linearised at the joint design point.
+    """
     normals, betas, log_density = joint.normals[equalities:], joint.betas[equalities:], 0.0
     if equalities:
         frame, triangle = np.linalg.qr(np.array([element.at(joint.u)[1] for element in elements[:equalities]]).T)
@@ -105,7 +128,10 @@ def _log_measure(elements: Sequence[Element], joint: Joint, equalities: int, see
 def _sampled(
     request: UpdateRequest, elements: Sequence[Element], errors: dict[int, float], centre: Floats, scale: float
 ) -> Check:
-    """The same over exp(scale), from the true functions. The draws are narrowed across what was measured."""
+    """Estimate the measure of `_log_measure`, over exp(scale), by sampling the true limit states.
+
+    The draws are narrowed across what was measured.
+    """
     functions, centre = [BlockFunction(e.state.tape, e.state.row) for e in elements], centre.copy()
     slopes = np.array([e.at(centre)[1] / std for e, std in zip(elements, errors.values(), strict=False)]).reshape(
         -1, centre.size
@@ -136,7 +162,16 @@ def _ratio(both: Check, seen: Check, pf: float) -> Check:
 
 
 def update(request: UpdateRequest) -> UpdateResult:
-    """The probability of failure given survivals, proof loads, inspections and measurements."""
+    """Update a failure probability with observed survivals, proof loads, inspections and measurements.
+
+        pf = P(g <= 0 and the events) / P(the events)
+
+    Numerator and denominator are each linearised at their own joint design point; a measurement enters by its density.
+    Quantities keep the caller's units. It takes up to 50 events, whose inspection and measurement errors are
+    independent; a shared error must be a variable. The first-order result is checked by importance sampling.
+
+    Source: Gintautas and Sørensen (2015), appendix D.
+    """
     space = Space(request, len(request.events))
     errors = {index: event.error_std for index, event in enumerate(request.events) if isinstance(event, Measurement)}
     order = [*errors, *(index for index in range(len(request.events)) if index not in errors)]

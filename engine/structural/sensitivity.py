@@ -19,21 +19,35 @@ from engine.structural.form_analysis import FormResult
 
 
 class Sensitivities(Model):
+    """The sensitivity of the reliability index to each number in the request, as columns."""
+
     parameter: list[str]
-    """A constant, or a variable's parameter as it was given, such as `R.cov`."""
+    """The name of a constant, or of a variable's parameter as it was given, such as `R.cov`."""
     value: Column
+    """The parameter's value, in its own unit."""
     derivative: Column
-    """Of beta, with the other given parameters held."""
+    """The derivative of beta, per unit of the parameter, with the other given parameters held.
+
+    Null where it could not be found.
+    """
     elasticity: Column
-    """The relative change of beta over that of the parameter."""
+    """The relative change of beta over that of the parameter (dimensionless)."""
 
 
 class PartialFactors(Model):
+    """The partial safety factors that the design point implies, as columns with a row for each variable."""
+
     variable: list[str]
+    """The variable's name."""
     characteristic_value: Column
+    """The variable's characteristic value, in its own unit: the chosen quantile, or else the mean."""
     design_value: Column
+    """The variable's value at the design point, in its own unit."""
     factor: Column
-    """Design over characteristic value for a load, and the inverse for a strength."""
+    """The partial safety factor: design over characteristic value for a load, and the inverse for a strength.
+
+    It is dimensionless, and null unless the two values have the same sign.
+    """
 
 
 def beta_of(request: LimitStateRequest) -> float:
@@ -41,7 +55,7 @@ def beta_of(request: LimitStateRequest) -> float:
 
 
 def _parameters(request: LimitStateRequest) -> Iterator[tuple[str, float, Callable[[float], LimitStateRequest]]]:
-    """Each number that the request gives, and the request with another in its place."""
+    """Yield each number in the request: its name, its value, and a function that makes the request with another."""
 
     def changed(holder: Any, path: tuple[str, ...], value: float) -> Any:
         if not path:

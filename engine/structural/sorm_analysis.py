@@ -1,4 +1,4 @@
-"""SORM: the failure surface's curvature at the design point, and the probabilities that follow from it."""
+"""The second-order reliability method (SORM): failure probabilities from the curvatures at the design point."""
 
 import math
 from collections.abc import Callable
@@ -18,33 +18,48 @@ _SINGULAR = 1e-4  # a factor 1 + beta * curvature below this is zero to the accu
 
 
 class SormRequest(DesignPointRequest):
-    pass
+    """A limit state to analyse by the second-order reliability method (SORM)."""
 
 
 class Approximation(Model):
+    """The failure probability by one formula, or the reason why the formula does not apply."""
+
     pf: float | None = None
+    """The failure probability (0 to 1); null if the formula does not apply."""
     beta: float | None = None
-    """-Φ⁻¹(pf)."""
+    """The generalised reliability index, -Φ⁻¹(pf) (dimensionless); null if the formula does not apply."""
     reason: str | None = None
     """Why the formula does not apply, if pf is null."""
 
 
 class SormResult(Result):
+    """The failure probability by four formulas of the second-order reliability method (SORM), beside FORM's."""
+
     form: Approximation
+    """The first-order (FORM) estimate, Φ(-beta)."""
     breitung: Approximation
+    """Breitung's estimate, Φ(-beta) Π (1 + beta k)^(-1/2) over the curvatures k."""
     hohenbichler: Approximation
+    """Hohenbichler's estimate: Breitung's, with φ(beta) / Φ(-beta) in place of beta in the product."""
     tvedt: Approximation
+    """Tvedt's three-term estimate."""
     quadratic: Approximation
-    """Exact for the second-order Taylor expansion of g at the design point."""
+    """The estimate that is exact for the second-order Taylor expansion of g at the design point."""
     curvatures: list[float] | None
-    """The principal curvatures in standard space, ascending; a positive one makes the failure set smaller."""
+    """The principal curvatures in standard normal space (dimensionless), ascending.
+
+    A positive one makes the failure set smaller. Null on a corner or a jump of g.
+    """
     design_point: dict[str, float]
+    """The value of each variable at the design point, in its own unit."""
     alpha: dict[str, float]
+    """The sensitivity factor of each variable (dimensionless): negative for a strength, positive for a load."""
     check: Check | None
+    """The estimate of pf by importance sampling; null if `verify` is false."""
 
 
 def _hessian(state: LimitState, u: Floats, step: float) -> Floats:
-    """Central differences of the exact gradient, among the inputs in use."""
+    """Compute the Hessian of g among the inputs in use, by central differences of the exact gradient."""
     used = np.flatnonzero(state.needed[: u.size])
 
     def gradient(axis: int, shift: float) -> Floats:
@@ -58,7 +73,7 @@ def _hessian(state: LimitState, u: Floats, step: float) -> Floats:
 
 
 def _from_far_side(probability: float, sign: float) -> Approximation:
-    """From the probability of the side of the surface that does not hold the origin."""
+    """Build the approximation from the probability of the side of the surface that does not hold the origin."""
     if not 0 < probability < 1:
         return Approximation(reason=f"The formula gives {probability:.3g}, which is no probability.")
     return Approximation(
@@ -67,7 +82,10 @@ def _from_far_side(probability: float, sign: float) -> Approximation:
 
 
 def _paraboloid(distance: float, curvatures: Floats, sign: float) -> dict[str, Approximation]:
-    """The three asymptotic formulas. `curvatures` are positive where the surface bends away from the origin."""
+    """Apply the formulas of Breitung, Hohenbichler and Tvedt.
+
+    `curvatures` are positive where the surface bends away from the origin.
+    """
     tail, density = float(special.ndtr(-distance)), math.exp(-0.5 * distance**2) / math.sqrt(2 * math.pi)
 
     def factor(at: complex) -> float:
@@ -96,7 +114,10 @@ def _paraboloid(distance: float, curvatures: Floats, sign: float) -> dict[str, A
 
 
 def _quadratic(state: LimitState, point: DesignPoint, sign: float, normal: Floats, hessian: Floats) -> Approximation:
-    """`normal` and `hessian` are the derivatives of g over the length of its gradient."""
+    """Compute the exact pf of g's second-order Taylor expansion.
+
+    `normal` and `hessian` are the derivatives of g over the length of its gradient.
+    """
     used = state.needed[: point.u.size]
     u, bend = point.u[used], float(normal @ hessian @ normal)
     if abs(bend) > 1e-3:  # the expansion has a second zero along the normal; g itself may not
@@ -133,7 +154,19 @@ def _second_order(
 
 
 def sorm(request: SormRequest) -> SormResult:
-    """Second-order estimates of the failure probability at the global design point."""
+    """Estimate the failure probability of a limit state by the second-order reliability method (SORM).
+
+    With FORM's index b, the principal curvatures k at the design point, and P(x) = Π (1 + x k)^(-1/2):
+
+        Breitung:      Φ(-b) P(b)
+        Hohenbichler:  Φ(-b) P(φ(b) / Φ(-b))
+        Tvedt:         Φ(-b) P(b) + (b Φ(-b) - φ(b)) [P(b) - P(b + 1) + (b + 1) (P(b) - Re P(b + i))]
+
+    `quadratic` is exact for the second-order Taylor expansion of g. All are dimensionless. A formula needs g to be
+    smooth at the design point, and 1 + x k > 0 for each real x that it uses; otherwise it gives a reason and no pf.
+
+    Source: Kostandyan (2013), 2.3.1. Its eq. 30 prints the exponent as +1/2; it is -1/2.
+    """
     state = compile_limit_state(request)
     design, verification, notices = locate(state, request)
     nearest = describe(state, design)

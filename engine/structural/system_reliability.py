@@ -26,11 +26,18 @@ _Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class SystemRequest(RandomModel, sampling_check.Checked):
+    """Limit states over shared random variables, and how their failures combine into that of the system."""
+
     limit_states: Annotated[dict[_Name, Expression], Field(min_length=1, max_length=MAX_ELEMENTS)]
-    """The elements by name; each fails at g <= 0."""
+    """The elements' limit states by name; each is an expression that fails at g <= 0."""
     system: Literal["series", "parallel", "k_of_n", "series_of_parallel"] = "series"
+    """The kind of system.
+
+    `series` fails when any element does, `parallel` when all do, `k_of_n` when fewer than `k` work, and
+    `series_of_parallel` when all the elements of one of the `cut_sets` do.
+    """
     k: Annotated[int, Field(ge=1)] | None = None
-    """For `k_of_n`, how many must work."""
+    """The number of elements that must work, for `k_of_n`."""
     cut_sets: (
         Annotated[
             list[Annotated[list[_Name], Field(min_length=1, max_length=MAX_ELEMENTS)]],
@@ -38,8 +45,9 @@ class SystemRequest(RandomModel, sampling_check.Checked):
         ]
         | None
     ) = None
-    """For `series_of_parallel`: it fails when all the elements of any one of these do."""
+    """The cut sets of `series_of_parallel`, as lists of element names: it fails when all of any one list do."""
     target: Target | None = None
+    """The target for the system's reliability index (dimensionless): a number, or a class of a standard."""
 
     def cuts(self) -> list[tuple[int, ...]]:
         place, count = {name: index for index, name in enumerate(self.limit_states)}, len(self.limit_states)
@@ -67,43 +75,75 @@ class SystemRequest(RandomModel, sampling_check.Checked):
 
 
 class Elements(Model):
+    """The reliability of each element and its share of the system's failure probability, as columns."""
+
     name: list[str]
+    """The element's name, from `limit_states`."""
     beta: Column
-    """Of the element alone; null if it never or always fails."""
+    """The reliability index of the element alone (dimensionless); null if it never or always fails."""
     pf: Column
+    """The failure probability of the element alone, by FORM (0 to 1)."""
     share: Column
-    """Of the system's pf. Within a cut set it is split as the elements' betas govern the joint design point."""
+    """The element's share of the system's pf (0 to 1).
+
+    Within a cut set it is split as the elements' betas govern the joint design point.
+    """
 
 
 class Mechanism(Model):
-    """A cut set, at its joint design point."""
+    """A failure mechanism: a cut set, at its joint design point."""
 
     elements: list[str]
+    """The names of the elements that fail together."""
     pf: float
+    """The probability of this mechanism alone (0 to 1)."""
     share: float
+    """The mechanism's share of the system's pf (0 to 1); what mechanisms have in common is split evenly."""
     design_point: dict[str, float]
+    """The value of each variable at the joint design point, in its own unit."""
 
 
 class Bounds(Model):
+    """Bounds on the failure probability of the linearised system."""
+
     lower: float
+    """The lower bound on pf (0 to 1)."""
     upper: float
+    """The upper bound on pf (0 to 1)."""
 
 
 class SystemResult(Result):
+    """The failure probability of a structural system, with its bounds and what contributes to it."""
+
     pf: float
+    """The system's failure probability (0 to 1), from the elements' tangent planes."""
     beta: float | None
+    """The system's reliability index, -Φ⁻¹(pf) (dimensionless); null if pf is 0 or 1."""
     integration_error: float
-    """The standard error of the multinormal integral; `check` shows that of the tangent planes."""
+    """The standard error of the multinormal integral, as an absolute probability.
+
+    `check` shows the error of the tangent planes.
+    """
     simple_bounds: Bounds
+    """The simple (first-order) bounds on pf, from the probabilities of single elements or cut sets."""
     second_order_bounds: Bounds | None
-    """Ditlevsen's for a series system; from the least likely pair for a parallel one."""
+    """The bounds on pf from pairs of elements; null for a mixed system.
+
+    They are Ditlevsen's for a series system, and from the least likely pair for a parallel one.
+    """
     correlation: list[Column]
-    """Between the elements' safety margins: at the joint design point if parallel, else each at its own."""
+    """The correlation matrix of the elements' safety margins (-1 to 1), in the order of `elements`.
+
+    The margins are linearised at the joint design point in a parallel system, and otherwise each at its own.
+    """
     elements: Elements
+    """The reliability of each element, and its share of the system's pf."""
     mechanisms: list[Mechanism]
-    """The 50 with the largest shares."""
+    """The failure mechanisms with the largest shares, 50 at the most, largest first."""
     check: Check | None
+    """The estimate of pf by importance sampling on the true limit states; null if `verify` is false."""
     target: TargetVerdict | None
+    """The verdict on the target reliability index; null without a target."""
 
 
 @dataclass(frozen=True)
@@ -166,7 +206,16 @@ def _check(request: SystemRequest, elements: list[Element], cuts: list[_Cut], sh
 
 
 def system(request: SystemRequest) -> SystemResult:
-    """The failure probability of a series, parallel, k-of-n or mixed system of limit states."""
+    """Compute the failure probability of a series, parallel, k-of-n or mixed system of limit states.
+
+        pf = P(for some minimal cut set, g_i <= 0 for all its elements i),    beta = -Φ⁻¹(pf)
+
+    Each cut set is linearised at its joint design point, and the union is a multinormal integral. That is exact for
+    limit states that are linear in standard normal space, and is checked by importance sampling. Variables keep the
+    caller's units. It takes up to 100 elements and 500 cut sets.
+
+    Source: Gintautas and Sørensen (2015), 3.3.2 and appendix B.
+    """
     space, names, sets = Space(request), list(request.limit_states), request.cuts()
     elements = [
         Element.of(space.limit_state(text, "limit_states", name), "limit_states", name)

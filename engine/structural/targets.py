@@ -16,21 +16,28 @@ _ISO_2394 = {"high": (0.0, 1.5, 2.3, 3.1), "moderate": (1.3, 2.3, 3.1, 3.8), "lo
 
 
 class JcssTarget(Model):
-    """A class of the JCSS Probabilistic Model Code, for one year."""
+    """A target reliability index for one year, as a class of the JCSS Probabilistic Model Code."""
 
     standard: Literal["jcss"]
+    """The standard: `jcss`, the Joint Committee on Structural Safety's Probabilistic Model Code."""
     safety_cost: Literal["large", "normal", "small"]
     """The relative cost of safety measures."""
     consequence: _JcssConsequence
+    """The class of the consequences of failure."""
 
 
 class IsoTarget(Model):
-    """A class of ISO 2394:1998."""
+    """A target reliability index, as a class of ISO 2394:1998.
+
+    Gintautas and Sørensen (2015) call the values annual. That is unconfirmed: the standard may mean the lifetime.
+    """
 
     standard: Literal["iso_2394"]
+    """The standard: `iso_2394`, ISO 2394:1998."""
     safety_cost: Literal["high", "moderate", "low"]
     """The relative cost of safety measures."""
     consequence: _IsoConsequence
+    """The class of the consequences of failure."""
 
 
 def _kind(given: Any) -> str:
@@ -48,6 +55,7 @@ Target = Annotated[
 
 
 def target_beta(target: float | JcssTarget | IsoTarget) -> float:
+    """Return the target reliability index: the number itself, or the tabulated value of a standard's class."""
     if isinstance(target, JcssTarget):
         return _JCSS[target.safety_cost][get_args(_JcssConsequence).index(target.consequence)]
     if isinstance(target, IsoTarget):
@@ -56,10 +64,15 @@ def target_beta(target: float | JcssTarget | IsoTarget) -> float:
 
 
 class TargetVerdict(Model):
+    """Whether the reliability index meets its target."""
+
     beta: float
-    """The target."""
+    """The target reliability index (dimensionless)."""
     verdict: Literal["met", "not_met", "uncertain"]
-    """`uncertain` if the sampling check puts beta on the other side of the target, or cannot confirm it."""
+    """Whether the target is met.
+
+    It is `uncertain` if the sampling check puts beta on the other side of the target, or cannot confirm it.
+    """
 
 
 def judge(

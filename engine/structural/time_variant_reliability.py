@@ -17,11 +17,17 @@ _MIN_SOLVED = 100
 
 
 class TimeVariantResult(TimelineResult):
+    """The reliability of a limit state over time."""
+
     instantaneous_beta: Column
-    """Of being failed at each of the timeline's times."""
+    """The point-in-time reliability index (dimensionless): that of being failed at each of the timeline's times."""
     first_passage: FirstPassage | None
+    """The out-crossing rate, and the upper bound on pf from it; null without `processes`."""
     check: Check | None
-    """Of pf at the horizon. With processes, of the probability of out-crossing in a short step at the worst time."""
+    """The estimate of pf at the horizon by importance sampling; null if no check ran.
+
+    With processes, it estimates the probability of an out-crossing in a short step at the worst time.
+    """
 
 
 def _check_degradation(request: TimeVariantRequest, elements: list[Element], betas: Floats) -> Check:
@@ -42,7 +48,19 @@ def _check_degradation(request: TimeVariantRequest, elements: list[Element], bet
 
 
 def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
-    """Cumulative and annual failure probabilities of a limit state in t, with loads that may be random processes."""
+    """Compute the cumulative and annual failure probabilities of a limit state that changes with time.
+
+    Without `processes`, the cumulative probability F(t) is the highest of FORM's pf up to t. That holds while g only
+    falls with time, and is a lower bound otherwise. With them, F is the probability of first passage, from the PHI2
+    out-crossing rate (Sudret 2008); it is best for high thresholds, and errs on the safe side for narrow-band loads.
+    With the step Δ:
+
+        annual_pf = (F(t) - F(t - Δ)) / Δ,    hazard = annual_pf / (1 - F(t - Δ))
+
+    Time is in the caller's unit, that of `horizon` and `step`, for up to 1000 steps.
+
+    Source: Kostandyan (2013), 3.2, eq. 38 and 39.
+    """
     steps = request.times.size - 1
     every = -(-_MIN_SOLVED // steps)
     solved = np.linspace(0, request.times[-1], steps * every + 1)

@@ -17,15 +17,16 @@ _Size = Annotated[Number, Field(ge=1e-15, le=1e15)]
 
 
 class Process(Model):
-    """A stationary Gaussian process, mapped to the variable's distribution. Give one of the two."""
+    """A stationary Gaussian process, mapped to the variable's distribution. Give one of its two fields."""
 
     correlation_time: _Size | None = None
-    """L in the autocorrelation exp(-(lag / L)²)."""
+    """The correlation time L in the autocorrelation exp(-(lag / L)²), in the unit of `t`."""
     zero_crossing_rate: _Size | None = None
-    """Up-crossings of its median per unit of t."""
+    """The mean number of up-crossings of the process's median, per unit of `t`."""
 
     @property
     def frequency(self) -> float:
+        """The angular frequency, in radians per unit of t: √2 / correlation_time, or 2π · zero_crossing_rate."""
         return (
             math.sqrt(2) / self.correlation_time
             if self.correlation_time
@@ -40,8 +41,10 @@ class Process(Model):
 
 
 class TimeVariantRequest(LimitStateRequest, Period, sampling_check.Checked):
+    """A limit state whose expression and parameters may use the time `t`, in the unit of `horizon` and `step`."""
+
     processes: Annotated[dict[str, Process], Field(default_factory=dict)]
-    """The variables that fluctuate. All others are drawn once and for all."""
+    """The variables that fluctuate as random processes, by name. All others are drawn once and for all."""
 
     @model_validator(mode="after")
     def _processes_exist(self) -> Self:

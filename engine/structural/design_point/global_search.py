@@ -16,7 +16,7 @@ from engine.structural.design_point import corners, starting_points
 from engine.structural.design_point.local_search import REACH, dot
 
 RELEVANT = 2 * math.log(1000)
-"""A point whose beta² exceeds the nearest's by more than this has under a thousandth of its density."""
+"""The most by which a design point's beta² may exceed the nearest's: it then has a thousandth of its density."""
 
 _BRIEF_RAYS, _THOROUGH_RAYS = 8, 64
 _FEW_VARIABLES = 4  # below this, the thorough search is as quick
@@ -34,9 +34,9 @@ class DesignPoint:
 @dataclass(frozen=True, slots=True)
 class DesignPoints:
     sign: float
-    """1 if the origin is safe, else -1."""
+    """The sign of beta: 1 if the origin is safe, else -1."""
     points: list[DesignPoint]
-    """Nearest first."""
+    """The local design points, nearest first."""
 
     @property
     def beta(self) -> float:
@@ -45,7 +45,7 @@ class DesignPoints:
 
 @lru_cache(maxsize=32)
 def _rays(used: tuple[bool, ...], random: int) -> Floats:
-    """Fixed unit directions among the used inputs: `random` ones in opposite pairs, then the axes."""
+    """Return fixed unit directions among the used inputs: `random` ones in opposite pairs, then the axes."""
     count = sum(used)
     generator = np.random.default_rng(count)
     # Off the axes by a little: a search that starts on a line of symmetry can end on a saddle.
@@ -73,7 +73,7 @@ def _origin_value(state: LimitState, rays: Floats) -> float:
 
 
 def _scattered_crossings(state: LimitState, sign: float) -> Floats:
-    """The last resort where no ray and no gradient leads to the surface: the nearest of many random points."""
+    """Return the nearest of many random points across the surface: the last resort if no ray or gradient finds it."""
     g, generator = BlockFunction(state.tape, state.row), np.random.default_rng(0)
     used = state.needed[: state.tape.inputs, None]
     for spread in (1.0, 2.0, 4.0, 8.0):
@@ -85,7 +85,7 @@ def _scattered_crossings(state: LimitState, sign: float) -> Floats:
 
 
 def _only_rounding(state: LimitState, u: Floats) -> bool:
-    """True where a variable merely rounds to its bound, so that g falls to 0 but never below."""
+    """Tell whether a variable merely rounds to its bound at `u`, so that g falls to 0 but never below."""
     value = state.tape.evaluate(1.02 * u)
     return bool(value[state.row] == 0 and state.tape.gradient(value, state.row).any())
 
@@ -113,7 +113,7 @@ def _add_corners(state: LimitState, sign: float, points: list[DesignPoint], stal
 
 
 def _search(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats | None) -> tuple[Floats, Floats]:
-    """A brief search settles a tame limit state; any sign of a second mode calls for the thorough one."""
+    """Search for design points and stalls: briefly for a tame limit state, thoroughly at any sign of a second mode."""
     check_deadline()
     code, value = state.tape.code, state.tape.constants.copy()
     switches = max(code[:, 0].tolist()) >= ops.FIRST_SWITCH
@@ -144,7 +144,7 @@ def _points(state: LimitState, sign: float, used: tuple[bool, ...], aims: Floats
 
 
 def follow(state: LimitState, before: DesignPoints) -> DesignPoints | None:
-    """The lone design point of a slightly safer limit state, from where it was; None if that needs a full search."""
+    """Track the lone design point to a slightly safer limit state; None if that needs a full search."""
     if len(before.points) != 1 or before.beta < 0.5 or before.points[0].corner:
         return None
     ray = before.points[0].u[None] / before.beta
@@ -157,7 +157,7 @@ def follow(state: LimitState, before: DesignPoints) -> DesignPoints | None:
 
 
 def design_points_if_any(state: LimitState) -> DesignPoints:
-    """With no points, and a beta that is infinite, for a limit state that never or always fails."""
+    """Find the design points; a limit state that never or always fails has none, and an infinite beta."""
     try:
         return find_design_points(state)
     except AnalysisError as error:
@@ -167,7 +167,7 @@ def design_points_if_any(state: LimitState) -> DesignPoints:
 
 
 def find_design_points(state: LimitState, hints: Floats | None = None) -> DesignPoints:
-    """Every local design point that matters. `hints` are rows of points known to lie across the surface."""
+    """Find every local design point that matters. `hints` are rows of points known to lie across the surface."""
     inputs = state.tape.inputs
     used = tuple(state.needed[:inputs].tolist())
     g = _origin_value(state, _rays(used, _BRIEF_RAYS))

@@ -59,15 +59,17 @@ class Element:
 
 @dataclass(frozen=True)
 class Joint:
+    """A joint design point `u`, and the elements' tangent planes there."""
+
     u: Floats
     normals: Floats
     betas: Floats
     members: list[int]
-    """Whose plane each row is; an element whose surface is out of reach has none."""
+    """The index of the element that each plane belongs to; an element whose surface is out of reach has none."""
 
 
 def _descend(elements: Sequence[Element], equalities: int, u: Floats) -> Floats | None:
-    """The first `equalities` elements must be at 0, and the others at or below it."""
+    """Minimise |u| from a start, with the first `equalities` elements at g = 0 and the others at or below it."""
 
     def raw(at: Floats) -> tuple[Floats, Floats]:
         values, slopes = zip(*(element.at(at) for element in elements), strict=True)
@@ -98,7 +100,7 @@ def _descend(elements: Sequence[Element], equalities: int, u: Floats) -> Floats 
 
 
 def joint_point(elements: Sequence[Element], equalities: int = 0) -> Joint | None:
-    """None if no point was found at which they all hold."""
+    """Find the nearest point at which all the elements fail, the first `equalities` at g = 0; None if none is found."""
     if any(element.design.beta == math.inf for element in elements):
         return None
     kept = [index for index, element in enumerate(elements) if element.betas.size]

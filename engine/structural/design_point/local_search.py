@@ -14,7 +14,7 @@ from engine.base.jit import kernel
 from engine.probability.ops import backward, forward
 
 REACH = 37.0
-"""Beyond this distance a normal probability underflows."""
+"""The furthest distance searched in standard normal space; beyond it a normal probability underflows."""
 
 CONVERGED, STALLED, KNOWN = range(3)
 _MEMORY = 8
@@ -22,7 +22,7 @@ _MEMORY = 8
 
 @kernel
 def dot(a: Floats, b: Floats) -> float:
-    """Over the length of `a`."""
+    """Return the dot product of `a` with as many leading entries of `b`."""
     total = 0.0
     for i in range(a.size):
         total += a[i] * b[i]
@@ -84,7 +84,7 @@ def find_surface(code: Ints, value: Floats, row: int, sign: float, near: Floats,
 
 @kernel
 def approach(code: Ints, value: Floats, slope: Floats, row: int, sign: float, near: Floats, far: Floats) -> bool:
-    """Newton steps from `near`, overshooting a little, until `far` has crossed the surface."""
+    """Take Newton steps from `near`, overshooting a little, until `far` has crossed the surface."""
     g = g_at(code, value, row, near)
     if crossed(g, sign):
         return False

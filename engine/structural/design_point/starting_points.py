@@ -24,7 +24,7 @@ from engine.structural.design_point.local_search import (
 
 MAX_POINTS = 512
 OFF_ORIGIN = 1e-3
-"""Searches start this far from the origin, which may lie on a line of symmetry or have no gradient."""
+"""The distance of a search's start from the origin, which may lie on a line of symmetry or have no gradient."""
 _MAX_STALLS = 16
 _MAX_PIECES = 1200
 _GRADIENT_STARTS = 32

@@ -1,1 +1,1 @@
-"""Estimating a failure probability by sampling, with an honest error."""
+"""Monte Carlo, importance sampling and subset simulation of a failure probability, with its standard error."""

@@ -27,7 +27,10 @@ def _shuffle(size: int) -> Ints:
 
 
 def _with_exponential_inputs(tape: Tape) -> tuple[Tape, Bools]:
-    """-ln Φ(±z) is a unit exponential: where an input feeds nothing else, draw that and skip the costly Φ."""
+    """Rewrite the tape to take unit exponential inputs where it can, and say which inputs those are.
+
+    -ln Φ(±z) is a unit exponential: where an input feeds nothing else, drawing that skips the costly Φ.
+    """
     code = tape.code.copy()
     operands = code[:, 1:4]
     uses = np.bincount(operands[operands >= 0], minlength=len(code))

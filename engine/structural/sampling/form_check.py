@@ -22,13 +22,16 @@ _MAX_WORK = 3e8  # about half a second
 
 
 class Check(Model):
-    """The result of a quick importance-sampling run."""
+    """An estimate of the failure probability by importance sampling, which checks an approximate one."""
 
     pf: float | None
-    """Null if no sample failed."""
+    """The sampled failure probability (0 to 1); null if no sample failed."""
     cov: float | None
+    """The coefficient of variation of the estimate: its standard error over pf. Null if no sample failed."""
     samples: int
+    """The number of samples drawn."""
     seed: int
+    """The seed of the random numbers."""
 
     def doubt(self, pf: float, code: str, name: str, advice: str) -> list[Notice]:
         """The warning that `pf` is inaccurate, if sampling shows that or cannot rule it out."""
@@ -50,13 +53,13 @@ class RunningMean:
     """The mean of importance-sampling terms, batch by batch."""
 
     unit: float = 0.0
-    """The sums are kept in this unit, so that squares do not underflow. If 0, the first batch's largest term."""
+    """The unit of the sums, which keeps squares from underflowing. If 0, the first batch's largest term is taken."""
     total: float = 0.0
     square: float = 0.0
     count: int = 0
 
     def add(self, terms: Floats, draws: int) -> None:
-        """The `terms` of so many more draws; those that are left out are 0."""
+        """Add the `terms` of `draws` more draws; terms that are left out are 0."""
         self.unit, self.count = self.unit or float(terms.max(initial=0.0)), self.count + draws
         if self.unit:
             scaled = np.minimum(terms / self.unit, 1e150)
@@ -72,7 +75,7 @@ class RunningMean:
         return math.sqrt(max(self.square / self.total**2 - 1 / self.count, 0.0)) if self.square else math.inf
 
     def check(self, seed: int, most: float = math.inf) -> Check:
-        """The estimate so far, of `most` at the most."""
+        """Return the estimate so far, capped at `most`."""
         found = self.mean > 0
         return Check(
             pf=min(self.mean, most) if found else None, cov=self.cov if found else None, samples=self.count, seed=seed

@@ -14,7 +14,10 @@ _WIDE_SHARE = 0.1
 
 @kernel
 def _weights(u: Floats, centres: Floats, shares: Floats, spread: float) -> Floats:
-    """Target over sampling density, per column of `u`. Not BLAS, whose sums vary with its thread count."""
+    """Compute the importance weight, target over sampling density, for each column of `u`.
+
+    It avoids BLAS, whose sums vary with its thread count.
+    """
     inputs, count = u.shape
     density, exponent = np.zeros(count), np.empty(count)
     for k in range(-1, centres.shape[0]):
@@ -39,7 +42,7 @@ def _weights(u: Floats, centres: Floats, shares: Floats, spread: float) -> Float
 
 @dataclass(frozen=True)
 class Mixture:
-    """Unit normals at `centres`, and a wide one at the origin that covers what the centres miss."""
+    """A sampling density: unit normals at `centres`, and a wide one at the origin that covers what they miss."""
 
     centres: Floats
     shares: Floats
@@ -47,7 +50,7 @@ class Mixture:
 
     @classmethod
     def around(cls, centres: Floats, shares: Floats | None = None) -> "Mixture":
-        """Shares follow the density at each centre unless given, and are evened out a little."""
+        """Build a mixture at `centres`, whose shares follow the density there unless given, evened out a little."""
         squares = np.square(centres).sum(axis=1)
         if shares is None:
             shares = np.exp(-0.5 * (squares - squares.min()))

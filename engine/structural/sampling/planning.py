@@ -35,11 +35,14 @@ _PILOT = 1  # the place of the pilots' random streams
 
 
 class CrossCheck(Model):
-    """A short run of another method."""
+    """A short pilot run of another sampling method, as an independent estimate of pf."""
 
     method: Method
+    """The sampling method of the pilot run."""
     pf: float
+    """The failure probability that it estimated (0 to 1)."""
     cov: float
+    """The coefficient of variation of that estimate: its standard error over pf."""
 
     def disagrees(self, pf: float, cov: float) -> bool:
         apart = abs(math.log(pf) - math.log(self.pf))
@@ -47,11 +50,11 @@ class CrossCheck(Model):
 
 
 class Sampler(JobData):
-    """A method with all that it needs."""
+    """A sampling method, with the parameters that the pilot runs fitted for it."""
 
     method: Method = "monte_carlo"
     unit: float = 1.0
-    """Estimates are summed in this unit, so that their squares do not underflow."""
+    """The unit in which estimates are summed, so that their squares do not underflow."""
     centres: list[list[float]] = []  # noqa: RUF012 (pydantic copies defaults)
     """The mixture's centres, or the directions that subset simulation protects."""
     shares: list[float] = []  # noqa: RUF012
@@ -64,7 +67,7 @@ class Sampler(JobData):
         return self.particles * (len(self.levels) + 1) if self.method == "subset" else 1
 
     def work_per_draw(self, state: LimitState) -> float:
-        """Roughly, in nanoseconds."""
+        """Estimate the time that one draw takes, in nanoseconds."""
         per_sample = state.sample_work + len(self.centres) * (0.3 * state.tape.inputs + 3)
         return self.evaluations_per_draw * per_sample * (1 if self.method == "monte_carlo" else 3)
 
@@ -96,7 +99,7 @@ class _Candidate(Model):
     sampler: Sampler
     estimate: CrossCheck
     cost: float
-    """Evaluations for a cov of 1."""
+    """The number of evaluations of g needed for a cov of 1."""
 
 
 def _candidate(sampler: Sampler, tally: Tally, least_cost: float = 0.0) -> _Candidate | None:
@@ -107,7 +110,7 @@ def _candidate(sampler: Sampler, tally: Tally, least_cost: float = 0.0) -> _Cand
 
 
 def _mixtures(points: Floats, failures: Floats) -> Iterator[Mixture]:
-    """Mixtures worth trying: at the design points; at the middles of the failures; and with more centres."""
+    """Yield mixtures worth trying: at the design points; at the middles of the failures; and with more centres."""
     if len(points):
         yield Mixture.around(points)
     if not failures.size:
@@ -133,7 +136,10 @@ def _thinned(failures: list[Floats]) -> Floats:
 
 
 def _pilots(state: LimitState, points: Floats, seed: int) -> tuple[_Candidate | None, _Candidate | None, int]:
-    """Subset simulation and importance sampling, each None if it saw no failure; and the samples spent."""
+    """Run pilots of subset simulation and importance sampling.
+
+    Return each, or None if it saw no failure, and the number of samples spent.
+    """
     directions = points[:_PROTECTED] / np.maximum(np.linalg.norm(points[:_PROTECTED], axis=1, keepdims=True), 1e-12)
     subset, generator = Subset(state, directions), stream(seed, _PILOT)
     levels, unit, first = subset.pilot(generator)
@@ -167,7 +173,7 @@ def _pilots(state: LimitState, points: Floats, seed: int) -> tuple[_Candidate | 
 
 
 def _fitted(sampler: Sampler, max_samples: int) -> Sampler | None:
-    """Subset simulation with runs small enough that their scatter can be measured."""
+    """Shrink subset simulation's runs until enough fit `max_samples` to measure their scatter; None if they cannot."""
     particles = min(PARTICLES, max_samples // (MIN_RUNS * (len(sampler.levels) + 1)) // CHAIN * CHAIN)
     return sampler.model_copy(update={"particles": particles}) if particles >= _MIN_PARTICLES else None
 

@@ -17,17 +17,22 @@ _QUICK_BATCHES = 25
 
 
 class Checked(Model):
+    """The options of the importance-sampling check of a first-order result."""
+
     verify: bool = True
-    """Check the answer by sampling."""
+    """Whether to check the result by importance sampling on the true limit states."""
     verify_samples: Annotated[int, Field(ge=1000, le=100_000_000)] | None = None
-    """By default a quick run, to a COV of 3 % if it can. A long one becomes a job."""
+    """The number of samples for the check.
+
+    By default the run is quick, to a coefficient of variation of 3 % if it can. A long one becomes a job.
+    """
     seed: Seed = 0
 
 
 def sample(
     options: Checked, measure: Callable[[Floats], Floats], centres: Floats, shares: Floats | None = None
 ) -> Check:
-    """The mean of `measure` over standard normal columns, drawn around the `centres`."""
+    """Estimate the mean of `measure` over standard normal columns, by importance sampling around the `centres`."""
     mixture, generator = Mixture.around(centres, shares), stream(options.seed, 1)
     left = options.verify_samples or _QUICK_BATCHES * _BATCH
     estimate = RunningMean()

@@ -25,17 +25,27 @@ _SHARDS = 0  # the place of the shards' random streams
 
 
 class SimulationRequest(LimitStateRequest):
+    """A limit state whose failure probability is to be sampled, with the method and when to stop."""
+
     method: Literal["auto", "monte_carlo", "importance_sampling", "subset"] = "auto"
+    """The sampling method: crude Monte Carlo, importance sampling or subset simulation.
+
+    `auto` takes crude Monte Carlo if that is affordable, and otherwise chooses between the other two by pilot runs.
+    """
     target_cov: Annotated[Number, Field(ge=0, le=1)] = 0.05
-    """Stop at this standard error over pf. At 0, run to `max_samples`."""
+    """The coefficient of variation (standard error over pf) at which to stop. At 0, run to `max_samples`."""
     max_samples: Annotated[int, Field(ge=100, le=10**11)] = 100_000_000
-    """Stop at this many evaluations of g, pilot runs aside."""
+    """The number of evaluations of g at which to stop, pilot runs aside."""
     seed: Seed = 0
 
 
 class FormComparison(Model):
+    """The result of the first-order reliability method (FORM), judged against the sampled one."""
+
     beta: float
+    """FORM's reliability index (dimensionless)."""
     pf: float
+    """FORM's failure probability (0 to 1)."""
     verdict: Literal["accurate", "inaccurate", "undecided"]
     """Whether FORM's pf is within 1.5 times the true one, judged by the 95 % interval."""
 
@@ -44,33 +54,49 @@ class Convergence(Model):
     """The estimate and its 95 % interval as the run went on. The last row is the result."""
 
     samples: list[int]
+    """The number of evaluations of g so far."""
     pf: list[float | None]
+    """The estimate of the failure probability so far (0 to 1); null until a sample has failed."""
     pf_lower: list[float]
+    """The lower end of its 95 % confidence interval (0 to 1)."""
     pf_upper: list[float]
+    """The upper end of its 95 % confidence interval (0 to 1)."""
 
 
 class SimulationResult(Result):
+    """The sampled failure probability, with its confidence interval and a comparison with FORM."""
+
     pf: float | None
-    """Null if no failure was seen; `pf_upper` then bounds it."""
+    """The estimated failure probability (0 to 1). Null if no failure was seen; `pf_upper` then bounds it."""
     cov: float | None
+    """The coefficient of variation of the estimate: its standard error over pf. Null if no failure was seen."""
     pf_lower: float
+    """The lower end of the 95 % confidence interval of pf (0 to 1)."""
     pf_upper: float
-    """With `pf_lower`, the 95 % confidence interval."""
+    """The upper end of the 95 % confidence interval of pf (0 to 1)."""
     beta: float | None
-    """-Φ⁻¹(pf)."""
+    """The generalised reliability index, -Φ⁻¹(pf) (dimensionless); null if pf is null or 1."""
     method: Method
+    """The sampling method that ran."""
     samples: int
+    """The number of evaluations of g, pilot runs aside."""
     pilot_samples: int
+    """The number of evaluations of g in the pilot runs."""
     stopped_by: Literal["target_cov", "max_samples"]
+    """The limit that ended the run."""
     seed: int
+    """The seed of the random numbers."""
     form: FormComparison | None
+    """FORM's result and whether it is accurate; null if no design point was found."""
     cross_check: CrossCheck | None
+    """The pilot estimate of a method that was not chosen; null if there is none."""
     convergence: Convergence | None = None
+    """The estimate and its confidence interval along the run."""
 
 
 class _Part(Tally):
     earlier: tuple[Tally, ...] = ()
-    """On the way through a run's first shard."""
+    """The tallies noted on the way through a run's first shard."""
 
 
 class _State(JobData):
@@ -221,5 +247,12 @@ SIMULATION = Sharded(_State, _Part, _plan, _run_shard, _merge)
 
 
 def simulate(request: SimulationRequest) -> SimulationResult:
-    """The failure probability by sampling, with its error, beside FORM's."""
+    """Estimate a failure probability and its error by Monte Carlo, importance sampling or subset simulation.
+
+    pf = P(g <= 0) is the share of failed samples in crude Monte Carlo, and their mean likelihood ratio in importance
+    sampling. In subset simulation (Au and Beck 2001) it is a product of conditional probabilities, which reaches down
+    to about 1e-40. The 95 % interval is Clopper and Pearson's for crude Monte Carlo, and otherwise comes from the
+    scatter of the weights or runs. Variables keep the caller's units. g need not be smooth; a sample where it is not a
+    number counts as not failed. FORM's result is given for comparison.
+    """
     return SIMULATION.run(request)

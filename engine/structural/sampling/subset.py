@@ -1,8 +1,8 @@
-"""Subset simulation (Au and Beck 2001), changed in three ways so that its error is honest.
+"""Subset simulation (Au and Beck 2001), changed in three ways so that its error is not understated.
 
-A pilot run fixes the levels, which makes every later run unbiased. The error comes from the scatter between
-independent runs. And each level also holds a half-space towards every design point, so a failure mode along
-which g falls late cannot die out on the way.
+A pilot run fixes the levels, which makes every later run unbiased. The error comes from the scatter between independent
+runs. And each level also holds a half-space towards every design point, so a failure mode along which g falls late
+cannot die out on the way.
 """
 
 import math
@@ -20,7 +20,7 @@ from engine.structural.sampling.tally import Tally
 
 PARTICLES = 10_000
 CHAIN = 10
-"""States per Markov chain; about one particle in this many passes a level."""
+"""The number of states per Markov chain; about one particle in this many passes a level."""
 _MAX_LEVELS = 40
 _PROTECTED_SHARE = 0.3
 _ACCEPTANCE = 0.4
@@ -31,7 +31,7 @@ class Level(JobData):
 
     g: float = math.inf
     square: float = 0.0
-    """Where g is flat at the threshold, |u|² decides."""
+    """The least |u|² of a point whose g equals the threshold; it decides where g is flat."""
     reach: float = -math.inf
     step: float = 0.6
 
@@ -40,7 +40,7 @@ class Level(JobData):
 class Run:
     tally: Tally
     failures: Floats
-    """Columns of u, distributed as u is given failure."""
+    """The failed samples, as columns of u; they are distributed as u is given failure."""
 
 
 class Subset:
@@ -63,7 +63,7 @@ class Subset:
     def _regrow(
         self, level: Level, u: Floats, g: Floats, inside: Bools, generator: np.random.Generator, adapt: bool
     ) -> tuple[Floats, Floats, float]:
-        """A full population inside the level, by Crank-Nicolson chains from those that passed; and the step."""
+        """Refill a level by Crank-Nicolson chains from the particles that passed; return u, g and the step size."""
         chains, passed = g.size // CHAIN, np.flatnonzero(inside)
         seeds = passed[((np.arange(chains) + generator.random()) * (passed.size / chains)).astype(int) % passed.size]
         u, g, step = u[:, seeds], g[seeds], level.step

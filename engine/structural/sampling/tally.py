@@ -9,12 +9,15 @@ from engine.base.sharding import JobData
 
 
 class Tally(JobData):
-    """A draw is one sample, or one whole run of subset simulation. Estimates are in the plan's unit."""
+    """The running sums of a simulation, in the sampler's unit.
+
+    A draw is one sample, or one whole run of subset simulation.
+    """
 
     draws: int = 0
     evaluations: int = 0
     hits: int = 0
-    """Draws with an estimate above 0."""
+    """The number of draws with an estimate above 0."""
     total: float = 0.0
     square: float = 0.0
     undefined: float = 0.0
@@ -54,7 +57,7 @@ class Trace:
         self._mark, self._draws, self._hits, self._total, self._square = first, 0, 0, 0.0, 0.0
 
     def add(self, estimates: Floats | Bools) -> None:
-        """Those of more draws, in random order."""
+        """Add the estimates of further draws, which must be in random order."""
         while estimates.size:
             piece, estimates = estimates[: self._mark - self._draws], estimates[self._mark - self._draws :]
             hits = int(np.count_nonzero(piece))
