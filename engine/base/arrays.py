@@ -15,7 +15,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 MAX_MAGNITUDE = 1e100
-"""Far above any measurement, and low enough that a range or a mean cannot overflow."""
+"""The largest magnitude of a value: far above any measurement, yet too low for a range or a mean to overflow."""
 
 _PIECE = 2**19
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -24,7 +24,7 @@ FIRST_US, END_US = -5_364_662_400_000_000, 7_258_118_400_000_000  # the years 18
 
 
 def to_microseconds(moment: object) -> int:
-    """Microseconds since 1970 of ISO 8601 text or a datetime; UTC unless it has an offset."""
+    """Convert ISO 8601 text or a datetime to microseconds since 1970; it is taken as UTC unless it has an offset."""
     try:
         parsed = moment if isinstance(moment, datetime) else datetime.fromisoformat(moment)  # type: ignore[arg-type]
     except (TypeError, ValueError):
@@ -84,7 +84,10 @@ DATASET_COLUMN = {
     "type": "object",
     "title": "DatasetColumn",
     "description": "A column of an uploaded dataset, in place of an array.",
-    "properties": {"dataset": {"type": "string"}, "column": {"type": "string"}},
+    "properties": {
+        "dataset": {"type": "string", "description": "The id of the uploaded dataset."},
+        "column": {"type": "string", "description": "The name of the column in that dataset."},
+    },
     "required": ["dataset", "column"],
     "additionalProperties": False,
 }
@@ -99,7 +102,7 @@ def _as_list(array: NDArray[Any]) -> Any:
 
 
 def to_iso(times: Ints) -> list[str]:
-    """With fractions of a second only if some time has one."""
+    """Format microseconds since 1970 as ISO 8601 times in UTC, with fractions of a second only if some time has one."""
     unit: Literal["us", "s"] = "us" if (times % 1_000_000).any() else "s"
     return list(np.datetime_as_string(times.astype("M8[us]"), unit=unit, timezone="UTC").tolist())
 
@@ -109,7 +112,7 @@ _LISTED = PlainSerializer(_as_list, when_used="json")
 Values = Annotated[
     Floats, PlainValidator(read_values), _LISTED, WithJsonSchema(array_schema({"type": ["number", "null"]}))
 ]
-"""Measured numbers; a missing one is NaN."""
+"""A field of measured numbers, in which a missing one is NaN."""
 
 Times = Annotated[
     Ints,
@@ -117,7 +120,7 @@ Times = Annotated[
     PlainSerializer(to_iso, when_used="json"),
     WithJsonSchema(array_schema({"type": "string", "format": "date-time"})),
 ]
-"""Microseconds since 1970, UTC."""
+"""A field of times, held as microseconds since 1970, UTC."""
 
 Moment = Annotated[
     datetime,

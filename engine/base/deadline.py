@@ -1,4 +1,4 @@
-"""Letting a caller give up on an analysis that takes longer than it expected."""
+"""Deadlines, by which a caller gives up on an analysis that takes longer than it expected."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,14 +12,17 @@ class _GivenUp(BaseException):
 
 
 def check_deadline() -> None:
-    """For each step of a loop whose length the request's size does not foretell."""
+    """Abandon the analysis if it is overdue.
+
+    Call this at each step of a loop whose length the request's size does not foretell.
+    """
     if (overdue := _overdue.get()) and overdue():
         raise _GivenUp
 
 
 @contextmanager
 def abandoned_if(overdue: Callable[[], bool]) -> Iterator[None]:
-    """Leaves the block, without an error, at the first check-in at which `overdue` holds."""
+    """Leave the block, without an error, at the first `check_deadline` at which `overdue` holds."""
     token = _overdue.set(overdue)
     try:
         yield

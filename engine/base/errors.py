@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 
 class AnalysisError(ValueError):
-    """A request has no answer. `path` leads to the field at fault, and `code` is stable."""
+    """The error raised when a request has no answer. `path` leads to the field at fault, and `code` is stable."""
 
     def __init__(self, message: str, *path: str | int, code: str = "invalid_request") -> None:
         super().__init__(message)
@@ -13,12 +13,12 @@ class AnalysisError(ValueError):
         self.code = code
 
     def under(self, *prefix: str | int) -> "AnalysisError":
-        """The same error, seen from an enclosing model."""
+        """Return the same error with `prefix` before its path, as an enclosing model sees it."""
         return AnalysisError(str(self), *prefix, *self.path, code=self.code)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or lists the first few."""
+    """Return a sentence that offers the nearest known name, or lists the first few."""
     names = list(known)
     folded = {other.casefold(): other for other in names}
     if close := difflib.get_close_matches(name[:100].casefold(), folded, n=1, cutoff=0.5):

@@ -1,4 +1,4 @@
-"""The one way in which hot loops are compiled."""
+"""Just-in-time compilation of hot loops by numba, cached on disk."""
 
 import hashlib
 import threading
@@ -28,8 +28,10 @@ def _sources_digest(package: str) -> str:
 
 
 def _compiled(function: F, **options: bool) -> F:
-    """Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an
-    upgrade of it. The cache is keyed by name, hence the digest in the name.
+    """Compile `function` by numba, cached under a name that holds a digest of the sources it may call.
+
+    Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an upgrade of
+    it. The cache is keyed by name, hence the digest in the name.
     """
     function.__qualname__ += "_" + _sources_digest(function.__module__.split(".")[1])
     compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
@@ -42,7 +44,7 @@ def kernel(function: F) -> F:
 
 
 def borrowing_kernel(function: F) -> F:
-    """A kernel that makes no array, but is handed many. Counting and copying their references would dominate it."""
+    """Compile a kernel that makes no array but is handed many, without the reference counts that would dominate it."""
     return _compiled(function, _nrt=False, forceinline=True)
 
 
@@ -63,7 +65,7 @@ class _Refusal(event.Listener):  # type: ignore[misc]
 
 
 def runs_from_cache(function: Callable[[], object]) -> bool:
-    """Runs `function`, but gives up on it at the first kernel that would have to be compiled."""
+    """Run `function` and return True, or give up and return False at the first kernel that must be compiled."""
     try:
         with event.install_listener("numba:compile", _Refusal()):
             function()

@@ -37,10 +37,12 @@ POWER_CURVES: dict[str, NamedCurve] = {
 
 
 class PowerCurve(Model):
-    """Linear between the points, and zero outside them."""
+    """A wind turbine's power curve, linear between its points and zero outside them."""
 
     wind_speed_m_s: Values
+    """The wind speed of each point, in m/s: 2 to 10,000 rising values from 0 to 200."""
     power_kw: Values
+    """The power at each wind speed, in kW."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -56,7 +58,7 @@ Curve = Annotated[Annotated[CurveName, Tag("plain")] | Annotated[PowerCurve, Tag
 
 
 def shares(curve: str | PowerCurve) -> tuple[Floats, Floats]:
-    """Speeds in m/s, and the power as a share of the highest."""
+    """Return a power curve's wind speeds in m/s, and its power at each as a share of the highest."""
     given = POWER_CURVES[curve] if isinstance(curve, str) else curve
     power = np.array(given.power_kw, dtype=np.float64)
     return np.array(given.wind_speed_m_s, dtype=np.float64), power / power.max()

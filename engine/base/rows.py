@@ -18,7 +18,10 @@ def _cell(cell: Any, text: bool) -> Any:
 
 
 def rows_or_columns(row: type[BaseModel], text: Collection[str], numbered: str | None = None) -> BeforeValidator:
-    """One value stands for a whole column. `text` fields take numbers too; `numbered` counts from 1 if absent."""
+    """Make a validator that also accepts a list of `row` objects as a mapping of columns.
+
+    One value stands for a whole column. `text` fields take numbers too; the field `numbered` counts from 1 if absent.
+    """
 
     def as_rows(given: Any) -> Any:
         if not isinstance(given, dict):

@@ -1,4 +1,4 @@
-"""Spotting numbers that loggers write for "no value". One of them would dominate a fatigue sum."""
+"""Detection of sentinel values, such as -9999, that loggers write for "no value". One would dominate a fatigue sum."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _CANDIDATES = np.sort(np.array(_NINES + _CODES + _OVERFLOWS + _ALSO_READINGS, dt
 
 
 class Tally(Model):
-    """How often each candidate occurs, and the span of all other values. It can be built piece by piece."""
+    """The count of each candidate sentinel value, and the span of all other values. It can be built piece by piece."""
 
     counts: dict[float, int] = {}  # noqa: RUF012 (pydantic copies defaults)
     others: int = 0

@@ -15,7 +15,7 @@ from engine.base.model import Model, Result
 
 
 class JobData(Model):
-    """A state or a part, which passes between processes as JSON without loss."""
+    """The base of a job's states and partial results, which pass between processes as JSON without loss."""
 
     model_config = ConfigDict(ser_json_inf_nan="constants")
 
@@ -43,7 +43,7 @@ class Sharded(Generic[RequestT, StateT, PartT, ResultT]):
     merge: Callable[[RequestT, StateT, Sequence[PartT]], Round[StateT] | ResultT]
 
     def run(self, request: RequestT, report: Callable[[float], None] = lambda _: None) -> ResultT:
-        """Everything on this thread, reporting progress from 0 to 1."""
+        """Run every round and shard on this thread, reporting progress from 0 to 1."""
         step: Round[StateT] | ResultT = self.plan(request)
         done = 0.0
         while isinstance(step, Round):
@@ -56,5 +56,5 @@ class Sharded(Generic[RequestT, StateT, PartT, ResultT]):
 
 
 def stream(seed: int, *place: int) -> np.random.Generator:
-    """An independent random stream for each seed and place."""
+    """Return a random number generator that is independent for each seed and place."""
     return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=place)))

@@ -5,7 +5,7 @@ from engine.base.errors import AnalysisError
 
 
 def require_one_axis(time: Ints | None, *regular: object, optional: bool = False) -> None:
-    """A series has either `time`, or all of `regular`: its `start` and `step_s`, or its `step_s` alone.
+    """Check that a series has either `time`, or all of `regular`: its `start` and `step_s`, or its `step_s` alone.
 
     If the axis is `optional`, it may have neither, or only some of `regular`.
     """
@@ -16,13 +16,13 @@ def require_one_axis(time: Ints | None, *regular: object, optional: bool = False
 
 
 def require_rising(time: Ints, *, repeats: bool) -> None:
-    """The times must be in order, and distinct unless `repeats` are allowed."""
+    """Check that the times are in order, and distinct unless `repeats` are allowed."""
     if (back := time[1:] < time[:-1] if repeats else time[1:] <= time[:-1]).any():
         fault = "go backwards here; sort the series first" if repeats else "must rise, with none repeated"
         raise AnalysisError(f"The times {fault}.", "time", int(back.argmax()) + 1)
 
 
 def require_rows(values: Floats, rows: int, *path: str) -> None:
-    """The field at `path` must have a value for each of the series' times."""
+    """Check that the field at `path` has a value for each of the series' times."""
     if values.size != rows:
         raise AnalysisError(f"There are {values.size} values for {rows} times.", *path)

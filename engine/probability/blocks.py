@@ -1,4 +1,4 @@
-"""Running a tape over a block of samples at once."""
+"""Vectorised evaluation of a tape over a block of samples."""
 
 from collections.abc import Callable
 

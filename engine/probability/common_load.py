@@ -28,9 +28,10 @@ def any_fails(
     goal: float,
     samples: int | None = None,
 ) -> tuple[float, float, int]:
-    """The probability, its standard error, and the points taken around `centres`: `samples`, or enough for `goal`.
+    """Return the probability that any member fails, its standard error, and the number of points taken.
 
-    `margins` gives the normal quantile of survival, by kind of member and column of shared standard normals.
+    The points lie around `centres`; there are `samples` of them, or enough for the relative error `goal`. `margins`
+    gives the normal quantile of survival, by kind of member and column of shared standard normals.
     """
     frame = np.linalg.svd(centres.sum(axis=0, keepdims=True))[2].T  # the lattice's evenly spaced axis points at failure
     generator, sums, rounds, size = stream(seed), np.zeros(SHIFTS), 0, 128 if samples is None else 1024

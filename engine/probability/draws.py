@@ -1,4 +1,4 @@
-"""Blocks of random numbers. Drawing normals is most of the cost of sampling, hence a loop of our own."""
+"""Fast blocks of standard normal random numbers, by the ziggurat method; drawing them is most of sampling's cost."""
 
 import math
 
@@ -12,7 +12,7 @@ _TAIL = 3.6541528853610088  # where the lowest of 256 layers ends (Marsaglia and
 
 
 def _layer_widths() -> Floats:
-    """Of the ziggurat's 256 layers of equal area under exp(-x²/2), from the bottom up, and a last 0."""
+    """Return the widths of the ziggurat's 256 layers of equal area under exp(-x²/2), bottom first, and a last 0."""
     height = math.exp(-0.5 * _TAIL**2)
     area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
     widths = [area / height, _TAIL]
@@ -27,7 +27,7 @@ _WIDTHS = _layer_widths()
 
 @kernel
 def _beside_the_core(generator: np.random.Generator, layer: int, x: float) -> float:
-    """The one draw in 67 that falls in a layer's wedge or in the tail."""
+    """Finish a draw that falls in a layer's wedge or in the tail, as one in 67 does."""
     if layer == 0:
         beyond = generator.standard_exponential() / _TAIL
         while beyond * beyond > 2.0 * generator.standard_exponential():
@@ -41,7 +41,10 @@ def _beside_the_core(generator: np.random.Generator, layer: int, x: float) -> fl
 
 @kernel
 def _ziggurat(generator: np.random.Generator, seed: NDArray[np.uint64], out: Floats) -> None:
-    """Doty-Humphrey's SFC64 gives 64 bits a draw: the lowest 8 pick the layer, the highest 54 a place in it."""
+    """Fill `out` with standard normals by the ziggurat method (Marsaglia and Tsang 2000).
+
+    Doty-Humphrey's SFC64 gives 64 bits a draw: the lowest 8 pick the layer, the highest 54 a place in it.
+    """
     a, b, c = seed[0], seed[1], seed[2]
     for j in range(out.size):
         bits = a + b + np.uint64(j)

@@ -29,7 +29,7 @@ _BINDING = {
 
 
 class _Condition(NamedTuple):
-    """Kept apart from numbers, since `R <= S` as a limit state would read as its own opposite."""
+    """The truth of a comparison, kept apart from numbers: `R <= S` as a limit state would read as its own opposite."""
 
     truth: Term
 
@@ -94,7 +94,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Term]]] = {
 
 
 class _Parser:
-    """Precedence climbing over the tokens, recording as it goes."""
+    """A precedence-climbing parser, which records on the tape as it reads the tokens."""
 
     def __init__(self, text: str, names: Mapping[str, Term]) -> None:
         self.text = text if text.isascii() else text.translate(_TYPOGRAPHY)

@@ -9,11 +9,13 @@ from engine.probability.tape import Term, affine, call
 
 
 class Marginal(Protocol):
+    """A variable's distribution F, as a map from and to a standard normal."""
+
     def from_normal(self, z: Term) -> Term:
-        """The quantile at Φ(z)."""
+        """Return the quantile at Φ(z)."""
 
     def to_normal(self, x: Term) -> Term:
-        """Φ⁻¹(F(x)): infinite outside the range."""
+        """Return Φ⁻¹(F(x)), which is infinite outside the range."""
 
 
 def _log_or_minus_infinity(x: Term) -> Term:
@@ -26,6 +28,8 @@ def _unit_interval(x: Term, lower: Term, width: Term) -> Term:
 
 @dataclass(slots=True)
 class Normal:
+    """The normal distribution, F(x) = Φ((x - mu) / sigma)."""
+
     mu: Term
     sigma: Term
 
@@ -38,6 +42,8 @@ class Normal:
 
 @dataclass(slots=True)
 class Lognormal:
+    """The lognormal distribution, F(x) = Φ((ln(x - location) - mu) / sigma) for x > location."""
+
     mu: Term
     sigma: Term
     location: Term
@@ -51,7 +57,10 @@ class Lognormal:
 
 @dataclass(slots=True)
 class Gumbel:
-    """`sign` is 1 for largest values and -1 for smallest."""
+    """The Gumbel distribution of largest values (`sign` 1) or of smallest values (`sign` -1).
+
+    With y = (x - location) / scale, F(x) is exp(-exp(-y)) for largest values, and 1 - exp(-exp(y)) for smallest.
+    """
 
     location: Term
     scale: Term
@@ -66,7 +75,7 @@ class Gumbel:
 
 @dataclass(slots=True)
 class ExponentialPower:
-    """location + scale * E**exponent for a unit exponential E: the Weibulls, the Fréchets and the exponential.
+    """The Weibull, Fréchet and exponential distributions, as location + scale * E**exponent of a unit exponential E.
 
     A negative scale mirrors the distribution. `sign` is 1 for largest values and -1 for smallest.
     """
@@ -86,6 +95,8 @@ class ExponentialPower:
 
 @dataclass(slots=True)
 class Gamma:
+    """The gamma distribution: F(x) is the regularised incomplete gamma function of (x - location) / scale."""
+
     shape: Term
     scale: Term
     location: Term
@@ -99,6 +110,8 @@ class Gamma:
 
 @dataclass(slots=True)
 class Beta:
+    """The beta distribution: F(x) is the regularised incomplete beta function of (x - lower) / width."""
+
     alpha: Term
     beta: Term
     lower: Term
@@ -113,6 +126,8 @@ class Beta:
 
 @dataclass(slots=True)
 class Uniform:
+    """The uniform distribution from `lower` to `lower + width`."""
+
     lower: Term
     width: Term
 
@@ -125,7 +140,7 @@ class Uniform:
 
 @dataclass(slots=True)
 class Truncated:
-    """`low` and `high` are the bounds in the parent's normal space."""
+    """A truncated distribution; `low` and `high` are the bounds in the parent's normal space."""
 
     parent: Marginal
     low: Term = -math.inf

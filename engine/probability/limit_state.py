@@ -27,9 +27,14 @@ Expression = Annotated[str, Field(min_length=1, max_length=MAX_LENGTH)]
 
 
 class RandomModel(Model):
+    """Random variables, their correlations, and the constants that expressions may use."""
+
     variables: Annotated[dict[str, Variable], Field(min_length=1, max_length=MAX_VARIABLES)]
+    """The random variables by name, in any consistent units; a parameter may use the variables listed before it."""
     constants: Annotated[dict[str, Number], Field(max_length=10_000, default_factory=dict)]
+    """Fixed numbers by name, for use in expressions, in units consistent with the variables'."""
     correlation: Annotated[list[Correlation], Field(max_length=10_000, default_factory=list)]
+    """The correlations between pairs of variables, by the Nataf model; pairs that are not listed are uncorrelated."""
 
     def given(self, constants: Mapping[str, float]) -> Self:
         return self.model_copy(update={"constants": {**self.constants, **constants}})
@@ -42,11 +47,13 @@ class RandomModel(Model):
 
 class LimitStateRequest(RandomModel):
     limit_state: Expression
-    """An expression g of the variables and constants. Failure is g <= 0."""
+    """The limit state function g, as an expression of the variables and constants, in any unit. Failure is g <= 0."""
 
 
 @dataclass(frozen=True, slots=True)
 class LimitState:
+    """A limit state compiled to a tape, as a function of independent standard normals u."""
+
     tape: Tape
     row: int
     """The row of g."""
@@ -55,15 +62,15 @@ class LimitState:
     needed: Bools
     """The rows that g depends on."""
     cholesky: Floats | None
-    """z = L u; None without correlations."""
+    """The Cholesky factor L that gives the correlated normals z = L u; None without correlations."""
 
     @property
     def sample_work(self) -> float:
-        """Roughly the nanoseconds to draw and evaluate one sample."""
+        """The rough time to draw and evaluate one sample, in nanoseconds."""
         return self.tape.work + 4.0 * self.tape.inputs
 
     def physical(self, value: Floats) -> dict[str, float]:
-        """The variables by name, out of an evaluated tape."""
+        """Return the variables' values by name, out of an evaluated tape."""
         return {name: value.item(row) for name, row in zip(self.names, self.variable_rows, strict=True)}
 
     def notices(self) -> list[Notice]:
@@ -108,7 +115,7 @@ class Space:
     """The variables on a tape, to which one limit state after another can be added."""
 
     def __init__(self, request: RandomModel, more_inputs: int = 0) -> None:
-        """`more_inputs` standard normals follow the variables' own, as `spare`."""
+        """Record the variables; `more_inputs` standard normals follow their own, as `spare`."""
         _check_names(request)
         self.names = names = list(request.variables)
         self.recorder = recorder = Recorder(len(names) + more_inputs)
@@ -137,7 +144,7 @@ class Space:
             raise error.under(*path) from None
 
     def close(self, g: Term, *path: str | int) -> LimitState:
-        """This ends the life of every term recorded since the variables."""
+        """Finish `g` as a limit state. Every term recorded since the variables is invalid afterwards."""
         if not isinstance(g, Node):
             raise AnalysisError(f"The limit state uses no random variable: it is always {g:g}.", *path)
         tape = self.recorder.finish()

@@ -1,4 +1,4 @@
-"""From a variable as the user states it to its distribution."""
+"""The marginal distribution of a variable, from its moments, its characteristic value or its own parameters."""
 
 import math
 from collections.abc import Mapping
@@ -172,7 +172,10 @@ def _build(family: str, given: _Given) -> Marginal:
 
 
 def _mean_from_characteristic(family: str, given: _Given, value: Term, quantile: float) -> Term:
-    """At a fixed COV the quantiles scale with the mean, so one distribution of unit mean settles it."""
+    """Find the mean that gives a characteristic value.
+
+    At a fixed COV the quantiles scale with the mean, so one distribution of unit mean settles it.
+    """
     if bounds := sorted(set(given) - {"cov"}):
         raise AnalysisError(f"With '{bounds[0]}', give the mean instead of a characteristic value.", "characteristic")
     unit = -1.0 if not isinstance(value, Node) and value < 0 else 1.0
@@ -182,7 +185,7 @@ def _mean_from_characteristic(family: str, given: _Given, value: Term, quantile:
 
 
 def marginal(variable: Variable, names: Mapping[str, Term]) -> Marginal:
-    """The distribution of `variable`, whose parameters may be expressions of `names`."""
+    """Build the distribution of `variable`, whose parameters may be expressions of `names`."""
     fields = variable.__dict__
     stated = tuple([name for name in variable.__pydantic_fields_set__ if fields[name] is not None])
     given: _Given = {}

@@ -24,7 +24,10 @@ _MAX_WORK = 4e6  # coordinates a shift; about two seconds in all
 
 
 def both_beyond(first: Floats, second: Floats, rho: Floats) -> Floats:
-    """P(Z1 > first, Z2 > second), by integrating over the correlation from -1, so that nothing cancels."""
+    """Compute the bivariate normal probability P(Z1 > first, Z2 > second) at the correlation `rho`.
+
+    It is integrated over the correlation from -1, so that nothing cancels.
+    """
     a, b, span = first[..., None], second[..., None], np.arcsin(rho.clip(-1, 1))[..., None] + np.pi / 2
     angle = span * NODES - np.pi / 2
     side = np.where(angle > 0, 1.0, -1.0)
@@ -42,7 +45,7 @@ def _generators() -> Floats:
 
 
 def lattice(generator: np.random.Generator, dimensions: int, count: int) -> Floats:
-    """Richtmyer's points in the unit cube, shifted at random and folded; a column each."""
+    """Return Richtmyer's quasi-random points in the unit cube, shifted at random and folded; a column each."""
     steps = np.append(1 / count, _generators())[:dimensions, None]
     points = (steps * np.arange(count) + generator.random((dimensions, 1))) % 1
     points[1:] = np.abs(2 * points[1:] - 1)
@@ -50,7 +53,10 @@ def lattice(generator: np.random.Generator, dimensions: int, count: int) -> Floa
 
 
 def multipliers(normals: Floats, betas: Floats) -> Floats | None:
-    """The region's nearest point is multipliers @ normals (Lawson and Hanson's least distance). None if it is empty."""
+    """Return the Lagrange multipliers of the region's point nearest to the origin; None if the region is empty.
+
+    That point is multipliers @ normals (Lawson and Hanson's least distance).
+    """
     if not betas.size:
         return betas
     weights, residual = optimize.nnls(np.vstack([normals.T, betas]), np.eye(normals.shape[1] + 1)[-1], maxiter=100_000)
@@ -82,7 +88,7 @@ class Region:
         self.guess = 0.0 if self.empty else self._adapt()
 
     def _adapt(self) -> float:
-        """Moves the tilt by cross-entropy steps, keeps the best, and gives its estimate."""
+        """Move the tilt by cross-entropy steps, keep the best, and return its estimate of the probability."""
         points, best, guess, kept = lattice(stream(0), len(self.axes), 512), -1.0, 0.0, self._tilt
         for _ in range(5):
             x, weights, means, variances = self.draw(points)
@@ -99,7 +105,7 @@ class Region:
         return guess
 
     def draw(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Points along `axes`, weights whose mean is the probability, and each draw's own mean and variance."""
+        """Return points along `axes`, weights whose mean is the probability, and each draw's own mean and variance."""
         check_deadline()
         x, means, variances = np.zeros((3, len(self.axes), points.shape[1]))
         log_weight = np.zeros(points.shape[1])
@@ -121,8 +127,10 @@ class Region:
 
 @dataclass(frozen=True)
 class Integral:
+    """The probability of a union of regions, with its error."""
+
     parts: Floats
-    """Of each region; what several cover is split evenly among them."""
+    """The probability that each region contributes; what several cover is split evenly among them."""
     error: float
     """The standard error of the total."""
 
@@ -138,7 +146,10 @@ def scatter(estimates: Floats) -> float:
 
 
 def union(regions: Sequence[Region], seed: int) -> Integral:
-    """Each region's points count by one over the number of regions that hold them (Karp and Luby 1983)."""
+    """Compute the standard normal probability of a union of regions.
+
+    Each region's points count by one over the number of regions that hold them (Karp and Luby 1983).
+    """
     live = [index for index, region in enumerate(regions) if not region.empty]
     parts = np.zeros((SHIFTS, len(regions)))
     if whole := [index for index in live if not regions[index].betas.size]:

@@ -22,9 +22,12 @@ _NODES = 200
 
 
 class Correlation(Model):
+    """The correlation between two random variables, by the Nataf model."""
+
     between: tuple[str, str]
+    """The names of the two variables; neither may have parameters that depend on other variables."""
     rho: Annotated[Number, Field(gt=-1, lt=1)]
-    """The linear correlation of the physical variables."""
+    """The linear (Pearson) correlation coefficient of the physical variables, between -1 and 1."""
 
 
 @cache
@@ -65,7 +68,10 @@ def _normal_correlation(first: Floats, second: Floats, rho: float) -> float:
 
 
 def cholesky_factor(marginals: Mapping[str, Marginal], names: Sequence[str], pairs: Sequence[Correlation]) -> Floats:
-    """The lower-triangular L with z = L u. `marginals` holds the variables that have fixed parameters."""
+    """Return the lower-triangular L that turns independent normals u into the Nataf model's correlated z = L u.
+
+    `marginals` holds the variables that have fixed parameters.
+    """
     position = {name: index for index, name in enumerate(names)}
     expansions: dict[str, Floats] = {}
     matrix = np.eye(len(names))

@@ -279,7 +279,7 @@ def backward(code: Ints, value: Floats, row: int, adjoint: Floats) -> None:
 
 @kernel
 def apply_to_block(op: int, a: Floats, b: Floats, c: Floats, out: Floats) -> None:
-    """An operand of length 1 is a constant."""
+    """Apply one operation elementwise to a block, into `out`; an operand of length 1 is a constant."""
     step_a, step_b, step_c = int(a.size > 1), int(b.size > 1), int(c.size > 1)
     for i in range(out.size):
         out[i] = apply(op, a[i * step_a], b[i * step_b], c[i * step_c])

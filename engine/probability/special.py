@@ -15,7 +15,7 @@ LOG_SQRT_2PI = 0.5 * math.log(2 * math.pi)
 
 
 def _from_scipy(name: str, arity: int) -> Callable[..., float]:
-    """SciPy's C routine, linked by name so that kernels stay cacheable. It takes a trailing 0."""
+    """Return SciPy's C routine, linked by name so that kernels stay cacheable. It takes a trailing 0."""
     wanted = f'"double ({"double, " * arity}int'
     for export, capsule in cython_special.__pyx_capi__.items():
         if export.removeprefix("__pyx_fuse_").lstrip("0123456789") == name and wanted in repr(capsule):
@@ -65,7 +65,7 @@ def log_density(z: float) -> float:
 
 @kernel
 def loglog(z: float) -> float:
-    """ln(-ln Φ(z)), from which every extreme-value quantile follows."""
+    """Return ln(-ln Φ(z)), from which every extreme-value quantile follows."""
     if z > 30.0:
         return _log_ndtr(-z, 0)
     if z > 0.0:
@@ -104,7 +104,7 @@ def beta_to_normal(x: float, a: float, b: float) -> float:
 
 @kernel
 def _log_blend(z: float, low: float, high: float) -> float:
-    """ln(Φ(low) Φ(-z) + Φ(high) Φ(z))."""
+    """Return ln(Φ(low) Φ(-z) + Φ(high) Φ(z))."""
     first = _log_ndtr(low, 0) + _log_ndtr(-z, 0)
     second = _log_ndtr(high, 0) + _log_ndtr(z, 0)
     if first < second:

@@ -1,4 +1,4 @@
-"""Figures of a life distribution that is given by its cumulative hazard."""
+"""B-lives, mean time to failure and hazard rate of a life distribution that is given by its cumulative hazard."""
 
 import math
 from collections.abc import Callable
@@ -16,26 +16,36 @@ _FIT_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.632)
 
 
 class Weibull(Model):
-    """In the form of a random variable."""
+    """A Weibull life distribution, F(t) = 1 - exp(-(t / scale)^shape), in the form of a random variable."""
 
     distribution: str = "weibull"
+    """The family of the distribution: always `weibull`."""
     shape: float
+    """The shape parameter (dimensionless); above 1, the hazard rate rises with age."""
     scale: float
+    """The scale parameter, or characteristic life, by which 63.2 % have failed, in the analysis's unit of time."""
 
 
 class Life(Model):
-    """Null beyond 1e15."""
+    """The B-lives and mean of a life distribution, in the analysis's unit of time; each is null beyond 1e15."""
 
     b1: float | None
+    """The B1 life, by which 1 % have failed, in the analysis's unit of time."""
     b10: float | None
+    """The B10 life, by which 10 % have failed, in the analysis's unit of time."""
     b50: float | None
+    """The B50 or median life, by which half have failed, in the analysis's unit of time."""
     mttf: float | None
+    """The mean time to failure (MTTF), in the analysis's unit of time; null if its integral has not settled by 1e15."""
     weibull: Weibull | None
-    """The straight line on Weibull paper from 1 to 63 % failed."""
+    """The equivalent Weibull distribution: the line on Weibull paper from 1 to 63 % failed; null if there is none."""
 
 
 def k_out_of_n(needed: int, count: int, hazard: CumulativeHazard) -> CumulativeHazard:
-    """Of `count` independent parts, `needed` of which must work."""
+    """Return the cumulative hazard of a system of `count` like, independent parts, of which `needed` must work.
+
+    With a part's reliability r = exp(-hazard), the system's is Σ C(count, j) r^j (1 - r)^(count - j) over j >= needed.
+    """
     if needed == count:
         return lambda times: count * hazard(times)
 
@@ -56,7 +66,7 @@ def k_out_of_n(needed: int, count: int, hazard: CumulativeHazard) -> CumulativeH
 
 
 def monotone_curve(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
-    """A rising curve through the points, and straight beyond them."""
+    """Return a monotone interpolant that rises through the points, and is straight beyond them."""
     y = np.maximum.accumulate(y)
     with np.errstate(all="ignore"):
         curve, slopes = interpolate.PchipInterpolator(x, y), np.diff(y) / np.diff(x)
@@ -69,11 +79,16 @@ def monotone_curve(x: Floats, y: Floats) -> Callable[[Floats], Floats]:
 
 
 def rate(hazard: CumulativeHazard, times: Floats) -> Floats:
-    """The hazard rate."""
+    """Compute the hazard rate at `times` above 0, per unit of time, by central differences of the cumulative hazard."""
     return np.maximum(hazard(times * (1 + 1e-5)) - hazard(times * (1 - 1e-5)), 0.0) / (2e-5 * times)
 
 
 def life(hazard: CumulativeHazard) -> Life:
+    """Compute the B-lives, the mean time to failure and the equivalent Weibull from a cumulative hazard H.
+
+    The share p has failed when H(t) = -ln(1 - p), and MTTF = ∫ exp(-H(t)) dt. Times are in the unit of H's argument,
+    and are resolved from 1e-9 to 1e15.
+    """
     coarse = hazard(_TIMES)
     ending = int(coarse.searchsorted(40.0))
     start = max(int(coarse.searchsorted(1e-4)) - 1, 0)

@@ -1,4 +1,4 @@
-"""Recording arithmetic on a flat tape. Whatever does not depend on an input is folded to a float."""
+"""A flat tape that records arithmetic for automatic differentiation. What depends on no input is folded to a float."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Tape:
 
     @property
     def work(self) -> float:
-        """Roughly the nanoseconds that one sample of a block takes; it sizes work without a clock."""
+        """The rough time of one sample of a block, in nanoseconds; it sizes work without a clock."""
         return float(_WORK[self.code[:, 0]].sum())
 
     def evaluate(self, u: Floats) -> Floats:
@@ -55,7 +55,7 @@ class Tape:
         return adjoint[: self.inputs]
 
     def needed_for(self, row: int) -> Bools:
-        """Which rows `row` depends on."""
+        """Return a mask of the rows that `row` depends on."""
         needed = np.zeros(self.constants.size, dtype=np.bool_)
         needed[row] = True
         _mark_needed(self.code, needed)
@@ -125,7 +125,7 @@ Term = Node | float
 
 
 def affine(x: Term, scale: Term, shift: Term) -> Term:
-    """x * scale + shift in one row, as every distribution needs it."""
+    """Record x * scale + shift in one row, as every distribution needs it."""
     if isinstance(x, Node) and isinstance(scale, float) and isinstance(shift, float):
         recorder, row = x.recorder, len(x.recorder.constants)
         recorder.code += (*_TWO_CONSTANTS, ops.AFFINE, x.row, row, row + 1, ops.FREE)

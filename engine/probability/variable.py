@@ -34,40 +34,70 @@ Family = Literal[
 
 
 class Characteristic(Model):
-    """A value with a known probability of not being exceeded."""
+    """A characteristic value: one with a known probability of not being exceeded."""
 
     value: Parameter
+    """The characteristic value, in the variable's unit."""
     quantile: Annotated[Number, Field(gt=0, lt=1)]
-    """0.05 for a typical strength, 0.98 for a 50-year load."""
+    """The probability that the value is not exceeded: 0.05 for a typical strength, 0.98 for a 50-year load."""
 
 
 class Truncation(Model):
+    """The bounds to which a distribution is truncated."""
+
     lower: Parameter | None = None
+    """The lower bound, in the variable's unit; by default there is none."""
     upper: Parameter | None = None
+    """The upper bound, in the variable's unit; by default there is none."""
 
 
 class Variable(Model):
-    """A distribution, given by `mean` with `std` or `cov`, by `characteristic` with `cov`, or by its own parameters."""
+    """A random variable's probability distribution.
+
+    It is given by `mean` with `std` or `cov`, by `characteristic` with `cov`, or by its own parameters. Each parameter
+    is a number, or an expression of constants and of variables defined earlier. The variable's unit is the caller's,
+    unless the field that holds it names one.
+    """
 
     distribution: Family
+    """The family of the distribution.
+
+    `gumbel`, `frechet` and `weibull_max` are of largest values; `gumbel_min`, `frechet_min` and `weibull` of smallest.
+    """
     mean: Parameter | None = None
+    """The mean, in the variable's unit."""
     std: Parameter | None = None
+    """The standard deviation, in the variable's unit."""
     cov: Parameter | None = None
-    """std / |mean|."""
+    """The coefficient of variation, std / |mean|; a ratio, not a percentage."""
     characteristic: Characteristic | None = None
+    """A characteristic value and its quantile, in place of `mean`; it goes with `cov`."""
     mu: Parameter | None = None
-    """Normal: the mean. Lognormal: the mean of the logarithm."""
+    """The mean of a normal variable, in its unit; or the mean of ln(x - location) of a lognormal one."""
     sigma: Parameter | None = None
-    """Normal: the standard deviation. Lognormal: that of the logarithm."""
+    """The standard deviation of a normal variable, in its unit; or that of ln(x - location) of a lognormal one."""
     shape: Parameter | None = None
+    """The shape parameter of a Weibull, Fréchet or gamma distribution (dimensionless)."""
     scale: Parameter | None = None
+    """The scale parameter of a Gumbel, Weibull, Fréchet, exponential or gamma distribution, in the variable's unit."""
     location: Parameter | None = None
-    """Gumbel: the mode. Lognormal, Fréchet, Weibull, exponential, gamma: the bound of the range, 0 by default."""
+    """The location parameter, in the variable's unit.
+
+    For a Gumbel it is the mode. For a lognormal, Fréchet, Weibull, exponential or gamma it is the bound of the range, 0
+    by default.
+    """
     rate: Parameter | None = None
+    """The rate parameter of an exponential or gamma distribution, 1 / scale, per unit of the variable."""
     alpha: Parameter | None = None
+    """The first shape parameter of a beta distribution (dimensionless)."""
     beta: Parameter | None = None
+    """The second shape parameter of a beta distribution (dimensionless)."""
     lower: Parameter | None = None
-    """Uniform and beta only; to cut another distribution use `truncate`."""
+    """The lower bound of a uniform or beta distribution, in the variable's unit; 0 by default for a beta.
+
+    To cut another distribution use `truncate`.
+    """
     upper: Parameter | None = None
+    """The upper bound of a uniform or beta distribution, in the variable's unit; 1 by default for a beta."""
     truncate: Truncation | None = None
     """Bounds to cut the distribution to. The other parameters describe it before the cut."""
