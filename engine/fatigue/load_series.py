@@ -15,11 +15,16 @@ Step = Annotated[Number, Field(ge=1e-6, le=1e9)]
 
 
 class SeriesRequest(Model):
+    """A series of loads or temperatures, with optional times."""
+
     values: Values
-    """In time order. Nulls are skipped."""
+    """The series in time order: a load in your own unit, or a temperature in °C. Nulls are skipped."""
     time: Times | None = None
+    """The time of each value, never going backwards. Give this or `step_s`, not both."""
     start: Moment | None = None
+    """The time of the first value, for a series with `step_s`. It does not change the result."""
     step_s: Step | None = None
+    """The interval between values, in s, in place of `time`."""
 
     @model_validator(mode="after")
     def _times_fit(self) -> Self:
@@ -33,13 +38,13 @@ class SeriesRequest(Model):
         return self
 
     def seconds(self) -> Floats | None:
-        """Each sample's time after the first, if the request says."""
+        """Each sample's time after the first, in s; None if the request gives no times."""
         if self.time is not None:
             return np.asarray((self.time - self.time[0]) / 1e6)
         return None if self.step_s is None else np.arange(self.values.size, dtype=np.float64) * self.step_s
 
     def duration_s(self) -> float | None:
-        """From the first value to the last."""
+        """The time from the first value to the last, in s; None if the request gives no times."""
         seconds = self.seconds()
         return None if seconds is None else float(np.ptp(seconds[~np.isnan(self.values)]))
 

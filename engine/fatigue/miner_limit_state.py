@@ -1,7 +1,9 @@
-"""From a damage sum to a failure probability: g = miner_sum * life_factor - damage(load_factor * ranges).
+"""The fatigue limit state, which turns Miner's sum into a failure probability (Kostandyan 2013, eq. 37).
 
-The probability is integrated, not approximated by FORM, since an endurance limit makes g discontinuous.
-All sums of two variables are integrated over the narrower one, where the integrand is smooth.
+    g = miner_sum * life_factor - damage(load_factor * ranges)
+
+The probability is integrated, not approximated by FORM, since an endurance limit makes g discontinuous. All sums of two
+variables are integrated over the narrower one, where the integrand is smooth.
 """
 
 import math
@@ -43,14 +45,17 @@ def median_one(cov: float) -> Variable:
 
 
 class Uncertainty(Model):
-    """Each is a variable, or a number to fix it. The defaults are assumptions: lognormal with a median of 1."""
+    """The factors of the fatigue limit state g = miner_sum * life_factor - damage(load_factor * ranges).
+
+    Each is a random variable, or a number to fix it. The defaults are assumptions: lognormal with a median of 1.
+    """
 
     miner_sum: Factor = median_one(0.3)
-    """The damage sum at failure."""
+    """Miner's sum at failure, dimensionless; by default with a coefficient of variation of 0.3."""
     life_factor: Factor = median_one(0.5)
-    """The true life over the life model's."""
+    """The true life over the life model's, dimensionless; by default with a coefficient of variation of 0.5."""
     load_factor: Factor = median_one(0.1)
-    """The true ranges over the measured ones."""
+    """The true ranges over the measured ones, dimensionless; by default with a coefficient of variation of 0.1."""
 
     @model_validator(mode="after")
     def _factors_are_positive(self) -> Self:
@@ -68,6 +73,8 @@ class Uncertainty(Model):
 
 @dataclass(frozen=True)
 class _LogVariable:
+    """The distribution of a factor's logarithm."""
+
     nodes: Floats
     """Its quantiles at `_Z`."""
     to_normal: Callable[[Floats], Floats]
@@ -114,6 +121,7 @@ def _index(z: Floats) -> Floats:
 
 
 def _sum(first: _LogVariable, second: _LogVariable) -> _LogVariable:
+    """The distribution of the sum of two independent variables."""
     narrow, wide = sorted((first, second), key=lambda part: float(np.ptp(part.nodes[_BODY])))
     if narrow.normal and wide.normal:
         return _normal(narrow.normal[0] + wide.normal[0], narrow.normal[1] + wide.normal[1])
@@ -125,7 +133,10 @@ def _sum(first: _LogVariable, second: _LogVariable) -> _LogVariable:
 
 
 def log_median_over_law(life_factor: Variable | float, failed_share: float) -> float:
-    """A law that gives an early failure point understates the median life, by as much as the lives scatter."""
+    """The logarithm of the median life over the life that a law gives, at which `failed_share` have failed.
+
+    A law that gives an early failure point understates the median life, by as much as the lives scatter.
+    """
     nodes = _log_factor(life_factor).nodes
     return float(min(nodes[_MIDDLE] - np.interp(special.ndtri(failed_share), _Z, nodes), 5.0))
 
@@ -134,7 +145,10 @@ def log_median_over_law(life_factor: Variable | float, failed_share: float) -> f
 def _log_capacity(
     miner_sum: Variable | float, life_factor: Variable | float, failed_share: float, scatter: float
 ) -> _LogVariable:
-    """ln(miner_sum * life_factor), with what the law itself adds. A factor at or below 0 counts as 0."""
+    """The distribution of ln(miner_sum * life_factor), with what the law itself adds.
+
+    A factor at or below 0 counts as 0.
+    """
     life = _log_factor(life_factor)
     if scatter or failed_share != 0.5:
         life = _sum(life, _normal(log_median_over_law(life_factor, failed_share), scatter**2))
@@ -156,9 +170,10 @@ class FailureModel:
     def __init__(
         self, uncertainty: Uncertainty, law: Law, damage: float, by_load_factor: Sequence[float], scatter: float = 0.0
     ) -> None:
-        """`by_load_factor` are the sums at each of `log_load_factors`, if the law needs them.
+        """Build the limit state of a loading whose Miner's sum is `damage`.
 
-        `scatter` is a further standard deviation of the logarithm of the life.
+        `by_load_factor` are the sums at each of `log_load_factors`, if the law needs them. `scatter` is a further
+        standard deviation of the logarithm of the life.
         """
         self._capacity = _log_capacity(
             uncertainty.miner_sum, uncertainty.life_factor, law.failed_share, math.hypot(law.log_scatter(), scatter)
@@ -177,7 +192,7 @@ class FailureModel:
         self._over_load = not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY])
 
     def beta(self, growth: Floats) -> Floats:
-        """Infinite where the probability is 0 or 1 to the precision of a float."""
+        """The reliability index at each growth; infinite where pf is 0 or 1 to the precision of a float."""
         if self._margin:
             return (self._margin[0] - growth) / self._margin[1]
         if self._over_load:

@@ -19,9 +19,13 @@ _DISAGREEMENT = 10
 
 
 class DamageRequest(SeriesRequest):
+    """A series of loads or temperatures, and the life models under which to sum its damage."""
+
     life_model: LifeModel = SemikronAn21001(kind="semikron_an21001")
+    """The law of the cycles or time to failure. The default takes the values as an IGBT's junction temperature in
+    °C."""
     compare: Annotated[tuple[LifeModel, ...], Field(max_length=MAX_COMPARED)] = ()
-    """Further laws to sum beside it."""
+    """Further life models, whose damage is summed beside that of `life_model`."""
 
     @model_validator(mode="after")
     def _series_suits_laws(self) -> Self:
@@ -39,23 +43,32 @@ class DamageRequest(SeriesRequest):
 
 
 class LawDamage(Model):
+    """Miner's sum under one life model."""
+
     kind: str
+    """The life model's `kind`."""
     damage: float
-    """Miner's sum, with model errors at their medians."""
+    """Miner's sum over the whole series, dimensionless, with model errors at their medians. The law's life ends at
+    1."""
     damage_rate_per_year: float | None
-    """Over the time from the first value to the last; null without times."""
+    """The damage per year of the series' duration; null without times."""
     extrapolated_share: float
-    """The part of the damage from outside the law's tested range."""
+    """The part of the damage from outside the law's tested range, from 0 to 1."""
     failed_share: float
     """The share of parts that has failed at a damage of 1: 0.5 for a law of the median life."""
 
 
 class DamageResult(LawDamage, Result):
+    """Miner's sum of a series under its life model, and under those it is compared with."""
+
     cycles: float
+    """The number of rainflow cycles in the series; a half cycle counts 0.5."""
     compared: list[LawDamage]
+    """The damage under each law in `compare`, in that order."""
 
 
 def disagreement(kinds: Sequence[str], damages: Sequence[float]) -> list[Notice]:
+    """The warning `laws_disagree`, if the highest damage is over ten times the lowest."""
     low, high = int(np.argmin(damages)), int(np.argmax(damages))
     if damages[high] <= _DISAGREEMENT * damages[low]:
         return []
@@ -67,7 +80,7 @@ def disagreement(kinds: Sequence[str], damages: Sequence[float]) -> list[Notice]
 
 
 def _stays(request: DamageRequest) -> Loading:
-    """Each value holds for half of the intervals on either side of it."""
+    """The time spent at each value, for a law of ageing: half of the intervals on either side of it."""
     known = ~np.isnan(request.values)
     seconds = np.asarray(request.seconds())[known]
     halves = np.diff(seconds, prepend=seconds[0], append=seconds[-1]) / 2
@@ -75,7 +88,17 @@ def _stays(request: DamageRequest) -> Loading:
 
 
 def damage(request: DamageRequest) -> DamageResult:
-    """Miner's sum over the rainflow cycles of a series, under one life model or several."""
+    """Miner's sum over the rainflow cycles of a series, under one life model or several.
+
+        D = Σ n / N
+
+    n is 1 for a cycle and 0.5 for a half cycle, and N the life model's cycles to failure. A law of ageing sums time
+    over life instead. D is dimensionless, and the law's life ends at 1. Send temperatures in °C, and loads in the unit
+    of their S-N curve.
+
+    The sum ignores the order of the cycles, and cannot see cycles faster than the sampling. Each law holds within its
+    tested range; `extrapolated_share` is the part of the damage from outside it. Source: Kostandyan (2013), appendix F.
+    """
     cycles, seconds, duration_s = count_cycles(request.values), request.seconds(), request.duration_s()
     durations = np.zeros(cycles.range.size) if seconds is None else seconds[cycles.end] - seconds[cycles.start]
     counted, sums = Loading(cycles.range, cycles.mean, cycles.count, durations), []

@@ -15,7 +15,7 @@ _PADDING = 2
 
 @dataclass(frozen=True, slots=True)
 class Cycles:
-    """Columns, one entry per cycle. `start` and `end` are the indices of its two turning points."""
+    """Rainflow cycles as columns, one entry per cycle. `start` and `end` index its two turning points."""
 
     range: Floats
     mean: Floats
@@ -29,10 +29,12 @@ class Cycles:
 def _count(
     values: Floats, ranges: Floats, means: Floats, counts: Floats, starts: Ints, ends: Ints, places: Ints
 ) -> tuple[int, int]:
-    """The three-point rule. Returns the number of settled cycles, and of residue points in `places` after padding.
+    """Count cycles by the three-point rule.
 
-    Valleys are stacked with their sign flipped, so one exact comparison serves rises and falls. Indices are
-    unsigned because numba would test a signed one for being negative.
+    Returns the number of settled cycles, and of residue points in `places` after padding.
+
+    Valleys are stacked with their sign flipped, so one exact comparison serves rises and falls. Indices are unsigned
+    because numba would test a signed one for being negative.
     """
     one, two, bottom = np.uint64(1), np.uint64(2), np.uint64(_PADDING)
     first = 0
@@ -99,7 +101,14 @@ def count_with_residue(values: Floats) -> tuple[Cycles, Ints]:
 
 
 def count_cycles(values: ArrayLike) -> Cycles:
-    """Rainflow cycles of a series; NaN is skipped, and a plateau turns at its last sample."""
+    """Count the rainflow cycles of a series by the three-point rule of ASTM E1049, without binning.
+
+        range = peak - valley        mean = (peak + valley) / 2
+
+    Both are in the unit of `values`. The first and last values are turning points, and the residue counts as half
+    cycles. NaN is skipped, and a plateau turns at its last sample. A series that is not one-dimensional, or that holds
+    an infinite value, raises `AnalysisError`.
+    """
     series = np.require(values, np.float64, ["C", "W", "A"])
     if series.ndim != 1:
         raise AnalysisError("Give a one-dimensional series.")

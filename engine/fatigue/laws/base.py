@@ -1,4 +1,4 @@
-"""What all life models share."""
+"""The base class of all life models, and the loading that they take."""
 
 import math
 from abc import abstractmethod
@@ -32,22 +32,27 @@ class Loading:
 
     @classmethod
     def of_stays(cls, temperature: Floats, seconds: Floats) -> "Loading":
+        """The loading of a law of ageing: `seconds` spent at each `temperature` in °C."""
         return cls(np.ones(seconds.size), temperature, seconds, seconds)
 
 
 def per_cycle(log_life: Floats) -> Floats:
+    """The damage of one cycle, 1 / N, from ln N. It is capped at 1e100."""
     return np.exp(np.minimum(-log_life, _MAX_LOG_DAMAGE))
 
 
 def beyond(values: Floats, low: float, high: float) -> Bools:
+    """Which values lie outside the range from `low` to `high`, by more than rounding."""
     return (values < low - 1e-9) | (values > high + 1e-9)
 
 
 class Law(Model):
+    """A life model: the cycles or the time to failure under a loading, and the range in which it was tested."""
+
     floor: ClassVar[float] = -KELVIN
     """Values at or below this are physically impossible."""
     load_unit: ClassVar[str | None] = "°C"
-    """None where it is the user's own."""
+    """The unit of the load; None where it is the user's own."""
     needs_time: ClassVar[bool] = False
     counts_cycles: ClassVar[bool] = True
     failed_share: ClassVar[float] = 0.5
@@ -65,10 +70,10 @@ class Law(Model):
 
     @abstractmethod
     def tested_range(self) -> str:
-        """Those conditions, in words."""
+        """The conditions that the law was fitted to, in words."""
 
     def exponent(self) -> float | None:
-        """m, if the damage of every cycle is proportional to range**m."""
+        """The exponent m, if the damage of every cycle is proportional to range**m; else None."""
         return None
 
     def log_scatter(self) -> float:
@@ -76,6 +81,7 @@ class Law(Model):
         return 0.0
 
     def caveats(self) -> list[Notice]:
+        """The warnings that apply whatever the loading, such as an unconfirmed constant."""
         return []
 
     def damage(self, loading: Loading) -> Floats:
@@ -91,6 +97,7 @@ class Law(Model):
         return total
 
     def notices(self, extrapolated_share: float) -> list[Notice]:
+        """The law's warnings, with `extrapolated` if at least 1 % of the damage lies outside its tested range."""
         if extrapolated_share < 0.01:
             return self.caveats()
         message = f"{extrapolated_share:.0%} of the damage lies outside the law's tested range ({self.tested_range()})."

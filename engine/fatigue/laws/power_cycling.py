@@ -1,4 +1,9 @@
-"""Power-cycling laws of semiconductor modules. Temperatures are in °C."""
+"""Power-cycling laws of semiconductor modules.
+
+Loads are temperatures in °C. In the formulas, N is the number of cycles to failure, ΔT a cycle's range in K, Tm its
+mean in kelvin, and t_on the time between its turning points in s. The published constants are confirmed only at second
+hand, from open programs and published notes, unless they are marked as unconfirmed.
+"""
 
 import math
 from typing import Annotated, ClassVar, Literal, Self
@@ -22,14 +27,22 @@ _AN_21001 = {
 
 
 def _outside_cips(loading: Loading) -> Bools:
+    """Which cycles lie outside the swings, peaks and heating times of the CIPS 2008 tests."""
     peak = loading.mean + loading.range / 2
     return beyond(loading.range, 45, 150) | beyond(peak, 80, 205) | beyond(loading.duration_s, 1, 15)
 
 
 class Lesit(Law):
-    """Held et al. (1997): N = 640 ΔT^-5 exp(78000 / (8.314 Tm)), for junction temperatures in °C."""
+    """The LESIT power-cycling law of IGBT modules (Held et al. 1997), for junction temperatures in °C.
+
+        N = 640 ΔT^-5 exp(78000 / (8.314 Tm))
+
+    N is the cycles to failure, ΔT the range in K and Tm the mean in kelvin. The tested range, swings of 30 to 80 K
+    about means of 60 to 100 °C, is unconfirmed.
+    """
 
     kind: Literal["lesit"]
+    """Selects the LESIT law."""
 
     def tested_range(self) -> str:
         return "swings of 30 to 80 K about means of 60 to 100 °C"
@@ -45,14 +58,26 @@ class Lesit(Law):
 
 
 class PowerCycling(Law):
-    """Peyghami et al. (2020), eq. 14: N = a ΔT^alpha exp(beta_k / Tm) (t_on / 1.5 s)^gamma, for °C."""
+    """A power-cycling law with a heating-time term and your own constants, for junction temperatures in °C.
+
+        N = a ΔT^alpha exp(beta_k / Tm) (t_on / 1.5 s)^gamma
+
+    N is the cycles to failure, ΔT the range in K, Tm the mean in kelvin and t_on the heating time in s. The tested
+    range is taken from CIPS 2008: swings of 45 to 150 K, peaks of 80 to 205 °C, and 1 to 15 s. Source: Peyghami, Wang
+    and Blaabjerg (2020), eq. 14, which prints gamma as +0.3 where it must be -0.3.
+    """
 
     kind: Literal["power_cycling"]
+    """Selects the power-cycling law with your own constants."""
     a: Positive
+    """The law's coefficient, in cycles, for a range in K."""
     alpha: Annotated[Number, Field(lt=0, ge=-100)]
+    """The exponent of the temperature range, dimensionless and negative."""
     beta_k: Annotated[Number, Field(ge=0, le=1e6)]
+    """The activation energy over Boltzmann's constant, in K."""
     gamma: Annotated[Number, Field(le=0, ge=-10)]
-    """Not above 0, as longer heating shortens life. t_on is held between 0.1 and 60 s."""
+    """The exponent of the heating time t_on, dimensionless. It is not above 0, as longer heating shortens life. t_on is
+    held between 0.1 and 60 s."""
 
     needs_time: ClassVar[bool] = True
 
@@ -73,13 +98,26 @@ class PowerCycling(Law):
 
 
 class Cips2008(Law):
-    """Bayerer et al. (2008), for bond wires."""
+    """The CIPS 2008 power-cycling law of bond wires (Bayerer et al. 2008), for junction temperatures in °C.
+
+        N = k ΔT^-4.416 exp(1285 / Tmin) t_on^-0.463 I^-0.716 (V / 100)^-0.761 D^-0.5
+
+    N is the cycles to failure, ΔT the range in K, Tmin the lowest temperature in kelvin, t_on the heating time in s, I
+    the current per bond in A, V the blocking voltage in V and D the wire's diameter in µm. It was tested for swings of
+    45 to 150 K, peaks of 80 to 205 °C and 1 to 15 s; and, unconfirmed, for 3 to 23 A, 600 to 3300 V and 75 to 500 µm.
+    Beyond 1 to 15 s, t_on goes on with the exponent -0.3, down to 0.1 and up to 60 s.
+    """
 
     kind: Literal["cips2008"]
+    """Selects the CIPS 2008 law."""
     current_per_bond_a: Positive
+    """The current per wire bond, in A."""
     blocking_voltage_v: Positive
+    """The chip's blocking voltage, in V."""
     wire_diameter_um: Positive
+    """The diameter of the bond wires, in µm."""
     k: Positive = 9.3e14
+    """The law's coefficient, in cycles, for the units of its formula."""
 
     needs_time: ClassVar[bool] = True
 
@@ -111,12 +149,22 @@ class Cips2008(Law):
 
 
 class Skim63(Law):
-    """Scheuermann et al. (2013), for the bond wires of sintered chips."""
+    """The SKiM 63 power-cycling law of the bond wires of sintered chips (Scheuermann et al. 2013), for °C.
+
+        N = 3.4368e14 ΔT^-4.923 aspect_ratio^(1.942 - 0.009012 ΔT) (1.434 + t_on^-1.208) / 2.434
+            * exp(0.06606 eV / (k Tm))
+
+    N is the cycles to failure, ΔT the junction's range in K, Tm its mean in kelvin, t_on the heating time in s and k
+    Boltzmann's constant. It was tested for means of 32.5 to 122 °C and 0.07 to 63 s; a shorter t_on counts as 0.07 s.
+    The tested swings, taken as 64 to 113 K, are unconfirmed.
+    """
 
     kind: Literal["skim63"]
+    """Selects the SKiM 63 law."""
     aspect_ratio: Annotated[Number, Field(ge=0.19, le=0.42)] = 0.31
-    """Of the bond loop."""
+    """The aspect ratio of the bond wire's loop, dimensionless."""
     diode: bool = False
+    """True for a diode, whose life is 0.6204 of an IGBT's. A bridge sets this itself for each of its devices."""
 
     needs_time: ClassVar[bool] = True
 
@@ -135,12 +183,23 @@ class Skim63(Law):
 
 
 class SemikronAn21001(Law):
-    """Semikron Danfoss AN 21-001 (2024). Its life is the point at which 15 % have failed."""
+    """The power-cycling law of Semikron Danfoss AN 21-001 (2024), for junction temperatures in °C.
+
+        N = A0 60^B ΔT^(-4.3 - B) exp(Ea / (k Tm)) (C + t_on^gamma) / (C + 2^gamma) thickness_factor
+        B = exp(-(ΔT - T0) / 17)
+
+    N is the cycles after which 15 % have failed, ΔT the range in K, Tm the mean in kelvin, t_on the heating time in s
+    and k Boltzmann's constant. `module` sets A0, T0, Ea, C and gamma. It was tested for swings of 30 to 120 K about
+    means of 32 to 127 °C, and 0.04 to 60 s; a shorter t_on counts as 0.04 s.
+    """
 
     kind: Literal["semikron_an21001"]
+    """Selects the law of Semikron Danfoss AN 21-001."""
     module: Literal["base_plate", "no_base_plate", "sintered"] = "base_plate"
+    """The module's construction, which sets the law's constants: with a base plate, without one, or sintered."""
     thickness_factor: Annotated[Number, Field(gt=0, le=10)] = 1.0
-    """1 for IGBTs up to 1200 V, 0.65 for 1700 V and CAL diodes, 0.5 for rectifiers, 0.33 for SiC."""
+    """The factor on the life for the chip's thickness, dimensionless: 1 for IGBTs up to 1200 V, 0.65 for 1700 V and CAL
+    diodes, 0.5 for rectifiers, 0.33 for SiC."""
 
     needs_time: ClassVar[bool] = True
     failed_share: ClassVar[float] = 0.15
@@ -160,10 +219,12 @@ class SemikronAn21001(Law):
 
 
 class TestedRange(Model):
-    """The lowest and highest of each."""
+    """The thermal cycles that a law was fitted to. Damage from other cycles counts as extrapolated."""
 
     range_k: tuple[Positive, Positive]
+    """The lowest and the highest tested temperature range, in K."""
     mean_c: tuple[Number, Number]
+    """The lowest and the highest tested mean temperature, in °C."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -180,8 +241,10 @@ class TestedRange(Model):
 
 
 class _OwnTests(Law):
+    """A law whose constants, and so whose tested range, come from the user's own tests."""
+
     tested: TestedRange | None = None
-    """Without it, all damage counts as extrapolated."""
+    """The range of your tests. Without it, all damage counts as extrapolated."""
 
     def outside(self, loading: Loading) -> Bools:
         return self.tested.outside(loading) if self.tested else np.ones(loading.range.size, dtype=np.bool_)
@@ -191,12 +254,22 @@ class _OwnTests(Law):
 
 
 class CoffinMansonArrhenius(_OwnTests):
-    """N = a ΔT^alpha exp(Ea / (k Tm))."""
+    """The Coffin-Manson law with an Arrhenius term and your own constants, for temperatures in °C.
+
+        N = a ΔT^alpha exp(Ea / (k Tm))
+
+    N is the cycles to failure, ΔT the range in K, Tm the mean in kelvin and k Boltzmann's constant. It holds within
+    `tested`, the range of the tests that gave the constants.
+    """
 
     kind: Literal["coffin_manson_arrhenius"]
+    """Selects the Coffin-Manson-Arrhenius law."""
     a: Positive
+    """The law's coefficient, in cycles, for a range in K."""
     alpha: Annotated[Number, Field(lt=0, ge=-100)]
+    """The exponent of the temperature range, dimensionless and negative."""
     activation_energy_ev: _Energy
+    """The activation energy Ea, in eV."""
 
     def log_life(self, loading: Loading) -> Floats:
         arrhenius = self.activation_energy_ev / BOLTZMANN_EV / (loading.mean + KELVIN)
@@ -207,16 +280,31 @@ class CoffinMansonArrhenius(_OwnTests):
 
 
 class NorrisLandzberg(_OwnTests):
-    """The life of a solder joint in one test, times the acceleration factor to each cycle."""
+    """The Norris-Landzberg law: a solder joint's life in one test, times the acceleration factor to each cycle.
+
+        N = test_cycles (test_range_k / ΔT)^m (f / f_test)^q exp(Ea / k (1 / Tmax - 1 / Tmax_test))
+
+    Temperatures are sent in °C. N is the cycles to failure, ΔT the range in K, Tmax the peak in kelvin and k
+    Boltzmann's constant. The frequency f is 1 / (2 t_on), with t_on the time between a cycle's turning points in s, and
+    f_test is 1 / `test_period_s`. It holds within `tested`, the range of your own tests.
+    """
 
     kind: Literal["norris_landzberg"]
+    """Selects the Norris-Landzberg law."""
     test_cycles: Positive
+    """The number of cycles to failure in the test."""
     test_range_k: Positive
+    """The temperature range of the test's cycles, in K."""
     test_peak_c: Annotated[Number, Field(gt=-200, le=1000)]
+    """The peak temperature of the test's cycles, in °C."""
     test_period_s: Positive
+    """The duration of one whole test cycle, in s."""
     m: Annotated[Number, Field(gt=0, le=20)] = 1.9
+    """The exponent of the temperature range, dimensionless; 2.6 for lead-free solder."""
     q: Annotated[Number, Field(ge=0, le=2)] = 0.3
+    """The exponent of the cycling frequency, dimensionless."""
     activation_energy_ev: _Energy = 0.1216
+    """The activation energy Ea, in eV."""
 
     needs_time: ClassVar[bool] = True
 

@@ -15,16 +15,27 @@ _Slope = Annotated[Number, Field(gt=0, le=100)]
 
 
 class SnCurve(Law):
-    """N = K range^-slope, in the unit of the series, with an optional second slope and endurance limit."""
+    """An S-N (Wöhler) curve, with an optional second slope and endurance limit.
+
+        N = 10^log10_k S^-slope
+
+    N is the cycles to failure, and S a cycle's range (not its amplitude) in the unit of the series. The curve stays
+    continuous at its knee, and the mean stress is ignored. The constants and their valid range are yours, so no damage
+    counts as extrapolated. For a probability, give the median curve and not a design curve.
+    """
 
     kind: Literal["sn_curve"]
+    """Selects an S-N curve."""
     slope: _Slope
+    """The Wöhler exponent m, dimensionless; with a knee, that at lives up to `knee_cycles`."""
     log10_k: Annotated[Number, Field(ge=-300, le=300)]
+    """The intercept: log10 of the cycles to failure at a range of 1 in the unit of the series."""
     second_slope: _Slope | None = None
-    """The slope at lives beyond `knee_cycles`."""
+    """The Wöhler exponent at lives beyond `knee_cycles`, dimensionless."""
     knee_cycles: Positive | None = None
+    """The life at which the curve bends to `second_slope`, in cycles. Give both or neither."""
     endurance_limit: Positive | None = None
-    """Ranges below this do no damage."""
+    """The range below which a cycle does no damage, in the unit of the series."""
 
     floor: ClassVar[float] = -math.inf
     load_unit: ClassVar[str | None] = None
@@ -58,7 +69,10 @@ class SnCurve(Law):
         return self.slope if self.second_slope is None and self.endurance_limit is None else None
 
     def scaled_damage(self, loading: Loading, log_factors: Floats) -> Floats:
-        """By running sums over the sorted ranges, so that the cost does not grow with the number of factors."""
+        """Miner's sum with every range multiplied by each factor in turn.
+
+        It uses running sums over the sorted ranges, so that the cost does not grow with the number of factors.
+        """
         order = np.argsort(loading.range)
         log_range, count = np.log(loading.range[order]), loading.count[order]
         total = np.zeros(log_factors.size)

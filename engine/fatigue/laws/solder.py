@@ -21,13 +21,24 @@ _Points = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length
 
 
 class StrainSurface(Model):
-    """ln strain = constant + range x + range_squared x² + mean y, with x = ΔT + 273.15 and y = Tm + 273.15."""
+    """The response surface that gives the solder's strain in a thermal cycle.
+
+        ln strain = constant + range x + range_squared x² + mean y
+
+    x is the cycle's range in K plus 273.15, and y its mean in kelvin. Outside the `tested` ranges a power law takes
+    over at the same slope. Source: Kostandyan and Sørensen (2011), eq. 9, which is printed with x and y exchanged.
+    """
 
     constant: _Coefficient
+    """The constant term of ln strain, dimensionless."""
     range: _Coefficient
+    """The coefficient of x, the cycle's range plus 273.15, in 1/K."""
     range_squared: _Coefficient = 0.0
+    """The coefficient of x², in 1/K²."""
     mean: _Coefficient
+    """The coefficient of y, the cycle's mean temperature in kelvin, in 1/K."""
     tested: TestedRange
+    """The cycles that the surface was fitted to. The strain must rise with the range throughout them."""
 
     def _rise(self, range_k: Floats) -> Floats:
         return self.range + 2 * self.range_squared * (range_k + KELVIN)
@@ -39,7 +50,10 @@ class StrainSurface(Model):
         return self
 
     def log_strain(self, loading: Loading) -> Floats:
-        """Outside the tested ranges a power law takes over at the same slope, as the parabola would turn."""
+        """The logarithm of each cycle's strain.
+
+        Outside the tested ranges a power law takes over at the same slope, as the parabola would turn.
+        """
         inside = loading.range.clip(*self.tested.range_k)
         x = inside + KELVIN
         continued = inside * self._rise(inside) * np.log(loading.range / inside)
@@ -62,7 +76,9 @@ class StrainProfile(Model):
     """The strain ahead of the crack's tip as a share of that at the tip: linear between the points, zero beyond."""
 
     distance_mm: _Points
+    """The distances ahead of the crack's tip, in mm, rising from 0."""
     share: _Points
+    """The strain at each distance over that at the tip, dimensionless: starting at 1 and never rising."""
 
     @model_validator(mode="after")
     def _falls_from_the_tip(self) -> Self:
@@ -79,7 +95,10 @@ class StrainProfile(Model):
 
 @lru_cache(maxsize=64)
 def _life_share(profile: StrainProfile | None, length_mm: float, segments: int, b: float) -> float:
-    """Eq. 4: the last segment's life, over that of a crack that does no damage ahead of its tip."""
+    """The last segment's life, over that of a crack that does no damage ahead of its tip.
+
+    Source: Kostandyan and Sørensen (2011), eq. 4, whose unknowns are cumulative lives.
+    """
     if profile is None:
         return 1.0
     alpha = np.interp(np.arange(segments) * length_mm / segments, profile.distance_mm, profile.share, right=0.0) ** b
@@ -90,19 +109,34 @@ def _life_share(profile: StrainProfile | None, length_mm: float, segments: int, 
 
 
 class SolderCrack(Law):
-    """N = length / (a strain^b), with the crack advancing segment by segment."""
+    """The growth of a fatigue crack in the solder under a chip, for temperatures in °C.
+
+        N = length_mm / (a strain^b)
+
+    N is the cycles to failure, and `strain_surface` gives each cycle's strain. With a `strain_profile` the crack
+    advances segment by segment, through solder that is damaged already. The default surface is fitted for swings of 6
+    to 30 K about means of 38 to 58 °C. The defaults of `a` and `b`, for SnAg solder, are unconfirmed. Source:
+    Kostandyan and Sørensen (2011), Energies 4(12), eq. 3 to 6 and 9.
+    """
 
     kind: Literal["solder_crack"]
+    """Selects the solder crack model."""
     length_mm: Positive
-    """Of the crack at failure."""
+    """The crack's length at failure, in mm."""
     a: Positive = _RECALLED_A
-    """In mm a cycle."""
+    """The coefficient of the crack's growth, in mm a cycle. The default is unconfirmed."""
     b: Annotated[Number, Field(gt=0, le=10)] = _RECALLED_B
+    """The exponent of the strain, dimensionless. The default is unconfirmed."""
     segments: Annotated[int, Field(ge=1, le=2000)] = 1
+    """The number of equal segments that the crack's path is cut into. It matters only with a `strain_profile`."""
     strain_profile: StrainProfile | None = None
+    """The strain ahead of the crack's tip, which needs two or more `segments`. Without it, only the tip is damaged."""
     strain_surface: StrainSurface = _CORRECTED
+    """The strain as a function of a cycle's range and mean; by default the corrected eq. 9 of Kostandyan and Sørensen
+    (2011)."""
     strain_error: Annotated[Number, Field(ge=0, le=3)] = 0.1985
-    """The standard deviation of ln strain about the surface."""
+    """The standard deviation of ln strain about the surface, dimensionless. It enters probabilities, not Miner's
+    sum."""
 
     @model_validator(mode="after")
     def _profile_has_segments(self) -> Self:
