@@ -17,17 +17,23 @@ _Terms = Annotated[tuple[Size, ...], Field(min_length=1, max_length=10)]
 
 
 class Chip(Model):
-    """Pairs are at the module's two temperatures."""
+    """The data sheet's figures of one IGBT or diode. Each pair is at the module's two `temperatures_c`."""
 
     threshold_v: _ColdAndHot
+    """The threshold of the on-state voltage, in V, cold and hot."""
     resistance_ohm: _ColdAndHot
+    """The on-state slope resistance, in ohms, cold and hot."""
     switching_energy_j: _ColdAndHot
-    """Turn-on plus turn-off, or a diode's recovery, at the reference current and voltage."""
+    """The energy of turn-on plus turn-off, or of a diode's recovery, at the reference current and voltage, in J, cold
+    and hot."""
     voltage_exponent: Annotated[Number, Field(ge=0, le=3)] = 1.0
+    """The exponent with which the switching energy follows the DC voltage, dimensionless."""
     foster_k_per_w: _Terms
-    """From junction to case."""
+    """The thermal resistances of the Foster network from junction to case, in K/W."""
     foster_tau_s: _Terms
+    """The time constant of each of those Foster terms, in s."""
     case_to_sink_k_per_w: NotNegative
+    """The thermal resistance from the case to the heat sink for this chip, in K/W."""
 
     @model_validator(mode="after")
     def _terms_pair_up(self) -> Self:
@@ -36,7 +42,7 @@ class Chip(Model):
         return self
 
     def swing_per_watt(self, frequency_hz: Floats) -> Floats:
-        """The periodic swing of the junction, per watt of mean loss, when that comes as half a sine each period."""
+        """The junction's periodic swing in K per watt of mean loss, when that comes as half a sine each period."""
         angle = np.linspace(0, 2 * np.pi, 721)
         lag = 2 * np.pi * frequency_hz[:, None, None] * np.array(self.foster_tau_s)[:, None]  # ω τ
         start = lag / -np.expm1(-np.pi / lag)  # the decaying part at the start of a pulse
@@ -47,15 +53,24 @@ class Chip(Model):
 
 
 class Module(Model):
+    """The data sheet's figures of a power module."""
+
     igbt: Chip
+    """The losses and the thermal network of one IGBT."""
     diode: Chip
+    """The losses and the thermal network of one diode."""
     reference_current_a: Size
+    """The current at which the switching energies are given, in A."""
     reference_voltage_v: Size
+    """The DC voltage at which the switching energies are given, in V."""
     temperatures_c: tuple[Number, Number] = (25.0, 125.0)
+    """The cold and the hot junction temperature of the chips' figures, in °C. Losses are linear in the temperature."""
     max_junction_c: Number = 150.0
+    """The highest permitted junction temperature, in °C. Above it the result warns `overheated`."""
     blocking_voltage_v: Size
+    """The module's blocking voltage, in V. The DC voltage must be below it."""
     package: AnyPackage = "module"
-    """For FIDES."""
+    """The FIDES package, by name or by its base rates. FIDES has no row for a `module`, which takes ISOTOP's."""
 
     @model_validator(mode="after")
     def _temperatures_differ(self) -> Self:

@@ -17,10 +17,14 @@ from engine.converter.thermal import HOTTEST_C, Heated, heat_bank, heat_bridge
 
 
 class Design(Model):
+    """A converter's parts, and the mission that they serve."""
+
     parts: Annotated[tuple[Part, ...], Field(min_length=1, max_length=100)]
+    """The converter's parts, each with a name of its own."""
     mission: Mission | None = None
-    """Needed for bridges, capacitor banks and measured parts."""
+    """The mission profile. It is needed for bridges, capacitor banks and measured parts."""
     quality: fides.Quality = fides.Quality()
+    """The FIDES Π factors of quality and use, for all parts."""
 
     @property
     def rows(self) -> int:
@@ -50,11 +54,13 @@ class Design(Model):
 
 @dataclass
 class Device:
+    """One kind of device in a part, such as a bridge's IGBT, with its constant rates and its wear."""
+
     name: str
     part: Part
     per_part: int = 1
     rates_fit: dict[str, float] = field(default_factory=dict)
-    """Of one device, by stress."""
+    """The constant failure rate of one device by stress, in FIT."""
     phases: list[fides.Phase] | None = None
     wear: Wear | None = None
 
@@ -80,6 +86,7 @@ def _heat_notices(device: Device, wear: Wear) -> list[Notice]:
 
 
 def _driven(design: Design, mission: Mission, notices: list[Notice]) -> list[Device]:
+    """The devices of the bridges and capacitor banks, with the wear and the FIDES rates that the mission gives."""
     bridges = [part for part in design.parts if isinstance(part, Bridge)]
     followed: dict[str, list[tuple[Device, Wear, Phases, fides.Semiconductor | fides.Capacitor]]] = {}
     heated_parts = [part for part in design.parts if isinstance(part, Bridge | CapacitorBank)]
@@ -137,7 +144,7 @@ def _measured(part: Measured, mission: Mission, notices: list[Notice]) -> Device
 
 
 def expose(design: Design) -> tuple[list[Device], list[Notice]]:
-    """The devices in the order of their parts."""
+    """Take a design through its mission. Returns the devices in the order of their parts, and the warnings."""
     notices: list[Notice] = []
     driven = design.mission and any(isinstance(part, Bridge) for part in design.parts)
     heated = _driven(design, design.mission, notices) if design.mission and driven else []

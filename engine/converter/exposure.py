@@ -19,7 +19,7 @@ from engine.fatigue.rainflow_counting import count_with_residue
 
 @dataclass
 class _Counter:
-    """Rainflow over pieces."""
+    """A rainflow counter that carries its residue from one piece of a series to the next."""
 
     values: Floats = field(default_factory=lambda: np.empty(0))
     seconds: Floats = field(default_factory=lambda: np.empty(0))
@@ -36,7 +36,7 @@ class _Counter:
 
 
 class Wear:
-    """Damage under the life model and the compared laws, and the one cycle that is typical of the first's damage."""
+    """A device's damage under its life model and the compared laws, and the cycle typical of the first's damage."""
 
     def __init__(self, laws: Sequence[ThermalModel]) -> None:
         self.laws, self._counter = laws, _Counter()
@@ -80,7 +80,11 @@ class Wear:
         return self.damage * (SECONDS_PER_YEAR / self.seconds)
 
     def typical(self) -> tuple[float, float, float]:
-        """Range in K, mean in kelvin and duration in s, each averaged by damage in the form in which laws use it."""
+        """The typical cycle's range in K, mean in kelvin and duration in s.
+
+        Each is averaged by damage, in the form in which laws use it. Peyghami, Wang and Blaabjerg (2020), eq. 22,
+        average over all cycles instead, which lets countless harmless cycles set the size.
+        """
         log_range, inverse_mean, log_duration = (self._weighted / self.damage[0]).tolist()
         return math.exp(log_range), 1 / inverse_mean, math.exp(log_duration)
 

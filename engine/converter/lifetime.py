@@ -26,84 +26,126 @@ _SSAM_TOLERANCE = 0.1
 
 
 class EarlyFailures(Model):
-    """A Weibull life with a falling hazard, of the converter as a whole."""
+    """The early failures (infant mortality) of a whole converter: a Weibull life with a falling hazard."""
 
     shape: Annotated[Number, Field(ge=0.05, lt=1)]
+    """The Weibull shape, dimensionless and below 1."""
     scale_years: Size
+    """The Weibull scale, in years."""
 
 
 class ConverterRequest(Design, Redundant):
+    """A converter's parts and their mission, for its reliability over time."""
+
     method: Literal["form", "ssam", "monte_carlo"] = "form"
-    """For wear-out. Monte Carlo makes a job."""
+    """How the distribution of the wear-out life is found: by the first-order reliability method (`form`), by
+    stress-strength analysis (`ssam`), which is poor in the lower tail, or by `monte_carlo`, which makes a job."""
     samples: Annotated[int, Field(ge=5000, le=10_000_000)] = 1_000_000
+    """The number of Monte Carlo samples for each device; only `monte_carlo` uses it."""
     seed: Seed = 0
     years: Annotated[Number, Field(ge=0.01, le=1000)] = 30.0
-    """The span of the curves."""
+    """The time that the curves span, in years."""
     early_failures: EarlyFailures | None = None
+    """The early failures of a whole converter; none by default."""
     repair_rate_per_year: Size | None = None
+    """The repair rate, per year: 1 over the mean time to repair. It gives the curve `unavailability`."""
 
 
 class Curves(Model):
-    """Rates are per year. With redundancy they do not add up; each is what its cause alone would give."""
+    """The reliability and the failure rates (the bathtub curve) at 100 equally spaced ages.
+
+    With redundancy the rates do not add up; each is what its cause alone would give.
+    """
 
     year: Column
+    """The age, in years."""
     reliability: Column
+    """The probability of surviving to that age, from 0 to 1."""
     failure_rate: Column
+    """The hazard rate from all causes, per year."""
     constant_rate: Column
+    """The hazard rate from the devices' constant failure rates alone, per year."""
     wear_out_rate: Column
+    """The hazard rate from wear-out alone, per year."""
 
 
 class SystemCurves(Curves):
+    """The reliability and the failure rates (the bathtub curve) of the whole system, at 100 equally spaced ages.
+
+    With redundancy the rates do not add up; each is what its cause alone would give.
+    """
+
     early_rate: Column
+    """The hazard rate from early failures alone, per year."""
     unavailability: Column
-    """rate / (rate + repair rate); null without a repair rate."""
+    """The share of time under repair, failure rate / (failure rate + repair rate); null without a repair rate."""
     weakest: list[str]
-    """The devices with the highest failure rate, all of their kind together."""
+    """At each age, the name of the devices with the highest failure rate, all of their kind together."""
 
 
 class WearResult(Model):
+    """One device's temperatures, damage and wear-out life under the mission."""
+
     mean_c: float
+    """The mean temperature of the junction or hot spot over the mission, in °C."""
     hottest_c: float
+    """Its highest temperature, with the swing at the fundamental frequency, in °C."""
     laws: list[LawDamage]
-    """The life model, then the compared ones."""
+    """The mission's damage under the life model, then under each compared one."""
     fundamental_share: float
-    """The part of the damage from cycles at the fundamental frequency."""
+    """The part of the damage from cycles at the fundamental frequency, from 0 to 1."""
     life: Life
+    """The device's life if it failed only by wear-out, in years."""
 
 
 class DeviceResult(DeviceRate):
-    """Of one device."""
+    """The failure rate, wear-out and life of one device, of which a converter has `count`."""
 
     wear_out: WearResult | None
+    """The device's temperatures, damage and wear-out life; null for a part without a life model."""
     life: Life
+    """The life of one device under its constant rate and wear-out together, in years."""
     curves: Curves
+    """The reliability and the failure rates of one device against its age."""
 
 
 class Weakest(Model):
+    """The weakest links of a converter, in its useful life and in wear-out."""
+
     useful_life: str | None
-    """The devices with the highest constant rate, all of their kind together."""
+    """The name of the devices with the highest constant rate, all of their kind together; null if all rates are 0."""
     wear_out: str | None
-    """Those of which the first is likely to wear out soonest."""
+    """The name of the devices whose first wear-out failure has the shortest B10 life; null if none wears out."""
 
 
 class Sampling(Model):
+    """The size and the error of the Monte Carlo simulation of wear-out."""
+
     samples: int
+    """The number of samples for each device."""
     seed: int
+    """The seed of the random numbers."""
     b1_cov: float
-    """The largest relative standard error of a device's wear-out B1; that of B10 is about half."""
+    """The largest relative standard error of a device's wear-out B1 life, dimensionless; that of B10 is about half."""
 
 
 class ConverterResult(Result):
+    """The lives, failure rates and weakest links of a converter and its devices. All lives are in years."""
+
     life: Life
-    """In years, as are all lives here."""
+    """The system's life under early, constant and wear-out failures together, with its redundancy, in years."""
     wear_out_life: Life
-    """If nothing else failed."""
+    """The system's life if it failed only by wear-out, in years."""
     constant_rate_fit: float
-    """Of all devices of one converter."""
+    """The sum of the constant rates of all devices of one converter, in FIT (failures in 1e9 hours)."""
     weakest: Weakest
+    """The devices that limit the useful life, and those that wear out first."""
     curves: SystemCurves
+    """The system's reliability and failure rates against its age."""
     devices: dict[str, DeviceResult]
+    """Each device's results, by name. A bridge has the devices NAME.igbt and NAME.diode."""
     sampling: Sampling | None
+    """The size and error of the simulation; null unless `monte_carlo` sampled a device's wear-out."""
 
 
 def _never(years: Floats) -> Floats:
@@ -138,6 +180,7 @@ def _ssam_notices(ssam: CumulativeHazard, form: CumulativeHazard) -> list[Notice
 def _wear_out(
     request: ConverterRequest, number: int, device: Device, errors: list[float], notices: list[Notice]
 ) -> CumulativeHazard:
+    """A device's cumulative hazard of wear-out against its age in years, by the request's method."""
     wear, part = device.wear, device.part
     if wear is None or not isinstance(part, Bridge | CapacitorBank | Measured) or not wear.damage[0] > 1e-250:
         return _never
@@ -161,7 +204,10 @@ def _wear_out(
 def _system(
     request: ConverterRequest, devices: list[Device], hazards: list[CumulativeHazard], *whole: CumulativeHazard
 ) -> CumulativeHazard:
-    """Devices are independent, and in series within a part; parts are in series within a converter."""
+    """The system's cumulative hazard, from those of its devices and those of a `whole` converter.
+
+    Devices are independent, and in series within a part; parts are in series within a converter.
+    """
     groups = list(whole)
     for part in request.parts:
         own = [
@@ -206,7 +252,22 @@ def _wear_result(name: str, wear: Wear, hazard: CumulativeHazard, notices: list[
 
 
 def reliability(request: ConverterRequest) -> ConverterResult:
-    """The bathtub curve, reliability and lives of a converter and each of its devices, from a mission profile."""
+    """The bathtub curve, reliability and lives of a converter and each of its devices, from a mission profile.
+
+    The mission gives each device's losses and temperatures. From them follow its constant rate λ by FIDES 2009, and its
+    Miner's sum, whose uncertainty gives the probability F(t) of wear-out by the age t:
+
+        device:    R(t) = exp(-λ t) (1 - F(t))
+        converter: R(t) = exp(-(t / scale_years)^shape) Π R_part(t)
+
+    The first factor is that of the early failures, if any. A part, like the converters themselves, works while `needed`
+    of its `count` do. Ages and lives are in years, the curves' rates per year, and constant rates in FIT (failures in
+    1e9 hours).
+
+    The mission is taken to repeat for the whole life, and each life model holds within its tested range. Devices fail
+    independently, which puts the first failure among many too early and flatters redundancy. Source: Peyghami, Wang and
+    Blaabjerg (2020), IEEE Trans. Power Electron. 35(10), sections III and IV.
+    """
     devices, notices = expose(request)
     errors: list[float] = []
     years, early = np.arange(1, _POINTS + 1, dtype=np.float64) * (request.years / _POINTS), request.early_failures

@@ -10,11 +10,12 @@ from engine.converter.parts import Bridge
 
 
 def speed_share(bridge: Bridge, power_w: Floats, rated_w: float) -> Floats | float:
+    """A generator's speed over its rated one: the cube root of the power's share, within limits; else 1."""
     return np.cbrt(power_w / rated_w).clip(bridge.min_speed_share, 1.0) if bridge.kind == "generator_side" else 1.0
 
 
 def _operating_point(bridge: Bridge, power_w: Floats, rated_w: float) -> tuple[Floats, Floats | float]:
-    """The peak current of all parallel bridges together, and the modulation index."""
+    """The peak current of all parallel bridges together in A, and the modulation index."""
     if bridge.kind == "boost":
         return power_w / bridge.voltage_v, bridge.modulation
     speed, phases = speed_share(bridge, power_w, rated_w), 1.0 if bridge.kind == "single_phase" else math.sqrt(3)
@@ -24,7 +25,15 @@ def _operating_point(bridge: Bridge, power_w: Floats, rated_w: float) -> tuple[F
 
 
 def device_loss(bridge: Bridge, power_w: Floats, rated_w: float, *, diode: bool) -> Floats:
-    """One device's loss in W at the data sheet's cold and hot temperature, as two rows."""
+    """One device's mean loss in W at the data sheet's cold and hot temperature, as two rows.
+
+        P = V0 I (1/(2π) + m c/8) + r I² (1/8 + m c/(3π)) + f_sw E/π (I / I_ref) (V_dc / V_ref)^voltage_exponent
+
+    I is one bridge's peak current in A, m the modulation index and c the power factor, whose sign changes for the diode
+    and again on the generator side. V0, r and E are the chip's threshold in V, resistance in ohms and switching energy
+    in J. This holds for sinusoidal PWM with m up to 1, and is accepted up to 1.155 for three phases. A boost's IGBT
+    carries the input current for the share 1 - V_in / V_dc of the time, and its diode for the rest.
+    """
     sheet = bridge.sheet
     chip: Chip = sheet.diode if diode else sheet.igbt
     total, modulation = _operating_point(bridge, power_w, rated_w)
@@ -53,7 +62,14 @@ def device_loss(bridge: Bridge, power_w: Floats, rated_w: float, *, diode: bool)
 
 
 def ripple_squares(bridge: Bridge, power_w: Floats, rated_w: float) -> tuple[Floats, Floats | float]:
-    """The DC link's mean square ripple current in A²: at the switching frequency, and at twice the fundamental."""
+    """The DC link's mean square ripple current in A²: at the switching frequency, and at twice the fundamental.
+
+        three phases: I² m (√3/(4π) + c² (√3/π - 9 m/16)), and 0
+        single phase: I² (m/π (1 + (2 c² - 1)/3) - (m c/2)²) - (m I)²/8, and (m I)²/8
+        boost:        I² m (1 - m), and 0
+
+    I is the peak current of all parallel bridges in A, m the modulation index and c the power factor.
+    """
     peak, m = _operating_point(bridge, power_w, rated_w)
     c = bridge.power_factor
     if bridge.kind == "boost":

@@ -27,14 +27,19 @@ class Generated(Model):
     """A made-up year of ten-minute values, for examples and first estimates."""
 
     source: Literal["wind", "sun"]
+    """What drives the converter: `wind`, which needs the mission's `power_curve`, or `sun`."""
     mean_ambient_c: Annotated[Number, Field(ge=-20, le=35)]
+    """The annual mean of the ambient temperature, in °C."""
     mean_wind_m_s: Annotated[Number, Field(gt=0, le=15)] = 9.0
+    """The annual mean wind speed, in m/s; only for `wind`."""
     latitude_deg: Annotated[Number, Field(ge=0, le=70)] = 45.0
+    """The site's latitude, in degrees north; only for `sun`."""
     clearness: Annotated[Number, Field(gt=0, lt=1)] = 0.6
-    """The share of the time without cloud."""
+    """The share of the time without cloud, from 0 to 1; only for `sun`."""
     seed: Seed = 0
 
     def series(self) -> tuple[str, Floats, Floats]:
+        """The name of the driving series, its values, and the ambient temperature in °C."""
         generator, day = stream(self.seed), np.arange(synthetic_scada.STEPS) * synthetic_scada.STEP_S / 86400
         winter, night = np.cos(2 * np.pi * (day + 10) / 365), np.cos(2 * np.pi * day)
         ambient = self.mean_ambient_c - 8 * winter - 3 * night + 2.5 * synthetic_scada.correlated(generator, 48)
@@ -52,9 +57,11 @@ class Generated(Model):
 
 @dataclass(frozen=True)
 class Piece:
+    """A stretch of a mission's rows, small enough to be held in memory."""
+
     rows: slice
     known: Bools
-    """Which of the rows the rest is about."""
+    """Which of the rows are usable; the other fields hold only those."""
     seconds: Floats
     stay_s: Floats
     """The time that each sample stands for; a gap counts as one step."""
@@ -62,11 +69,18 @@ class Piece:
 
 
 class Mission(Supply):
-    """Series with `time` or `step_s`, or `generated`."""
+    """A converter's mission profile: series with `time` or `step_s`, or a `generated` year.
+
+    One of power, wind speed and irradiance drives the converter. Missing and implausible rows are left out, and the
+    rest stand for them.
+    """
 
     power_kw: Values | None = None
+    """The series of the converter's active power, in kW. Negative power is a standstill."""
     wind_speed_m_s: Values | None = None
+    """The series of the wind speed, in m/s, which `power_curve` turns into power."""
     irradiance_w_m2: Values | None = None
+    """The series of the solar irradiance, in W/m², for a photovoltaic inverter."""
     ambient_c: (
         Annotated[
             Annotated[_Ambient, Tag("number")] | Annotated[Values, Tag("series")],
@@ -74,14 +88,19 @@ class Mission(Supply):
         ]
         | None
     ) = None
+    """The ambient temperature in °C, as a series or as one number. It is needed with power, wind or irradiance."""
     time: Times | None = None
+    """The time of each row, strictly rising. Give this or `step_s`, not both."""
     start: Moment | None = None
+    """The time of the first row, for series with `step_s`. It does not change the result."""
     step_s: Step | None = None
+    """The interval between rows, in s, in place of `time`."""
     generated: Generated | None = None
+    """A made-up year of wind or sun, in place of all series and times."""
     humidity_percent: Annotated[Number, Field(ge=0, le=100)] = 70.0
-    """At the board while it is off, for FIDES."""
+    """The relative humidity at the board while the converter is off, in per cent, for FIDES."""
     vibration_g_rms: Annotated[Number, Field(ge=0, le=100)] = 0.5
-    """While it runs, for FIDES."""
+    """The random vibration while the converter runs, in g rms, for FIDES."""
 
     driver_optional: ClassVar[bool] = True
 
@@ -136,7 +155,7 @@ class Profile:
         return known
 
     def pieces(self, measured: Floats | None = None) -> Iterator[Piece]:
-        """Over the rows that have a drive, or else a `measured` temperature."""
+        """Yield the mission in pieces: the rows that have a drive, or else a `measured` temperature."""
         mission, last_s = self._mission, -np.inf
         for low in range(0, self._size, _PIECE):
             rows = slice(low, min(low + _PIECE, self._size))
@@ -160,7 +179,7 @@ class Profile:
             yield Piece(rows, known, seconds, np.where(step_s > 1.5 * self._step_s, self._step_s, step_s), drive)
 
     def notices(self, monitored_s: float) -> list[Notice]:
-        """After the pieces have been gone through."""
+        """The warnings about the mission's data, once all pieces have been read. Too few usable rows are an error."""
         if self._size - self._missing - self._implausible < 2 or self._implausible > self._size / 5:
             message = (
                 f"Of {self._size} rows, {self._missing} are missing and {self._implausible} implausible. "

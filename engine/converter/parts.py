@@ -23,21 +23,28 @@ _MAX_MODULATION = 1.155
 
 
 class WearUncertainty(Uncertainty):
-    """Beside the fleet's factors, those on the law's constants that the guideline varies."""
+    """The uncertain factors of a device's wear-out life, each a random variable or a number to fix it.
+
+    Beside those of the fatigue limit state, it has factors on the constants of the life model, which Peyghami, Wang and
+    Blaabjerg (2020) vary.
+    """
 
     exponent_factor: Factor = 1.0
-    """On the exponent of the range, or of a capacitor's voltage."""
+    """The factor on the exponent of the temperature range, or of a capacitor's voltage; dimensionless."""
     activation_factor: Factor = 1.0
-    """On the activation energy, or on 1 / n1 of a capacitor."""
+    """The factor on the activation energy, or on 1 / `n1_k` of a capacitor; dimensionless."""
     temperature_factor: Factor = 1.0
-    """On the mean temperature in kelvin."""
+    """The factor on the mean temperature in kelvin; dimensionless."""
 
 
 class Redundant(Model):
+    """Like units with k-out-of-n redundancy: `needed` of `count` must work."""
+
     count: Count = 1
-    """How many there are. Bridges and capacitors share their current; whole converters each have the mission's."""
+    """The number of like units. Bridges and capacitors share their current; whole converters each have the
+    mission's."""
     needed: Count | None = None
-    """How many must work; all by default. The others take no more load when one fails."""
+    """The number of those units that must work; all by default. The others take no more load when one fails."""
 
     @model_validator(mode="after")
     def _needed_exist(self) -> Self:
@@ -48,35 +55,51 @@ class Redundant(Model):
 
 class _Part(Redundant):
     name: Name
+    """The part's name, unique in the converter. It names the part's devices in the result."""
 
 
 class Cooling(Model):
+    """The heat sink and the coolant of a bridge."""
+
     sink_k_per_w: NotNegative
-    """From the heat sink to the coolant, for the losses of one leg: two IGBTs and two diodes, or a boost's one each."""
+    """The thermal resistance from the heat sink to the coolant, in K/W, for the losses of one leg: two IGBTs and two
+    diodes, or a boost's one each."""
     sink_tau_s: Size = 30.0
+    """The heat sink's thermal time constant, in s."""
     coolant_rise_k: _Rise = 0.0
-    """Above the ambient temperature."""
+    """The coolant's temperature above the ambient one, in K."""
 
 
 class Bridge(_Part):
-    """Two-level, with sinusoidal PWM. Its devices are called NAME.igbt and NAME.diode."""
+    """A two-level bridge with sinusoidal PWM, or a boost stage. Its devices are called NAME.igbt and NAME.diode."""
 
     kind: Literal["grid_side", "generator_side", "single_phase", "boost"]
+    """The topology: a three-phase bridge on the grid or the generator side, a single-phase bridge, or a boost stage."""
     module: AnyModule
+    """The power module: a data sheet's figures, or `ff1000r17ie4` (1700 V, 1000 A), whose figures are at second hand
+    and whose case-to-sink resistances are unconfirmed."""
     dc_voltage_v: Size
+    """The voltage of the DC link, in V."""
     voltage_v: Size
-    """The AC voltage, line to line and rms, at rated power; or a boost's input voltage."""
+    """The AC voltage at rated power, line to line and rms, or a boost's input voltage; in V."""
     switching_frequency_hz: Size
+    """The switching frequency, in Hz."""
     frequency_hz: Annotated[Number, Field(ge=0.1, le=1000)] = 50.0
-    """The fundamental, at rated power."""
+    """The fundamental frequency at rated power, in Hz. A boost has none."""
     power_factor: Annotated[Number, Field(ge=0.1, le=1)] = 1.0
+    """The power factor cos φ on the AC side, dimensionless."""
     min_speed_share: Annotated[Number, Field(ge=0.05, le=1)] = 0.4
-    """A generator's speed, voltage and frequency go as the cube root of the power, down to this share."""
+    """The generator's lowest speed as a share of the rated one, for `generator_side`. Speed, voltage and frequency go
+    as the cube root of the power, down to this share."""
     cooling: Cooling
+    """The heat sink and the coolant."""
     life_model: CyclingModel | None = None
-    """Semikron AN 21-001 by default, with the thickness factor of the module's voltage."""
+    """The power-cycling law of the IGBTs and diodes. By default it is Semikron AN 21-001, with a thickness factor of
+    0.65 for diodes and for modules above 1200 V, and else 1."""
     compare: Annotated[tuple[CyclingModel, ...], Field(max_length=MAX_COMPARED)] = ()
+    """Further life models, whose damage is reported beside that of `life_model`."""
     uncertainty: WearUncertainty = WearUncertainty()
+    """The uncertain factors of the devices' wear-out life."""
 
     @property
     def sheet(self) -> Module:
@@ -84,7 +107,7 @@ class Bridge(_Part):
 
     @property
     def switches(self) -> int:
-        """IGBTs in one bridge, and as many diodes."""
+        """The number of IGBTs in one bridge, which has as many diodes."""
         return {"single_phase": 4, "boost": 1}.get(self.kind, 6)
 
     @property
@@ -113,23 +136,30 @@ class Bridge(_Part):
 
 
 class CapacitorBank(_Part):
+    """A DC link's bank of electrolytic capacitors, which the bridges' ripple current heats."""
+
     kind: Literal["capacitor_bank"]
+    """Selects a capacitor bank."""
     in_series: Count = 1
-    """Of its `count` capacitors, so many make one string."""
+    """The number of capacitors in series in one string. It must divide `count`."""
     bridges: Annotated[tuple[Name, ...], Field(max_length=20)] = ()
-    """Those whose ripple current it carries; all by default."""
+    """The names of the bridges whose ripple current the bank carries; all by default."""
     esr_ohm: NotNegative
-    """Of one capacitor at the switching frequency."""
+    """The equivalent series resistance (ESR) of one capacitor at the switching frequency, in ohms."""
     low_frequency_esr_ohm: NotNegative | None = None
-    """At twice the grid frequency, for a single-phase bridge; `esr_ohm` by default."""
+    """The ESR at twice the grid frequency, in ohms, for a single-phase bridge; `esr_ohm` by default."""
     hot_spot_k_per_w: NotNegative
+    """The thermal resistance of one capacitor from its hot spot to the air around it, in K/W."""
     tau_s: Size = 1800.0
+    """The thermal time constant of the hot spot, in s."""
     ambient_rise_k: _Rise = 0.0
-    """Inside the cabinet."""
+    """The temperature of the air in the cabinet above the ambient one, in K."""
     life_model: ElectrolyticCapacitor
+    """The ageing law of one capacitor, with its ratings and its operating voltage."""
     type: fides.AnyCapacitor = "aluminium_liquid"
-    """For FIDES."""
+    """The FIDES type of capacitor, by name or by its constants, for the constant failure rate."""
     uncertainty: WearUncertainty = WearUncertainty()
+    """The uncertain factors of a capacitor's wear-out life."""
 
     @model_validator(mode="after")
     def _strings_are_whole(self) -> Self:
@@ -142,15 +172,22 @@ class Measured(_Part):
     """A device whose junction or hot-spot temperature was measured, at the mission's times."""
 
     kind: Literal["measured"]
+    """Selects a device with a measured temperature."""
     temperature_c: Values
+    """The series of the junction or hot-spot temperature, in °C, with one value for each row of the mission."""
     life_model: ThermalModel = SemikronAn21001(kind="semikron_an21001")
+    """The law that turns the temperature into damage."""
     compare: Annotated[tuple[ThermalModel, ...], Field(max_length=MAX_COMPARED)] = ()
+    """Further life models, whose damage is reported beside that of `life_model`."""
     constant_rate_fit: NotNegative = 0.0
+    """The constant failure rate of one device, in FIT (failures in 1e9 hours)."""
     uncertainty: WearUncertainty = WearUncertainty()
+    """The uncertain factors of the device's wear-out life."""
 
 
 class _WithPhases(_Part):
     phases: _Phases
+    """The FIDES phases of the part's year. Their hours must add up to 8760, or at most a leap year's."""
 
     @model_validator(mode="after")
     def _phases_fill_the_year(self) -> Self:
@@ -163,21 +200,33 @@ class _WithPhases(_Part):
 
 
 class PhasedSemiconductor(_WithPhases, fides.Semiconductor):
+    """A semiconductor with a constant failure rate by FIDES 2009, from given phases. It has no wear-out."""
+
     kind: Literal["semiconductor"]
+    """Selects a semiconductor with given FIDES phases."""
 
 
 class PhasedCapacitor(_WithPhases, fides.Capacitor):
+    """A capacitor with a constant failure rate by FIDES 2009, from given phases. It has no wear-out."""
+
     kind: Literal["capacitor"]
+    """Selects a capacitor with given FIDES phases."""
 
 
 class BaseRate(_Part):
-    """A handbook's rate times its factors for environment, quality and the like."""
+    """A part whose constant failure rate is a handbook's base rate times its factors. It has no wear-out.
+
+    Source: Gintautas and Sørensen (2015), eq. 3.9.
+    """
 
     kind: Literal["base_rate"]
+    """Selects a part with a given base rate."""
     base_rate_fit: NotNegative
+    """The base failure rate of one part, in FIT (failures in 1e9 hours)."""
     pi_factors: Annotated[
         dict[Name, Annotated[Number, Field(gt=0, le=1e6)]], Field(max_length=20, default_factory=dict)
     ]
+    """The dimensionless factors for environment, quality and the like, by any names. All multiply the base rate."""
 
 
 Part = Annotated[
@@ -186,6 +235,7 @@ Part = Annotated[
 
 
 def check_names(parts: tuple[Part, ...]) -> None:
+    """Require that each part has a name of its own, and that each capacitor bank's bridges exist."""
     bridges = [part.name for part in parts if isinstance(part, Bridge)]
     taken = {f"{name}.{chip}" for name in bridges for chip in ("igbt", "diode")}
     for index, part in enumerate(parts):

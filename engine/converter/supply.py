@@ -17,11 +17,13 @@ _PV_LOSS_PER_K, _PV_WARMING = 0.004, 0.03  # typical of crystalline silicon; K p
 
 
 class Supply(Model):
-    """A subclass has the fields of `DRIVERS`, as series or as channels."""
+    """The source of a converter's power. A subclass has the fields of `DRIVERS`, as series or as channels."""
 
     rated_power_kw: Size | None = None
+    """The converter's rated power, in kW. It is needed whenever power, wind or sunlight drives the converter."""
     power_curve: Curve | None = None
-    """For a wind speed; it is scaled to the rated power."""
+    """The turbine's power curve, by name or by points, scaled to the rated power. It goes with wind, and only with
+    it."""
 
     driver_optional: ClassVar[bool] = False
 
@@ -57,7 +59,12 @@ class Supply(Model):
         return (values >= low) & (values <= high)
 
     def power_w(self, driver: str, values: Floats, ambient_c: Floats) -> Floats:
-        """What a standstill draws from the grid does not pass the converter."""
+        """The power through the converter in W, from the driver's values.
+
+        An irradiance G in W/m² gives the rated power times G / 1000 (1 - 0.004 (ambient_c + 0.03 G - 25)), up to the
+        rating; the constants are typical of crystalline silicon. Wind goes through the power curve. Negative power
+        counts as 0, as what a standstill draws from the grid does not pass the converter.
+        """
         if driver == "irradiance_w_m2":
             derating = 1 - _PV_LOSS_PER_K * (ambient_c + _PV_WARMING * values - 25)
             return np.asarray(self.rated_w * (values / 1000 * derating).clip(0, 1))

@@ -1,4 +1,4 @@
-"""From power and ambient temperature to the temperatures of junctions and hot spots, piece by piece."""
+"""The thermal models that give junction and hot-spot temperatures from power and ambient temperature."""
 
 import math
 from collections.abc import Sequence
@@ -15,12 +15,15 @@ from engine.converter.parts import Bridge, CapacitorBank
 from engine.fatigue.laws.base import Loading
 
 HOTTEST_C = 400.0
-"""Temperatures are held here, where losses run away with them."""
+"""The cap on all temperatures, in °C, which stops a thermal runaway of the losses."""
 
 
 @dataclass(frozen=True)
 class Drive:
-    """Each row holds over the `step_s` before it; an infinite step starts from the steady state."""
+    """The power and ambient temperature that drive a thermal model.
+
+    Each row holds over the `step_s` before it; an infinite step starts from the steady state.
+    """
 
     power_w: Floats
     ambient_c: Floats
@@ -38,6 +41,7 @@ class Heated:
     frequency_hz: Floats | None = None
 
     def fast_cycles(self, seconds: Floats) -> Loading | None:
+        """The cycles at the fundamental frequency during each row's `seconds`; None for a device without them."""
         if self.swing_k is None or self.frequency_hz is None:
             return None
         return Loading(self.swing_k, self.hot_c, self.frequency_hz * seconds, 0.5 / self.frequency_hz)[self.swing_k > 0]
@@ -47,7 +51,7 @@ class Heated:
 def _heat_leg(
     loss: Floats, sheet_c: Floats, coolant: Floats, step_s: Floats, terms: Floats, rises: Floats, out: Floats
 ) -> None:
-    """Foster terms, exact for any step, with both chips' losses solved together with their temperatures.
+    """Step the Foster network of an IGBT, a diode and their sink, solving losses and temperatures together.
 
     A row of `terms` is (0 for the IGBT, 1 for the diode or 2 for the sink; resistance; time constant). `loss` is by
     chip, sheet temperature and time. `out` takes the three temperatures, then the two losses.
@@ -87,7 +91,7 @@ def _heat_leg(
 
 @kernel
 def _follow(target: Floats, step_s: Floats, tau_s: float, now: Floats) -> None:
-    """A first-order lag, in place."""
+    """Pass `target` through a first-order lag, in place."""
     keep, last_step = 0.0, -1.0
     for i in range(target.size):
         if step_s[i] != last_step:
@@ -111,7 +115,15 @@ def _terms(bridge: Bridge) -> Floats:
 
 
 def heat_bridge(bridge: Bridge, drive: Drive, memory: Sequence[float]) -> tuple[list[Heated], tuple[float, ...]]:
-    """The IGBT and the diode, and the `memory` for the next piece."""
+    """The temperatures of a bridge's IGBT and diode in °C, and the `memory` for the next piece.
+
+    Each Foster term, of resistance R in K/W and time constant τ in s, follows the loss P in W over a step h:
+
+        rise <- rise exp(-h / τ) + R P (1 - exp(-h / τ))
+
+    This is exact for any step. The case-to-sink and sink resistances are further such terms, which is approximate for
+    steps under a second. The swing at the fundamental frequency is the periodic response to half a sine of loss.
+    """
     terms, out = _terms(bridge), np.empty((5, drive.power_w.size))
     rises = np.array(memory, dtype=np.float64) if memory else np.zeros(len(terms))
     loss = np.array([losses.device_loss(bridge, drive.power_w, drive.rated_w, diode=diode) for diode in (False, True)])
@@ -138,7 +150,13 @@ def heat_bridge(bridge: Bridge, drive: Drive, memory: Sequence[float]) -> tuple[
 def heat_bank(
     bank: CapacitorBank, bridges: Sequence[Bridge], drive: Drive, memory: Sequence[float]
 ) -> tuple[list[Heated], tuple[float, ...]]:
-    """The ripples of several bridges are taken as unrelated, so their squares add."""
+    """The hot-spot temperature of a bank's capacitors in °C, and the `memory` for the next piece.
+
+        hot spot = ambient + ambient_rise_k + hot_spot_k_per_w Σ I² ESR, with a first-order lag of tau_s
+
+    I is the rms ripple current of one string in A, and the ESR is constant. The ripples of several bridges are taken as
+    unrelated, so their squares add.
+    """
     loss = np.zeros(drive.power_w.size)
     for bridge in bridges:
         if bridge.name in bank.bridges or not bank.bridges:

@@ -1,8 +1,8 @@
-"""The distribution of a device's wear-out life, by FORM, by the guideline's SSAM, or by Monte Carlo.
+"""The distribution of a device's wear-out life, by FORM, by stress-strength analysis (SSAM), or by Monte Carlo.
 
 All three use one limit state: the life under the uncertain factors, over the nominal life, less the time over the
 nominal life. The law enters by its slopes at the cycle that is typical of the damage, which is exact for a power law
-under equal cycles.
+under equal cycles. Source: Peyghami, Wang and Blaabjerg (2020), section IV.
 """
 
 import math
@@ -46,6 +46,7 @@ _BLOCK = 8192
 
 
 def _terms(wear: Wear) -> tuple[str, dict[str, float]]:
+    """The formula of ln(life / nominal life) under the factors on the law, and its constants at the typical cycle."""
     law, (size, mean, duration) = wear.laws[0], wear.typical()
     if isinstance(law, ElectrolyticCapacitor):
         return _AGEING, {
@@ -78,6 +79,8 @@ def _moments(variable: Variable) -> Variable:
 
 @dataclass(frozen=True)
 class LifeRatio:
+    """A device's wear-out life over its nominal life, as a function of the uncertain factors."""
+
     request: LimitStateRequest
 
     @classmethod
@@ -107,12 +110,16 @@ class LifeRatio:
         return ratio, spread
 
     def ssam(self) -> ProbitOfPf:
-        """Eq. 25 to 27: first order at the means, and normal."""
+        """The life's distribution by SSAM: linearised at the means, and taken as normal.
+
+        It is poor in the lower tail. Source: Peyghami, Wang and Blaabjerg (2020), eq. 25 to 27.
+        """
         moments = {name: _moments(variable) for name, variable in self.request.variables.items()}
         mean, std = self._linearised(compile_limit_state(self.request.model_copy(update={"variables": moments})))
         return lambda log_time: (np.exp(np.minimum(log_time, 600)) - mean) / std
 
     def form(self) -> ProbitOfPf:
+        """The life's distribution by FORM at up to ten times, interpolated between them and extended straight."""
         state = compile_limit_state(self.request)
         median, spread = self._linearised(state)
         log_times, indices = [], []
@@ -125,7 +132,7 @@ class LifeRatio:
         return _through(np.array(log_times), np.array(indices))
 
     def monte_carlo(self, generator: np.random.Generator, samples: int) -> tuple[ProbitOfPf, float]:
-        """With the relative standard error of the life at which 1 % have failed."""
+        """The life's distribution by sampling, and the relative standard error of its B1 life."""
         state = compile_limit_state(self.request)
         ratio = BlockFunction(state.tape, int(state.tape.code[state.row, 1]))
         blocks = [
