@@ -1,1 +1,1 @@
-"""From a component's history to its damage, its reliability and what to do about it."""
+"""Condition monitoring: a component's damage, reliability and maintenance advice, from its history."""

@@ -15,16 +15,19 @@ _LEAST_SIGMA = 0.05
 
 
 class Calibration(Result):
+    """The life distributions fitted to the failures and survivors of one type of component."""
+
     by_age: FitResult
-    """Weibull, in years."""
+    """The Weibull fit of the age at failure, in years."""
     by_damage: FitResult
-    """Lognormal, in Miner's sum."""
+    """The lognormal fit of Miner's sum at failure, dimensionless."""
     life_factor: dict[str, str | float]
-    """For the components' `uncertainty`: with their other factors it gives that fit, widened by the fit's own error."""
+    """A dimensionless lognormal variable for the components' `uncertainty.life_factor`. With their other factors it
+    gives the fit `by_damage`, widened by the standard error of that fit's median."""
 
 
 def _log_damage_at_failure(part: WearingPart, state: DamageState, life_factor: Variable | float) -> tuple[float, float]:
-    """Its median, and half its spread between the 16 and 84 % points."""
+    """The median of ln(Miner's sum at failure), and half its spread between the 16 and 84 % points."""
     total = part.total(state)
     uncertainty = part.uncertainty.model_copy(update={"life_factor": life_factor})
     model = part.model_copy(update={"uncertainty": uncertainty}).failure_model(state, total)
@@ -37,7 +40,11 @@ def _log_damage_at_failure(part: WearingPart, state: DamageState, life_factor: V
 def calibrate(
     lives: Sequence[tuple[Condition, bool]], part: WearingPart, state: DamageState, notices: list[Notice]
 ) -> Calibration:
-    """`lives` say whether each ended in failure. `part`, with its damage, stands for the type."""
+    """Fit a type's lives by age and by damage, and find the life factor that reproduces the second fit.
+
+    `lives` say whether each ended in failure; the others are right-censored. `part`, with its damage, stands for the
+    type.
+    """
     known = [(life, failed) for life, failed in lives if life.damage > 0 and life.age_years]
     if lost := len(lives) - len(known):
         failures = sum(failed for _, failed in lives) - sum(failed for _, failed in known)

@@ -33,7 +33,7 @@ class Measured(NamedTuple):
     times_us: Ints
     load: Floats
     steady: tuple[Ints, Loading] | None = None
-    """What does harm between the samples, with the time of each entry: ageing, or cycles too fast for them to show."""
+    """The loading that does harm between the samples, with each entry's time: ageing, or cycles too fast to show."""
 
 
 class DesignDamage(NamedTuple):
@@ -49,40 +49,45 @@ class DominantRows(Model):
     time: Times
     """The row's time."""
     wind_speed_m_s: Column
-    """Its mean wind speed."""
+    """The row's mean wind speed, in m/s."""
     wind_speed_std_m_s: Column
-    """Its standard deviation of the wind speed."""
+    """The row's standard deviation of the wind speed, in m/s."""
     damage_share: Column
-    """Its part of the measured damage, from 0 to 1."""
+    """The row's part of the measured damage, from 0 to 1."""
 
 
 class Basis(Model):
     """What a figure rests on, in plain words."""
 
     measured: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
-    """From this turbine's own records."""
+    """The inputs that come from this turbine's own records."""
     published: list[str] = []  # noqa: RUF012
-    """From a standard or a study."""
+    """The inputs that come from a standard or a study."""
     assumed: list[str] = []  # noqa: RUF012
-    """Neither: windrel's defaults, or what the user gave."""
+    """The inputs that are neither measured nor published: windrel's defaults, or what the user gave."""
 
 
 class WearingPart(Model):
+    """A monitored component that wears out: the fields and the damage accounting that all kinds share."""
+
     uncertainty: Uncertainty = Uncertainty()
+    """The uncertain factors of the limit state, which turn Miner's sum into a failure probability."""
     in_service_since: Moment | None = None
-    """Time between this and the first sample counts as unmonitored; earlier samples are not counted."""
+    """When the first part was new; by default its turbine's date, or else its first sample. Time between this and the
+    first sample counts as unmonitored; earlier samples are not counted."""
     max_gap_s: Step | None = None
-    """The longest interval that counts as monitored. Set it for a logger that writes only on change."""
+    """The longest interval that counts as monitored, in s. Set it for a logger that writes only on change."""
     type: Channel | None = None
     """A label for like components across the fleet."""
     costs: PartCosts | None = None
+    """The costs of a failure and of a planned replacement. They give `money_at_risk` and `replacement_date`."""
     target: Target | None = None
-    """The least annual beta."""
+    """The target reliability: the least acceptable annual reliability index beta. It gives `target_date`."""
     units: ColumnUnits | None = None
-    """The unit of a column that is not in kW, °C, m/s or rpm, and whose name does not say so."""
+    """The unit of each column that is not in kW, °C, m/s or rpm, and whose name does not say so; by column name."""
 
     idles_unloaded: ClassVar[bool] = False
-    """Its load is exactly zero at a standstill, so a load that never changes is no fault."""
+    """Whether the load is exactly zero at a standstill, so that a load that never changes is no fault."""
 
     @property
     @abstractmethod
@@ -110,7 +115,7 @@ class WearingPart(Model):
 
     @abstractmethod
     def own_notices(self, state: DamageState) -> list[Notice]:
-        """The doubts that belong to this kind of component."""
+        """The warnings that belong to this kind of component."""
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -123,12 +128,12 @@ class WearingPart(Model):
 
     @property
     def damage_exponent(self) -> float:
-        """Damage goes roughly as the load to this power."""
+        """The power of the load to which the damage is roughly proportional."""
         return self.law.exponent() or 4.0
 
     @property
     def design_damage(self) -> DesignDamage | None:
-        """None unless the part is sized from its design."""
+        """The damage at the end of the design life; None unless the part is sized from its design."""
         return None
 
     def dominant_rows(self, state: DamageState) -> DominantRows | None:
@@ -167,7 +172,7 @@ class WearingPart(Model):
         return np.minimum(np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1]), longest)
 
     def regular_stays_us(self, state: DamageState, times_us: Ints) -> Ints:
-        """As `stays_us`, but a sample after a gap weighs no more than the one before it, whatever the interval."""
+        """The time that each sample stands for, where one after a gap weighs no more than the one before it."""
         lengths = np.diff(times_us, prepend=state.residue_us[-1:] or times_us[:1])
         if self.max_gap_s:
             return np.minimum(lengths, round(1e6 * self.max_gap_s))

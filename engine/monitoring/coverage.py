@@ -24,14 +24,15 @@ def stays_between(lengths_us: Ints, before_us: int) -> Ints:
 
 
 class Intervals(Model):
-    """An interval is a gap if it exceeds 1.5 median intervals, unless it is one of a run of like intervals.
+    """A tally of a record's sampling intervals, which tells monitored time from gaps.
 
-    The exception keeps a change of the logging rate from looking like an outage. A gap counts as monitored for
-    one median interval. All sums are whole microseconds, so pieces add up exactly.
+    An interval is a gap if it exceeds 1.5 median intervals, unless it is one of a run of like intervals. The exception
+    keeps a change of the logging rate from looking like an outage. A gap counts as monitored for one median interval.
+    All sums are whole microseconds, so pieces add up exactly.
     """
 
     classes: dict[int, tuple[int, int, int, int]] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """By length: the count and total of all intervals, then of those known not to be gaps."""
+    """The count and total of all intervals, then of those known not to be gaps, for each class of length."""
     recent: tuple[int, ...] = ()
 
     def plus(self, lengths: Ints, max_gap_s: float | None) -> "Intervals":

@@ -14,16 +14,16 @@ from engine.monitoring.guards.unit_checks import UnitTally
 
 
 class Sums(Model):
-    """Totals over a set of cycles."""
+    """The number of cycles and Miner's sum over a set of cycles."""
 
     cycles: float = 0.0
     damage: float = 0.0
     extrapolated: float = 0.0
     by_load_factor: tuple[float, ...] = ()
-    """Only for a law without a single exponent."""
+    """Miner's sum at each of `log_load_factors`; kept only for a law without a single exponent."""
 
     def plus(self, law: Law, uncertainty: Uncertainty, loading: Loading, parts: Floats) -> "Sums":
-        """`parts` are the damages of the cycles in `loading`."""
+        """The sums with the cycles in `loading` added, whose damages are `parts`."""
         if not loading.range.size:
             return self
         # Added one by one, so that the total is the same to the bit however the history was cut.
@@ -48,7 +48,7 @@ class DamageState(Model):
     """The time of the last row, even if it gave no sample."""
     residue: tuple[float, ...] = ()
     residue_us: tuple[int, ...] = ()
-    """The last sample is always the residue's last point."""
+    """The times of the rainflow residue, whose last point is always the last sample."""
     closed: Sums = Sums()
     steady: Sums = Sums()
     """Damage that goes on between samples: ageing, or cycles too fast for them to show."""
@@ -56,16 +56,16 @@ class DamageState(Model):
     intervals: Intervals = Intervals()
     placeholders: Tally = Tally()
     memory: tuple[float, ...] = ()
-    """Of whatever turns the channels into the load, such as a thermal network."""
+    """The state of whatever turns the channels into the load, such as a thermal network."""
     cross_checks: tuple[UnitTally, ...] = ()
-    """Of a kind that checks its signals against each other."""
+    """The tallies of a kind of component that checks its signals against each other."""
     months: MonthlyDamage = MonthlyDamage()
     screen: Screen = Screen()
     before_held: "DamageState | None" = None
     """The state without the rows that the screen holds. Those count until a guard says otherwise."""
 
     def total(self, law: Law, uncertainty: Uncertainty, max_gap_s: float | None) -> Sums:
-        """With the open residue as half cycles, and the steady damage over the monitored time."""
+        """The sums of the whole history: the open residue as half cycles, the steady damage over the monitored time."""
         values, times = np.array(self.residue), np.array(self.residue_us, dtype=np.int64)
         ranges = np.abs(values[1:] - values[:-1])
         halves = Loading(

@@ -27,26 +27,38 @@ _Error = Annotated[Number, Field(ge=1e-4, le=10)]
 
 
 class DatedEvent(Model):
+    """An event in a component's life."""
+
     time: Moment
+    """When the event happened."""
     note: Annotated[str, Field(max_length=2000)] | None = None
+    """A free-text remark, which changes no result."""
 
 
 class PartFailure(DatedEvent):
+    """A failure of the part. Its failure probability is then 1, until a replacement is recorded."""
+
     kind: Literal["failure"]
+    """Marks the event as a failure."""
 
 
 class PartInspection(DatedEvent):
-    """The part still worked. Give `pod` if nothing was found, or else the `damage` with one of its errors."""
+    """An inspection at which the part still worked, which updates its life by Bayes' rule.
+
+    Give `pod` if nothing was found, or else the `damage` with one of its errors.
+    """
 
     kind: Literal["inspection"]
+    """Marks the event as an inspection."""
     pod: Variable | None = None
-    """The probability of detection, as the distribution of the smallest damage that is found."""
+    """The probability of detection (POD), as the distribution of the smallest damage that is found. Damage is the share
+    of the part's life that is used, from 0 to 1."""
     damage: Annotated[Number, Field(ge=0, le=1.5)] | None = None
-    """The share of its life that the part has used: 0 when new, and 1 at failure."""
+    """The measured share of its life that the part has used: 0 when new, and 1 at failure."""
     error_std: _Error | None = None
-    """Of a normal error."""
+    """The standard deviation of a normal error in `damage`, as a share of the life."""
     error_cov: _Error | None = None
-    """Of a lognormal factor with a median of 1."""
+    """The coefficient of variation of a lognormal error factor on `damage` with a median of 1, dimensionless."""
 
     @model_validator(mode="after")
     def _has_one_finding(self) -> Self:
@@ -63,6 +75,7 @@ class PartInspection(DatedEvent):
         return self
 
     def log_likelihood(self, used: Floats) -> Floats:
+        """The log-likelihood of the finding, up to a constant, if the part had `used` each share of its life."""
         if self.pod:
             return np.asarray(special.log_ndtr(-elementwise(marginal(self.pod, {}).to_normal, used).clip(-1e3, 1e3)))
         if self.error_std:
@@ -76,6 +89,8 @@ class PartInspection(DatedEvent):
 
 
 class Finding(Model):
+    """An inspection or a failure, with the part's damage at that time."""
+
     event: Annotated[PartInspection | PartFailure, Field(discriminator="kind")]
     damage: float | None
     """Miner's sum at that time; null if no history tells it."""
@@ -84,7 +99,11 @@ class Finding(Model):
 
 
 class Posterior:
-    """Stands in for a `FailureModel`. `seen` are the inspections, each with its growth."""
+    """A part's life after Bayesian updating on its inspections, with the methods of a `FailureModel`.
+
+    The prior is multiplied by each inspection's likelihood, and cut off at the last one, as the part still worked then.
+    `seen` are the inspections, each with its growth.
+    """
 
     def __init__(self, prior: FailureModel, seen: Sequence[tuple[PartInspection, float]]) -> None:
         survived = max(growth for _, growth in seen)
@@ -130,7 +149,10 @@ def inspected(
     span_us: tuple[int, int],
     notices: list[Notice],
 ) -> FailureModel | Posterior:
-    """`now` is the present growth and damage, and `span_us` the time in service."""
+    """The failure model updated by the inspections, or the `prior` if none can be used.
+
+    `now` is the present growth and damage, and `span_us` the time in service.
+    """
     seen = []
     for finding in findings:
         by_time = (to_microseconds(finding.event.time) - span_us[0]) / (span_us[1] - span_us[0])

@@ -19,12 +19,12 @@ BetaByYears = Callable[[Floats], Floats]
 
 
 class PartCosts(Model):
-    """In one currency for the whole fleet."""
+    """The costs of a part's failure and of its planned replacement, in one currency for the whole fleet."""
 
     failure: Money
-    """All that a failure costs: the new part, the vessel, and lost production."""
+    """The whole cost of a failure, in your currency: the new part, the vessel, and lost production."""
     replacement: Money
-    """The same for a planned exchange."""
+    """The whole cost of a planned replacement, in the same currency."""
 
 
 def _running(years: Floats, working: Floats) -> Floats:
@@ -32,9 +32,10 @@ def _running(years: Floats, working: Floats) -> Floats:
 
 
 def _best_wait(costs: PartCosts, beta_ahead: BetaByYears, new_beta: BetaByYears) -> float | None:
-    """Each year that the part is kept saves the long-run cost of new ones, and risks a failure.
+    """The years until replacing the part is cheapest; None if that is not within 40 years.
 
-    The whole future counts, since a hazard that is high now may fall again.
+    Each year that the part is kept saves the long-run cost of new ones, and risks a failure. The whole future counts,
+    since a hazard that is high now may fall again.
     """
     extra, new, ahead = (
         costs.failure - costs.replacement,
@@ -68,7 +69,10 @@ def advise(
     indices: tuple[BetaByYears, BetaByYears] | None,
     now_us: int,
 ) -> dict[str, Any]:
-    """Fields of a `Condition`. `indices` are those of this part from now, and of a new one; None without damage."""
+    """The maintenance advice, as fields of a `Condition`: money at risk, target and replacement dates, and action.
+
+    `indices` are the reliability indices of this part from now, and of a new one; None without damage.
+    """
     missed = None if target is None else _first_above(hazards, -float(special.log_ndtr(target)))
     due = _best_wait(costs, *indices) if indices and costs and costs.failure > costs.replacement else None
 

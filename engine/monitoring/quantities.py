@@ -21,7 +21,7 @@ class Quantity:
     frozen: FrozenLimits
     unit_check: UnitCheck | None = None
     rating: float = 1.0
-    """What the unit check divides the values by."""
+    """The value that the unit check divides the readings by."""
 
     @property
     def unit(self) -> str:
@@ -35,7 +35,7 @@ class Sensor:
     channel: str
     quantity: Quantity
     plausible: tuple[float, float] = ANY_VALUE
-    """The component itself counts the values outside this range, in the quantity's unit, and leaves them out."""
+    """The range, in the quantity's unit, outside which the component itself counts values and leaves them out."""
     ignored_outside: tuple[float, float] = ANY_VALUE
     """The user's `plausible_range`, in the column's own unit."""
 
@@ -52,7 +52,7 @@ TEMPERATURE = Quantity(
     FrozenLimits(1.5 * DAY_S),
     unit_checks.PART_TEMPERATURE,
 )
-"""Of any part. A junction's can swing by 100 K from one reading to the next."""
+"""The temperature of any part. A junction's can swing by 100 K from one reading to the next."""
 WINDING_TEMPERATURE = replace(TEMPERATURE, spikes=TEMPERATURE.spikes._replace(longest_jump=50))
 AIR_TEMPERATURE = Quantity(
     units.OF_TEMPERATURE, SpikeLimits(15, -60, 60, 20), FrozenLimits(DAY_S), unit_checks.AIR_TEMPERATURE

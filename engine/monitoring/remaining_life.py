@@ -27,81 +27,112 @@ _NEGLIGIBLE_BETA = 6.0
 
 
 class RemainingLife(Model):
-    """Years after the last sample by which 10, 50 and 90 % of such survivors fail; null for never or unknown."""
+    """Percentiles of the remaining useful life (RUL), in years after the last sample, given survival so far."""
 
     p10: float | None = None
+    """The years within which 10 % of such parts fail; null for never or unknown."""
     p50: float | None = None
+    """The median remaining life, in years; null for never or unknown."""
     p90: float | None = None
+    """The years within which 90 % of such parts fail; null for never or unknown."""
 
 
 class Forecast(Model):
-    """One row for each year after the last sample, at the end of that year."""
+    """The damage and reliability at the end of each of the next 25 years, if the measured damage rate goes on."""
 
     year: IntColumn
+    """The number of years after the last sample, from 1."""
     damage: Column
+    """Miner's sum since the part was new, dimensionless."""
     beta: Column
+    """The reliability index -Φ⁻¹(`pf`), dimensionless; null where it is infinite."""
     pf: Column
-    """Cumulative since the part was new."""
+    """The probability of failure since the part was new, from 0 to 1."""
     annual_pf: Column
-    """Within that year, given survival to its start."""
+    """The probability of failure within that year, given survival to its start, from 0 to 1."""
     hazard_per_year: Column
-    """The mean hazard rate over that year."""
+    """The mean hazard rate over that year, per year; null where it is infinite."""
 
 
 class Condition(Result):
+    """A monitored component's damage, reliability, remaining life and maintenance advice at its latest data."""
+
     samples: int
+    """The number of load samples that count in the damage."""
     implausible_samples: int
-    """Left out of the damage, and not among `samples`."""
+    """The number of values left out of the damage as implausible. They are not among `samples`."""
     first_time: Moment | None = None
+    """The time of the first counted sample; null without one."""
     last_time: Moment | None = None
+    """The time of the last counted sample; null without one. Forecasts start at the latest data, not at the clock."""
     cycles: float
+    """The number of rainflow cycles in the load's samples, a half cycle as 0.5; 0 for a law that counts no cycles."""
     measured_damage: float
-    """Miner's sum of the stored history, with the open residue."""
+    """Miner's sum of the stored history, with the open residue; dimensionless."""
     extrapolated_share: float
-    """The part of it from cycles outside the law's tested range."""
+    """The part of `measured_damage` from outside the law's tested range, from 0 to 1."""
     coverage: float = 0.0
-    """The monitored part of the time in service."""
+    """The monitored part of the time in service, from 0 to 1."""
     damage: float = 0.0
-    """`measured_damage`, plus unmonitored time at the measured rate."""
+    """Miner's sum over the whole time in service, dimensionless: `measured_damage`, plus unmonitored time at the
+    measured rate."""
     damage_rate_per_year: float | None = None
+    """The measured damage per year of monitored time; null with fewer than two samples."""
     beta: float | None = None
+    """The reliability index -Φ⁻¹(`pf`), dimensionless; null where `pf` is 0 or 1."""
     pf: float = 0.0
+    """The probability of wear-out failure since the part was new, given its inspections, from 0 to 1."""
     annual_pf: float | None = None
-    """In the year after the last sample, given survival so far. Null with fewer than two samples."""
+    """The probability of failure in the year after the last sample, given survival so far, from 0 to 1. Null with fewer
+    than two samples."""
     hazard_per_year: float | None = None
+    """The mean hazard rate over that year, -ln(1 - `annual_pf`), per year; null if unknown or infinite."""
     remaining_life_years: RemainingLife = RemainingLife()
+    """The remaining useful life at the measured damage rate, in years."""
     age_years: float | None = None
+    """The part's time in service, in years; null with fewer than two samples."""
     relative_damage_rate: float | None = None
-    """The damage rate over that in the design wind; null for a part that is not sized from its design."""
+    """The damage rate over that in the design wind, dimensionless; null for a part not sized from its design."""
     design_life_used: float | None = None
-    """`relative_damage_rate` times the age, over the design life. At 1 the part has borne what it was designed for."""
+    """The share of the design life that is used: `relative_damage_rate` times the age, over the design life. At 1 the
+    part has borne what it was designed for."""
     money_at_risk: float | None = None
-    """`annual_pf` times the cost of a failure."""
+    """The expected cost of failure in the coming year: `annual_pf` times `costs.failure`, in that currency. Null
+    without costs."""
     target_date: Moment | None = None
-    """From when the year ahead misses the component's target; null if not within 40 years."""
+    """The time from which the year ahead misses the component's `target`; null without one, or if not within 40
+    years."""
     replacement_date: Moment | None = None
-    """From when a new part is the cheaper choice."""
+    """The time from which a new part is the cheaper choice; null without costs, or if not within 40 years."""
     action: Action | None = None
-    """Null without costs or a target."""
+    """The advice: `replace_failed` for a failed part; `replace` if `replacement_date` is within a year; else `inspect`
+    if `target_date` is; else `continue`. Null for a working part without costs or a target."""
 
 
 class LifeUsed(Model):
     """Percentiles of the share of its life that the part has used, given survival so far. It fails at 1."""
 
     year: IntColumn
-    """After the last sample, from 0."""
+    """The number of years after the last sample, from 0."""
     p10: Column
+    """The 10th percentile of the share of life used, dimensionless: that of a long-lived part."""
     p50: Column
+    """The median share of life used, dimensionless."""
     p90: Column
+    """The 90th percentile of the share of life used, dimensionless: that of a short-lived part."""
 
 
 class Reliability(Condition):
+    """A monitored component's condition, with its forecast for each of the next 25 years."""
+
     dominant_rows: Annotated[DominantRows | None, Field(exclude_if=lambda rows: rows is None)] = None
-    """Only of a `turbulence_fatigue` component."""
+    """The ten rows that did the most damage. Only a `turbulence_fatigue` component has this field."""
     forecast: Forecast
+    """The damage and reliability in each of the next 25 years."""
     life_used: LifeUsed
+    """The share of its life that the part has used, now and in each of the next 25 years."""
     target_annual_pf: float | None
-    """The component's `target`, as the highest acceptable `annual_pf`."""
+    """The component's `target` as the highest acceptable `annual_pf`, Φ(-target); null without a target."""
 
 
 def target_annual_pf(component: WearingPart) -> float | None:
@@ -109,7 +140,10 @@ def target_annual_pf(component: WearingPart) -> float | None:
 
 
 def _life_used(age_years: float | None, remaining: RemainingLife) -> LifeUsed:
-    """Damage grows in step with the time in service, so the share is the age over the age at failure."""
+    """The percentiles of the share of life used, by year.
+
+    Damage grows in step with the time in service, so the share is the age over the age at failure.
+    """
     year, age = np.arange(FORECAST_YEARS + 1 if age_years else 0, dtype=np.int64), age_years or 1.0
     p90, p50, p10 = ((age + year) / (math.inf if left is None else age + left) for _, left in remaining)
     return LifeUsed(year=year, p10=p10, p50=p50, p90=p90)
@@ -146,11 +180,12 @@ def _remaining_life(
 
 
 def _by_years(model: FailureModel | Posterior, repeats: float, monitored_years: float) -> BetaByYears:
-    """From when the measured loading has been repeated so often."""
+    """The reliability index against the years after the measured loading has been repeated `repeats` times."""
     return lambda years: model.beta(np.log(repeats + years / monitored_years))
 
 
 def _hazards(beta: Floats) -> Floats:
+    """The hazard accumulated between each reliability index and the next."""
     log_survival = special.log_ndtr(beta)
     with np.errstate(invalid="ignore"):
         return np.where(np.isfinite(log_survival[1:]), np.maximum(log_survival[:-1] - log_survival[1:], 0.0), np.inf)
@@ -178,7 +213,7 @@ def _assess(
     horizon: int,
     findings: Sequence[Finding],
 ) -> tuple[dict[str, Any], Floats, Floats]:
-    """As `_working`, which it overrules for a part that has failed."""
+    """The result of `_working`, overruled for a part that has failed."""
     failure = next((finding.event for finding in findings if finding.event.kind == "failure"), None)
     fields, damage, beta = _working(component, state, since_us, until_us, horizon, () if failure else findings)
     if failure:
@@ -285,14 +320,21 @@ def condition(
     until_us: int | None = None,
     findings: Sequence[Finding] = (),
 ) -> Condition:
-    """The state of a part that served from `since_us` to `until_us`: by default, its first and last samples."""
+    """The condition of a part that served from `since_us` to `until_us`: by default, its first and last samples.
+
+        pf = P(miner_sum * life_factor <= damage(load_factor * ranges))        beta = -Φ⁻¹(pf)
+        annual_pf = (pf in a year - pf) / (1 - pf)
+
+    Times are microseconds since 1970. Unmonitored time and the future count at the measured damage rate, and the
+    inspections among `findings` update the life. Source: Kostandyan (2013), eq. 37 and 39.
+    """
     return Condition(**_assess(component, state, since_us, until_us, 1, findings)[0])
 
 
 def reliability(
     component: WearingPart, state: DamageState, since_us: int | None = None, findings: Sequence[Finding] = ()
 ) -> Reliability:
-    """`condition`, with the forecast by year."""
+    """A part's `condition`, with its forecast for each of the next 25 years at the measured damage rate."""
     fields, damage, beta = _assess(component, state, since_us, None, FORECAST_YEARS, findings)
     hazard = _hazards(beta)
     forecast = Forecast(
@@ -309,7 +351,7 @@ def reliability(
 
 
 def new_part_hazard(component: WearingPart, state: DamageState) -> tuple[CumulativeHazard, list[Notice]]:
-    """By age in years, under the measured loading; and the doubts about that."""
+    """A new part's cumulative hazard against its age in years, under the measured loading; and the warnings."""
     total, now = component.total(state), condition(component, state)
     if not (now.damage_rate_per_year and total.damage):
         raise AnalysisError("The component has no measured damage yet, so its life is unknown.", code="no_data")

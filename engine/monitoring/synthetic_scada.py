@@ -31,14 +31,14 @@ def lagged(values: Floats, hours: float) -> Floats:
 
 
 def wind_year(generator: np.random.Generator, mean_m_s: float) -> Floats:
-    """Rayleigh-distributed, and windier in winter."""
+    """A year of ten-minute wind speeds in m/s: Rayleigh-distributed, and windier in winter."""
     gusts = 0.95 * correlated(generator, 20) + 0.31 * correlated(generator, 0.3)
     seasons = 1 + 0.15 * np.cos(2 * np.pi * np.arange(STEPS) / STEPS)
     return np.asarray(mean_m_s * seasons * np.sqrt(-4 / np.pi * special.log_ndtr(gusts)))
 
 
 def scada_year(seed: int, mean_wind_m_s: float, rise_k: float) -> dict[str, Floats]:
-    """Channels by name. `rise_k` is the junction's rise above the coolant at rated power."""
+    """A year of made-up channels, by name. `rise_k` is the junction's rise above the coolant at rated power."""
     generator = stream(seed)
     winter = np.cos(2 * np.pi * np.arange(STEPS) / STEPS)
     wind = wind_year(generator, mean_wind_m_s)

@@ -19,27 +19,33 @@ _BINS = 30
 
 
 class Windows(Model):
-    """A row for each of up to 240 equal spans of time that has samples."""
+    """The load and the damage over time, with a row for each of up to 240 equal spans that has samples."""
 
     time: Times
-    """Of its last sample."""
+    """The time of the span's last sample."""
     lowest: Column
+    """The lowest load in the span, in the trend's `unit`."""
     mean: Column
+    """The mean of the span's load samples, in the trend's `unit`."""
     highest: Column
+    """The highest load in the span, in the trend's `unit`."""
     measured_damage: Column
-    """Miner's sum up to then, with the open residue."""
+    """Miner's sum up to the span's end, with the open residue; dimensionless."""
     after_gap: list[bool]
-    """A whole span without samples lies before it, and far more than the usual interval."""
+    """Whether a gap precedes the span: longer than a whole span, and than three usual intervals."""
 
 
 class Trend(Result):
+    """The history of a monitored part's load, rainflow cycles, damage and events."""
+
     load: str
-    """The channel, or the quantity that is computed from the channels."""
+    """The name of the load: the channel, or the quantity that is computed from the channels."""
     unit: str | None
-    """Null where it is the channel's own."""
+    """The unit of the load; null where it is the channel's own."""
     windows: Windows
+    """The load and the damage over time."""
     histogram: Histogram
-    """Of the rainflow cycles between samples."""
+    """The rainflow cycles of the load's samples by range, in 30 bins. Cycles faster than the sampling are not in it."""
     events: dict[str, list[Moment]]
     """The times of the part's inspections and failure, by kind."""
 
@@ -55,7 +61,10 @@ def _cut(rows: Iterable[Rows], edges_us: Ints) -> Iterator[tuple[int, Ints, list
 def trend(
     part: WearingPart, final: DamageState, rows: Iterable[Rows], findings: Sequence[Finding], notices: list[Notice]
 ) -> Trend:
-    """`rows` are the history that led to the state `final`, which gives the span of the times and of the ranges."""
+    """Replay a part's history into its load and damage over time, and its histogram of cycles.
+
+    `rows` are the history that led to the state `final`, which gives the span of the times and of the ranges.
+    """
     first_us, last_us = (final.first_us or 0), (final.residue_us or (0,))[-1]
     edges_us = first_us + (np.arange(1, WINDOWS) * ((last_us - first_us) / WINDOWS)).astype(np.int64)
     bins = np.linspace(0, float(np.ptp(final.residue or (0.0,))) or 1.0, _BINS + 1)

@@ -12,7 +12,7 @@ Unit = Literal[
     "kW", "MW", "W", "kWh/10min", "degC", "K", "degF", "m/s", "km/h", "kn", "mph", "rpm", "rad/s", "W/m2", "kW/m2"
 ]  # fmt: skip
 Conversions = dict[Unit, tuple[float, float]]
-"""For each unit, the factor and then the offset that give the first of them."""
+"""The factor and then the offset that convert each unit to the first of them."""
 
 OF_POWER: Conversions = {"kW": (1, 0), "MW": (1000, 0), "W": (1e-3, 0), "kWh/10min": (6, 0)}
 OF_TEMPERATURE: Conversions = {"degC": (1, 0), "K": (1, -273.15), "degF": (5 / 9, -160 / 9)}
@@ -68,7 +68,7 @@ def converted(values: Floats, conversions: Conversions, column: str, stated: Map
 
 
 def from_unit_row(values: Floats, conversions: Conversions, column: str, unit: str) -> Floats:
-    """Converts from the unit written under a column's name. One in the name itself is left to `converted`."""
+    """A column's values, converted from the unit written under its name. One in the name is left to `converted`."""
     if find_unit(column)[0] in conversions:
         return values
     return converted(values, conversions, f"({unit.strip('()[] ')})", {})

@@ -19,22 +19,22 @@ class FrozenLimits(NamedTuple):
 
     usual_s: float
     round_s: float = 4 * DAY_S
-    """For a multiple of `round_step`, a sensor with steps that coarse, or a value from `plateau` up."""
+    """The limit for a multiple of `round_step`, a sensor with steps that coarse, or a value from `plateau` up."""
     round_step: float = 1.0
     plateau: float = math.inf
     rest_low: float = math.inf
     rest_high: float = -math.inf
     rest_s: float = math.inf
-    """For a value between `rest_low` and `rest_high`: a standstill, or a calm."""
+    """The limit for a value between `rest_low` and `rest_high`: a standstill, or a calm."""
     rest_steps: float = 0.0
-    """Where zero has no known scale, it reaches this many times the mean change between readings further."""
+    """The further reach of rest around zero, in mean changes between readings, where zero has no known scale."""
     readings: float = math.inf
     """The value of a sensor that is not coarse is also frozen after this many readings, if they last an hour."""
 
 
 @kernel
 def _find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, void_from_us: Floats) -> float:
-    """For each frozen reading, notes from when on its value is void. Returns when a signal first came alive."""
+    """Find frozen readings, and note from when on each one's value is void. Returns when a signal first came alive."""
     usual_s, round_s, round_step, plateau, rest_low, rest_high, rest_s, rest_steps, readings = limits
     count, value, from_us, last_us, interval_us, lasted_us, finest, travelled, moves, frozen = run
     alive_us = _KEPT
@@ -78,13 +78,13 @@ class Spell(NamedTuple):
 
 
 class FrozenFilter(Model):
-    """What is remembered of one channel.
+    """The state of the frozen-signal guard for one channel.
 
     A signal that has never changed may be a constant that the user means, so it counts until it comes alive.
     """
 
     run: tuple[float, ...] = (0, 0, _KEPT, 0, _KEPT, 0, _KEPT, 0, 0, 0)
-    """The kernel's own."""
+    """The running state of `_find_frozen`."""
     first_reading: tuple[int, float] | None = None
     alive_us: int | None = None
     """When a signal that was frozen from its first reading on began to change."""

@@ -23,13 +23,13 @@ class MonthlyDamage(Model):
     """The damage and the monitored time of each of the last 24 months, the oldest first."""
 
     last_month: int = 0
-    """Counted from 1970."""
+    """The number of the latest month, counted from 1970."""
     damage: tuple[float, ...] = ()
     monitored_us: tuple[int, ...] = ()
     whole_monitored_us: int = 0
 
     def plus(self, times_us: Ints, stays_us: Ints, harms: list[tuple[Ints, Floats]]) -> "MonthlyDamage":
-        """More samples, each standing for its stay; and the `harms` that they reveal: times, and the damage at each."""
+        """The tally after more samples, each standing for its stay. `harms` are times, and the damage at each."""
         last = int(times_us[-1] // MONTH_US)
         oldest = self.last_month - len(self.damage) + 1 if self.damage else int(times_us[0] // MONTH_US)
         first = max(oldest, last - _MONTHS + 1)

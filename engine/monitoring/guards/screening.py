@@ -18,10 +18,10 @@ from engine.monitoring.quantities import ANY_VALUE, Sensor
 from engine.monitoring.units import Unit, converted
 
 MAX_HELD = 1100
-"""A finding reaches back this many rows at most, which keeps the state small: a week of ten-minute data."""
+"""The most rows that a finding reaches back, which keeps the state small: a week of ten-minute data."""
 
 OUT_OF_RANGE = -1e300
-"""Stands for a value outside the user's plausible range, which the component counts."""
+"""The marker of a value outside the user's plausible range, which the component counts."""
 
 Rows = tuple[Ints, Sequence[Floats]]
 """Times in microseconds since 1970, and a column for each channel with NaN for a missing value."""
@@ -75,7 +75,7 @@ class Watch(Model):
         }
 
     def plus(self, sensor: Sensor, units: Units, times_us: Ints, column: Floats, raw: Floats) -> "Watch":
-        """Takes in `raw`, the end of `column` as it was stored, and blanks in `column` what that shows to be void."""
+        """The guards after `raw`, the end of `column` as it was stored. Void readings are blanked in `column`."""
         new_us, quantity = times_us[times_us.size - raw.size :], sensor.quantity
         column[column.size - raw.size :] = values = converted(raw, quantity.conversions, sensor.channel, units)
         changes = self._tallied(sensor, *_known(new_us, values))
@@ -147,7 +147,7 @@ class Screened(NamedTuple):
     screen: "Screen"
     decided: Rows
     restarted: bool
-    """All earlier rows have turned out void, because a signal was frozen from its first reading on."""
+    """Whether all earlier rows have turned out void, because a signal was frozen from its first reading on."""
 
 
 class Screen(Model):
@@ -162,7 +162,7 @@ class Screen(Model):
 
     @property
     def alive_us(self) -> int | None:
-        """No row before this time counts."""
+        """The time before which no row counts, as a signal was frozen from its first reading until then."""
         return max((w.frozen.alive_us for w in self.watches if w.frozen.alive_us is not None), default=None)
 
     @property

@@ -16,7 +16,7 @@ _NEAR_US = 4 * 3600e6
 
 
 class SpikeLimits(NamedTuple):
-    """A jump must pass `least_jump`, and one of three tests. All are in the quantity's unit."""
+    """The limits of the spike guard, in the quantity's unit. A jump must pass `least_jump` and one of three tests."""
 
     least_jump: float = 0.0
     lowest: float = -math.inf
@@ -30,9 +30,9 @@ class SpikeLimits(NamedTuple):
     """Third test: it leaves the range seen so far by `spans` times that range's width, and is `steps` times the mean
     change between readings. Before `learning_s` of history it must also be thrice the least jump."""
     stops: bool = False
-    """Zero belongs to that range from the start."""
+    """Whether zero belongs to the range seen so far from the start."""
     temperature: bool = False
-    """An impossible value is left out however long it lasts, and a lasting jump hints at another unit."""
+    """Whether an impossible value is left out however long it lasts, and a lasting jump hints at another unit."""
 
 
 @kernel
@@ -54,7 +54,7 @@ def _comes_back(values: Floats, i: int, last: float, limits: Floats) -> int:
 
 @kernel
 def _find_spikes(times_us: Ints, values: Floats, limits: Floats, seen: Floats, cleared_us: Ints) -> int:
-    """Updates `seen`, and moves a reading's `cleared_us` to when it proved sound, or to `NEVER` for a spike.
+    """Find spikes: update `seen`, and move a reading's `cleared_us` to when it proved sound, or to `NEVER`.
 
     Returns how many readings are decided; the rest wait for later ones.
     """
@@ -115,10 +115,10 @@ def _find_spikes(times_us: Ints, values: Floats, limits: Floats, seen: Floats, c
 
 
 class SpikeFilter(Model):
-    """What is remembered of one channel. Times are microseconds since 1970."""
+    """The state of the spike guard for one channel. Times are microseconds since 1970."""
 
     seen: tuple[float, ...] = (0, 0, 0, 0, 1e300, -1e300, 0, 0, 0, 0, 0, 0, 0)
-    """The kernel's own."""
+    """The running state of `_find_spikes`."""
     waiting: tuple[tuple[int, float], ...] = ()
     """The latest readings, if they jumped and nothing later tells yet whether they are spikes."""
     count: int = 0
@@ -145,7 +145,7 @@ class SpikeFilter(Model):
 
     @property
     def presumed(self) -> tuple[tuple[int, float], ...]:
-        """The waiting readings count as spikes until later ones confirm them, unless there is no other reading."""
+        """The waiting readings, which count as spikes until later ones confirm them, unless no other exists."""
         return self.waiting if self.seen[0] else ()
 
     @property

@@ -16,7 +16,7 @@ _DAY_US = 86_400e6
 
 @dataclass(frozen=True)
 class Spread:
-    """How many readings lie between the `edges`. A repeat of the reading before is not counted."""
+    """A histogram of a channel's readings between the `edges`. A repeat of the reading before is not counted."""
 
     edges: tuple[float, ...]
     counts: tuple[int, ...]
@@ -34,7 +34,7 @@ class Spread:
 
 
 class UnitCheck(NamedTuple):
-    """The band edges that `misfit` asks about. It says what the values look like, or None if they fit."""
+    """A test for a wrong unit: band edges, and `misfit`, which says what the values look like, or None if they fit."""
 
     edges: tuple[float, ...]
     misfit: Callable[[Spread], str | None]
@@ -111,7 +111,7 @@ class UnitTally(Model):
     whole: tuple[int, ...] = ()
     whole_monitored_us: int = 0
     misfits: dict[str, tuple[int, int]] = {}  # noqa: RUF012 (pydantic copies defaults)
-    """For each finding in an earlier month, the first and the last time of the months that had it."""
+    """The first and the last time of the earlier months that had a finding, for each finding."""
 
     def _with_month_judged(self, check: UnitCheck) -> dict[str, tuple[int, int]]:
         cause = check.misfit(Spread(check.edges, self.month, self.month_monitored_us)) if self.month else None
