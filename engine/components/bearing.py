@@ -40,22 +40,26 @@ _FRESH = (0.0, 0.0, 0.0)
 
 
 class BearingUncertainty(Uncertainty):
-    """By default the only scatter is the Weibull distribution of the rating life."""
+    """The uncertain factors of a bearing's life. By default only the rating life scatters, as a Weibull variable."""
 
     miner_sum: Factor | None = None  # type: ignore[assignment]
-    """The damage sum at failure; by default Weibull with `weibull_shape`, and with 10 % failed at 1."""
+    """The damage sum at failure, dimensionless; by default Weibull with `weibull_shape`, and with 10 % failed at 1."""
     life_factor: Factor = 1.0
-    """The true life over the rating life."""
+    """The true life over the rating life, dimensionless."""
     load_factor: Factor = 1.0
-    """The true load over the computed one."""
+    """The true load over the computed one, dimensionless."""
 
 
 def _usual_speed(power: Floats) -> Floats:
+    """The assumed rotor speed at a power, both as shares of the rated ones."""
     return np.cbrt(power / _FULL_SPEED_FROM_POWER).clip(_LEAST_SPEED, 1.0)
 
 
 def _thrust_and_weight(power: Floats, wind_over_rated: Floats) -> Floats:
-    """Thrust goes as the wind's square up to rated power. Beyond it the power is held, so thrust falls as 1 / U."""
+    """A main bearing's load as a share of that at rated power, of which the rotor's weight is assumed to be 0.4.
+
+    Thrust goes as the wind's square up to rated power. Beyond it the power is held, so thrust falls as 1 / U.
+    """
     return np.asarray(_WEIGHT_SHARE + (1 - _WEIGHT_SHARE) * power ** (2 / 3) / np.fmax(wind_over_rated, 1.0))
 
 
@@ -71,26 +75,33 @@ def _design_duty(
 
 
 class Bearing(WindDriven):
-    """A gearbox's or a rotor's bearing, from the ten-minute means of power and rotor speed."""
+    """Rolling-contact fatigue of a gearbox or main bearing, from the ten-minute means of power and rotor speed.
+
+        damage = Σ hours speed load^p / l10_hours_at_rated        pf = 1 - 0.9^(damage^weibull_shape)
+
+    Speed and load are shares of those at rated power. This is the basic rating life (L10) of ISO 281, whose exponents
+    are at second hand. It leaves out lubrication, dirt and transients, which cause most bearing failures.
+    """
 
     kind: Literal["bearing"]
+    """Selects a bearing."""
     load: Literal["torque", "thrust"] = "torque"
-    """What it carries: `torque` in a gearbox, or the rotor's `thrust` and weight."""
+    """The load that the bearing carries: `torque` in a gearbox, or the rotor's `thrust` and weight."""
     l10_hours_at_rated: Annotated[Number, Field(ge=1, le=1e9)] | None = None
-    """The life that 90 % reach at rated power. By default it is such that 90 % reach the design life in the design
-    wind."""
+    """The life that 90 % reach at rated power, in hours. By default it is such that 90 % reach the design life in the
+    design wind."""
     load_exponent: Annotated[Number, Field(ge=1, le=12)] = 10 / 3
-    """The exponent p: 3 for balls, 10/3 for rollers."""
+    """The load exponent p, dimensionless: 3 for balls, 10/3 for rollers."""
     weibull_shape: Annotated[Number, Field(ge=0.5, le=20)] = 1.5
-    """The shape of the distribution of lives."""
+    """The Weibull shape of the distribution of lives, dimensionless."""
     rotor_speed_rpm: Channel | None = None
-    """The column of the rotor's speed, or of any shaft geared to it."""
+    """The column of the speed of the rotor, or of any shaft geared to it, in rpm."""
     rated_rotor_speed_rpm: RotorSpeed | None = None
-    """That shaft's speed at rated power. Without it, it is read off the history."""
+    """That shaft's speed at rated power, in rpm. Without it, it is read off the history."""
     rotor_diameter_m: RotorDiameter | None = None
-    """It gives the rated wind speed, which is otherwise guessed from the class."""
+    """The rotor's diameter, in m. It gives the rated wind speed, which is otherwise guessed from the class."""
     uncertainty: BearingUncertainty = BearingUncertainty()
-    """The factors of the limit state."""
+    """The uncertain factors of the limit state, which turn the damage into a failure probability."""
 
     needs: ClassVar[tuple[str, ...]] = ("power_kw", "rotor_speed_rpm", "rated_power_kw")
 

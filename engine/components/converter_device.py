@@ -27,22 +27,32 @@ _FRESH = (0.0, -1e18, -273.15, 0.0)
 
 
 class Inputs(Supply):
-    """The channel that drives the converter."""
+    """The channels that drive a converter: one of power, wind speed and irradiance, and the ambient temperature."""
 
     power_kw: Channel | None = None
+    """The column of the converter's active power, in kW."""
     wind_speed_m_s: Channel | None = None
+    """The column of the wind speed, in m/s, which `power_curve` turns into power."""
     irradiance_w_m2: Channel | None = None
+    """The column of the solar irradiance, in W/m²."""
     ambient_c: Channel | Annotated[Number, Field(ge=AMBIENT_RANGE_C[0], le=AMBIENT_RANGE_C[1])]
-    """A channel, each value of which holds for up to three hours; or a constant."""
+    """The ambient temperature in °C: a column, each value of which holds for up to three hours, or a constant."""
 
 
 class ConverterComponent(WearingPart):
+    """One IGBT, diode or capacitor of a described converter, whose temperature is computed from its operation.
+
+    Its failure probability is that of one device's wear-out, and leaves out the constant failure rate.
+    """
+
     inputs: Inputs
+    """The channels that drive the converter, and its rated power."""
     parts: Annotated[
         tuple[Annotated[Bridge | CapacitorBank, Field(discriminator="kind")], ...], Field(min_length=1, max_length=20)
     ]
+    """The converter's bridges and capacitor banks. Give `uncertainty` on the component, not on them."""
     device: Name
-    """BRIDGE.igbt, BRIDGE.diode, or a capacitor bank."""
+    """The name of the device to follow: BRIDGE.igbt, BRIDGE.diode, or that of a capacitor bank."""
 
     def _devices(self) -> dict[str, tuple[Bridge | CapacitorBank, int]]:
         return {
@@ -94,7 +104,7 @@ class ConverterComponent(WearingPart):
         )
 
     def _ambient(self, times_us: Ints, logged: Floats, last: float, last_us: float) -> tuple[Floats, float, float]:
-        """At each row, the latest plausible value if it is recent, else NaN; and that value and its time."""
+        """Each row's latest plausible ambient temperature if it is recent, else NaN; and the last one and its time."""
         sound = plausible_ambient(logged)
         values, when = np.append(last, logged[sound]), np.append(last_us, times_us[sound])
         latest = np.cumsum(sound)

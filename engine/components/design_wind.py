@@ -18,10 +18,10 @@ _SPEEDS = 2000
 
 
 class DesignWind(Model):
-    """A class of the maker's own (class S): Rayleigh-distributed wind with the normal turbulence model."""
+    """The design wind of a maker's own class (IEC 61400-1 class S): Rayleigh wind with the normal turbulence model."""
 
     mean_wind_m_s: Annotated[Number, Field(ge=4, le=15)]
-    """The annual mean at hub height."""
+    """The annual mean wind speed at hub height, in m/s."""
     reference_turbulence: Annotated[Number, Field(ge=0.05, le=0.3)]
     """I_ref, the mean turbulence intensity at 15 m/s, as a fraction."""
 
@@ -40,7 +40,7 @@ class DesignWind(Model):
 
 
 def _class_name(given: Any) -> str:
-    """People also write "IEC 2a" or "II-A"."""
+    """An IEC class in its standard spelling, from one such as "IEC 2a" or "II-A"."""
     name = re.sub(r"^(IEC)?(CLASS)?", "", re.sub(r"[\s_/-]", "", given.upper())) if isinstance(given, str) else ""
     name = re.sub(r"^[123]", lambda digit: "I" * int(digit[0]), name)
     if not re.fullmatch(_CLASS, name):

@@ -27,7 +27,13 @@ _Sensors = Annotated[
 
 
 class TenKelvinRule(Law):
-    """L = 20,000 h 2^((class_c - T) / 10 K) for the hot spot T in °C, taken as the median life."""
+    """The 10 K rule for the thermal ageing of insulation, at the hot spot T in °C.
+
+        L = 20,000 h 2^((class_c - T) / 10 K)
+
+    L is taken as the median life, and as valid up to 25 K above the class. The classes of IEC 60085 and the 20,000
+    hours are at second hand.
+    """
 
     kind: str = "insulation"
     class_c: Number
@@ -48,15 +54,23 @@ class TenKelvinRule(Law):
 
 
 class Insulation(ScadaComponent):
-    """A generator's or a transformer's winding, from its measured temperature."""
+    """Thermal ageing of a generator's or a transformer's winding, from its measured temperature in °C.
+
+        life = 20,000 h 2^((class temperature - temperature - hot_spot_k) / 10 K)
+
+    This is the 10 K rule, with the thermal classes of IEC 60085 at second hand. The life is taken as a median. A hot
+    spot over 25 K above its class counts as extrapolated, and readings outside -60 to 220 °C are left out.
+    """
 
     kind: Literal["insulation"]
+    """Selects a winding's insulation."""
     temperature_c: _Sensors | None = None
-    """The column of the winding's temperature, or several of which the hottest counts; by default the generator's."""
+    """The column of the winding's temperature in °C, or several of which the hottest counts; by default the
+    generator's."""
     thermal_class: Literal["B", "F", "H"] = "F"
-    """The insulation lasts 20,000 hours at 130, 155 or 180 °C."""
+    """The thermal class of IEC 60085. B, F and H last 20,000 hours at 130, 155 and 180 °C."""
     hot_spot_k: Annotated[Number, Field(ge=0, le=60)] = 10.0
-    """How far the winding's hottest spot lies above the sensor, in kelvin."""
+    """The temperature of the winding's hottest spot above the sensor's, in K."""
 
     needs: ClassVar[tuple[str, ...]] = ("temperature_c",)
 

@@ -13,7 +13,7 @@ from engine.components.turbulence_fatigue import TurbulenceFatigue
 
 
 def _tag(given: Any) -> str:
-    """Two kinds have no `kind`, and are known by their fields."""
+    """The union's tag for a component. Two kinds have no `kind`, and are known by their fields."""
     fields = given.__dict__ if isinstance(given, BaseModel) else given if isinstance(given, dict) else {}
     if "kind" in fields:
         return f"kind {fields['kind']}"

@@ -26,8 +26,12 @@ _ENOUGH_SAMPLES = 100
 
 
 class PlausibleRange(Model):
+    """The range of a channel's believable values, in the column's own unit."""
+
     lower: Number | None = None
+    """The lowest value that counts, in the column's own unit; no limit by default."""
     upper: Number | None = None
+    """The highest value that counts, in the column's own unit; no limit by default."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -37,13 +41,14 @@ class PlausibleRange(Model):
 
 
 class Component(WearingPart):
-    """A part whose load is measured."""
+    """A monitored part whose load, such as a stress or a temperature, is measured in one SCADA channel."""
 
     channel: Channel
     """The SCADA column that holds this component's load, matched despite case and spaces."""
     life_model: LifeModel
+    """The law that turns the load into damage. An S-N curve is in the channel's own unit; the other laws take °C."""
     plausible_range: PlausibleRange | None = None
-    """Values outside are stored, but left out of the damage and reported."""
+    """The range of believable values. Those outside are stored, but left out of the damage and reported."""
     slow_load: bool | None = None
     """True says that the load has no cycles between the samples, so that `sampling_too_slow` does not apply."""
 

@@ -30,7 +30,10 @@ Signals = Mapping[str, Floats]
 
 
 class LoadPowerLaw(Law):
-    """A life of `life_s` seconds at a load of 1, which falls as the load to the power `slope`."""
+    """An inverse power law of the life under a steady load: L = life_s load^-slope, in seconds.
+
+    The load is a share of the reference load. The kind of component that uses the law gives its constants and source.
+    """
 
     kind: str
     life_s: Positive
@@ -56,12 +59,12 @@ class LoadPowerLaw(Law):
 
 
 def running_sum(total: float, terms: Floats) -> Floats:
-    """From `total` on, one term at a time, so that the sums are the same to the bit however the history was cut."""
+    """The cumulative sums of `terms` from `total` on, the same to the bit however the history was cut."""
     return np.append(total, terms).cumsum()
 
 
 class ScadaComponent(WearingPart):
-    """A kind whose columns and design values may be left out. Its turbine then supplies those of the same name."""
+    """A component whose columns and design values may be left out. Its turbine supplies those of the same name."""
 
     needs: ClassVar[tuple[str, ...]]
     """The fields without which it has no result."""
@@ -69,22 +72,22 @@ class ScadaComponent(WearingPart):
     @property
     @abstractmethod
     def reads(self) -> dict[str, tuple[str | None, Quantity]]:
-        """For each signal that it can use, the column and the quantity."""
+        """The column and the quantity of each signal that it can use."""
 
     @abstractmethod
     def measure_signals(self, state: DamageState, times_us: Ints, signals: Signals) -> Measured:
-        """As `measure`, with the columns by their names in `reads`."""
+        """The load in more rows, as `measure` gives it, from the columns by their names in `reads`."""
 
     @abstractmethod
     def signal_notices(self, state: DamageState) -> list[Notice]:
-        """As `own_notices`, once nothing is `lacking`."""
+        """The warnings of this kind of component, once nothing is `lacking`."""
 
     @property
     def lacking(self) -> list[str]:
         return [name for name in self.needs if getattr(self, name) is None]
 
     def completed(self, known: Mapping[str, object]) -> Self:
-        """With each field that was left out taken from what is `known` of the turbine."""
+        """A copy with each field that was left out taken from what is `known` of the turbine."""
         usable = {name: value for name, value in known.items() if value not in self.named_columns}
         return self.model_copy(update={name: usable[name] for name, value in self if value is None and name in usable})
 
@@ -104,12 +107,12 @@ class ScadaComponent(WearingPart):
         return self.regular_stays_us(state, times_us)
 
     def steadily_loaded(self, state: DamageState, times_us: Ints, load: Floats, pace: Floats | float = 1.0) -> Measured:
-        """For a `LoadPowerLaw`, whose time runs at `pace` times the clock's."""
+        """The samples as steady loads for a `LoadPowerLaw`, whose time runs at `pace` times the clock's."""
         seconds = self.stays_us(state, times_us) / 1e6
         return Measured(state, times_us, load, (times_us, Loading(load, load, pace * seconds, seconds)))
 
     def _season_notices(self, state: DamageState) -> list[Notice]:
-        """For a record that spans a year, but holds less. A shorter span has its warning already."""
+        """The warning for a record that spans a year, but holds less. A shorter span has its warning already."""
         days = state.intervals.monitored_s(self.max_gap_s) / 86_400
         span_days = 0 if state.first_us is None else (state.residue_us[-1] - state.first_us) / 86_400e6
         if span_days < SEASONS_DAYS or days >= 0.9 * SEASONS_DAYS:
@@ -128,22 +131,22 @@ class ScadaComponent(WearingPart):
 
 
 class WindDriven(ScadaComponent):
-    """A kind that is sized from the turbine's design wind."""
+    """A component that is sized from the turbine's design wind."""
 
     wind_speed_m_s: Channel | None = None
-    """The column of the ten-minute mean wind speed. This and the following fields default to the turbine's."""
+    """The column of the ten-minute mean wind speed, in m/s; by default the turbine's."""
     power_kw: Channel | None = None
-    """The column of the ten-minute mean active power."""
+    """The column of the ten-minute mean active power, in kW; by default the turbine's."""
     rated_power_kw: RatedPower | None = None
-    """The turbine's rating."""
+    """The turbine's rated power, in kW; by default that of its type."""
     iec_class: IecClass | None = None
-    """The wind class and turbulence category of IEC 61400-1 that the turbine is designed for."""
+    """The IEC 61400-1 wind class and turbulence category of the design, such as IIA; by default the turbine type's."""
     design_life_years: DesignLife | None = None
-    """20 on a turbine without a type."""
+    """The design life, in years; by default the turbine type's, or 20 without a type."""
     cut_in_m_s: CutIn | None = None
-    """The wind speed from which it produces; 3 on a turbine without a type."""
+    """The cut-in wind speed, in m/s; by default the turbine type's, or 3 without a type."""
     cut_out_m_s: CutOut | None = None
-    """The wind speed up to which it produces; 25 on a turbine without a type."""
+    """The cut-out wind speed, in m/s; by default the turbine type's, or 25 without a type."""
 
     idles_unloaded: ClassVar[bool] = True
 

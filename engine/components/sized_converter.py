@@ -39,15 +39,21 @@ def _reference(measured_ambient: bool, max_gap_s: float | None) -> ConverterComp
 
 
 class SizedConverter(ScadaComponent):
-    """The generator-side diodes, which swing the most, from the ten-minute mean power and the ambient temperature."""
+    """Power cycling in a full-power converter of which only the rating is known, from power and outdoor temperature.
+
+    It follows the generator-side diodes, whose temperature swings the most, of a made-up 2,300 kW design at the same
+    share of its rating. The law is Semikron Danfoss AN 21-001 (2024), and the swings lie below its tested range. A real
+    converter may differ a lot, above all a doubly fed one.
+    """
 
     kind: Literal["converter"]
+    """Selects a converter that is sized from the turbine's rating."""
     power_kw: Channel | None = None
-    """The column of the active power. This and the following fields default to the turbine's."""
+    """The column of the ten-minute mean active power, in kW; by default the turbine's."""
     ambient_c: Channel | None = None
-    """The column of the outdoor temperature. Without one, 10 °C is assumed."""
+    """The column of the outdoor temperature, in °C; by default the turbine's. Without one, 10 °C is assumed."""
     rated_power_kw: RatedPower | None = None
-    """The turbine's rating."""
+    """The turbine's rated power, in kW; by default that of its type."""
 
     needs: ClassVar[tuple[str, ...]] = ("power_kw", "rated_power_kw")
     idles_unloaded: ClassVar[bool] = True

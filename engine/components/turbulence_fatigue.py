@@ -41,9 +41,9 @@ class LoadPerSigma(Model):
     """The fatigue load for each m/s of turbulence, against the wind speed: linear between points, level outside."""
 
     wind_speed_m_s: _Points
-    """Rising mean wind speeds."""
+    """The mean wind speeds of the curve's points, rising, in m/s."""
     factor: _Points
-    """In any unit, as only the shape counts."""
+    """The fatigue load per m/s of turbulence at each speed, in any unit, as only the shape counts."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -65,12 +65,17 @@ _SHAPES = {
 
 
 class TurbulenceUncertainty(Uncertainty):
-    """The defaults are assumptions, and the part is sized with them. Each is lognormal with a median of 1."""
+    """The uncertain factors of a tower's or a blade's fatigue life.
+
+    The defaults are assumptions, each lognormal with a median of 1. The part is always sized with the defaults: your
+    own change the probabilities, and not the size.
+    """
 
     life_factor: Factor = Variable(distribution="lognormal", mu=0.0, sigma=_LOG10_STRENGTH_STD * math.log(10))
-    """The true life over the model's; by default log10 of it has a standard deviation of 0.2."""
+    """The true life over the model's, dimensionless; by default log10 of it has a standard deviation of 0.2."""
     load_factor: Factor = median_one(_LOAD_COV)
-    """The true load over the one that the turbulence implies."""
+    """The true load over the one that the turbulence implies, dimensionless; by default with a coefficient of variation
+    of 0.2."""
 
 
 @lru_cache(maxsize=256)
@@ -102,7 +107,7 @@ class _Tallies(NamedTuple):
 
     own_shape: float = 0.0
     other_shape: float = 0.0
-    """Sums of seconds times load^m."""
+    """The sums of seconds times load^m, under the part's own load shape and under the other named one."""
     producing: float = 0.0
     """The number of rows with production."""
 
@@ -112,22 +117,33 @@ def _remembered(memory: Sequence[float]) -> tuple[_Tallies, Floats]:
 
 
 class TurbulenceFatigue(WindDriven):
-    """A tower or a blade, from the ten-minute mean and standard deviation of the wind speed."""
+    """Fatigue of a tower or a blade relative to its design, from the wind speed's ten-minute mean and deviation.
+
+        load = load_per_sigma(U) ((1 - s) sigma + s sigma_design(U)) while the turbine produces, else 0
+        relative_damage_rate = mean(load^m) / the same mean in the design wind
+
+    U and sigma are the wind speed's mean and standard deviation in m/s, s is `share_without_turbulence` and m the
+    Wöhler exponent. The design wind is that of IEC 61400-1, in which the part is assumed to have an annual beta of 3.3
+    in its last design year. Waves, idling, starts and stops are left out. It is a screening, and no certificate.
+    """
 
     kind: Literal["turbulence_fatigue"]
+    """Selects fatigue from the wind's turbulence."""
     woehler_exponent: Annotated[Number, Field(ge=1, le=16)] = 4.0
-    """The slope m of the S-N curve: 4 for a welded tower, 10 for a glass-fibre blade."""
+    """The slope m of the S-N curve, dimensionless: 4 for a welded tower, 10 for a glass-fibre blade."""
     load_per_sigma: Annotated[
         Annotated[Literal["dtu_10mw_tower", "flat"], Tag("plain")] | Annotated[LoadPerSigma, Tag("object")],
         OBJECT_OR_PLAIN,
     ] = "dtu_10mw_tower"
-    """The turbine's own curve, or a named one. A named one is a guess, which widens the uncertainty."""
+    """The fatigue load per m/s of turbulence against the wind speed: the turbine's own curve, or a named one.
+    `dtu_10mw_tower` is fitted to Mozafari et al. (2024). A named one is a guess, which widens the uncertainty."""
     share_without_turbulence: Annotated[Number, Field(ge=0, le=1)] = 0.0
     """The part of the design's fatigue load that is left in steady wind, from 0 to 1."""
     wind_speed_std_m_s: Channel | None = None
-    """The column of the wind speed's standard deviation. Without one, the class's mean turbulence is assumed."""
+    """The column of the wind speed's ten-minute standard deviation, in m/s; by default the turbine's. Without one, the
+    class's mean turbulence is assumed."""
     uncertainty: TurbulenceUncertainty = TurbulenceUncertainty()
-    """The factors of the limit state."""
+    """The uncertain factors of the limit state, which turn the damage into a failure probability."""
 
     needs: ClassVar[tuple[str, ...]] = ("wind_speed_m_s", "iec_class", "rated_power_kw")
 
@@ -198,10 +214,10 @@ class TurbulenceFatigue(WindDriven):
         return self.steadily_loaded(state, times_us, load)
 
     def failure_model(self, state: DamageState, total: Sums) -> FailureModel:
-        """Guesses widen the scatter of the life.
+        """The limit state, with the life's scatter widened for a guessed load shape or an assumed turbulence.
 
-        For a named shape, the factor between the two named shapes' damages is taken as two standard deviations. It is
-        1 in the design wind, where the shape cancels, and about 2 for a tower at a calm site.
+        For a named shape, the factor between the two named shapes' damages is taken as two standard deviations. It is 1
+        in the design wind, where the shape cancels, and about 2 for a tower at a calm site.
         """
         tallies, _ = _remembered(state.memory)
         guessed = isinstance(self.load_per_sigma, str) and tallies.own_shape and tallies.other_shape
