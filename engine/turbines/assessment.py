@@ -21,7 +21,7 @@ _BATCH = 65536
 
 @dataclass(frozen=True)
 class AssessedTurbine:
-    """What remains of a history once it has been read."""
+    """A turbine's record and weekly temperatures, which are all that is kept of its history."""
 
     record: TurbineRecord
     temperatures: WeeklyTemperatures | None
@@ -46,7 +46,10 @@ def assess_turbine(
     times_us: Ints,
     columns: Mapping[str, Floats],
 ) -> AssessedTurbine:
-    """From rows with distinct, rising times in microseconds since 1970. A missing value is NaN."""
+    """Recognise a turbine's signals, and assess each of its components over the whole history.
+
+    The rows have distinct, rising times in microseconds since 1970. A missing value is NaN.
+    """
     present = [name for name, values in columns.items() if not np.isnan(values).all()]
     found = recognise_signals(
         present,

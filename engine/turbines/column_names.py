@@ -20,14 +20,14 @@ class Role:
 
     conversions: units.Conversions
     usual: tuple[float, float]
-    """Its values in the signal's own unit; for power, as a share of the rating."""
+    """The range of its usual values in the signal's own unit; for power, as a share of the rating."""
     conceivable: tuple[float, float]
-    """Its values in any of its units."""
+    """The range of its values in any of its units."""
     names: tuple[str, ...]
     """Patterns of the name's words run together, the surest first."""
     statistic: str = "mean"
     subassembly: str | None = None
-    """Set for a part's temperature, of which a turbine may have several sensors."""
+    """The subassembly, if the signal is a part's temperature, of which a turbine may have several sensors."""
 
 
 _WIND = r"(wind(speed|spd|sp|velocity|geschwindigkeit)?|ws|wspd|vitesse(du)?vent|velocidad(del)?viento)"
@@ -120,13 +120,13 @@ class Reading(NamedTuple):
 
     role: str
     rank: int
-    """0 is the surest."""
+    """The rank of the pattern that matched; 0 is the surest."""
     sensor: str
     """The name without its statistic, which a mean and its standard deviation share."""
 
 
 def _words(name: str) -> tuple[str, str]:
-    """The statistic, and the other words run together."""
+    """The statistic that a name states, and its other words run together."""
     plain = unicodedata.normalize(
         "NFKD", name.replace("ß", "ss").replace("σ", " sigma ").replace("%", " percent ").replace("(°)", " deg ")
     )

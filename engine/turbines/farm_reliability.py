@@ -29,14 +29,14 @@ class FarmSubassembly(SubassemblyRisk):
     """One subassembly of all of a farm's turbines together."""
 
     spares: int
-    """The stock that covers the year's major failures with a probability of 95 %."""
+    """The number of spare parts that covers the year's major failures with a probability of 95 %."""
 
 
 class FarmTurbine(Risk):
     """One turbine's part of the farm's risk."""
 
     last_time: Moment | None
-    """Of its latest data."""
+    """The time of the turbine's latest data; null without any."""
     warning_codes: list[str]
     """The codes of its warnings."""
 
@@ -45,13 +45,16 @@ class FarmReliability(RiskSummary):
     """A farm's risk in the year after each turbine's last data."""
 
     turbines: dict[str, FarmTurbine]
-    """Those that need attention first, and then by money at risk."""
+    """Each turbine's risk, by name: first those that need attention, and then by money at risk."""
     subassemblies: dict[str, FarmSubassembly]
-    """Summed over the turbines."""
+    """Each subassembly's risk, summed over the turbines, by name."""
 
 
 def count_spares(field_rate: float, wear_outs: Sequence[float]) -> int:
-    """The 95 % point of a Poisson count with this mean, plus one count for each wear-out with its probability."""
+    """The spares that cover a year's major failures with a probability of 95 %.
+
+    The failures are a Poisson count with the mean `field_rate`, plus one for each wear-out with its probability.
+    """
     mean = field_rate + sum(wear_outs)
     counts = np.arange(int(mean + 6 * mean**0.5) + 6)
     chances = np.exp(special.xlogy(counts, field_rate) - field_rate - special.gammaln(counts + 1))
@@ -61,7 +64,7 @@ def count_spares(field_rate: float, wear_outs: Sequence[float]) -> int:
 
 
 def wear_out_forecast(records: Iterable[TurbineRecord]) -> dict[str, Floats]:
-    """By component, the expected wear-outs in each of the coming 25 years, if every part survives until then.
+    """The expected wear-outs by component in each of the coming 25 years, if every part survives until then.
 
     Only a part whose condition is a `Reliability` has a forecast.
     """
@@ -87,7 +90,7 @@ def _summed(risks: Sequence[SubassemblyRisk]) -> FarmSubassembly:
 
 
 def _gathered(turbines: Mapping[str, TurbineReliability]) -> list[Notice]:
-    """Each warning once, with its turbines. Of those about the length of the record, one stands for all."""
+    """The turbines' warnings, each once with its turbines. Of those about the record's length, one stands for all."""
     owners: dict[tuple[str, str], list[str]] = defaultdict(list)
     first: dict[str, tuple[str, str]] = {}
     for name, turbine in sorted(turbines.items()):

@@ -8,14 +8,17 @@ Site = Literal["onshore", "offshore"]
 
 
 class FieldRate(NamedTuple):
-    """Failures a turbine-year. A failure is a visit that uses material; a major one needs the subassembly replaced."""
+    """A subassembly's field failure rates by severity, in failures a turbine-year.
+
+    A failure is a visit that uses material; a major one needs the subassembly replaced.
+    """
 
     minor_repair: float
     major_repair: float
     major_replacement: float
     no_cost_data: float
     assumed_cost_eur_per_mw: float = 0.0
-    """Of the material for a replacement."""
+    """The assumed cost of a replacement's material, in euros for each MW of rating."""
 
     @property
     def total(self) -> float:
@@ -52,5 +55,8 @@ ONSHORE_FAILURES_PER_YEAR = 2.85
 
 
 def site_factor(site: Site | None) -> float:
-    """Onshore, every rate is scaled down alike. An unknown site is taken as offshore, which errs on the safe side."""
+    """The factor on the offshore failure rates for a site.
+
+    Onshore, every rate is scaled down alike. An unknown site is taken as offshore, which errs on the safe side.
+    """
     return ONSHORE_FAILURES_PER_YEAR / sum(rate.total for rate in OFFSHORE_RATES.values()) if site == "onshore" else 1.0

@@ -15,12 +15,12 @@ from engine.monitoring.units import Unit, converted
 from engine.turbines.column_names import ROLES, Reading, read_name
 
 JUDGED_SAMPLES = 4096
-"""A column is judged by its earliest values, so that the order of pushes cannot matter."""
+"""The number of a column's earliest values that it is judged by, so that the order of pushes cannot matter."""
 _MOST_SENSORS = 12
 
 
 def role_of(signal: str) -> str:
-    """A part's further sensors are numbered: `gearbox_bearing_2_c` has the role `gearbox_bearing_c`."""
+    """The role of a signal. A part's further sensors are numbered: `gearbox_bearing_2_c` is a `gearbox_bearing_c`."""
     plain = re.sub(r"_([2-9]|1[0-2])_c$", "_c", signal)
     return plain if plain in ROLES and ROLES[plain].subassembly else signal
 
@@ -39,7 +39,7 @@ StatedSignals = Annotated[dict[str, Channel | None], Field(max_length=100), Afte
 
 
 class Recognition(Model):
-    """The column of each signal, and the doubts about them."""
+    """The column of each signal, and the warnings about them."""
 
     signals: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
     notices: tuple[Notice, ...] = ()
@@ -55,7 +55,7 @@ class Recognition(Model):
 
 
 class _Candidate(NamedTuple):
-    """The best sorts first."""
+    """A column that could serve as a signal. The best sorts first."""
 
     dead: bool
     rank: int
@@ -67,7 +67,10 @@ class _Candidate(NamedTuple):
 def _judged(
     column: str, reading: Reading, values: Floats, units: Mapping[str, Unit], rated_kw: float
 ) -> _Candidate | None:
-    """None if the values cannot be this signal's. A placeholder weighs little, as each value counts once."""
+    """A column as a candidate for the signal that its name states; None if its values cannot be that signal's.
+
+    A placeholder weighs little, as each value counts once.
+    """
     role = ROLES[reading.role]
     scale = rated_kw if reading.role == "power_kw" else 1.0
     distinct = converted(np.unique(values[:JUDGED_SAMPLES]), role.conversions, column, units) / scale
@@ -92,7 +95,10 @@ def recognise_signals(
     units: Mapping[str, Unit],
     rated_kw: float,
 ) -> Recognition:
-    """Choose among the `columns` that hold values. `earliest` gives a column's first values, none of them missing."""
+    """Choose the column of each signal: as `stated`, or else by the names and values of the `columns`.
+
+    `columns` are those that hold values. `earliest` gives a column's first values, none of them missing.
+    """
     present, signals, notices = sorted(columns), {}, []
     for signal, column in stated.items():
         if column in present:

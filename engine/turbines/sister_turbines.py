@@ -30,32 +30,33 @@ class WeeklyTemperatures:
     """One turbine's part temperatures, summed by week and by tenth of the rated power."""
 
     subassemblies: Mapping[str, str]
-    """Of each column."""
+    """The subassembly of each column."""
     weeks: Ints
-    """Counted from 1970."""
+    """The numbers of the weeks, counted from 1970."""
     tallies: Floats
-    """By week, column and `TALLY_SHAPE`."""
+    """The sums, by week, column and `TALLY_SHAPE`."""
 
 
 class HotSensor(Model):
     """A temperature that stays above those of the turbine's sisters."""
 
     column: str
-    """The SCADA column."""
+    """The name of the SCADA column."""
     subassembly: str
-    """The part that it belongs to."""
+    """The subassembly that the sensor belongs to."""
     excess_k: float
-    """Over the sisters' median in the latest weeks, at the same power and outdoor temperature."""
+    """The temperature above the sisters' median in the latest weeks, at the same power and outdoor temperature, in
+    K."""
     since: Moment
     """The start of the first week of this spell."""
     last_week: Moment
-    """The start of its last week so far."""
+    """The start of the spell's last week so far."""
     sisters: int
-    """How many turbines it was compared with."""
+    """The number of turbines that it was compared with."""
     week: Times
     """The start of each compared week."""
     weekly_excess_k: Column
-    """The excess in each of them."""
+    """The temperature above the sisters' median in each compared week, in K."""
 
 
 def compared_columns(found: Recognition) -> list[str]:
@@ -66,7 +67,7 @@ def compared_columns(found: Recognition) -> list[str]:
 
 
 def _stuck_all_day(days: Ints, values: Floats) -> Floats:
-    """For each row, the share of a day that it makes up if that day's values are all the same; else 0."""
+    """The share of a day that each row makes up, if that day's values are all the same; else 0."""
     known = ~np.isnan(values)
     own, starts = values[known], np.flatnonzero(np.diff(days[known], prepend=days[:1] - 1))
     stuck = np.zeros(values.size)
@@ -80,7 +81,7 @@ def _stuck_all_day(days: Ints, values: Floats) -> Floats:
 def tally_weeks(
     turbine_type: TurbineType, found: Recognition, times_us: Ints, columns: Sequence[Floats]
 ) -> WeeklyTemperatures:
-    """From whole weeks of the `compared_columns`, in time order."""
+    """Sum a turbine's part temperatures by week and power, from whole weeks of `compared_columns` in time order."""
     given, units, days = (
         dict(zip(compared_columns(found), columns, strict=True)),
         turbine_type.units,
@@ -111,7 +112,10 @@ def tally_weeks(
 
 
 def _median_of_others(values: Floats) -> Floats:
-    """Along the first axis, without NaN. Of two middle values the higher counts, so one cold sensor accuses nobody."""
+    """The median of the other turbines' values for each turbine, along the first axis and without NaN.
+
+    Of two middle values the higher counts, so one cold sensor accuses nobody.
+    """
     ordered = np.concatenate([np.sort(values, axis=0), np.full((2, *values.shape[1:]), np.nan)])
     middle = np.maximum((~np.isnan(values)).sum(axis=0, keepdims=True) - 1, 0) // 2
     lower, upper = (np.take_along_axis(ordered, middle + step, axis=0) for step in (0, 1))
@@ -119,7 +123,7 @@ def _median_of_others(values: Floats) -> Floats:
 
 
 def _weekly_excess(tallies: Floats) -> tuple[Floats, Floats]:
-    """By turbine and week: the excess in kelvin, and the number of rows that it rests on."""
+    """The excess over the sisters in K, and the number of rows that it rests on, by turbine and week."""
     rows, ambient_rows = tallies[:, :, _ROWS], tallies[:, :, _AMBIENT_ROWS]
     celsius = tallies[:, :, _CELSIUS] / np.where(rows >= _LEAST_ROWS_A_BIN, rows, np.nan)
     ambient = tallies[:, :, _AMBIENT] / np.where(ambient_rows >= _LEAST_ROWS_A_BIN, ambient_rows, np.nan)
@@ -154,7 +158,7 @@ class Comparison:
     stuck: list[str]
     """The columns that have lately been frozen."""
     misread: list[HotSensor]
-    """Those that are too far above their sisters for any part to bear it."""
+    """The sensors that read too far above their sisters for any part to bear it."""
     compared: bool = False
 
     def notices(self) -> list[Notice]:

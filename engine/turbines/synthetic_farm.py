@@ -25,7 +25,7 @@ _PARTS = {
 
 
 class SyntheticFarm:
-    """Weather that all its turbines share, with seasons, and years that differ by some per cent of wind."""
+    """A made-up farm whose turbines share their weather, with seasons, and years of more or less wind."""
 
     def __init__(self, seed: int, start_us: int, rows: int, rated_power_kw: float) -> None:
         self._seed, self._rated_kw, generator = seed, rated_power_kw, stream(seed)
@@ -40,7 +40,7 @@ class SyntheticFarm:
     def turbine(
         self, number: int, *, hot_gearbox: bool = False, frozen_sensor: bool = False
     ) -> tuple[Ints, dict[str, Floats]]:
-        """Its times in microseconds since 1970, and 25 columns.
+        """One turbine's history: its times in microseconds since 1970, and 25 columns.
 
         A hot gearbox warms by 9 K over the last half year. A frozen sensor is the stator's, for the last 40 days.
         """

@@ -32,18 +32,19 @@ class TurbineRecord:
     """Whether it is known when it entered service."""
     parts: Mapping[str, tuple[WearingPart, Condition]]
     notices: Sequence[Notice]
-    """From the recognition of its signals."""
+    """The warnings from the recognition of its signals."""
     found: Recognition
     sisters: Comparison | None
 
 
 class Risk(Model):
-    """What the year after the last data holds."""
+    """The expected failures and their cost in the year after the last data."""
 
     failures_per_year: float
-    """The expected number of failures of any size, each a visit that uses material."""
+    """The expected number of failures of any size a year, each a visit that uses material."""
     major_failures_per_year: float
-    """Those that need a subassembly replaced: the field rate of replacements, plus wear-out."""
+    """The expected number of failures a year that need a subassembly replaced: the field rate of replacements, plus
+    wear-out."""
     major_failure_probability: float
     """The chance of at least one major failure in that year, from 0 to 1."""
     money_at_risk: float
@@ -54,66 +55,67 @@ class SubassemblyRisk(Risk):
     """One subassembly's part of the risk."""
 
     field_failures_per_year: float
-    """The part of `failures_per_year` that comes from the published rate."""
+    """The part of `failures_per_year` that comes from the published field rate, per year."""
     wear_out_failures_per_year: float | None
-    """The part that comes from measured wear: the components' `annual_pf`. Null where none is followed."""
+    """The part of `failures_per_year` that comes from measured wear, per year: the components' `annual_pf`. Null where
+    none is followed."""
     basis: Basis
     """Which of its figures are measured, published or assumed."""
 
 
 class Driver(Model):
-    """One of the largest parts of a figure."""
+    """A subassembly that is one of the largest contributors to a figure of risk."""
 
     subassembly: str
-    """Its name."""
+    """The subassembly's name."""
     cause: Literal["field_rate", "wear_out"]
-    """Which of the two is the greater part of it."""
+    """The greater part of the subassembly's contribution: its field failure rate, or its measured wear-out."""
     share: float
-    """Of the figure, from 0 to 1."""
+    """The subassembly's share of the figure, from 0 to 1."""
 
 
 class Drivers(Model):
     """The subassemblies that make up most of each figure, the largest first."""
 
     failures_per_year: list[Driver]
-    """Of all failures."""
+    """The largest contributors to all failures, up to five."""
     major_failures_per_year: list[Driver]
-    """Of the major failures, and so of their probability and of the spares."""
+    """The largest contributors to the major failures, and so to their probability and the spares; up to five."""
     money_at_risk: list[Driver]
-    """Of the money at risk."""
+    """The largest contributors to the money at risk, up to five."""
 
 
 class Attention(Model):
-    """Something to act on."""
+    """A finding about a turbine that calls for action."""
 
     turbine: str
     """The turbine's name."""
     subassembly: str | None
-    """Null for a matter of the turbine's data."""
+    """The subassembly or component concerned; null for a matter of the turbine's data."""
     action: Step
-    """`replace` or `inspect` the part; `assess` it for a longer life; or `check_data`."""
+    """The advice: `replace` or `inspect` the part; `assess` it for a longer life; or `check_data`."""
     reason: str
-    """One or two sentences."""
+    """The reason for the advice, in one or two sentences."""
 
 
 class RiskSummary(Risk, Result):
     """The risk of a turbine or a farm, and what it comes from."""
 
     last_time: Moment | None
-    """Of the latest data."""
+    """The time of the latest data; null without any."""
     attention: list[Attention]
-    """The most urgent first."""
+    """The findings that call for action, the most urgent first."""
     drivers: Drivers
-    """What makes up each figure."""
+    """The subassemblies that contribute most to each figure."""
 
 
 class TurbineReliability(RiskSummary):
     """A turbine's risk in the year after its last data."""
 
     components: dict[str, Condition]
-    """The wear of each component."""
+    """The wear of each component, by name."""
     subassemblies: dict[str, SubassemblyRisk]
-    """Each fails at its field rate, plus the wear-out of the component of its name."""
+    """Each subassembly's risk, by name: its field rate, plus the wear-out of the component of that name."""
     runs_hot: list[HotSensor]
     """The temperatures that stay above those of its sisters."""
 
@@ -127,7 +129,7 @@ def in_series(risks: Sequence[Risk]) -> dict[str, float]:
 
 
 def find_drivers(subassemblies: Mapping[str, SubassemblyRisk]) -> Drivers:
-    """Up to five subassemblies for each figure."""
+    """The up to five subassemblies that contribute most to each figure of risk."""
 
     def largest(figure: str, rate: str) -> list[Driver]:
         total = sum(getattr(risk, figure) for risk in subassemblies.values())
@@ -260,6 +262,11 @@ def turbine_reliability(record: TurbineRecord) -> TurbineReliability:
 
     A subassembly's failures are a Poisson process at its field rate, plus at most one wear-out with its component's
     `annual_pf`. Subassemblies are independent, and any failure is one of the turbine.
+
+        major_failure_probability = 1 - Π exp(-replacements a year) (1 - annual_pf)
+
+    The field rates are those of Carroll, McDonald and McMillan (2016), at second hand, for offshore turbines of 2 to 4
+    MW; the main bearing's is from Gintautas and Sørensen (2015). They are taken as the same at every age.
     """
     geared = not (record.turbine_type and record.turbine_type.direct_drive)
     names = dict.fromkeys([*(name for name in OFFSHORE_RATES if geared or name != "gearbox"), *record.parts])

@@ -45,33 +45,33 @@ _SIGNAL_OF_FIELD = {"temperature_c": "generator_winding_c"}
 
 
 class TurbineType(Model):
-    """What like turbines share. Only the rating and the class are needed."""
+    """The design values, signals and components that like turbines share. Only the rating and the class are needed."""
 
     rated_power_kw: scada_component.RatedPower
-    """The rating."""
+    """The rated power, in kW."""
     iec_class: IecClass
     """The wind class and turbulence category of IEC 61400-1, such as IIA."""
     design_life_years: scada_component.DesignLife = scada_component.DESIGN_LIFE_YEARS
-    """The life that it was designed for."""
+    """The design life, in years."""
     cut_in_m_s: scada_component.CutIn = scada_component.CUT_IN_M_S
-    """The wind speed from which it produces."""
+    """The cut-in wind speed, from which the turbine produces, in m/s."""
     cut_out_m_s: scada_component.CutOut = scada_component.CUT_OUT_M_S
-    """The wind speed up to which it produces."""
+    """The cut-out wind speed, up to which the turbine produces, in m/s."""
     rotor_diameter_m: scada_component.RotorDiameter | None = None
-    """It gives the rated wind speed, which is otherwise guessed from the class."""
+    """The rotor's diameter, in m. It gives the rated wind speed, which is otherwise guessed from the class."""
     rated_rotor_speed_rpm: scada_component.RotorSpeed | None = None
-    """The rotor's speed at rated power. Without it, it is read off the history."""
+    """The rotor's speed at rated power, in rpm. Without it, it is read off the history."""
     direct_drive: bool = False
-    """True if it has no gearbox."""
+    """True if the turbine has no gearbox."""
     signals: StatedSignals = Field(default_factory=dict)
-    """The column of a signal, or null to go without it. The signals that are left out are recognised."""
+    """The column of each signal, by the signal's name, or null to go without it. Those left out are recognised."""
     units: ColumnUnits = Field(default_factory=dict)
-    """The unit of a column that is not in kW, °C, m/s or rpm, and whose name does not say so."""
+    """The unit of each column that is not in kW, °C, m/s or rpm, and whose name does not say so; by column name."""
     components: Annotated[dict[Name, AnyComponent], Field(max_length=100)] | None = None
     """Each turbine's components. By default those of tower, blades, main_bearing, gearbox, generator and converter
     that its signals allow."""
     costs: Annotated[dict[Name, PartCosts], Field(max_length=200, default_factory=dict)]
-    """By subassembly or component, where the component has none of its own."""
+    """The costs of failure and replacement by subassembly or component, where the component has none of its own."""
 
     @model_validator(mode="after")
     def _costs_have_owners(self) -> Self:
@@ -100,7 +100,7 @@ class TurbineType(Model):
         return ROLES[role].conversions if role else None
 
     def unstated_conversions(self, column: str) -> Conversions | None:
-        """As `conversions_of`, but None where `units` says what the column's unit is."""
+        """The `conversions_of` a column, but None where `units` says what its unit is."""
         return None if column in self.units else self.conversions_of(column)
 
     def _known(self, found: Recognition) -> dict[str, object]:
@@ -125,7 +125,7 @@ class TurbineType(Model):
 
 
 def in_service(part: WearingPart, since: datetime | None) -> WearingPart:
-    """A component without a date of its own is as old as its turbine."""
+    """The component with its date of entering service: its own, or else its turbine's."""
     return part if part.in_service_since or not since else part.model_copy(update={"in_service_since": since})
 
 
