@@ -20,11 +20,19 @@ _Stress = Annotated[Number, Field(ge=1e-100, le=1e100)]
 
 
 class AcceleratedRequest(LifeRequest):
+    """Life data from tests at several levels of stress, and the stress in use to extrapolate to."""
+
     distribution: Literal["weibull", "lognormal", "exponential", "frechet"] = "weibull"
+    """The life distribution. Its scale depends on the stress, and its shape is common to all levels."""
     life_stress: Literal["arrhenius", "inverse_power", "arrhenius_inverse_power"]
-    """For Arrhenius, `stress` is in kelvin. With both, the inverse power is of `second_stress`."""
+    """The life-stress law: Arrhenius, life ∝ exp(Ea / kT); inverse power, life ∝ stress^-exponent; or both.
+
+    For Arrhenius, `stress` is in kelvin. With both, the inverse power is of `second_stress`.
+    """
     use_stress: _Stress
+    """The stress in use: in kelvin for Arrhenius, and otherwise in the unit of the observations' `stress`."""
     use_second_stress: _Stress | None = None
+    """The second stress in use, in the unit of `second_stress`; for `arrhenius_inverse_power` only."""
 
     def terms(self) -> dict[str, tuple[Floats, float]]:
         """By coefficient: the observations' stresses, and that in use."""
@@ -59,18 +67,27 @@ class AcceleratedRequest(LifeRequest):
 
 
 class Levels(Model):
+    """The distinct stress levels of the test, up to 1000, as columns."""
+
     stress: Column
+    """The level's stress: in kelvin for Arrhenius, and otherwise in the caller's unit."""
     second_stress: Column
+    """The level's second stress, in the caller's unit; null for a law with one stress."""
     acceleration_factor: Column
-    """The life in use over that at this level."""
+    """The life in use over the life at this level; dimensionless."""
 
 
 class AcceleratedResult(LifeResult):
-    """At the stress in use."""
+    """The fitted life distribution at the stress in use, and the life-stress law that leads to it."""
 
     coefficients: dict[str, Estimate]
-    """`activation_energy_ev` of life ∝ exp(Ea / kT), and `exponent` of life ∝ stress^-exponent."""
+    """The coefficients of the life-stress law, by name.
+
+    `activation_energy_ev` is Ea of life ∝ exp(Ea / kT), in eV, and the dimensionless `exponent` is that of life ∝
+    stress^-exponent.
+    """
     levels: Levels
+    """The tested stress levels, with their acceleration factors."""
 
 
 def accelerated(request: AcceleratedRequest) -> AcceleratedResult:

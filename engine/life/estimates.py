@@ -21,73 +21,124 @@ _Time = Annotated[Number, Field(ge=0, le=1e100)]
 
 
 class LifeRequest(Model):
+    """Life data, and the figures wanted from the distribution that is fitted to them."""
+
     observations: Observations
+    """The failures and censored lives, as rows or as columns. Times are in any one unit, which the results keep."""
     shape: Annotated[Number, Field(ge=0.01, le=1000)] | None = None
-    """Hold a Weibull, Fréchet or gamma shape at this."""
+    """A known Weibull, Fréchet or gamma shape, dimensionless, to hold fixed. By default the shape is estimated."""
     confidence: Confidence = 0.95
     likelihood_ratio: bool = False
-    """Also give likelihood-ratio intervals of the parameters and B-lives; they are better with few failures."""
+    """Whether to add likelihood-ratio intervals of the parameters and B-lives; they are better with few failures."""
     b_lives: Annotated[tuple[Annotated[Number, Field(gt=0, lt=100)], ...], Field(max_length=20)] = (1.0, 10.0, 50.0)
-    """The percentages failed to give the life for."""
+    """The percentages failed at which to give the life: 10 is the B10 life."""
     times: Annotated[tuple[_Time, ...], Field(max_length=2000)] = ()
-    """For reliability and hazard."""
+    """The times at which to give the reliability and hazard rate, in the observations' unit."""
     age: _Time | None = None
-    """For the remaining life of a unit that has survived so long."""
+    """The age of a surviving unit whose remaining life is wanted, in the observations' unit."""
 
 
 class Interval(Model):
-    """A bound is null where it is open or could not be found."""
+    """A two-sided confidence interval. A bound is null where it is open or could not be found."""
 
     lower: float | None
+    """The lower confidence bound, in the unit of the estimate."""
     upper: float | None
+    """The upper confidence bound, in the unit of the estimate."""
 
 
 class Estimate(Model):
+    """A point estimate with its Wald confidence interval."""
+
     value: float | None
+    """The estimate, in the unit of the quantity; null if it is infinite or undefined."""
     wald: Interval
+    """Its Wald confidence interval, by the delta method."""
 
 
 class Bounded(Model):
+    """Estimates with their Wald confidence bounds, as columns."""
+
     value: Column
+    """The estimate, in the unit of the quantity."""
     wald_lower: Column
+    """The lower Wald confidence bound, in the unit of `value`; null where there is none."""
     wald_upper: Column
+    """The upper Wald confidence bound, in the unit of `value`; null where there is none."""
 
 
 class BLives(Bounded):
+    """B-lives as columns: each `value` is the time by which `percent` have failed, in the observations' unit."""
+
     percent: Column
+    """The share of units failed, in percent."""
     likelihood_ratio_lower: Column | None
+    """The lower likelihood-ratio bound of the life, in the observations' unit; null without `likelihood_ratio`."""
     likelihood_ratio_upper: Column | None
+    """The upper likelihood-ratio bound of the life, in the observations' unit; null without `likelihood_ratio`."""
 
 
 class FittedCurves(Model):
+    """The fitted reliability and hazard rate over time, with confidence bounds."""
+
     time: Column
+    """The request's `times`, in the observations' unit."""
     reliability: Bounded
+    """The probability of surviving each time, from 0 to 1."""
     hazard: Bounded
+    """The hazard rate at each time, in failures per unit of the observations' time."""
 
 
 class LifeResult(Result):
-    """Wald bounds are taken on a logarithmic scale, so that they stay in range."""
+    """A fitted life distribution. Wald bounds are taken on a logarithmic scale, so that they stay in range."""
 
     distribution: dict[str, str | float]
-    """A random variable, as other routes take it."""
+    """The fitted distribution's name and parameters, as a random variable that other routes take."""
     parameters: dict[str, float]
+    """The estimated parameters by name.
+
+    `scale` and `location` are in the observations' unit of time, `rate` is per that unit, and `shape` is dimensionless.
+    `mu` and `sigma` are of the time, or for a lognormal of its natural logarithm.
+    """
     standard_errors: dict[str, float | None]
+    """The standard error of each parameter, in its unit; 0 for a fixed shape, and null after rank regression."""
     covariance: list[list[float]] | None
-    """In the order of `parameters`."""
+    """The covariance matrix of `parameters`, in their order and the products of their units.
+
+    It is null after rank regression.
+    """
     wald_intervals: dict[str, Interval]
+    """The Wald confidence interval of each parameter, in its unit."""
     likelihood_ratio_intervals: dict[str, Interval] | None
+    """The likelihood-ratio confidence interval of each estimated parameter, in its unit.
+
+    It is null without `likelihood_ratio`, and after rank regression.
+    """
     log_likelihood: float | None
+    """The log-likelihood ln L at the estimate. It compares fits of the same data in the same unit of time."""
     aic: float | None
+    """The Akaike information criterion, 2k − 2 ln L for k free parameters; dimensionless, and lower is better."""
     aicc: float | None
+    """The AIC corrected for small samples, AIC + 2k(k + 1) / (n − k − 1) for n units; null with too few units."""
     bic: float | None
+    """The Bayesian information criterion, k ln n − 2 ln L for n units; dimensionless, and lower is better."""
     units: int
+    """The number of units observed: the sum of the counts."""
     failures: int
+    """The number of units that failed, the left-censored and interval-censored ones included."""
     b10: float | None
+    """The B10 life, by which 10 % have failed, in the observations' unit of time."""
     b_lives: BLives
+    """The life at each percentage of the request's `b_lives`, in the observations' unit of time."""
     mttf: Estimate
+    """The mean time to failure (MTTF), in the observations' unit."""
     curves: FittedCurves | None
+    """The reliability and hazard rate at the request's `times`; null without them."""
     remaining_life: dict[str, Estimate] | None
-    """`p10`, `p50` and `p90`, counted from `age`."""
+    """The percentiles `p10`, `p50` and `p90` of the remaining life, in the observations' unit of time.
+
+    They are counted from `age`, and null without it.
+    """
 
 
 def information(value: float, parameters: int, units: float) -> dict[str, float | None]:

@@ -45,8 +45,10 @@ def _differenced(function: Callable[[Floats], float], theta: Floats, steps: Floa
 
 
 class Family(ABC):
+    """A family of life distributions, bound to the data that it is fitted to."""
+
     logarithmic = True
-    """Its times are positive."""
+    """Whether the family's times must be positive."""
 
     def __init__(self, name: str, data: LifeData) -> None:
         self.name, floor = name, 0.0 if self.logarithmic else -np.inf
@@ -94,7 +96,13 @@ class Family(ABC):
 
 
 class LocationScale(Family):
-    """theta is (location, slopes on covariates, ln scale) of (y - centre) / spread; y is the time or its logarithm."""
+    """A location-scale family in y, which is the time or its logarithm.
+
+    With z = (y − location) / scale, the reliability R is exp(−e^z) for the Weibull, exponential and smallest-value
+    Gumbel distributions, 1 − exp(−e^−z) for the Fréchet and Gumbel, and Φ(−z) for the normal and lognormal.
+
+    theta is (location, slopes on covariates, ln scale) of (y - centre) / spread.
+    """
 
     def __init__(self, name: str, data: LifeData, shape: float | None = None, covariates: Floats | None = None) -> None:
         self.shape, self.logarithmic = _LOCATION_SCALE[name]
@@ -188,7 +196,10 @@ class LocationScale(Family):
 
 
 class Gamma(Family):
-    """theta is (ln of the mean over a typical time, ln shape), which are nearly uncorrelated."""
+    """The gamma distribution: R(t) = Q(shape, t / scale), with Q the regularised upper incomplete gamma function.
+
+    theta is (ln of the mean over a typical time, ln shape), which are nearly uncorrelated.
+    """
 
     def __init__(self, data: LifeData, shape: float | None) -> None:
         super().__init__("gamma", data)
@@ -243,7 +254,10 @@ class Gamma(Family):
 
 
 class ShiftedWeibull(LocationScale):
-    """theta is that of the Weibull life after the location, then ln of how far that lies before the first failure."""
+    """The three-parameter Weibull distribution: R(t) = exp(−((t − location) / scale)^shape) after the location.
+
+    theta is that of the Weibull life after the location, then ln of how far that lies before the first failure.
+    """
 
     def __init__(self, data: LifeData, shape: float | None) -> None:
         super().__init__("weibull", data, shape)

@@ -21,11 +21,22 @@ _MAX_POINTS = 500
 
 
 class FitRequest(LifeRequest):
+    """Life data, and the distribution and method with which to fit them."""
+
     distribution: Name | Literal["best"] = "weibull"
-    """`best` fits them all, and takes the lowest AICc."""
+    """The distribution to fit. `best` fits them all, and takes the one with the lowest AICc."""
     method: Literal["maximum_likelihood", "rank_direct", "rank_inverse", "rank_weighted"] = "maximum_likelihood"
-    """Rank regression of the probability axis on time, of time on it, or the first with weights."""
+    """The method of estimation: maximum likelihood, or rank regression on probability paper.
+
+    `rank_direct` regresses the probability axis on time, `rank_inverse` time on that axis, and `rank_weighted` is the
+    first with each point weighted by its inverse variance.
+    """
     ranks: Ranks = "median"
+    """The plotting positions, for rank regression and the probability plot.
+
+    For rank i of n, `mean` is i / (n + 1), `median` is the median rank, and `kaplan_meier` is the middle of each step
+    of that estimate.
+    """
 
     @model_validator(mode="after")
     def _method_suits(self) -> Self:
@@ -46,38 +57,61 @@ class FitRequest(LifeRequest):
 
 
 class ProbabilityPlot(Model):
-    """Up to 500 points. On paper with the axes x and y, a good fit is a straight line."""
+    """A probability plot of up to 500 points. On paper with the axes x and y, a good fit is a straight line."""
 
     time: Column
+    """The time of each plotted failure, in the caller's unit of time."""
     failed: Column
-    """Without a distribution: by rank, or by Turnbull's estimate for data with intervals."""
+    """The empirical share failed, from 0 to 1: by rank, or by Turnbull's estimate for data with intervals."""
     fitted: Column
+    """The share failed under the fitted distribution, from 0 to 1."""
     x: Column
+    """The paper's time axis: the natural logarithm of the time, less the location for `weibull_3`.
+
+    For the normal, Gumbel and gamma distributions it is the time itself, in the caller's unit.
+    """
     y: Column
+    """The paper's probability axis: the dimensionless standardised quantile of `failed`, such as ln(−ln R).
+
+    For the gamma distribution it is the fitted quantile, in the caller's unit of time.
+    """
 
 
 class Goodness(Model):
+    """Measures of the goodness of fit."""
+
     largest_distance: float | None
-    """Between `failed` and `fitted`."""
+    """The largest difference between the plot's `failed` and `fitted`, from 0 to 1; null without points."""
     r_squared: float | None
-    """Of the plot."""
+    """The squared correlation R² of the plot's x and y, from 0 to 1; null with fewer than three points."""
     anderson_darling: float | None
-    """For uncensored data."""
+    """The Anderson-Darling statistic A², dimensionless; null for data with censoring or late entry."""
 
 
 class Ranking(Model):
+    """The candidate distributions as columns, from the lowest AICc to the highest."""
+
     distribution: list[str]
+    """The name of each distribution that was fitted."""
     log_likelihood: Column
+    """The natural logarithm of its maximum likelihood. Only differences between distributions have a meaning."""
     aicc: Column
+    """Its Akaike information criterion, corrected for small samples (AICc); dimensionless, and lower is better."""
     weight: Column
-    """Akaike's: its share of the evidence."""
+    """Its Akaike weight: its share of the evidence, from 0 to 1."""
     not_fitted: dict[str, str]
+    """The reason why each of the other distributions could not be ranked, by name."""
 
 
 class FitResult(LifeResult):
+    """A fitted life distribution, with its bounds, lives and goodness of fit."""
+
     plot: ProbabilityPlot
+    """The data and the fit on probability paper."""
     goodness_of_fit: Goodness
+    """How closely the fitted distribution follows the data."""
     ranking: Ranking | None
+    """All distributions ranked by AICc; null unless `distribution` was `best`."""
 
 
 def _regress(request: FitRequest, family: LocationScale) -> Peak:

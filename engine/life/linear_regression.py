@@ -22,14 +22,20 @@ _MAX_CELLS = 20_000_000
 
 
 class RegressionRequest(Model):
+    """A table of data, and the linear model to fit to it by least squares."""
+
     data: _Table
+    """The data as named columns of one length, in the caller's units. A row that lacks a needed value is skipped."""
     response: _Expression
-    """An expression of the data's columns, such as log10(cycles)."""
+    """The dependent variable: an expression of the data's columns, such as log10(cycles)."""
     terms: Annotated[list[_Expression], Field(min_length=1, max_length=50)]
+    """The regressors: expressions of the data's columns, such as log10(stress). Each gets one coefficient."""
     intercept: bool = True
+    """Whether the model has a constant term."""
     test: Annotated[tuple[_Expression, ...], Field(max_length=50)] = ()
-    """Terms whose joint removal is to be tested."""
+    """The terms whose joint removal is to be tested by an F-test, written exactly as in `terms`."""
     predict: _Table | None = None
+    """The points at which to predict the response, as columns named like those of `data` and in their units."""
     confidence: Confidence = 0.95
 
     @model_validator(mode="after")
@@ -46,44 +52,72 @@ class RegressionRequest(Model):
 
 
 class Coefficients(Model):
+    """The fitted coefficients, as columns with one entry for each term."""
+
     term: list[str]
+    """The term's expression, or `intercept`."""
     value: Column
+    """The least-squares estimate, in the response's unit per unit of the term."""
     standard_error: Column
+    """The standard error of the coefficient, in its unit."""
     lower: Column
+    """The lower confidence bound of the coefficient by Student's t, in its unit."""
     upper: Column
+    """The upper confidence bound of the coefficient by Student's t, in its unit."""
     partial_f: Column
-    """For removing this term alone."""
+    """The partial F statistic for removing this term alone, (value / standard_error)²; dimensionless."""
     p_value: Column
+    """The p-value of `partial_f`, from 0 to 1. A small one says that the coefficient differs from 0."""
 
 
 class FTest(Model):
+    """The F-test of the hypothesis that the coefficients of all terms in `test` are 0."""
+
     f: float | None
+    """The F statistic, dimensionless; null if the model fits without any residual."""
     p_value: float | None
+    """The p-value of `f`, from 0 to 1; null where `f` is."""
 
 
 class Predictions(Model):
-    """Of the response as it is written."""
+    """Predictions at the rows of `predict`, of the response as it is written: a logarithm stays a logarithm."""
 
     value: Column
+    """The predicted response, in its unit."""
     mean_lower: Column
+    """The lower confidence bound of the mean response, in its unit."""
     mean_upper: Column
+    """The upper confidence bound of the mean response, in its unit."""
     prediction_lower: Column
-    """For one new observation."""
+    """The lower end of the prediction interval for one new observation, in the response's unit."""
     prediction_upper: Column
+    """The upper end of the prediction interval for one new observation, in the response's unit."""
 
 
 class RegressionResult(Result):
+    """A fitted linear model, with its uncertainty, tests and predictions."""
+
     coefficients: Coefficients
+    """The coefficients with their standard errors, confidence bounds and partial F-tests."""
     covariance: list[list[float]]
+    """The coefficients' covariance matrix s² (X'X)⁻¹, in their order and in the products of their units."""
     residual_std: float
+    """The residual standard deviation s, in the response's unit."""
     degrees_of_freedom: int
+    """The number of rows used, minus the number of coefficients."""
     r_squared: float | None
-    """About the mean, or about 0 without an intercept."""
+    """The coefficient of determination R², from 0 to 1.
+
+    It is taken about the mean, or about 0 without an intercept, and is null if the response does not vary about that.
+    """
     adjusted_r_squared: float | None
+    """R² adjusted for the number of coefficients; dimensionless, and null where `r_squared` is."""
     residuals: Column
-    """Null for a row that was skipped."""
+    """The observed minus the fitted response of each row, in its unit; null for a row that was skipped."""
     test: FTest | None
+    """The joint F-test of the terms in `test`; null if none was asked for."""
     predictions: Predictions | None
+    """The predictions at the rows of `predict`; null without it."""
 
 
 def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Floats:

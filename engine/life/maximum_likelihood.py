@@ -17,10 +17,12 @@ from engine.life.observations import FAILED, LEFT, RIGHT
 
 @dataclass(frozen=True)
 class Peak:
+    """The fitted parameters theta, and the log-likelihood at them."""
+
     theta: Floats
     value: float
     spread: Floats | None
-    """theta's covariance is spread @ spread.T. None unless the point is a strict maximum."""
+    """A square root of theta's covariance, which is spread @ spread.T. None unless the point is a strict maximum."""
 
 
 def no_maximum(reason: str) -> AnalysisError:

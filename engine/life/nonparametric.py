@@ -32,7 +32,7 @@ def _in_order(data: LifeData) -> tuple[Floats, Floats, Floats]:
 
 @dataclass(frozen=True)
 class Steps:
-    """At each time of a failure. A unit is at risk after its entry, up to and at its own time."""
+    """The risk set at each time of a failure. A unit is at risk after its entry, up to and at its own time."""
 
     time: Floats
     at_risk: Floats
@@ -110,28 +110,39 @@ def positions(data: LifeData, ranks: Ranks, *, every_unit: bool) -> tuple[Floats
 
 
 class KaplanMeierRequest(Model):
+    """Life data for a Kaplan-Meier estimate of reliability."""
+
     observations: Observations
+    """The failures and suspensions (right-censored lives), as rows or as columns, in any one unit of time."""
     confidence: Confidence = 0.95
 
 
 class SurvivalSteps(Model):
-    """From each time of a failure until the next."""
+    """The steps of a Kaplan-Meier curve, as columns. Each holds from its time of failure until the next."""
 
     time: Column
+    """Each distinct time of a failure, in the observations' unit."""
     at_risk: Column
+    """The number of units under observation just before this time."""
     failures: Column
+    """The number of units that failed at this time."""
     reliability: Column
+    """The estimated probability R of surviving beyond this time, from 0 to 1."""
     standard_error: Column
-    """Greenwood's."""
+    """The standard error of `reliability` by Greenwood's formula; dimensionless, and null where R is 0."""
     lower: Column
+    """The lower confidence bound of `reliability`, taken on the scale ln(-ln R) so that it stays from 0 to 1."""
     upper: Column
-    """On the scale ln(-ln R), so that they stay between 0 and 1."""
+    """The upper confidence bound of `reliability`, taken on the scale ln(-ln R) so that it stays from 0 to 1."""
 
 
 class KaplanMeierResult(Result):
+    """A Kaplan-Meier estimate of reliability."""
+
     steps: SurvivalSteps
+    """The survival curve, with its confidence bounds."""
     median: float | None
-    """The first time at which half or fewer survive."""
+    """The median life: the first time at which half or fewer survive, in the observations' unit; null if none."""
 
 
 def kaplan_meier(request: KaplanMeierRequest) -> KaplanMeierResult:

@@ -18,13 +18,27 @@ STATUSES = ("failed", "right_censored", "left_censored", "interval_censored")
 FAILED, RIGHT, LEFT, INTERVAL = range(4)
 _CODES: dict[object, int] = {None: FAILED, **{name: code for code, name in enumerate(STATUSES)}}
 _NUMBERS = ("time", "upper", "count", "entry", "stress", "second_stress")
+_DESCRIPTIONS = {
+    "time": "The unit's age at its failure or censoring, or at the start of its interval, in any one unit of time.",
+    "upper": "The age at the end of the interval, in the unit of `time`; for `interval_censored` only.",
+    "count": "The number of units that the observation stands for; 1 by default.",
+    "entry": "The age at which observation began (left truncation), in the unit of `time`; from new by default.",
+    "stress": "The stress of an accelerated test: in kelvin for Arrhenius, and otherwise in the caller's unit.",
+    "second_stress": "The stress of the inverse power law in `arrhenius_inverse_power`, in the caller's unit.",
+    "status": (
+        "What was observed: `failed` at `time` (the default); `right_censored`, still working at `time`; "
+        "`left_censored`, failed before it; or `interval_censored`, failed between `time` and `upper`."
+    ),
+}
 
-Confidence = Annotated[Number, Field(ge=0.5, le=0.9999, description="Of each two-sided interval.")]
+Confidence = Annotated[
+    Number, Field(ge=0.5, le=0.9999, description="The confidence level of each two-sided interval: 0.95 is 95 %.")
+]
 
 
 @dataclass(frozen=True)
 class LifeData:
-    """A value that is not given is NaN."""
+    """Life data as columns, one entry for each observation. A value that is not given is NaN."""
 
     status: Ints
     time: Floats
@@ -136,7 +150,8 @@ def _read(given: Any) -> LifeData:
 def _schema() -> dict[str, Any]:
     cells = {name: {"type": ["number", "null"]} for name in _NUMBERS} | {"status": {"enum": list(STATUSES)}}
     shape = {"type": "object", "required": ["time"], "additionalProperties": False}
-    columns = {name: array_schema(cell) for name, cell in cells.items()}
+    columns = {name: array_schema(cell) | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}
+    cells = {name: cell | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}
     return {"anyOf": [{"type": "array", "items": shape | {"properties": cells}}, shape | {"properties": columns}]}
 
 
