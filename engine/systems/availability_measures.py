@@ -17,28 +17,35 @@ _Interval = Annotated[Number, Field(ge=1e-15, le=1e15)]
 
 
 class Preventive(Model):
+    """One kind of preventive maintenance."""
+
     interval: _Interval
-    """In running time."""
+    """The running time between its occurrences, in the caller's unit of time."""
     duration: _Span
+    """The mean time that the work takes, in the caller's unit of time."""
     delay: _Span = 0.0
+    """The mean further downtime spent waiting for the work, in the caller's unit of time."""
 
 
 class AvailabilityRequest(Model):
-    """Mean times, logged periods, or both; in any one unit."""
+    """Mean times, logged periods, or both, from which to compute availability; all in any one unit of time."""
 
     mtbf: _Interval | None = None
-    """The mean running time between failures."""
+    """The mean running time between failures (MTBF), in the caller's unit of time."""
     repair_time: (
         Annotated[Annotated[_Span, Tag("plain")] | Annotated[Lifetime, Tag("object")], OBJECT_OR_PLAIN] | None
     ) = None
-    """Its mean, or its distribution."""
+    """The time that a repair takes, in the caller's unit: its mean (MTTR), or its distribution."""
     delay: _Span = 0.0
-    """The mean wait of a repair for crew, vessel, weather and parts."""
+    """The mean wait of a repair for crew, vessel, weather and parts, in the caller's unit of time."""
     preventive: Annotated[tuple[Preventive, ...], Field(max_length=100)] = ()
+    """The kinds of preventive maintenance that stop the system."""
     uptimes: Values | None = None
+    """The lengths of the logged periods in service, in the caller's unit of time; given with `downtimes`."""
     downtimes: Values | None = None
+    """The lengths of the logged outages, in the caller's unit of time; given with `uptimes`."""
     times: Annotated[Instants, Field(default=(), validate_default=True)]
-    """For maintainability."""
+    """Up to 2000 durations of a repair at which to give the maintainability, in the caller's unit of time."""
 
     @model_validator(mode="after")
     def _is_enough(self) -> Self:
@@ -54,19 +61,22 @@ class AvailabilityRequest(Model):
 
 
 class AvailabilityResult(Result):
-    """A measure whose inputs were not given is null."""
+    """Measures of availability and maintainability. A measure whose inputs were not given is null."""
 
     inherent: float | None = None
-    """With repairs alone."""
+    """The inherent availability MTBF / (MTBF + MTTR), from 0 to 1, which counts repairs alone."""
     achieved: float | None = None
-    """With preventive work too."""
+    """The achieved availability, from 0 to 1, which counts repairs and preventive maintenance."""
     operational: float | None = None
-    """With the delays too."""
+    """The operational availability, from 0 to 1, which counts repairs, preventive maintenance and their delays."""
     uptime_ratio: float | None = None
+    """The logged uptime as a share of all logged time, from 0 to 1."""
     mttr: float | None = None
+    """The mean time to repair (MTTR), without the delay, in the caller's unit of time."""
     mtbm: float | None = None
-    """The mean running time between maintenance of any kind."""
+    """The mean running time between maintenance (MTBM) of any kind, in the caller's unit of time."""
     mean_down_time: float | None = None
+    """The mean downtime of one repair or preventive action, with its delay, in the caller's unit of time."""
     maintainability: Column
     """The probability that a repair is done within each of `times`; exponential if only its mean is given."""
 

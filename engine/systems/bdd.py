@@ -28,7 +28,10 @@ class TooLarge(AnalysisError):
 
 
 class Builder:
-    """A function is a row number. Variables get their levels in the order in which they are first asked for."""
+    """A builder of binary decision diagrams, in which a function is the number of a row in the table of nodes.
+
+    Variables get their levels in the order in which they are first asked for.
+    """
 
     def __init__(self, limit: int, variables: int) -> None:
         self.limit = limit
@@ -101,17 +104,21 @@ class Builder:
 
 
 class Importance(Model):
-    """Columns by event. Q is the probability of failure; Q0 and Q1 are that with the event impossible or certain."""
+    """The importance measures of the events, as columns, by falling Fussell-Vesely importance.
+
+    Q is the system's probability of failure; Q0 and Q1 are that with the event impossible and certain.
+    """
 
     name: list[str]
+    """The name of the basic event, component, common cause or standby block."""
     birnbaum: Column
-    """Q1 - Q0."""
+    """The Birnbaum importance Q1 - Q0; dimensionless."""
     fussell_vesely: Column
-    """1 - Q0 / Q."""
+    """The Fussell-Vesely importance 1 - Q0 / Q; dimensionless."""
     risk_achievement: Column
-    """Q1 / Q."""
+    """The risk achievement worth Q1 / Q; dimensionless."""
     risk_reduction: Column
-    """Q / Q0; null if the system cannot fail without the event."""
+    """The risk reduction worth Q / Q0; dimensionless, and null if the system cannot fail without the event."""
 
 
 @dataclass(frozen=True)

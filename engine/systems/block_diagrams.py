@@ -30,32 +30,45 @@ _FOREVER = np.array([1e100])
 
 
 class SteadyState(Model):
+    """The long-run availability of a system whose components are repaired."""
+
     availability: float
+    """The long-run probability that the system works."""
     unavailability: float
+    """The long-run probability that the system is down, 1 − `availability`."""
     failure_frequency: float | None
-    """Of the system; null with a square-root group."""
+    """The long-run number of system failures per unit of the caller's time; null if 0, or with a square-root group."""
     mean_down_time: float | None
+    """The mean length of a system outage, in the caller's unit of time; null where `failure_frequency` is."""
 
 
 class BlockDiagramResult(Survival):
-    """Reliability is without repair."""
+    """The solution of a reliability block diagram. Reliability, hazard rate and lives are without repair."""
 
     availability: Column | None
-    """At `times`, if a component has a repair rate; each is repaired on its own."""
+    """The probability that the system works at each of `times`, with each component repaired on its own.
+
+    It is null unless a component has a repair rate.
+    """
     steady_state: SteadyState | None
-    """If every component is repaired, or has a fixed reliability."""
+    """The long-run availability; null unless some component is repaired and all others have a fixed reliability."""
     importance: Importance
-    """At `importance_at`, without repair. Common causes and standby blocks are events of their own."""
+    """The importance measures at `importance_at`, without repair.
+
+    Common causes and standby blocks are events of their own.
+    """
 
 
 @dataclass(frozen=True)
 class _Event:
+    """An independent failure event: of a component, a common cause or a standby block."""
+
     name: str
     hazard: CumulativeHazard
     repaired: CumulativeHazard
-    """-ln of its availability."""
+    """The event's -ln(availability) over time."""
     rate: float | None
-    """Its failure rate in the steady state: 0 if it is fixed, and None if it has none."""
+    """The event's failure rate in the steady state: 0 if its probability is fixed, and None if it has no such state."""
 
 
 def _with_rates(name: str, rate: float, repair: float | None) -> _Event:
@@ -94,7 +107,7 @@ def _own_hazard(part: Part) -> CumulativeHazard:
 
 
 class _Structure:
-    """The diagram as a function that is true on failure."""
+    """The structure function of a block diagram, as a binary decision diagram that is true on failure."""
 
     def __init__(self, request: BlockDiagramRequest, limit: int) -> None:
         self._parts, self._hazard_of = request.components, cache(_own_hazard)

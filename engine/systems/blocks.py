@@ -17,12 +17,19 @@ _Rate = Annotated[Number, Field(ge=1e-12, le=1e5)]
 
 
 class Part(Model):
-    """One of `lifetime`, `failure_rate` (perhaps with `repair_rate`), or a fixed `reliability`."""
+    """A component, given by one of `lifetime`, `failure_rate` (perhaps with `repair_rate`) and `reliability`."""
 
     lifetime: Lifetime | None = None
+    """The distribution of the component's life, in a unit of time in which its median is from 1e-6 to 1e12."""
     failure_rate: _Rate | None = None
+    """A constant failure rate, per unit of the caller's time: 1 / MTTF."""
     repair_rate: _Rate | None = None
+    """A constant repair rate, per unit of the caller's time: 1 / the mean time to repair.
+
+    It affects availability only.
+    """
     reliability: _Share | None = None
+    """A fixed probability that the component works, from 0 to 1, the same at all times."""
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -38,20 +45,29 @@ class Part(Model):
 
 
 class Edge(Model):
+    """An edge of a network, which joins two nodes while its block works."""
+
     model_config = ConfigDict(serialize_by_alias=True)
 
     start: Annotated[Name, Field(alias="from")]
+    """The name of the node at which the edge starts."""
     end: Annotated[Name, Field(alias="to")]
+    """The name of the node at which the edge ends."""
     block: "Diagram"
+    """The component, by name, or the further block that the edge stands for."""
     directed: bool = False
+    """Whether the edge leads only from `from` to `to`, instead of both ways."""
 
 
 class Network(Model):
-    """It works while working edges join the source to the sink. Its nodes do not fail."""
+    """A two-terminal network, which works while working edges join the source to the sink. Its nodes do not fail."""
 
     source: Name
+    """The name of the node at which every path starts."""
     sink: Name
+    """The name of the node that a path must reach."""
     edges: Annotated[list[Edge], Field(min_length=1, max_length=MAX_BLOCKS)]
+    """The edges, which also name the nodes. Each must be reachable from the source."""
 
     def walk(self) -> list[Edge]:
         """The edges that can be reached from the source, breadth first."""
@@ -77,18 +93,25 @@ class Network(Model):
 
 
 class Block(Model):
-    """Exactly one of `series`, `parallel`, `k` with `of`, `network` or `standby`."""
+    """A block of a reliability block diagram.
+
+    Give exactly one of `series`, `parallel`, `k` with `of`, `network` and `standby`.
+    """
 
     series: Annotated["list[Diagram] | None", Field(min_length=1)] = None
+    """The components, by name, or further blocks of a series system, which works while all of them do."""
     parallel: Annotated["list[Diagram] | None", Field(min_length=1)] = None
+    """The components, by name, or further blocks of a parallel system, which works while any of them does."""
     k: Annotated[int, Field(ge=1)] | None = None
-    """How many of `of` must work."""
+    """The number of the members in `of` that must work, for a k-out-of-n system."""
     of: Annotated["list[Diagram] | None", Field(min_length=1, max_length=1000)] = None
+    """The components, by name, or further blocks of a k-out-of-n system; given with `k`."""
     network: Network | None = None
+    """A network, for a structure such as a bridge that is neither series nor parallel."""
     standby: Annotated[list[Name] | None, Field(min_length=2, max_length=10)] = None
-    """Components in their order of use; they do not age while they wait."""
+    """The names of components in cold standby, in their order of use. They do not age while they wait."""
     switch_reliability: _Share = 1.0
-    """Of each changeover."""
+    """The probability that each changeover of a `standby` block succeeds, from 0 to 1."""
 
     @property
     def inner(self) -> "list[Diagram]":
@@ -115,28 +138,45 @@ for _model in (Block, Network, Edge):
 
 
 class BetaFactor(Model):
-    """The share `beta` of the hazard of like components fails them all at once."""
+    """The beta-factor model of common-cause failure: a share of identical components' hazard fails them all at once."""
 
     model: Literal["beta_factor"]
+    """Selects the beta-factor model."""
     components: Annotated[list[Name], Field(min_length=2)]
+    """The names of the group's components, which must be given alike."""
     beta: _Share
+    """The share of each component's hazard that is due to the common cause, from 0 to 1."""
 
 
 class SquareRoot(Model):
-    """A parallel block fails with the geometric mean of its independent and fully dependent probabilities."""
+    """The square-root model of common-cause failure.
+
+    A parallel block fails with the geometric mean of its independent and fully dependent probabilities, √(Π q · min q)
+    for its components' probabilities of failure q.
+    """
 
     model: Literal["square_root"]
+    """Selects the square-root model."""
     components: Annotated[list[Name], Field(min_length=2)]
+    """The names of all components of one parallel block, which are used nowhere else."""
 
 
 class Binomial(Model):
-    """Besides their own failures, shocks fail each component with the probability `p`, and lethal ones fail all."""
+    """The binomial failure rate model of common-cause failure.
+
+    Besides their own failures, shocks fail each component with the probability `p`, and lethal ones fail all.
+    """
 
     model: Literal["binomial"]
+    """Selects the binomial failure rate model."""
     components: Annotated[list[Name], Field(min_length=2, max_length=8)]
+    """The names of the group's components, which must have the same repair rate, or none."""
     shock_rate: _Rate
+    """The rate of non-lethal shocks, per unit of the caller's time."""
     p: _Share
+    """The probability that a non-lethal shock fails a given component, from 0 to 1."""
     lethal_rate: Annotated[Number, Field(ge=0, le=1e5)] = 0.0
+    """The rate of lethal shocks, which fail the whole group, per unit of the caller's time."""
 
 
 def parts_of(diagram: Diagram) -> Iterator[Diagram]:
@@ -147,15 +187,20 @@ def parts_of(diagram: Diagram) -> Iterator[Diagram]:
 
 
 class BlockDiagramRequest(Model):
+    """A reliability block diagram (RBD) and its components, with times and rates in any one unit."""
+
     components: Annotated[dict[Name, Part], Field(min_length=1, max_length=MAX_BLOCKS)]
+    """The components by name. They fail independently, except through `common_cause`."""
     diagram: Diagram
-    """A name may recur; it is then the same component."""
+    """The system's structure: a block, or one component's name. A name that recurs is the same component."""
     times: Annotated[Instants, Field(default=(0.0,), validate_default=True)]
+    """Up to 2000 times at which to give reliability, hazard rate and availability, in the caller's unit."""
     common_cause: Annotated[
         tuple[Annotated[BetaFactor | SquareRoot | Binomial, Field(discriminator="model")], ...], Field(max_length=100)
     ] = ()
+    """The groups of components with common-cause failures. A component is in one group at most."""
     importance_at: Annotated[Number, Field(ge=0, le=1e15)] | None = None
-    """The latest of `times` by default."""
+    """The time at which to give the importance measures, in the caller's unit; the latest of `times` by default."""
 
     def _check_group(
         self, group: BetaFactor | SquareRoot | Binomial, blocks: list[Block], uses: Counter[str], taken: set[str]

@@ -17,17 +17,25 @@ MAX_VOTERS = 1000
 
 
 class Gate(Model):
-    """Exactly one of `and`, `or`, `xor`, `not`, or `at_least` with `of`. An input is a name or a further gate."""
+    """A gate of a fault tree: exactly one of `and`, `or`, `xor`, `not`, or `at_least` with `of`.
+
+    An input is the name of an event or gate, or a further gate.
+    """
 
     model_config = ConfigDict(serialize_by_alias=True)
 
     all: Annotated["list[Input] | None", Field(alias="and", min_length=1)] = None
+    """The inputs of an AND gate, which is true if all of them are."""
     any: Annotated["list[Input] | None", Field(alias="or", min_length=1)] = None
+    """The inputs of an OR gate, which is true if any of them is."""
     xor: Annotated["list[Input] | None", Field(min_length=2)] = None
-    """True if an odd number of its inputs is."""
+    """The inputs of an exclusive OR gate, which is true if an odd number of them is."""
     negated: Annotated["Input | None", Field(alias="not")] = None
+    """The input of a NOT gate, which is true if that input is false."""
     at_least: Annotated[int, Field(ge=1)] | None = None
+    """The number of the inputs in `of` that must be true for a voting (k-out-of-n) gate to be."""
     of: Annotated["list[Input] | None", Field(min_length=1, max_length=MAX_VOTERS)] = None
+    """The inputs of a voting gate; given with `at_least`."""
 
     @property
     def inputs(self) -> "list[Input]":
@@ -55,14 +63,21 @@ def _names_in(formula: Input) -> Iterator[str]:
 
 
 class FaultTreeRequest(Model):
+    """A fault tree: its gates, and the probabilities of its basic events."""
+
     gates: Annotated[dict[Name, Input], Field(min_length=1, max_length=MAX_EVENTS)]
+    """The gates by name, each a formula or the name of another gate or event. They must form no cycle."""
     events: Annotated[dict[Name, Annotated[Number, Field(ge=0, le=1)]], Field(max_length=MAX_EVENTS)]
-    """The probability of each basic event; they are independent."""
+    """The probability of each basic event, from 0 to 1, by name. The events are independent."""
     house_events: Annotated[dict[Name, bool], Field(max_length=MAX_EVENTS, default_factory=dict)]
+    """The house events by name: conditions that are set to true or false."""
     top: Name | None = None
-    """By default the one gate that feeds no other."""
+    """The name of the gate that is the top event; by default the one gate that feeds no other."""
     cut_sets: Annotated[int, Field(ge=0, le=1000)] | None = 20
-    """How many of the likeliest to list. Null skips even their count, which is often most of the work."""
+    """The number of likeliest minimal cut sets to list.
+
+    Null skips even their count, which is often most of the work.
+    """
 
     def ordered(self) -> tuple[list[str], dict[str, list[str]]]:
         """Every gate after its inputs, and each gate's inputs."""
@@ -108,18 +123,30 @@ class FaultTreeRequest(Model):
 
 
 class CutSets(Model):
+    """Minimal cut sets, as columns: the smallest sets of basic events that together cause the top event."""
+
     events: list[list[str]]
+    """The names of the basic events in each cut set."""
     probability: Column
+    """The probability of each cut set: the product of those of its events."""
 
 
 class FaultTreeResult(Result):
+    """The exact solution of a fault tree."""
+
     top: str
+    """The name of the gate that was taken as the top event."""
     probability: float
+    """The exact probability of the top event, from 0 to 1."""
     minimal_cut_set_count: int | None
-    """Exact up to 9e15, and to 15 digits beyond."""
+    """The number of minimal cut sets: exact up to 9e15, and to 15 digits beyond.
+
+    It is null if the request's `cut_sets` is, or if it is too large for a float.
+    """
     cut_sets: CutSets | None
-    """Likeliest first."""
+    """The likeliest minimal cut sets, likeliest first; null if the request's `cut_sets` is."""
     importance: Importance
+    """The importance measures of the basic events."""
 
 
 def _event_order(top: str, order: list[str], inputs: dict[str, list[str]]) -> tuple[list[str], set[str]]:

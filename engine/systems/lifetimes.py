@@ -56,16 +56,24 @@ def hazard_from(failed: Floats, working: Floats) -> Floats:
 
 
 class Survival(Result):
-    """In the unit of time of the request. A figure that is infinite or out of reach is null."""
+    """The distribution of a system's life. A figure that is infinite or out of reach is null."""
 
     times: Column
+    """The request's `times`, in the caller's unit."""
     reliability: Column
+    """The probability that the system has not failed by each of `times`."""
     failure_probability: Column
+    """The probability that the system has failed by each of `times`, 1 − `reliability`."""
     hazard: Column
+    """The hazard rate at each of `times`, in failures per unit of the caller's time; null at time 0."""
     mttf: float | None
+    """The mean time to failure (MTTF), in the caller's unit of time."""
     b1: float | None
+    """The B1 life, by which the system has failed with a probability of 1 %, in the caller's unit of time."""
     b10: float | None
+    """The B10 life, by which the system has failed with a probability of 10 %, in the caller's unit of time."""
     b50: float | None
+    """The median (B50) life, in the caller's unit of time."""
 
 
 def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object]:

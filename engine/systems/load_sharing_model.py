@@ -27,27 +27,38 @@ _FORM_TIMES = np.concatenate([[0.0], np.geomspace(1e-5, 1 / 60, 16)[:-1], np.lin
 
 
 class DegradingPart(LimitStateRequest):
-    """A limit state in the time `t` and the load `level`, which is 1 while no part has failed."""
+    """A part given by a limit state in the time `t` and the load `level`, which is 1 while no part has failed."""
 
     horizon: Annotated[Number, Field(ge=1e-6, le=1e12)]
-    """The time up to which it is followed; by then the parts should have failed."""
+    """The time up to which the part is followed, in the unit of `t`; by then the parts should have failed."""
 
     def at(self, time: float, level: int) -> LimitStateRequest:
         return self.given({"t": time, "level": float(level)})
 
 
 class LoadSharingRequest(Model):
+    """Identical parts that share a load, their life at each load level, and the failures seen so far."""
+
     count: Annotated[int, Field(ge=1, le=MAX_LEVELS)]
+    """The number of parts when the system is new."""
     needed: Annotated[int, Field(ge=1)] = 1
-    """The system works while this many parts do."""
+    """The number of parts that must work for the system to work."""
     lifetimes: Annotated[list[Lifetime], Field(max_length=MAX_LEVELS)] | None = None
-    """A part's life if it spent all of it at each load level in turn."""
+    """The distribution of a part's life if it spent all of it at each load level in turn, in any one unit of time.
+
+    It needs `count` − `needed` + 1 levels, from that with no part failed. Give this or `part`.
+    """
     part: DegradingPart | None = None
+    """A part's limit state, from which the first-order reliability method (FORM) finds its life at each level.
+
+    Give this or `lifetimes`.
+    """
     observed: Annotated[tuple[Annotated[Number, Field(gt=0, le=1e15)], ...], Field(max_length=MAX_LEVELS)] = ()
-    """The times of the failures so far."""
+    """The times of the failures so far, from new and in order, in the caller's unit."""
     age: Annotated[Number, Field(ge=0, le=1e15)] | None = None
-    """The time up to which no other part has failed; the last failure's by default."""
+    """The time up to which no other part has failed, in the caller's unit; the last failure's by default."""
     times: Times
+    """Up to 2000 times from new at which to give reliability and failure probabilities, in the caller's unit."""
 
     @property
     def levels(self) -> int:
@@ -75,21 +86,30 @@ class LoadSharingRequest(Model):
 
 
 class Failures(Model):
-    """Each failure still to come, from the next to the system's own, as times from new."""
+    """The failures still to come, from the next to the system's own, as columns. Times are counted from new."""
 
     number: IntColumn
+    """The number of the failure among all of the system's, from 1."""
     p10: Column
+    """The 10th percentile of the failure's time, in the caller's unit; null beyond the horizon."""
     p50: Column
+    """The median of the failure's time, in the caller's unit; null beyond the horizon."""
     p90: Column
+    """The 90th percentile of the failure's time, in the caller's unit; null beyond the horizon."""
     probability_by_time: list[Column]
-    """For each failure, that it has come by each of `times`."""
+    """For each failure, the probability that it has come by each of `times`; null beyond the horizon."""
 
 
 class LoadSharingResult(Survival):
-    """The system's life from new, given what was observed. No failure to come is fixed at its median."""
+    """The life of a load-sharing system from new, given what was observed.
+
+    The times of the failures to come are integrated over; none is fixed at its median.
+    """
 
     median_life_by_level: Column
+    """The median life of a part that spent all of it at each load level, in the caller's unit of time."""
     failures: Failures
+    """The distribution of the time of each failure still to come."""
 
 
 def _by_form(part: DegradingPart, level: int, notices: list[Notice]) -> CumulativeHazard:

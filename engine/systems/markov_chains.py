@@ -16,24 +16,34 @@ _LONG_RUN = 2.0**400
 
 
 class Transition(Model):
+    """A transition between two states of a Markov model, such as a failure or a repair."""
+
     model_config = ConfigDict(serialize_by_alias=True)
 
     start: Annotated[Name, Field(alias="from")]
+    """The name of the state that is left."""
     end: Annotated[Name, Field(alias="to")]
+    """The name of the state that is entered."""
     rate: Annotated[Number, Field(ge=0, le=1e15)]
+    """The constant transition rate, per unit of the caller's time."""
 
 
 class MarkovRequest(Model):
+    """A continuous-time Markov model: its states, their transition rates, and which states are failed."""
+
     states: Annotated[list[Name], Field(min_length=2, max_length=MAX_STATES)]
+    """The names of all states, each once."""
     transitions: Annotated[list[Transition], Field(min_length=1, max_length=MAX_STATES**2)]
-    """Two between the same states add up."""
+    """The transitions between the states. The rates of two with the same `from` and `to` add up."""
     initial: Annotated[
         Annotated[Name, Tag("plain")] | Annotated[dict[Name, Annotated[Number, Field(ge=0)]], Tag("object")],
         OBJECT_OR_PLAIN,
     ]
-    """A state, or probabilities by state."""
+    """The state at time 0: its name, or probabilities by state that add up to 1."""
     failed: Annotated[list[Name], Field(min_length=1, max_length=MAX_STATES)]
+    """The names of the states in which the system is down."""
     times: Annotated[Instants, Field(default=(), validate_default=True)]
+    """Up to 2000 times at which to give the state probabilities, in the unit of time that the rates are per."""
 
     @property
     def start(self) -> dict[str, float]:
@@ -58,23 +68,35 @@ class MarkovRequest(Model):
 
 
 class LongRun(Model):
+    """The steady state of a Markov model."""
+
     probabilities: dict[str, float]
+    """The long-run probability of each state, by name."""
     availability: float
+    """The long-run probability of being in no failed state."""
     unavailability: float
+    """The long-run probability of being in a failed state, 1 − `availability`."""
     failure_frequency: float
+    """The long-run number of transitions from a working to a failed state, per unit of the caller's time."""
     mean_down_time: float | None
+    """The mean length of an outage, in the caller's unit of time; null if the failure frequency is 0."""
 
 
 class MarkovResult(Result):
+    """The solution of a Markov model, over time and in the long run."""
+
     times: Column
+    """The request's `times`, in the caller's unit."""
     probabilities: dict[str, Column]
+    """The probability of each state at each of `times`, by the state's name."""
     availability: Column
+    """The probability of being in no failed state at each of `times`."""
     reliability: Column
-    """The probability of not having entered a failed state yet."""
+    """The probability of not having entered a failed state by each of `times`."""
     steady_state: LongRun
-    """The limit from the initial state."""
+    """The steady state: the long-run limit that is reached from the initial state."""
     mttf: float | None
-    """Null if the system may never fail."""
+    """The mean time to the first failure (MTTF), in the caller's unit; null if the system may never fail."""
 
 
 def _after(rates: Floats, time: float) -> Floats:

@@ -14,11 +14,16 @@ Times = Annotated[Instants, Field(default=(), validate_default=True)]
 
 
 class OrderStatisticsRequest(Model):
+    """A group of n independent, identical parts, and which of their failures is of interest."""
+
     lifetime: Lifetime
+    """The distribution of one part's life, in any unit of time in which its median is from 1e-6 to 1e12."""
     n: Annotated[int, Field(ge=1, le=1_000_000)]
+    """The number of parts."""
     r: Annotated[int, Field(ge=1)]
-    """Which failure: 1 is a series system, and n a parallel one."""
+    """The number of the failure whose time is wanted: 1 is a series system, and n a parallel one."""
     times: Times
+    """Up to 2000 times at which to give the reliability and hazard rate, in the unit of `lifetime`."""
 
     @model_validator(mode="after")
     def _r_is_among_n(self) -> Self:
@@ -28,7 +33,7 @@ class OrderStatisticsRequest(Model):
 
 
 class OrderStatisticsResult(Survival):
-    pass
+    """The distribution of the time to the r-th failure among n parts."""
 
 
 def order_statistics(request: OrderStatisticsRequest) -> OrderStatisticsResult:
