@@ -15,55 +15,84 @@ _VITAL = 0.8
 
 
 class WorksheetRow(Model):
+    """The text columns of an FMECA worksheet."""
+
     component: Label
+    """The name of the component or unit that fails."""
     failure_mode: _Text
+    """The way in which the component fails, as free text."""
     cause: _Text | None = None
+    """The cause of the failure, as free text."""
     effect: _Text | None = None
+    """The effect of the failure, as free text."""
 
 
 class FailureMode(Threat, WorksheetRow):
+    """A row of the worksheet of a failure modes, effects and criticality analysis (FMECA)."""
+
     detection: Annotated[int, Field(ge=1, le=10)] | None = None
-    """From 1, almost certain, to 10, almost impossible."""
+    """The detection rating, from 1, almost certain to be detected, to 10, almost impossible to detect."""
     cost: Money | None = None
+    """The cost of one occurrence, in the caller's currency."""
     non_detection: Chance | None = None
-    """The share of occurrences that are not caught in time; 1 by default."""
+    """The share of occurrences that are not caught in time, from 0 to 1; 1 by default."""
 
 
 class FmecaRequest(Model):
+    """The worksheet of a failure modes, effects and criticality analysis (FMECA), and how to rank it."""
+
     worksheet: Annotated[
         list[FailureMode],
         Field(min_length=1, max_length=MAX_ROWS),
         rows_or_columns(FailureMode, WorksheetRow.model_fields),
     ]
+    """The failure modes, as rows or as columns. A row without a severity or a likelihood is left out."""
     rank_by: Literal["cpn", "rpn", "criticality"] | None = None
-    """By default the first of these that every rated row has."""
+    """The measure to rank by: the cost priority number `cpn`, the risk priority number `rpn`, or `criticality`.
+
+    By default it is the first of these that every rated row has.
+    """
 
 
 class RatedMode(WorksheetRow):
+    """A failure mode with its risk class and priority numbers."""
+
     severity: int
+    """The severity class, from 1, negligible, to 5, catastrophic."""
     probability_class: int
+    """The probability class, from 1, under 1e-4 a year, to 5, from 0.1 a year."""
     risk: Risk
+    """The risk class that the risk matrix gives for this severity and probability class."""
     critical: bool
-    """At a medium or high risk."""
+    """Whether the risk is medium or high."""
     criticality: int
-    """Severity times probability class."""
+    """The criticality number: severity times probability class, from 1 to 25."""
     rpn: int | None
-    """That, times the detection rating."""
+    """The risk priority number (RPN): `criticality` times the detection rating, from 1 to 250; null without one."""
     money_per_year: float | None
+    """The expected cost a year, in the caller's currency: `cost` times the annual probability or rate.
+
+    It is null without them.
+    """
     cpn: float | None
-    """That, times the non-detection."""
+    """The cost priority number (CPN): `money_per_year` times `non_detection`, in the caller's currency a year."""
     cumulative_share: float = 0.0
+    """The share of the ranking measure's total in this row and those before it, from 0 to 1."""
     vital: bool = False
-    """Among the first rows that make up 80 %."""
+    """Whether the mode is among Pareto's vital few: the first rows that make up 80 % of the ranking measure."""
 
 
 class FmecaResult(Result):
+    """The ranked failure modes of an FMECA, and their risk matrix."""
+
     ranked_by: Literal["cpn", "rpn", "criticality"]
+    """The measure by which the modes are ranked."""
     modes: list[RatedMode]
-    """In Pareto order."""
+    """The rated failure modes in Pareto order, from the highest `ranked_by` down."""
     matrix: list[list[int]]
-    """Counts, a row for each severity and a column for each probability class."""
+    """The risk matrix: the number of modes, with a row for each severity and a column for each probability class."""
     money_per_year: float | None
+    """The expected cost a year of all rated modes, in the caller's currency; null unless each has one."""
 
 
 def _rated(row: FailureMode) -> RatedMode | None:

@@ -16,22 +16,32 @@ _Labels = Annotated[tuple[Label, ...], Field(min_length=1, max_length=100)]
 
 
 class ProcessUnit(Model):
+    """A unit (node) of a hazard and operability study (HAZOP)."""
+
     name: Label
+    """The name of the unit, which becomes the worksheet's `component`."""
     modes: _Labels = ("operation",)
+    """The unit's operating modes, such as start-up and operation."""
     variables: _Labels
-    """Its flows and functions."""
+    """The unit's process variables: its flows and functions."""
     guide_words: _Labels | None = None
+    """The guide words for this unit; by default those of the request."""
 
 
 class HazopRequest(Model):
+    """The units and guide words of a hazard and operability study (HAZOP)."""
+
     units: Annotated[list[ProcessUnit], Field(min_length=1, max_length=1000)]
+    """The units to study."""
     guide_words: _Labels = ("no", "low", "high", "reverse")
-    """For a unit without its own."""
+    """The guide words that name a variable's deviations, for each unit without its own."""
 
 
 class HazopResult(Result):
+    """The blank worksheet of a hazard and operability study (HAZOP)."""
+
     worksheet: list[FailureMode]
-    """A row for each deviation. Filled in, it is the request of an FMECA."""
+    """A row for each deviation. Filled in, it is the `worksheet` of an FMECA request."""
 
 
 def hazop(request: HazopRequest) -> HazopResult:

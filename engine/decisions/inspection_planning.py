@@ -28,39 +28,59 @@ _SPLIT = 4  # a tally's row: the inspection, repair and failure costs, their tot
 
 
 class InspectionMethod(Model):
+    """An inspection method, with its cost and its probability of detection (POD)."""
+
     cost: Money
+    """The cost of one inspection, in the caller's currency."""
     pod: Variable
-    """The distribution of the smallest damage that it finds."""
+    """The probability of detection (POD) curve: the distribution of the smallest damage found, in the damage's unit."""
     sizing_cov: Annotated[Number, Field(ge=0, le=2)] = 0.0
-    """Of the lognormal error in the damage that it reports."""
+    """The coefficient of variation of the reported damage, dimensionless; its error is lognormal with median 1."""
 
 
 class InspectionPlanRequest(RandomModel):
+    """A deteriorating part, and the inspection methods, schedules and repair thresholds to choose among."""
+
     damage: Expression
-    """Of the variables and the part's age `t` in years. The part fails when it reaches `failure_damage`."""
+    """The damage, such as a crack's size, in any unit: an expression of the variables and the age `t` in years."""
     failure_damage: Annotated[Number, Field(gt=0)] = 1.0
+    """The damage at which the part fails, in the unit of `damage`."""
     years: Annotated[int, Field(ge=2, le=100)]
+    """The service life over which to plan, in years."""
     methods: Annotated[
         dict[Annotated[str, Field(max_length=100)], InspectionMethod], Field(min_length=1, max_length=10)
     ]
+    """The inspection methods to choose from, by name. A plan uses one of them throughout."""
     repair_thresholds: Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(min_length=1, max_length=50)] = (
         0.0,
     )
-    """To choose from: damage that is found and reported as at least this is repaired, as good as new."""
+    """The repair thresholds to choose from, in the unit of `damage`.
+
+    Damage that is found and reported as at least the threshold is repaired, as good as new.
+    """
     max_inspections: Annotated[int, Field(ge=1, le=99)] = 4
+    """The largest number of inspections in a default schedule; ignored with `schedules`."""
     schedules: (
         Annotated[
             list[Annotated[list[int], Field(min_length=1, max_length=99)]], Field(min_length=1, max_length=MAX_PLANS)
         ]
         | None
     ) = None
-    """The years at whose end to inspect. By default a first year and a constant interval, on a grid of about 12."""
+    """The schedules to choose from, each a list of the years at whose end to inspect, from 1 to `years` − 1.
+
+    By default they have a first year and a constant interval, each on a grid of about 12 values.
+    """
     repair_cost: Money
+    """The cost of one repair after an inspection, in the caller's currency."""
     failure_cost: Money
+    """The cost of one failure, in the caller's currency."""
     after_failure: Literal["renew", "end"] = "renew"
+    """What follows a failure: `renew` puts in a new part, and `end` ends the service."""
     interest_rate: Interest = 0.0
     max_annual_pf: Annotated[Number, Field(gt=0, le=1)] | None = None
+    """The highest annual probability of failure that a plan may have in any year; no limit by default."""
     lives: Annotated[int, Field(ge=1000, le=10_000_000)] = 100_000
+    """The number of service lives to simulate. A limit p on the annual probability needs at least 100 / p."""
     seed: Seed = 0
 
     def plans(self) -> list[tuple[tuple[int, ...], str | None, float | None]]:
@@ -106,41 +126,64 @@ class InspectionPlanRequest(RandomModel):
 
 
 class Plan(Model):
-    """Costs are expected values, discounted to the start."""
+    """An inspection plan with its costs, which are expected values, discounted to the start."""
 
     years: list[int]
+    """The years at whose end the part is inspected; empty for no inspection."""
     method: str | None
+    """The name of the inspection method; null for no inspection."""
     repair_threshold: float | None
+    """The reported damage from which the part is repaired, in the unit of `damage`; null for no inspection."""
     cost: float
+    """The total cost of inspections, repairs and failures, in the caller's currency."""
     cost_std_error: float
+    """The Monte Carlo standard error of `cost`, in the caller's currency.
+
+    Plans share common random numbers, so they differ less by chance than this suggests.
+    """
     inspection_cost: float
+    """The cost of the inspections, in the caller's currency."""
     repair_cost: float
+    """The cost of the repairs, in the caller's currency."""
     failure_cost: float
+    """The cost of the failures, in the caller's currency."""
     annual_pf: Column
-    """For each year, given that it is still in service."""
+    """The probability of failure in each year from 1, given that the part is still in service."""
     meets_limit: bool
+    """Whether no year's probability of failure exceeds `max_annual_pf`; true without a limit."""
 
 
 class InspectionPlanResult(Result):
+    """The inspection plan of least expected cost, and those that it was compared with."""
+
     best: Plan | None
-    """Null if no plan meets the limit."""
+    """The cheapest plan that meets `max_annual_pf`, which may be not to inspect; null if no plan meets it."""
     runners_up: list[Plan]
-    """The next cheapest that meet it; or if none does, the safest."""
+    """The next cheapest plans that meet the limit, up to 10; or if none does, the safest."""
     without_inspection: Plan
+    """The costs and probabilities of failure if the part is never inspected."""
     value_of_inspecting: float | None
-    """What the best plan saves; negative if the limit forces inspections that do not pay."""
+    """What the best plan saves against not inspecting, in the caller's currency; null without a best plan.
+
+    It is negative if the limit forces inspections that do not pay.
+    """
     plans: int
+    """The number of plans that were compared, that of not inspecting included."""
     lives: int
+    """The number of service lives that were simulated for each plan."""
     seed: int
+    """The seed of the random numbers, which reproduces this result."""
 
 
 class _Tally(JobData):
+    """The sums of costs and failures over the lives simulated so far, with a row for each plan."""
+
     lives: int = 0
     sums: list[list[float]] = []  # noqa: RUF012 (pydantic copies defaults)
 
 
 class _Lives:
-    """A pool of parts. A part that is renewed takes the next in the pool."""
+    """A pool of simulated parts that all plans share. A part that is renewed takes the next in the pool."""
 
     def __init__(self, request: InspectionPlanRequest, shard: int, count: int) -> None:
         generator, function = stream(request.seed, shard), request.damage_function()

@@ -23,54 +23,85 @@ _BATCH = 10_000
 
 
 class _Piece(Model):
+    """A part of an O&M simulation's result, whose other fields are ignored."""
+
     model_config = ConfigDict(extra="ignore")
 
 
 class YearlyMean(_Piece):
+    """A yearly figure of an O&M simulation, of which only the mean is used."""
+
     mean: Values
+    """The mean over the replications for each year, in the figure's unit: MWh, or the caller's currency."""
 
 
 class SimulatedYears(_Piece):
+    """The yearly figures of an O&M simulation that a life-cycle appraisal uses."""
+
     energy_mwh: YearlyMean
+    """The energy produced in each year, in MWh."""
     direct_cost: YearlyMean
+    """The cost of vessels, technicians and materials in each year, in the caller's currency."""
 
 
 class SimulatedOperation(_Piece):
-    """The result of an O&M simulation, as it is."""
+    """The result of an operation and maintenance (O&M) simulation, unchanged. Its other fields are ignored."""
 
     by_year: SimulatedYears
+    """The simulation's figures by year, for as many years as the appraisal has."""
     warnings: tuple[Notice, ...] = ()
+    """The simulation's warnings, which are passed on to the appraisal's result."""
 
 
 class Alternative(Model):
-    """A yearly amount is a number, a list by year, or an expression of the variables and the year `t`."""
+    """One design or strategy to appraise, with its costs and energy.
+
+    An amount is a number or an expression of the variables. A yearly amount may also use the year `t`, from 1, or be a
+    list by year.
+    """
 
     initial_cost: Parameter
+    """The investment (CAPEX) at the start, in the caller's currency."""
     om_result: SimulatedOperation | None = None
-    """Its energy and direct cost add to the next two."""
+    """The result of an O&M simulation, whose mean energy and direct cost add to `energy_mwh` and `om_cost`."""
     energy_mwh: Yearly = 0.0
+    """The energy produced in each year, in MWh."""
     om_cost: Yearly = 0.0
+    """The operation and maintenance cost (OPEX) in each year, in the caller's currency."""
     energy_factor: Yearly = 1.0
+    """A dimensionless factor on each year's total energy, that of `om_result` included."""
     om_factor: Yearly = 1.0
-    """With `energy_factor`, on the year's total."""
+    """A dimensionless factor on each year's total O&M cost, that of `om_result` included."""
     annual_pf: Yearly = 0.0
-    """Of collapse."""
+    """The probability of a structural collapse in each year, from 0 to 1. It affects the net benefit only."""
     failure_cost: Parameter = 0.0
+    """The cost of one collapse, in the caller's currency."""
     demolition_cost: Parameter = 0.0
+    """The cost of decommissioning at the end of the last year, in the caller's currency."""
 
 
 class LifeCycleRequest(RandomModel):
+    """Alternatives to compare by levelised cost of energy (LCOE) or net benefit, with money in any one currency."""
+
     variables: Annotated[dict[str, Variable], Field(max_length=MAX_VARIABLES, default_factory=dict)]
-    """Shared by all alternatives, and drawn once for a life."""
+    """The random variables by name, in the caller's units. All alternatives share them, drawn once for a life."""
     alternatives: Annotated[
         dict[Annotated[str, Field(max_length=100)], Alternative], Field(min_length=1, max_length=20)
     ]
+    """The alternatives to compare, by name."""
     years: Annotated[int, Field(ge=1, le=100)]
+    """The length of the life, in years."""
     interest_rate: Parameter
-    """Real, a year: 0.05 is 5 %."""
+    """The real discount rate a year, from -0.5 to 1, as a number or an expression: 0.05 is 5 %."""
     price_per_mwh: Yearly | None = None
+    """The price of energy, in the caller's currency per MWh: a number, a list by year, or an expression.
+
+    Without it there is no benefit.
+    """
     rank_by: Literal["lpc", "net_benefit"] = "lpc"
+    """The measure to rank by: the lowest levelised production cost `lpc` (LCOE), or the highest `net_benefit`."""
     samples: Annotated[int, Field(ge=1000, le=200_000)] = 20_000
+    """The number of lives to draw by Monte Carlo simulation. Without `variables`, one is enough and is used."""
     seed: Seed = 0
 
     @model_validator(mode="after")
@@ -82,38 +113,62 @@ class LifeCycleRequest(RandomModel):
 
 
 class Expected(Model):
+    """The mean and spread of a figure over the simulated lives."""
+
     mean: float
+    """The expected value, in the figure's unit."""
     std_error: float
+    """The Monte Carlo standard error of `mean`, in the figure's unit."""
     p10: float
+    """The 10th percentile of single lives, in the figure's unit."""
     p90: float
+    """The 90th percentile of single lives, in the figure's unit."""
 
 
 class Appraisal(Model):
-    """Sums of money are expected values, discounted to the start."""
+    """The life-cycle appraisal of one alternative. Sums of money are expected values, discounted to the start."""
 
     name: str
+    """The name of the alternative."""
     lpc_per_mwh: Expected
-    """Discounted cost over discounted energy, without collapse."""
+    """The levelised cost of energy (LCOE), or levelised production cost, in the caller's currency per MWh.
+
+    It is the discounted cost, without that of collapse, over the discounted energy.
+    """
     coe_per_mwh: Expected
-    """The same with the energy not discounted."""
+    """The cost of energy with the costs discounted but not the energy, in the caller's currency per MWh.
+
+    The usual LCOE is `lpc_per_mwh`.
+    """
     net_benefit: Expected | None
+    """The net present value: `benefit` minus all four costs, in the caller's currency; null without a price."""
     benefit: float | None
+    """The discounted revenue from energy, in the caller's currency; null without a price."""
     initial_cost: float
+    """The investment at the start, in the caller's currency."""
     om_cost: float
+    """The discounted cost of operation and maintenance, in the caller's currency."""
     failure_cost: float
+    """The discounted expected cost of collapse, in the caller's currency."""
     demolition_cost: float
+    """The discounted cost of decommissioning, in the caller's currency."""
     probability_best: float
+    """The share of the simulated lives in which this alternative is the best by `rank_by`, from 0 to 1."""
 
 
 class LifeCycleResult(Result):
+    """The alternatives, ranked by levelised cost of energy (LCOE) or net benefit."""
+
     alternatives: list[Appraisal]
-    """Best first."""
+    """The appraisal of each alternative, best first."""
     samples: int
+    """The number of lives that were drawn; 1 without random variables."""
     seed: int
+    """The seed of the random numbers, which reproduces this result."""
 
 
 class _Amounts:
-    """For a batch of lives: a row for each year, or one for all."""
+    """An evaluator of amounts for a batch of lives. It gives a row for each year, or one row for all years."""
 
     def __init__(self, request: LifeCycleRequest, u: Floats) -> None:
         self._space, self._u, self._years = Space(request, 1), u, request.years

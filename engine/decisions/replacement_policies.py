@@ -18,50 +18,83 @@ from engine.probability.survival import CumulativeHazard
 from engine.systems import lifetimes
 
 Policy = Literal["run_to_failure", "age", "calendar", "damage_threshold"]
-Interest = Annotated[Number, Field(ge=0, le=1, description="Real, a year: 0.05 is 5 %.")]
+Interest = Annotated[Number, Field(ge=0, le=1, description="The real discount rate a year: 0.05 is 5 %.")]
 _WORTHWHILE = 1e-3
 _SHOWN = 100
 
 
 class DamageMonitor(Model):
+    """A condition monitor that shows a part's damage, which grows in proportion to age and is about 1 at failure."""
+
     error_cov: Annotated[Number, Field(ge=0.001, le=2)]
-    """Of the damage that it shows when the part fails: lognormal, with a median of 1."""
+    """The coefficient of variation of the damage shown when the part fails, dimensionless.
+
+    That damage is lognormal, with a median of 1.
+    """
     cost_per_year: Money = 0.0
+    """The cost of monitoring one part, in the caller's currency a year."""
 
 
 class PolicyOptions(Model):
+    """The costs and options with which replacement policies are compared."""
+
     costs: PartCosts | None = None
-    """By default the component's own."""
+    """The costs of a failure and of a planned replacement; by default the component's own."""
     calendar_cost: Money | None = None
-    """Of a replacement in a campaign on fixed dates, if that is cheaper."""
+    """The cost of a replacement in a campaign on fixed dates, in the caller's currency.
+
+    By default it is that of any planned replacement.
+    """
     interest_rate: Interest = 0.0
     monitor: DamageMonitor | None = None
-    """With it, replacing at a threshold of damage is compared too."""
+    """A damage monitor. With it, condition-based replacement at a threshold of damage is compared too."""
 
 
 class ReplacementRequest(PolicyOptions):
+    """A part's life and costs, for which to compare replacement policies."""
+
     lifetime: lifetimes.Lifetime
-    """In years."""
+    """The distribution of a new part's life, in years."""
     costs: PartCosts
+    """The costs of a failure and of a planned replacement, in the caller's currency."""
 
 
 class CostCurve(Model):
+    """A policy's cost against its setting, as columns."""
+
     setting: Column
+    """The replacement age or interval in years, or the dimensionless damage threshold."""
     cost_per_year: Column
+    """The equivalent annual cost at this setting, in the caller's currency a year."""
 
 
 class PolicyResult(Model):
+    """One replacement policy at its best setting."""
+
     optimum: float | None
-    """Years, or the threshold; null where no setting beats running to failure."""
+    """The best replacement age or interval in years, or the best dimensionless damage threshold.
+
+    It is null where no setting beats running to failure by 0.1 %.
+    """
     cost_per_year: float
+    """The equivalent annual cost, in the caller's currency a year: at the optimum, or else of running to failure."""
     saving: float
-    """As a share of the cost of running to failure."""
+    """The saving as a share of the cost of running to failure, from 0 to 1."""
     curve: CostCurve | None
+    """The cost against the setting; null for `run_to_failure`, which has no setting."""
 
 
 class ReplacementResult(Result):
+    """The comparison of replacement policies."""
+
     best: Policy
+    """The policy with the lowest equivalent annual cost."""
     policies: dict[Policy, PolicyResult]
+    """Each policy's result, by name.
+
+    `age` replaces a part at a fixed age, `calendar` at fixed intervals whatever its age, and `damage_threshold` when
+    the monitor shows a given damage; all of them also replace on failure.
+    """
 
 
 def _spans(force: float, times: Floats) -> Floats:

@@ -21,13 +21,16 @@ RISK_MATRIX = tuple(tuple(_RISKS[letter] for letter in row) for row in _MATRIX)
 
 
 class Threat(Model):
-    """With one of the three measures of likelihood."""
+    """A threat rated for the risk matrix, by its severity and at most one of three measures of likelihood."""
 
     severity: _Class | None = None
-    """From 1, negligible, to 5, catastrophic."""
+    """The severity class: 1 negligible, 2 minor, 3 severe, 4 critical, 5 catastrophic."""
     annual_probability: Chance | None = None
+    """The probability of occurring in a year, from 0 to 1. Give this, `rate_per_year` or `probability_class`."""
     rate_per_year: Annotated[Number, Field(ge=0, le=1e6)] | None = None
+    """The expected number of occurrences a year, which is classed by the annual probability 1 − exp(−rate)."""
     probability_class: _Class | None = None
+    """The probability class, from 1 to 5. Classes 2 to 5 begin at annual probabilities of 1e-4, 1e-3, 0.01 and 0.1."""
 
     @property
     def occurrences(self) -> float | None:

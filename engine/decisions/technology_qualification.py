@@ -19,19 +19,27 @@ _MAX_UNITS = 10**12
 
 
 class Experience(Model):
-    """From tests or the field, at a constant rate of failure."""
+    """Operating experience from tests or the field, at a constant failure rate."""
 
     unit_years: _Size
+    """The running time of all units together, in unit-years."""
     failures: _Failures = 0
+    """The number of failures by this mode in that time."""
     acceleration_factor: _Size = 1.0
+    """The years in use that one year of this experience stands for; dimensionless."""
 
 
 class ModeToQualify(Threat):
+    """A failure mode with its target and evidence. It needs a severity and a likelihood."""
+
     name: Label
+    """The name of the failure mode."""
     target_annual_pf: Annotated[Number, Field(ge=1e-12, lt=1)] | None = None
+    """The highest acceptable annual probability of failure by this mode, between 0 and 1."""
     experience: Annotated[tuple[Experience, ...], Field(max_length=100)] = ()
+    """The evidence from tests and the field, whose accelerated unit-years and failures are pooled."""
     computed_annual_pf: Chance | None = None
-    """From an analysis, such as FORM."""
+    """The annual probability of failure from an analysis, such as the first-order reliability method (FORM)."""
 
     @model_validator(mode="after")
     def _is_rated(self) -> Self:
@@ -41,23 +49,38 @@ class ModeToQualify(Threat):
 
 
 class ComponentToQualify(Model):
+    """A component with its novelty and failure modes."""
+
     name: Label
+    """The name of the component."""
     application: _Application
+    """How well the area of application is known."""
     technology: _Technology
+    """How mature the technology is."""
     failure_modes: Annotated[tuple[ModeToQualify, ...], Field(max_length=1000)] = ()
+    """The component's failure modes. From novelty category 2 on, it cannot be qualified without any."""
 
 
 class Demonstration(Model):
-    """Show that a share `reliability` survives `life`. Give `units` or `test_time`, and get the other."""
+    """A reliability demonstration test, to show that a share `reliability` survives `life`.
+
+    Give `units` or `test_time`, and get the other.
+    """
 
     reliability: Annotated[Number, Field(ge=0.01, le=1 - 1e-9)]
+    """The probability of surviving `life` that is to be shown, between 0 and 1."""
     life: _Size
+    """The life in use at which the reliability is to be shown, in any unit of time."""
     shape: Annotated[Number, Field(ge=0.2, le=20)] = 1.0
-    """Of the Weibull life, taken as known."""
+    """The shape of the Weibull life, dimensionless and taken as known; 1 is a constant failure rate."""
     acceleration_factor: _Size = 1.0
+    """The time in use that one unit of time on test stands for; dimensionless."""
     allowed_failures: _Failures = 0
+    """The number of failures with which the test is still passed."""
     units: Annotated[int, Field(ge=1, le=_MAX_UNITS)] | None = None
+    """The number of units on test, more than `allowed_failures`. Give this or `test_time`."""
     test_time: _Size | None = None
+    """The time for which each unit is tested, in the unit of `life`. Give this or `units`."""
 
     @model_validator(mode="after")
     def _has_one_unknown(self) -> Self:
@@ -67,10 +90,14 @@ class Demonstration(Model):
 
 
 class QualificationRequest(Model):
+    """Components for technology qualification, a demonstration test to size, or both."""
+
     components: Annotated[tuple[ComponentToQualify, ...], Field(max_length=1000)] = ()
+    """The components to qualify."""
     demonstration: Demonstration | None = None
+    """A reliability demonstration test whose size or length is wanted."""
     confidence: Annotated[Number, Field(ge=0.5, le=0.9999)] = 0.9
-    """One-sided."""
+    """The one-sided confidence level of the bounds from experience and of the demonstration: 0.9 is 90 %."""
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
@@ -80,34 +107,60 @@ class QualificationRequest(Model):
 
 
 class ModeVerdict(Model):
+    """The verdict on the evidence for one failure mode."""
+
     component: str
+    """The name of the component."""
     failure_mode: str
+    """The name of the failure mode."""
     risk: Risk
+    """The risk class that the risk matrix gives for the mode's severity and likelihood."""
     critical: bool
+    """Whether the risk is medium or high."""
     status: Literal["not_required", "met", "no_target", "no_evidence", "not_shown", "contradicted"]
+    """The state of the evidence; the first of the following that applies.
+
+    `contradicted`: the lower bound from experience is above the target. `met`: experience or analysis shows the target.
+    `not_required`: the risk is low, or the novelty category is 1. `no_target`: none was given. `not_shown`: the
+    evidence falls short. `no_evidence`: none was given.
+    """
     annual_pf_upper: float | None
-    """From the experience, at the confidence."""
+    """The upper confidence bound of the annual probability of failure, from the experience; null without any."""
     more_unit_years: float | None
-    """Without a further failure, that would show the target."""
+    """The further unit-years in use, without a failure, that would show the target; null without a target."""
 
 
 class ComponentVerdict(Model):
+    """The verdict on the qualification of one component."""
+
     name: str
+    """The name of the component."""
     category: int
-    """From 1, proven, to 4, demanding."""
+    """The novelty category, from 1, proven technology in a known application, to 4, demanding."""
     qualified: bool
+    """Whether no gap is left."""
     gaps: list[str]
+    """What keeps the component from being qualified, in words: each open failure mode with its status."""
 
 
 class DemonstrationPlan(Model):
+    """The size and length of a reliability demonstration test."""
+
     units: int
+    """The number of units to test."""
     test_time: float
+    """The time for which each unit is to be tested, in the unit of the request's `life`."""
 
 
 class QualificationResult(Result):
+    """The verdicts of a technology qualification, and the plan of its demonstration test."""
+
     components: list[ComponentVerdict]
+    """The verdict on each component, in the request's order."""
     failure_modes: list[ModeVerdict]
+    """The verdict on each failure mode of each component, in the request's order."""
     demonstration: DemonstrationPlan | None
+    """The plan of the demonstration test; null if none was asked for."""
 
 
 def _judge(component: str, category: int, mode: ModeToQualify, confidence: float) -> ModeVerdict:
