@@ -70,11 +70,11 @@ def _task_row(task: Task, vessel: Vessel, index: int, place: int, shift_h: float
 
 @dataclass(frozen=True)
 class Conditions:
-    """A weather series as one farm meets it; the settings of a sweep share it."""
+    """A weather series with the energy and calm spells that it gives one farm. The settings of a sweep share it."""
 
     series: Series
     energy: Floats
-    """In hours at full power."""
+    """A rotor's cumulative possible energy at each step of the weather, in hours at full power."""
     spells: dict[str, Floats]
 
     @classmethod

@@ -27,16 +27,28 @@ Rotors = Annotated[int, Field(ge=1, le=500)]
 
 
 class Turbine(Model):
+    """The farm's turbines, which are all alike, and the rule for when to repair them."""
+
     count: Annotated[int, Field(ge=1, le=10_000)] = 1
+    """The number of turbines in the farm."""
     rotors: Rotors = 1
+    """The number of rotors on each turbine: 1 for a conventional turbine, and more for a multi-rotor system."""
     rotor_power_kw: Annotated[Number, Field(gt=0, le=1e6)]
-    """The power curve is scaled so that its highest point is this."""
+    """The rated power of one rotor, in kW. The power curve is scaled so that its highest point is this."""
     power_curve: Curve
+    """The power curve of a rotor: the name of a published one, or points of wind speed in m/s and power in kW."""
     min_capacity: Capacity = 1.0
-    """A repair trip starts once no more than this share of a turbine's rotors is left; at 1, on every failure."""
+    """The share of a turbine's rotors left working, from 0 to 1, at or below which a repair trip starts.
+
+    At 1, every failure starts one.
+    """
     hub_height_m: Annotated[Number, Field(ge=1, le=500)] | None = None
+    """The hub height in metres, to which the wind is raised from `wind_height_m`.
+
+    By default it is that of the named power curve, if it has one.
+    """
     low_wind_wait_hours: Annotated[Number, Field(ge=0, le=720)] = 0.0
-    """A trip may be put off this long, if less energy is then lost."""
+    """The longest time, in hours, for which a trip may be put off if less energy is then lost."""
 
     @property
     def threshold(self) -> int:
@@ -50,11 +62,17 @@ class Turbine(Model):
 
 
 class TabulatedRate(Model):
-    """From Table 8.1 of the INNWIND.EU report: the whole turbine's rate in a category, or one component's."""
+    """A published failure rate a year: the whole turbine's in a repair category, or one component's.
+
+    The source is Gintautas and Sørensen (2015), Integrated System Reliability Analysis, Table 8.1.
+    """
 
     table: Literal["innwind_10mw"]
+    """The table of failure rates: `innwind_10mw` is that of the INNWIND.EU 10 MW reference turbine."""
     category: Annotated[int, Field(ge=1, le=4)]
+    """The table's repair category, from 1, a manual restart, to 4, a major replacement."""
     component: _Name | None = None
+    """The component's name in the table, such as `gearbox`, `converter` or `pitch`; by default the sum of all."""
 
     @model_validator(mode="after")
     def _is_listed(self) -> Self:
@@ -66,26 +84,48 @@ class TabulatedRate(Model):
 
 
 class Task(Model):
+    """A maintenance task on each rotor: the corrective repair of one kind of failure, or a scheduled service."""
+
     name: _Name
+    """The name of the task, which no other task has."""
     rate_per_year: Annotated[
         Annotated[Number, Field(ge=0, le=10_000), Tag("plain")] | Annotated[TabulatedRate, Tag("object")],
         OBJECT_OR_PLAIN,
     ]
-    """Failures per running rotor, 1 / the mean life; or services per rotor."""
+    """The failures of one rotor per year of running, 1 / the mean life; or its services per calendar year.
+
+    It is a number, or a reference to a published table.
+    """
     hours: Annotated[Number, Field(ge=0.01, le=10_000)]
+    """The working time at the turbine, in hours, without transit, transfer and lifting."""
     technicians: Annotated[int, Field(ge=0, le=1000)]
+    """The number of technicians that the task needs for one rotor."""
     vessel: _Name
+    """The name of the kind of vessel, in `vessels`, that the task needs."""
     scheduled: bool = False
-    """A service at fixed intervals. It stops the turbine only during the work, and waiting repairs begin first."""
+    """Whether the task is a service at fixed intervals instead of a repair.
+
+    A service stops the turbine only during the work, and waiting repairs begin first.
+    """
     first_day: _Days | None = None
-    """When a service is first due; by default the turbines are spread over its interval."""
+    """The time at which a service is first due, in days from the start.
+
+    By default the turbines are spread over its interval.
+    """
     weibull_shape: Annotated[Number, Field(ge=0.3, le=100)] = 1.0
-    """Above 1 the part wears out. A repair makes it as good as new."""
+    """The dimensionless Weibull shape of the part's life.
+
+    At 1 the failure rate is constant, and above 1 the part wears out. A repair makes it as good as new.
+    """
     lead_time_days: _Days = 0.0
-    """From the failure until the spare part is in port."""
+    """The time from the failure until the spare part is in port, in days."""
     lift_hours: Annotated[Number, Field(gt=0, le=1000)] | None = None
-    """If set, the rotor is lowered and lifted, each taking this long besides `hours`, and the others run in between."""
+    """The time to lower the rotor, and again to lift it, in hours besides `hours`.
+
+    If it is set, the turbine's other rotors run in between.
+    """
     material_cost: _Money = 0.0
+    """The cost of parts and materials for each completed task on one rotor, in the caller's currency."""
 
     @model_validator(mode="after")
     def _fields_suit_the_kind(self) -> Self:
@@ -109,25 +149,52 @@ class Task(Model):
 
 
 class Vessel(Model):
-    """A kind of vessel. A limit that is null or left out is no limit."""
+    """A kind of vessel, such as a crew transfer vessel (CTV) or a jack-up.
+
+    A limit that is null or left out is no limit.
+    """
 
     count: Count | None = None
+    """The largest number of such vessels in use at once; unlimited by default."""
     max_wave_height_m: _Limit = None
+    """The highest significant wave height, in metres, that is allowed from port to port."""
     max_wind_speed_m_s: _Limit = None
+    """The highest wind speed, in m/s, that is allowed from port to port, at the height of the weather's wind."""
     transit_hours: Annotated[Number, Field(ge=0, le=500)] = 0.0
-    """One way."""
+    """The sailing time between the port and the farm, one way, in hours."""
     transfer_hours: Annotated[Number, Field(ge=0, le=24)] = 0.0
-    """To put one crew on its turbine, and again to take it off. A vessel serves its crews one after another."""
+    """The time to put one crew on its turbine, and again to take it off, in hours.
+
+    A vessel serves its crews one after another.
+    """
     mobilisation_days: _Days = 0.0
+    """The time from ordering the vessel until it is ready, in days.
+
+    At 0 and without a charter, it is always at hand.
+    """
     charter_days: Annotated[Number, Field(ge=1, le=36_525)] | None = None
-    """How long it stays once mobilised; by default until no work is left."""
+    """The time for which the vessel stays once mobilised, in days; by default until no work is left."""
     technicians_carried: Count | None = None
+    """The number of technicians that one vessel can carry; unlimited by default."""
     work: Literal["day_shifts", "continuous"] = "day_shifts"
-    """Crews on several turbines, home by the end of the shift; or one turbine, round the clock, in one window."""
+    """The vessel's way of working.
+
+    With `day_shifts` it sets crews down on several turbines, and is home by the end of the shift. With `continuous` it
+    works at one turbine round the clock, in one weather window.
+    """
     waits_for_threshold: bool | None = None
-    """Whether its repairs wait for `min_capacity`, and count towards it. By default, if it needs no mobilisation."""
+    """Whether the vessel's repairs wait for the turbine's `min_capacity`, and count towards it.
+
+    By default they do if it needs no mobilisation.
+    """
     day_rate: _Money = 0.0
+    """The hire of one vessel, in the caller's currency a day.
+
+    A mobilised vessel is paid from its arrival. One that is always at hand is paid all year if `count` is set, and
+    otherwise for each day begun of each trip.
+    """
     mobilisation_cost: _Money = 0.0
+    """The cost of each mobilisation of one vessel, in the caller's currency."""
 
     def window_h(self, task: Task, shift_h: float) -> float:
         """The calm time that a trip for `task` needs. Only a task too long for one shift is split."""
@@ -136,33 +203,47 @@ class Vessel(Model):
 
 
 class Shift(Model):
+    """The daily working shift, within which trips leave."""
+
     start_hour: Annotated[Number, Field(ge=0, lt=24)] = 7.0
-    """In UTC."""
+    """The hour of the day at which the shift starts, in UTC."""
     hours: Annotated[Number, Field(ge=0.5, le=24)] = 12.0
+    """The length of the shift, in hours; 24 is round the clock."""
 
 
 class Costs(Model):
-    """In any one currency, as are the vessels' and the tasks' costs."""
+    """The price of energy and the cost of labour, in the same currency as the vessels' and the tasks' costs."""
 
     price_per_mwh: _Money = 0.0
+    """The price at which lost energy is valued, in the caller's currency per MWh."""
     technician_per_year: _Money = 0.0
-    """For each of a limited pool."""
+    """The salary of each technician of a limited pool, in the caller's currency a year."""
     technician_per_hour: _Money = 0.0
-    """For each at sea."""
+    """The wage of each technician while at sea, in the caller's currency an hour."""
 
 
 class Farm(Model):
+    """A wind farm with its weather, maintenance tasks and resources, and how long and often to simulate it."""
+
     years: Annotated[Number, Field(ge=0.01, le=100)] = 25.0
+    """The length of the farm's simulated life, in years of 8766 hours."""
     replications: Annotated[int, Field(ge=1, le=10_000)] = 100
+    """The number of independent lives of the farm to simulate."""
     seed: Seed = 0
     weather: Weather
+    """The wind and waves at the site: synthetic, or a measured series."""
     turbine: Turbine
+    """The turbines: their number, rotors, power and repair threshold."""
     tasks: Annotated[list[Task], Field(min_length=1, max_length=100)]
+    """The repairs and scheduled services that each rotor needs."""
     vessels: Annotated[dict[_Name, Vessel], Field(min_length=1, max_length=20)]
+    """The kinds of vessel, by the names that the tasks use."""
     shift: Shift = Shift()
+    """The daily working shift."""
     technicians: Count | None = None
-    """The pool; unlimited by default."""
+    """The number of technicians in the pool that all vessels share; unlimited by default."""
     costs: Costs = Costs()
+    """The price of energy and the cost of technicians."""
 
     @property
     def events(self) -> float:
@@ -218,8 +299,10 @@ class Farm(Model):
 
 
 class OmRequest(Farm):
+    """A wind farm for an operation and maintenance (O&M) simulation."""
+
     log_replication: Annotated[int, Field(ge=0)] | None = None
-    """Give the events of this replication, counted from 0."""
+    """The number of the replication, counted from 0, whose event log is wanted; by default none."""
 
     @model_validator(mode="after")
     def _log_exists(self) -> Self:

@@ -13,13 +13,18 @@ from engine.maintenance.request import Farm
 
 
 class Statistic(Model):
-    """Over the replications: the mean with its standard error, and the spread of single lives."""
+    """A figure over the replications: its mean with the standard error, and the spread of single lives."""
 
     mean: float
+    """The mean over the replications, in the figure's unit."""
     std_error: float | None
+    """The standard error of `mean`, in the figure's unit; null with one replication."""
     p10: float
+    """The 10th percentile of the replications, in the figure's unit."""
     p50: float
+    """The median of the replications, in the figure's unit."""
     p90: float
+    """The 90th percentile of the replications, in the figure's unit."""
 
     @classmethod
     def of(cls, values: Floats) -> "Statistic":
@@ -28,11 +33,18 @@ class Statistic(Model):
 
 
 class StatisticColumns(Model):
+    """A figure over the replications, as columns with one entry for each year or setting."""
+
     mean: Column
+    """The mean over the replications, in the figure's unit."""
     std_error: Column
+    """The standard error of `mean`, in the figure's unit; null with one replication."""
     p10: Column
+    """The 10th percentile of the replications, in the figure's unit."""
     p50: Column
+    """The median of the replications, in the figure's unit."""
     p90: Column
+    """The 90th percentile of the replications, in the figure's unit."""
 
     @classmethod
     def of(cls, values: Floats) -> "StatisticColumns":
@@ -40,18 +52,24 @@ class StatisticColumns(Model):
 
 
 class Downtime(Model):
-    """Hours a year for which the average rotor stands still. The causes add up to the total."""
+    """The downtime of the average rotor by cause, in hours a year. The causes add up to the total."""
 
     total: Statistic
+    """The downtime from all causes, in hours a year."""
     threshold: Statistic
+    """The wait for enough further failures to start a trip (`min_capacity`), in hours a year."""
     spares: Statistic
+    """The wait for spare parts, in hours a year."""
     mobilisation: Statistic
+    """The wait for a vessel that is being mobilised, in hours a year."""
     weather: Statistic
+    """The wait for a weather window, or for low wind, in hours a year."""
     resource: Statistic
-    """No vessel or technicians were free, or it was outside the shift."""
+    """The wait for a free vessel or technicians, or for the shift, in hours a year."""
     transit: Statistic
+    """The wait while the crew sails out and is transferred, in hours a year."""
     repair: Statistic
-    """With the sound rotors that stand still during the work."""
+    """The downtime during repairs and services, in hours a year, with that of the sound rotors that are stopped."""
 
     @classmethod
     def of(cls, by_cause: Floats) -> "Downtime":
@@ -59,45 +77,78 @@ class Downtime(Model):
 
 
 class CostSplit(Model):
+    """The farm's undiscounted cost by kind, in the caller's currency a year."""
+
     total: Statistic
+    """The sum of the direct costs and the lost revenue, in the caller's currency a year."""
     vessels: Statistic
+    """The vessels' day rates and mobilisation costs, in the caller's currency a year."""
     technicians: Statistic
+    """The technicians' salaries and hourly wages, in the caller's currency a year."""
     materials: Statistic
+    """The cost of parts and materials, in the caller's currency a year."""
     lost_revenue: Statistic
+    """The lost energy at `price_per_mwh`, in the caller's currency a year."""
 
 
 class TaskResult(Model):
+    """How often one task is done, and the downtime that it causes."""
+
     completed_per_year: Statistic
+    """The number of times a year that the task is completed on a rotor, over the whole farm."""
     downtime_hours_per_year: Downtime
+    """The average rotor's downtime due to this task, by cause, in hours a year."""
 
 
 class VesselResult(Model):
+    """The use of all vessels of one kind together."""
+
     trips_per_year: Statistic
+    """The number of departures from port a year."""
     hours_at_sea_per_year: Statistic
+    """The time away from port, in vessel-hours a year."""
     hired_days_per_year: Statistic
+    """The time for which the day rate is paid, in vessel-days a year."""
     mobilisations_per_year: Statistic
+    """The number of mobilisations a year."""
 
 
 class ByYear(Model):
+    """The farm's figures as columns, with one entry for each year of its life. The last may be part of a year."""
+
     year: IntColumn
+    """The year of the farm's life, from 1."""
     production_availability: StatisticColumns
+    """The year's production-based availability: energy produced over energy possible, from 0 to 1."""
     time_availability: StatisticColumns
+    """The year's time-based availability: rotor-hours able to run over all rotor-hours, from 0 to 1."""
     energy_mwh: StatisticColumns
+    """The energy produced in the year, in MWh."""
     trips: StatisticColumns
+    """The number of departures of a vessel from port in the year."""
     direct_cost: StatisticColumns
-    """Vessels, technicians and materials."""
+    """The year's undiscounted cost of vessels, technicians and materials, in the caller's currency."""
     lost_revenue: StatisticColumns
+    """The year's lost energy at `price_per_mwh`, undiscounted, in the caller's currency."""
 
 
 class EventLog(Model):
-    """Turbines and rotors are counted from 0."""
+    """The events of one replication in order of time, as columns, up to 200,000."""
 
     hour: Column
+    """The time of the event, in hours from the start."""
     event: list[str]
+    """The kind of event. It is `failure`, `service_due`, `vessel_ordered`, `vessel_ready`, `departure`, `work_begins`,
+    `work_done`, `return` or `vessel_released`.
+    """
     turbine: list[int | None]
+    """The number of the turbine, from 0; null for an event of a vessel alone."""
     rotor: list[int | None]
+    """The number of the rotor on its turbine, from 0; null for an event of no single rotor."""
     task: list[str | None]
+    """The name of the task; null for an event of no single task."""
     vessel: list[str | None]
+    """The name of the kind of vessel; null for an event without one."""
 
     @classmethod
     def of(cls, farm: Farm, end: World) -> "EventLog":
@@ -115,24 +166,36 @@ class EventLog(Model):
 
 
 class OmResult(Result):
+    """The availability, energy, downtime and cost of a wind farm, from an operation and maintenance simulation."""
+
     production_availability: Statistic
-    """Energy produced over energy possible."""
+    """The production-based availability: energy produced over energy possible, from 0 to 1."""
     time_availability: Statistic
-    """Rotor-hours able to run over all rotor-hours."""
+    """The time-based availability: rotor-hours able to run over all rotor-hours, from 0 to 1."""
     energy_mwh_per_year: Statistic
+    """The farm's annual energy production, in MWh a year."""
     lost_energy_mwh_per_year: Statistic
+    """The energy that the farm loses to downtime, in MWh a year."""
     trips_per_year: Statistic
-    """Departures of a vessel from port."""
+    """The number of departures of any vessel from port a year."""
     downtime_hours_per_year: Downtime
+    """The average rotor's downtime by cause, in hours a year."""
     cost_per_year: CostSplit
+    """The farm's direct costs and lost revenue, undiscounted, in the caller's currency a year."""
     tasks: dict[str, TaskResult]
+    """The completed work and the downtime of each task, by name."""
     vessels: dict[str, VesselResult]
+    """The use of each kind of vessel, by name."""
     by_year: ByYear
+    """The farm's figures for each year of its life."""
     events: EventLog | None
+    """The event log of the replication `log_replication`; null without it."""
     threshold_rotors: int
-    """The failed rotors at which a trip starts."""
+    """The number of a turbine's failed rotors at which a trip starts, as it follows from `min_capacity`."""
     replications: int
+    """The number of lives of the farm that were simulated."""
     seed: int
+    """The seed of the random numbers, which reproduces this result."""
 
 
 def _named(names: tuple[str, ...], columns: Floats) -> dict[str, Statistic]:

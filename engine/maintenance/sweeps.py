@@ -39,12 +39,19 @@ _KEPT = (
 
 
 class Variation(Model):
+    """One input of a sweep, and the values to try for it."""
+
     input: Literal["min_capacity", "rotors", "failure_rate_factor", "technicians", "vessel_count"]
-    """`rotors` keeps the turbine's power. `failure_rate_factor` leaves scheduled services as they are."""
+    """The input to vary. `rotors` keeps the turbine's total power, and `failure_rate_factor` multiplies the failure
+    rates but leaves scheduled services as they are.
+    """
     values: Annotated[list[Number | None], Field(min_length=1, max_length=MAX_SETTINGS)]
-    """Null is no limit, for technicians and vessels."""
+    """The values to try, each once: a share from 0 to 1 for `min_capacity`, a dimensionless factor, or a count.
+
+    Null is no limit, for technicians and vessels.
+    """
     vessel: str | None = None
-    """Whose count it is."""
+    """The name of the kind of vessel whose count is varied; for `vessel_count` only."""
 
     @property
     def label(self) -> str:
@@ -73,7 +80,10 @@ class Variation(Model):
 
 
 class SweepRequest(Farm):
+    """A wind farm for an operation and maintenance (O&M) simulation, and one or two of its inputs to vary."""
+
     vary: Annotated[list[Variation], Field(min_length=1, max_length=2)]
+    """The inputs to vary. Each combination of their values is a setting, up to 200; the last input runs fastest."""
 
     def settings(self) -> list[tuple[float | None, ...]]:
         return list(product(*(variation.values for variation in self.vary)))
@@ -119,34 +129,61 @@ class SweepRequest(Farm):
 
 
 class Settings(Model):
-    """Columns with one entry for each setting. Costs and downtime are per year, as in a simulation."""
+    """The results of a sweep, as columns with one entry for each setting."""
 
     inputs: dict[str, list[float | None]]
+    """The value of each varied input, by its name or `vessel_count:<vessel>`; null is no limit."""
     production_availability: StatisticColumns
+    """The production-based availability: energy produced over energy possible, from 0 to 1."""
     time_availability: StatisticColumns
+    """The time-based availability: rotor-hours able to run over all rotor-hours, from 0 to 1."""
     energy_mwh_per_year: StatisticColumns
+    """The farm's annual energy production, in MWh a year."""
     trips_per_year: StatisticColumns
+    """The number of departures of any vessel from port a year."""
     cost_per_year: dict[str, StatisticColumns]
+    """The undiscounted cost by kind, in the caller's currency a year.
+
+    The keys are `total`, `vessels`, `technicians`, `materials` and `lost_revenue`.
+    """
     downtime_hours_per_year: dict[str, StatisticColumns]
+    """The average rotor's downtime by cause, in hours a year.
+
+    The keys are `total`, `threshold`, `spares`, `mobilisation`, `weather`, `resource`, `transit` and `repair`.
+    """
 
 
 class Cheapest(Model):
+    """The setting of least mean total cost, and how sure that choice is."""
+
     index: int
+    """The position of the cheapest setting in the columns of `settings`, from 0."""
     inputs: dict[str, float | None]
+    """The value of each varied input in the cheapest setting; null is no limit."""
     confidence: float | None
-    """The chance that no other setting is cheaper in the long run, from the paired replications."""
+    """The probability that no other setting tried is cheaper in the long run, from the paired replications.
+
+    It leaves out errors in the inputs, and is null with one replication.
+    """
     runner_up: int | None
+    """The position of the second cheapest setting, from 0; null with one setting."""
     saving_per_year: float | None
-    """Against the runner-up."""
+    """The mean saving against the runner-up, in the caller's currency a year; null with one setting."""
     saving_std_error: float | None
+    """The standard error of that saving, in the caller's currency a year; null with one setting or replication."""
 
 
 class SweepResult(Result):
+    """The results of an O&M simulation under each setting of a sweep, and the cheapest setting."""
+
     settings: Settings
+    """The inputs and results of each setting."""
     cheapest: Cheapest | None
-    """By total cost, lost revenue included; null if no cost is given."""
+    """The setting of least total cost, lost revenue included; null if no cost is given."""
     replications: int
+    """The number of lives of the farm that were simulated for each setting."""
     seed: int
+    """The seed of the random numbers, which reproduces this result."""
 
 
 def _described(request: SweepRequest, setting: tuple[float | None, ...]) -> str:

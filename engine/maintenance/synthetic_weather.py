@@ -38,13 +38,16 @@ _Twelve = Field(min_length=12, max_length=12)
 
 
 class Climate(Model):
-    """A site's statistics by month, from January. Persistence and correlation stay those of the North Sea."""
+    """A site's wind and wave statistics by month. Persistence and correlation stay those of the North Sea."""
 
     wind_scale_m_s: Annotated[tuple[Annotated[Number, Field(gt=0, le=30)], ...], _Twelve]
+    """The Weibull scale of the hourly wind speed, in m/s, for each month from January."""
     wind_shape: Annotated[tuple[Annotated[Number, Field(ge=1, le=10)], ...], _Twelve]
+    """The dimensionless Weibull shape of the hourly wind speed, for each month from January."""
     ln_wave_mean: Annotated[tuple[Annotated[Number, Field(ge=-5, le=2.5)], ...], _Twelve]
-    """Of the natural logarithm of the significant wave height in metres."""
+    """The mean of the natural logarithm of the significant wave height in metres, for each month from January."""
     ln_wave_std: Annotated[tuple[Annotated[Number, Field(ge=0, le=1.5)], ...], _Twelve]
+    """The standard deviation of the natural logarithm of the significant wave height, for each month from January."""
 
 
 @kernel

@@ -23,20 +23,30 @@ _DAY_US = 86_400_000_000
 
 
 class Weather(Model):
-    """Either a `site` for synthetic weather, or a measured series with `time`, or with `start` and `step_s`."""
+    """The wind and waves: a `site` for synthetic weather, or a measured series.
+
+    A series has `wind_speed_m_s` and `wave_height_m`, with `time` or with `start` and `step_s`.
+    """
 
     site: Literal["north_sea"] | Climate | None = None
+    """The climate of synthetic hourly weather: `north_sea`, a rough site at 58° N 1.5° W, or monthly statistics."""
     wind_speed_m_s: Values | None = None
+    """The measured wind speed at `wind_height_m`, in m/s, from 0 to 90. Missing values are filled, with a warning."""
     wave_height_m: Values | None = None
-    """Significant wave height."""
+    """The measured significant wave height, in metres, from 0 to 30. Missing values are filled, with a warning."""
     time: Times | None = None
+    """The rising ISO 8601 timestamps of the series, at a step from a minute to six hours that divides a day."""
     start: Moment | None = None
+    """The ISO 8601 timestamp of the first value; given with `step_s`, instead of `time`."""
     step_s: Annotated[Number, Field(ge=60, le=21_600)] | None = None
+    """The time between the values, in seconds, which must divide a day; given with `start`."""
     resample_years: bool = True
-    """Draw each replication's years at random from the series, instead of replaying them in order."""
+    """Whether to draw each replication's years at random from the series, instead of replaying them in order."""
     wind_height_m: Annotated[Number, Field(ge=1, le=500)] | None = None
-    """Where the wind applies; at the hub by default."""
+    """The height at which the wind speed applies, in metres; the hub's by default."""
     shear_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.14
+    """The dimensionless exponent of the power law of wind shear, which raises the wind from `wind_height_m` to the hub.
+    """
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -72,13 +82,13 @@ class Weather(Model):
 
 @dataclass(frozen=True)
 class Series:
-    """A value holds from its time until the next."""
+    """Wind speed in m/s and significant wave height in m, at a fixed step. A value holds until the next."""
 
     wind: Floats
     wave: Floats
     step_h: float
     start_hour: float = 0.0
-    """Of the day, in UTC."""
+    """The hour of the day at which the series starts, in UTC."""
 
 
 def _on_a_grid(weather: Weather) -> Series:
@@ -142,6 +152,8 @@ def _fill_gaps(series: Series) -> list[Notice]:
 
 
 class WeatherSource:
+    """The source of each replication's weather: a measured series with its gaps filled, or the synthetic generator."""
+
     def __init__(self, weather: Weather, years: float) -> None:
         self._weather, self._years = weather, years
         self.notices: list[Notice] = []

@@ -24,7 +24,7 @@ from engine.maintenance.kernel.state import (
 from engine.maintenance.kernel.weather_windows import departure_from, energy_until, into_shift
 
 _LOOK_AHEAD = 16
-"""Crews that may be passed over in a queue. A bound keeps the time linear in the size of the farm."""
+"""The number of crews that may be passed over in a queue. A bound keeps the time linear in the size of the farm."""
 
 
 @borrowing_kernel

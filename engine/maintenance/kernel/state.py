@@ -72,6 +72,8 @@ LOG = _record("hour", "event turbine rotor task vessel")
 
 
 class World(NamedTuple):
+    """The whole state of one replication, which every kernel takes."""
+
     farm: Any
     tasks: Any
     vessels: Any
@@ -82,20 +84,20 @@ class World(NamedTuple):
     years: Any
     log: Any
     waiting: Ints
-    """By crew and task."""
+    """The number of waiting work orders, by crew and task."""
     fails_at: Floats
-    """By rotor, on its turbine's clock of running hours."""
+    """The time of each rotor's next failure, on its turbine's clock of running hours."""
     life_h: Floats
-    """By rotor and task: the running hours that were left at the rotor's last start."""
+    """The running hours that each part had left at its rotor's last start, by rotor and task."""
     draws: Ints
     downtime: Floats
-    """Rotor-hours by task and cause."""
+    """The downtime in rotor-hours, by task and cause."""
     energy: Floats
-    """Hours at full power up to each step of the weather."""
+    """A rotor's cumulative possible energy at each step of the weather, in hours at full power."""
     spells: Floats
     """The start and end of each calm spell, one kind of vessel after another."""
     calm_before: Floats
-    """By task and spell of its vessel: the time before it at which the task's trip could have begun."""
+    """The hours before each calm spell in which a task's trip could have begun, by task and spell of its vessel."""
     due: Floats
     """A tournament tree over every possible next event: each node's time, and below, its slot."""
     winner: Ints
