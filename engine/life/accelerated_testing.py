@@ -35,7 +35,7 @@ class AcceleratedRequest(LifeRequest):
     """The second stress in use, in the unit of `second_stress`; for `arrhenius_inverse_power` only."""
 
     def terms(self) -> dict[str, tuple[Floats, float]]:
-        """By coefficient: the observations' stresses, and that in use."""
+        """The observations' stresses and the stress in use, by the name of the coefficient that they go with."""
         data = self.observations
         first = {
             "exponent" if self.life_stress == "inverse_power" else "activation_energy_ev": (
@@ -91,7 +91,21 @@ class AcceleratedResult(LifeResult):
 
 
 def accelerated(request: AcceleratedRequest) -> AcceleratedResult:
-    """The life at the stress in use, from tests at higher ones."""
+    """Estimate the life at the stress in use from an accelerated life test, by an Arrhenius or inverse power law.
+
+    All levels are fitted at once by maximum likelihood, with one shape, and a scale proportional to
+
+        exp(Ea / (k T))                        arrhenius
+        stress^−exponent                       inverse_power
+        exp(Ea / (k T)) · stress^−exponent     arrhenius_inverse_power
+
+    T is in kelvin, from 150 K; the activation energy Ea is in eV, and Boltzmann's constant k in eV/K. Other stresses
+    are above 0, and like times are in the caller's unit. Each stress needs two levels or more. The result holds only
+    while the failure mechanism in use is the one that was tested.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 6.6, for accelerated testing; the two
+    laws are in their standard forms.
+    """
     data, terms = request.observations, request.terms()
     columns = np.array([np.append(stresses, use) for stresses, use in terms.values()])
     x = np.array(

@@ -156,6 +156,7 @@ def _credible(values: Floats) -> Credible:
 
 
 def _sample(update: SampleUpdate, ends: Floats, shares: Floats) -> tuple[NormalBelief, dict[str, Floats], Floats]:
+    """Update a normal or lognormal model: its posterior, the quantiles of mu and sigma, and the predictive ones."""
     wrong = np.isnan(update.values) | ((update.values <= 0) & (update.model == "lognormal"))
     if wrong.any() or not update.values.size:
         raise AnalysisError("Give values, none missing, and for a lognormal all above 0.", "values")
@@ -189,6 +190,7 @@ def _sample(update: SampleUpdate, ends: Floats, shares: Floats) -> tuple[NormalB
 
 
 def _scale(update: ScaleUpdate) -> ScaleBelief:
+    """The posterior of a Weibull scale: the failures add up, and so do the running times raised to the shape."""
     data, prior = update.observations, update.prior
     data.refuse(data.status > RIGHT, "status", "This update takes failures and suspensions only.")
     data.refuse(data.time < 0, "time", "A life is not negative.")
@@ -208,7 +210,20 @@ def _scale(update: ScaleUpdate) -> ScaleBelief:
 
 
 def bayes(request: BayesRequest) -> BayesResult:
-    """A prior updated by data: a normal or lognormal sample, a failure rate, or a Weibull scale."""
+    """Update a conjugate prior by Bayes' rule, for a normal or lognormal sample, a failure rate or a Weibull scale.
+
+    A sample of n values x updates the prior mean m0 of weight n0 to a normal-inverse-gamma posterior, whose predictive
+    distribution is Student's t, or normal with a known standard deviation. A constant failure rate has a gamma(a, b)
+    posterior, with the predictive reliability R:
+
+        m = (n0 m0 + Σx) / (n0 + n)
+        a = a0 + failures,    b = b0 + exposure,    R(t) = (1 + t / b)^−a
+
+    A Weibull life of known shape is the same in t^shape. Units are the caller's. The data are taken as independent and
+    of one population; with under 5 values or 3 failures, the result rests on the prior.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, appendix D.
+    """
     update, distribution = request.root, None
     ends, shares = 0.5 + update.confidence / 2 * np.array([-1, 0, 1]), np.array(update.quantiles)
     belief: NormalBelief | RateBelief | ScaleBelief

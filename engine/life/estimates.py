@@ -1,4 +1,4 @@
-"""What follows from a fitted distribution, each with its bounds."""
+"""Estimates from a fitted distribution, with confidence bounds: parameters, B-lives, MTTF and remaining life."""
 
 import math
 from collections.abc import Callable
@@ -142,6 +142,7 @@ class LifeResult(Result):
 
 
 def information(value: float, parameters: int, units: float) -> dict[str, float | None]:
+    """The information criteria AIC, AICc and BIC for the log-likelihood `value`."""
     aic, spare = 2 * parameters - 2 * value, units - parameters - 1
     aicc = aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.nan
     return {
@@ -167,7 +168,10 @@ class Delta:
         return (values[1 : 1 + half] - values[1 + half :]) / (2 * _STEP)
 
     def bounds(self, scaled: Floats, back: Callable[[Floats], Floats]) -> Floats:
-        """Value, lower and upper of each column of `scaled`, which has a row for each of `thetas`."""
+        """The value and the lower and upper Wald bounds of each column of `scaled`, transformed by `back`.
+
+        `scaled` has a row for each of `thetas`.
+        """
         width = self.z * np.sqrt(np.square(self.slopes(scaled)).sum(axis=0))
         return back(np.array([scaled[0], scaled[0] - width, scaled[0] + width]))
 
@@ -221,7 +225,7 @@ def _curves(family: Family, delta: Delta, times: Floats) -> FittedCurves:
 
 
 def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> dict[str, Any]:
-    """The fields of a `LifeResult`."""
+    """Compute the fields of a `LifeResult` from a fitted distribution."""
     data, thetas, named = request.observations, delta.thetas, family.parameters(delta.thetas)
     percent, values = np.array([*request.b_lives, 10.0]), np.array(list(named.values())).T
     shares, slopes, positive = (

@@ -34,6 +34,7 @@ _LOCATION_SCALE = {
 
 
 def _differenced(function: Callable[[Floats], float], theta: Floats, steps: Floats) -> Slopes:
+    """A function's value, gradient and Hessian at theta, by central differences."""
     moves, value = np.diag(steps), function(theta)
     up, down = (np.array([function(theta + sign * move) for move in moves]) for sign in (1, -1))
     hessian = np.diag((up + down - 2 * value) / steps**2)
@@ -74,7 +75,7 @@ class Family(ABC):
 
     @abstractmethod
     def slopes(self, theta: Floats) -> Slopes:
-        """The log-likelihood with its gradient and Hessian."""
+        """The log-likelihood at theta, with its gradient and Hessian."""
 
     def value(self, theta: Floats) -> float:
         return self.slopes(theta)[0]
@@ -131,7 +132,7 @@ class LocationScale(Family):
         return np.log(times) if self.logarithmic else times
 
     def standard(self, log_survival: Floats) -> Floats:
-        """The standardised value at which this much survives: the probability axis of its paper."""
+        """The standardised value z at a given ln R: the probability axis of the family's probability paper."""
         if self.shape == NORMAL:
             return -special.ndtri_exp(log_survival)
         return np.log(-log_survival) if self.shape == SMALLEST else -np.log(-np.log(-np.expm1(log_survival)))
@@ -143,7 +144,7 @@ class LocationScale(Family):
         return value + self._jacobian, gradient, hessian
 
     def thinned(self, stride: int) -> Callable[[Floats], Slopes]:
-        """The slopes of some of the rows, to find a start cheaply."""
+        """The log-likelihood and its derivatives on every `stride`-th row, to find a start cheaply."""
         columns: tuple[Any, ...] = (self.status, self._low, self._high, self.weight, self._x)
         return partial(likelihood.log_likelihood, self.shape, *(column[..., ::stride].copy() for column in columns))
 
@@ -269,7 +270,7 @@ class ShiftedWeibull(LocationScale):
         return -self.first * np.expm1(thetas[:, 2:])
 
     def at_location(self, theta: Floats) -> Slopes:
-        """Derivatives in the first two only."""
+        """The log-likelihood at a fixed location, with derivatives in the first two entries of theta only."""
         shift = self.location(theta[None]).item()
         low, high = (
             (np.log(np.maximum(times - shift, 1e-300)) - self.centre) / self.spread for times in (self.low, self.high)

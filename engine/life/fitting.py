@@ -115,6 +115,7 @@ class FitResult(LifeResult):
 
 
 def _regress(request: FitRequest, family: LocationScale) -> Peak:
+    """Estimate the parameters by rank regression: a straight line on probability paper."""
     times, failed = positions(request.observations, request.ranks, every_unit=True)
     y, z, weight = (
         (family.axis(times) - family.centre) / family.spread,
@@ -137,6 +138,7 @@ def _regress(request: FitRequest, family: LocationScale) -> Peak:
 
 
 def _best(request: FitRequest) -> tuple[Family, Peak, Ranking]:
+    """Fit every distribution, and return the one with the lowest AICc and the ranking of all."""
     fits, refused, units = [], {}, float(request.observations.count.sum())
     for name in get_args(Name):
         try:
@@ -176,6 +178,7 @@ def _anderson_darling(request: FitRequest, family: Family, theta: Floats) -> flo
 
 
 def _judge(request: FitRequest, family: Family, peak: Peak, notices: list[Notice]) -> tuple[ProbabilityPlot, Goodness]:
+    """Make the probability plot and the goodness-of-fit measures, and add the warning `poor_fit` if due."""
     data = request.observations
     times, failed = positions(data, request.ranks, every_unit=request.method != "maximum_likelihood")
     shown = slice(None) if times.size <= _MAX_POINTS else np.linspace(0, times.size - 1, _MAX_POINTS).astype(np.int64)
@@ -218,7 +221,22 @@ def _judge(request: FitRequest, family: Family, peak: Peak, notices: list[Notice
 
 
 def fit(request: FitRequest) -> FitResult:
-    """A distribution fitted to censored life data, with its bounds, lives and goodness of fit."""
+    """Fit a life distribution, such as the Weibull, to censored data, with confidence bounds and goodness of fit.
+
+    Maximum likelihood, the default, maximises the sum over the observations of
+
+        count · ln(f(t) / R(entry))                for a failure at t
+        count · ln((R(a) − R(b)) / R(entry))       for a life censored to the span from a to b
+
+    where f is the density and R the reliability. The covariance is the inverse of the negative Hessian, and Wald bounds
+    follow by the delta method. Rank regression fits a line on probability paper instead, and gives no bounds.
+
+    Times are in any one unit, which the results keep. With fewer than about 15 failures the estimate is biased and Wald
+    bounds are too narrow, so prefer the likelihood-ratio intervals.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 2.2 and appendices A to E; its eq. 12 and 78
+    misprint the covariance.
+    """
     with np.errstate(all="ignore"):
         ranking = None
         if request.distribution == "best":

@@ -14,7 +14,7 @@ SMALLEST, LARGEST, NORMAL = range(3)
 
 @kernel
 def _tails(shape: int, z: float) -> tuple[float, float, float, float]:
-    """ln F, ln S, ln f, and the slope of ln f."""
+    """Evaluate a standard distribution at z: ln F, ln S, ln f, and the slope of ln f."""
     if shape == NORMAL:
         return log_ndtr(z), log_ndtr(-z), log_density(z), -z
     x = z if shape == SMALLEST else -z
@@ -25,7 +25,10 @@ def _tails(shape: int, z: float) -> tuple[float, float, float, float]:
 
 @kernel
 def _between(shape: int, low: float, high: float) -> tuple[float, float, float, float, float, float]:
-    """ln P(low < Z <= high), with its first and second derivatives d summed as Σd, Σd z, Σd, Σd z, Σd z z."""
+    """The log-probability ln P(low < Z <= high) of an interval, with sums of its derivatives in the ends z.
+
+    The sums are Σd and Σd z of the first derivatives d, then Σd, Σd z and Σd z z of the second.
+    """
     below_1, above_1, density_1, slope_1 = _tails(shape, low) if low > -math.inf else (-math.inf, 0.0, -math.inf, 0.0)
     below_2, above_2, density_2, slope_2 = _tails(shape, high) if high < math.inf else (0.0, -math.inf, -math.inf, 0.0)
     if below_2 < above_1:
@@ -50,9 +53,10 @@ def _between(shape: int, low: float, high: float) -> tuple[float, float, float, 
 def log_likelihood(
     shape: int, status: Ints, low: Floats, high: Floats, weight: Floats, x: Floats, theta: Floats
 ) -> tuple[float, Floats, Floats]:
-    """With its gradient and Hessian. `theta` is the location, a slope for each row of `x`, and ln of the scale.
+    """The log-likelihood of censored life data under a location-scale family, with its gradient and Hessian.
 
-    A late entry is a right-censored row of negative weight.
+    `theta` is the location, a slope for each row of `x`, and ln of the scale. A late entry is a right-censored row of
+    negative weight.
     """
     last = theta.size - 1
     gradient, hessian = np.zeros(last + 1), np.zeros((last + 1, last + 1))

@@ -121,7 +121,7 @@ class RegressionResult(Result):
 
 
 def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Floats:
-    """NaN where a value that it uses is missing."""
+    """Evaluate an expression on each row of a table. It is NaN where a value that it uses is missing."""
     recorder, columns = Recorder(len(table)), np.array(list(table.values()))
     try:
         row = recorder.row_of(parse(text, {name: Node(recorder, index) for index, name in enumerate(table)}))
@@ -138,6 +138,7 @@ def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Float
 
 
 def _design(request: RegressionRequest, table: Mapping[str, Floats], field: str) -> Floats:
+    """Build the design matrix X: a row for each row of the table, and a column for each coefficient."""
     columns = [
         _evaluate(term, table, *(("terms", index) if field == "data" else (field,)))
         for index, term in enumerate(request.terms)
@@ -146,7 +147,18 @@ def _design(request: RegressionRequest, table: Mapping[str, Floats], field: str)
 
 
 def regression(request: RegressionRequest) -> RegressionResult:
-    """A linear model with its covariance, partial F-tests and prediction intervals."""
+    """Fit a linear regression by least squares, with its covariance, partial F-tests and prediction intervals.
+
+    For the design matrix X of n rows and k coefficients, the response Y and Student's quantile t:
+
+        b = (X'X)⁻¹ X'Y,    s² = |Y − X b|² / (n − k),    Cov(b) = s² (X'X)⁻¹
+        a new observation at x lies within x'b ± t s √(1 + x'(X'X)⁻¹x)
+
+    Units are the caller's. The errors are taken as independent, normal and of one variance, and n must exceed k.
+    Run-outs are censored data, and belong in an accelerated life test.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, appendix B, whose formula for b is misprinted.
+    """
     names, full = ["intercept"] * request.intercept + request.terms, _design(request, request.data, "data")
     response = _evaluate(request.response, request.data, "response")
     known = ~np.isnan(response + full.sum(axis=1))

@@ -1,4 +1,4 @@
-"""Finding the maximum of a likelihood, and proving that it is one."""
+"""Maximum likelihood estimation: finding the maximum, proving that it is one, and likelihood-ratio bounds."""
 
 import math
 from collections.abc import Callable
@@ -30,7 +30,10 @@ def no_maximum(reason: str) -> AnalysisError:
 
 
 def _climb(slopes: Callable[[Floats], Slopes], theta: Floats, free: Bools) -> Peak:
-    """Newton's method with a line search. It is done when the step vanishes; on a plateau only the gain does."""
+    """Maximise a log-likelihood by Newton's method with a line search.
+
+    It is done when the step vanishes; on a plateau only the gain does.
+    """
     check_deadline()
     axes, reach = np.eye(theta.size)[:, free], 2.0
     value, gradient, hessian = slopes(theta)
@@ -77,7 +80,10 @@ def _refuse_hopeless(family: Family) -> None:
 
 
 def _shifted_starts(family: ShiftedWeibull) -> list[Floats]:
-    """The local maxima along the location. Towards the first failure the likelihood is unbounded, which is no fit."""
+    """Find the local maxima of a three-parameter Weibull likelihood along its location.
+
+    Towards the first failure the likelihood is unbounded, which is no fit.
+    """
     peaks, theta = [], family.start[:2]
     gaps = np.linspace(math.log(1e-6), math.log(100), 48)
     for gap in gaps:
@@ -113,6 +119,7 @@ def _near_start(family: Family) -> Floats:
 
 
 def maximise(family: Family) -> Peak:
+    """Find the maximum likelihood estimate, or raise `no_maximum` with the reason why there is none."""
     _refuse_hopeless(family)
     if isinstance(family, ShiftedWeibull):
         peaks = [
@@ -142,7 +149,11 @@ def maximise(family: Family) -> Peak:
 def likelihood_bound(
     family: Family, peak: Peak, quantity: Callable[[Floats], float], drop: float, side: float
 ) -> float:
-    """The extreme of `quantity` among parameters whose log-likelihood is within `drop` of the peak's; NaN if open."""
+    """Find a likelihood-ratio confidence bound of `quantity`; NaN if it is open or was not found.
+
+    It is the lowest (`side` -1) or highest (1) value among parameters whose log-likelihood is within `drop` of the
+    peak's.
+    """
     spread = np.asarray(peak.spread)
     middle = quantity(peak.theta)
     slope = np.array([quantity(peak.theta + 1e-5 * axis) - middle for axis in spread.T]) / 1e-5

@@ -21,7 +21,7 @@ def _from_each_on(counts: Floats) -> Floats:
 
 
 def _in_order(data: LifeData) -> tuple[Floats, Floats, Floats]:
-    """Times, units and failures."""
+    """Sort the observations by time, and return their times, numbers of units and numbers of failures."""
     if (data.count == 1).all() and data.time.min() >= 0:
         # A sort is faster than an argsort. Such times order as their bits do, and the sign's bit can carry the status.
         keys = np.sort(data.time.view(np.uint64) << 1 | (data.status == FAILED))
@@ -59,7 +59,7 @@ class Steps:
 
 
 def _turnbull(data: LifeData) -> tuple[Floats, Floats]:
-    """Self-consistent failed shares for data with intervals, at the ends of its innermost intervals."""
+    """Turnbull's estimate of the share failed for interval-censored data, at the ends of its innermost intervals."""
     low, high = data.bounds()
     low = np.where(data.status == FAILED, np.nextafter(low, -np.inf), low)
     pairs, which = np.unique(np.array([low, high]).T, axis=0, return_inverse=True)
@@ -86,7 +86,7 @@ def has_intervals(data: LifeData) -> bool:
 
 
 def positions(data: LifeData, ranks: Ranks, *, every_unit: bool) -> tuple[Floats, Floats]:
-    """Times of failure, and the share failed that each is plotted at. Ranks are adjusted for suspensions (Johnson).
+    """Plotting positions: the times of failure and the share failed, by Johnson's ranks adjusted for suspensions.
 
     With `every_unit`, tied failures get a point each; otherwise they share one, at their middle.
     """
@@ -146,7 +146,17 @@ class KaplanMeierResult(Result):
 
 
 def kaplan_meier(request: KaplanMeierRequest) -> KaplanMeierResult:
-    """The product-limit estimate of reliability, with late entry and Greenwood's bounds."""
+    """Estimate reliability by the Kaplan-Meier product-limit method, with late entry and Greenwood's bounds.
+
+    Over the times of failure up to t, with d failures among n units at risk:
+
+        R(t) = Π (1 − d / n),    Var R(t) = R(t)² Σ d / (n (n − d))
+
+    Times are in any one unit. The method takes failures and suspensions, whose censoring must be independent of the
+    life. It assumes no distribution, and so says nothing beyond the oldest unit's age.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 2.2 and appendix C, for the estimate.
+    """
     data = request.observations
     data.refuse(
         data.status > RIGHT, "status", "Kaplan-Meier takes failures and suspensions only; fit a distribution instead."

@@ -50,6 +50,7 @@ class LifeData:
     by_rows: bool
 
     def refuse(self, wrong: Any, field: str, message: str) -> None:
+        """Raise an error that points at `field` of the first observation for which `wrong` is true."""
         if wrong.any():
             raise AnalysisError(message, "observations", *_place(int(wrong.argmax()), field, self.by_rows))
 
@@ -58,7 +59,7 @@ class LifeData:
         return float((self.count * (self.status != RIGHT)).sum())
 
     def bounds(self) -> tuple[Floats, Floats]:
-        """Between which each unit's life lies."""
+        """The lower and upper limits between which each unit's life lies."""
         low = np.where(self.status == LEFT, np.fmax(self.entry, -np.inf), self.time)
         return low, np.where(self.status == RIGHT, np.inf, np.fmax(self.time, self.upper))
 
