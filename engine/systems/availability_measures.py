@@ -82,7 +82,20 @@ class AvailabilityResult(Result):
 
 
 def availability(request: AvailabilityRequest) -> AvailabilityResult:
-    """Inherent, achieved and operational availability, the uptime ratio, and maintainability."""
+    """Compute inherent, achieved and operational availability, the uptime ratio, and maintainability.
+
+    Repairs and each kind of preventive maintenance have a mean running time T between them, a duration D and a delay W:
+
+        inherent = MTBF / (MTBF + MTTR)
+        achieved = 1 / (1 + Σ D / T)
+        operational = 1 / (1 + Σ (D + W) / T)
+        uptime_ratio = Σ uptimes / (Σ uptimes + Σ downtimes)
+
+    MTBF is the mean time between failures and MTTR the mean time to repair; all times are in any one unit. The first
+    three are long-run averages, in which outages do not overlap.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 2.4 and 2.5.
+    """
     repair, found, done = request.repair_time, {}, np.empty(0)
     if isinstance(repair, float | int):
         found["mttr"], done = repair, -np.expm1(-request.times / repair) if repair else np.ones(request.times.size)

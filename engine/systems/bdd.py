@@ -1,4 +1,4 @@
-"""Boolean functions of independent events, exactly, on a bounded table of nodes."""
+"""Binary decision diagrams (BDDs): exact Boolean functions of independent events, on a bounded table of nodes."""
 
 import heapq
 from collections.abc import Iterable, Sequence
@@ -67,7 +67,7 @@ class Builder:
         return found
 
     def _deepest_first(self, functions: Iterable[int]) -> list[int]:
-        """Each is then put on top of what is built, instead of being threaded through it."""
+        """Sort functions deepest first, so that each is put on top of what is built, not threaded through it."""
         return sorted(functions, key=lambda f: -self._nodes.item(f, 0))
 
     def all(self, functions: Iterable[int]) -> int:
@@ -133,7 +133,7 @@ class Diagram:
         return np.minimum(out[:, 0], 1.0), np.minimum(out[:, 1], 1.0), birnbaum
 
     def importance(self, names: Sequence[str], q: Floats, p: Floats) -> tuple[float, Importance]:
-        """P(true), and the events by falling Fussell-Vesely importance."""
+        """The probability that the function is true, and the events by falling Fussell-Vesely importance."""
         (total,), _, (birnbaum,) = self.chances(q[None], p[None], 1)
         order = np.argsort(-q * birnbaum, kind="stable")
         with np.errstate(all="ignore"):
@@ -150,7 +150,7 @@ class Diagram:
         )
 
     def likeliest(self, q: Floats, most: int) -> tuple[float, list[tuple[float, list[int]]]]:
-        """Of a family of sets: their number, and the likeliest with their probabilities, by best-first search."""
+        """Count a family of cut sets, and find the `most` likeliest with their probabilities by best-first search."""
         weights = kernels.weigh_sets(self.nodes, q)
         found: list[tuple[float, list[int]]] = []
         frontier: list[tuple[float, int, float, list[int]]] = [(0.0, self.root, 1.0, [])] if self.root else []

@@ -26,7 +26,7 @@ def _slot(a: int, b: int, c: int, size: int) -> np.uint64:
 
 @borrowing_kernel
 def node(nodes: Table, buckets: Table, used: Ints, level: int, low: int, high: int) -> int:
-    """The one node with these fields, or FULL."""
+    """Find or add the one node with these fields; FULL if the table has no room for it."""
     slot = _slot(level, low, high, buckets.size)
     found = np.int64(buckets[slot])
     while found:
@@ -50,7 +50,7 @@ def rehash(nodes: Table, buckets: Table, count: int) -> None:
 
 @borrowing_kernel
 def _at_once(op: int, f: int, g: int) -> int:
-    """The result if it needs no descent, else FULL. For the first three, f <= g."""
+    """The result of f op g if it needs no descent, else FULL. For AND, OR and XOR, f <= g."""
     if op == WITHOUT:
         return 0 if f == 0 or g == 1 or f == g else f if g == 0 or f == 1 else FULL
     if f == g:
@@ -62,7 +62,7 @@ def _at_once(op: int, f: int, g: int) -> int:
 
 @kernel
 def apply(nodes: Table, buckets: Table, used: Ints, cache: Table, stack: Ints, op: int, f: int, g: int) -> int:
-    """f op g, or FULL if the table is, or the steps allowed in used[1] have run out.
+    """Compute f op g; FULL if the table is full, or the steps allowed in used[1] have run out.
 
     WITHOUT takes minimal families of sets, and drops each set of f that holds a set of g.
     """
@@ -106,7 +106,7 @@ def apply(nodes: Table, buckets: Table, used: Ints, cache: Table, stack: Ints, o
 
 @kernel
 def reachable(nodes: Table, root: int) -> Table:
-    """Level, low and high of the constants and the nodes under `root`, which comes last unless it is a constant."""
+    """Copy the level, low and high of the constants and of the nodes under `root`, which is last unless a constant."""
     place = np.zeros(max(root + 1, 2), dtype=np.int32)
     place[root] = place[0] = place[1] = 1
     count = 2
@@ -135,7 +135,7 @@ def minimal_sets(
     stack: Ints,
     op: int,
 ) -> int:
-    """Rauzy's (1993) minimal solutions of each node from `start` on, into `sets`. Returns the first not done."""
+    """Put the minimal solutions (Rauzy 1993) of each node from `start` on into `sets`; return the first not done."""
     for i in range(start, diagram.shape[0]):
         level, low, high = diagram[i, 0] + 0, sets[diagram[i, 1]] + 0, sets[diagram[i, 2]] + 0  # + 0 widens to 64 bits
         found = high = apply(nodes, buckets, used, cache, stack, op, high, low)
@@ -149,7 +149,7 @@ def minimal_sets(
 
 @kernel
 def weigh_sets(family: Table, q: Floats) -> Floats:
-    """For each node: how many sets it holds, and the probability of its likeliest."""
+    """Count the cut sets under each node, and find the probability of its likeliest."""
     weights = np.zeros((family.shape[0], 2))
     weights[1, 0] = weights[1, 1] = 1.0
     for i in range(2, family.shape[0]):

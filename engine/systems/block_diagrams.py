@@ -72,6 +72,8 @@ class _Event:
 
 
 def _with_rates(name: str, rate: float, repair: float | None) -> _Event:
+    """An event with a constant failure rate, and perhaps a constant repair rate."""
+
     def repaired(times: Floats) -> Floats:
         total = rate + (repair or 0.0)
         return -np.log1p(rate / total * np.expm1(-total * times)) if repair else rate * times
@@ -90,6 +92,8 @@ def _event(name: str, part: Part, hazard_of: Callable[[Part], CumulativeHazard],
 
 
 def _square_root(members: list[CumulativeHazard]) -> CumulativeHazard:
+    """The cumulative hazard of a parallel block by the square-root model of common-cause failure."""
+
     def hazard(times: Floats) -> Floats:
         own = np.array([member(times) for member in members])
         with np.errstate(divide="ignore"):
@@ -157,7 +161,10 @@ class _Structure:
         return self._known[name]
 
     def _network(self, network: Network) -> int:
-        """A node is cut off while every edge into it has failed or comes from a node that is."""
+        """The function that is true when a network's sink is cut off from its source.
+
+        A node is cut off while every edge into it has failed or comes from a node that is.
+        """
         edges = [(edge, self.failure(edge.block)) for edge in network.walk()]
         arcs = [(e.start, e.end, failed) for e, failed in edges] + [
             (e.end, e.start, failed) for e, failed in edges[::-1] if not e.directed
@@ -199,6 +206,7 @@ def _chances(hazards: list[CumulativeHazard], times: Floats) -> tuple[Floats, Fl
 
 
 def solve_within(request: BlockDiagramRequest, limit: int) -> BlockDiagramResult:
+    """Solve a block diagram on at most `limit` decision nodes, or raise `TooLarge`."""
     structure = _Structure(request, limit)
     diagram, events = structure.builder.diagram(structure.failure(request.diagram)), structure.events
     unrepaired, repaired = [event.hazard for event in events], [event.repaired for event in events]
@@ -237,5 +245,20 @@ def solve_within(request: BlockDiagramRequest, limit: int) -> BlockDiagramResult
 
 
 def block_diagram(request: BlockDiagramRequest) -> BlockDiagramResult:
-    """A block diagram's reliability, lives, availability and importance measures."""
+    """Solve a reliability block diagram (RBD) exactly for its reliability, lives, availability and importance measures.
+
+    The diagram becomes a binary decision diagram, so a component may recur. For independent components of reliability
+    R, and a component with the failure rate λ and the repair rate μ:
+
+        series: Π R,    parallel: 1 − Π (1 − R)
+        k out of n identical: Σ C(n, y) R^y (1 − R)^(n − y), from y = k to n
+        unavailability: λ / (λ + μ) · (1 − exp(−(λ + μ) t))
+
+    Times and rates are in any one unit. Components depend on each other only through common-cause groups and standby
+    blocks. Reliability and lives leave repair out, and availability assumes a repair crew for each component; use a
+    Markov model otherwise.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 3.3.1 and 6, with its eq. 3.24
+    corrected as above.
+    """
     return solve_within(request, MAX_NODES)

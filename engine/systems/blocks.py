@@ -1,4 +1,4 @@
-"""How a block diagram is stated."""
+"""The request of a reliability block diagram (RBD): its components, blocks and common-cause groups."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -180,7 +180,7 @@ class Binomial(Model):
 
 
 def parts_of(diagram: Diagram) -> Iterator[Diagram]:
-    """Every block and name, depth first."""
+    """Yield every block and component name of a diagram, depth first."""
     yield diagram
     for inner in () if isinstance(diagram, str) else diagram.inner:
         yield from parts_of(inner)

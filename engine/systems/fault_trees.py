@@ -80,7 +80,7 @@ class FaultTreeRequest(Model):
     """
 
     def ordered(self) -> tuple[list[str], dict[str, list[str]]]:
-        """Every gate after its inputs, and each gate's inputs."""
+        """Sort the gates so that each comes after its inputs, and return them with each gate's inputs."""
         inputs = {name: list(dict.fromkeys(_names_in(formula))) for name, formula in self.gates.items()}
         done: dict[str, None] = {}
         for first in inputs:
@@ -150,7 +150,10 @@ class FaultTreeResult(Result):
 
 
 def _event_order(top: str, order: list[str], inputs: dict[str, list[str]]) -> tuple[list[str], set[str]]:
-    """Depth first, the heaviest gate first and a gate's own events last; and the gates under the top."""
+    """Order the events as variables of the decision diagram, and collect the names under the top gate.
+
+    The order is depth first, with the heaviest gate first and a gate's own events last.
+    """
     weight: dict[str, float] = {}
     for gate in order:
         weight[gate] = min(sum(weight.get(name, 1.0) for name in inputs[gate]), 1e300)
@@ -207,6 +210,7 @@ def _build(request: FaultTreeRequest, limit: int) -> tuple[str, list[str], Diagr
 
 
 def solve_within(request: FaultTreeRequest, limit: int) -> FaultTreeResult:
+    """Solve a fault tree on at most `limit` decision nodes, or raise `TooLarge`."""
     top, events, diagram, notices = _build(request, limit)
     q = np.array([request.events[name] for name in events], dtype=np.float64)
     probability, importance = diagram.importance(events, q, 1 - q)
@@ -229,5 +233,16 @@ def solve_within(request: FaultTreeRequest, limit: int) -> FaultTreeResult:
 
 
 def fault_tree(request: FaultTreeRequest) -> FaultTreeResult:
-    """The exact probability of a fault tree's top event, its minimal cut sets, and each event's importance."""
+    """Solve a fault tree exactly for its top event's probability, minimal cut sets and importance measures.
+
+    The tree becomes a binary decision diagram (BDD). At a node whose event has the probability q:
+
+        Q = q · Q(event true) + (1 − q) · Q(event false)
+
+    All figures are dimensionless. Basic events must be independent, but one may feed several gates. The diagram has at
+    most 2^24 nodes.
+
+    Sources: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 6.3, whose gate-by-gate arithmetic
+    is wrong for a repeated event and is not used; Rauzy (1993) for the minimal cut sets.
+    """
     return solve_within(request, MAX_NODES)

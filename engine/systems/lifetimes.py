@@ -36,10 +36,12 @@ Lifetime = Annotated[Variable, AfterValidator(_check_lifetime)]
 
 
 def quantiles(variable: Variable, z: Floats) -> Floats:
+    """The quantiles of a random variable at the standard normal values z."""
     return elementwise(marginal(variable, {}).from_normal, z)
 
 
 def hazard_of(variable: Variable) -> CumulativeHazard:
+    """The cumulative hazard H(t) = -ln R(t) of a lifetime."""
     distribution = marginal(variable, {})
     return lambda times: np.minimum(-special.log_ndtr(-elementwise(distribution.to_normal, times)), 1e100)
 
@@ -51,7 +53,10 @@ def negative_life_notices(lifetimes: dict[str, Variable]) -> list[Notice]:
 
 
 def hazard_from(failed: Floats, working: Floats) -> Floats:
-    """From both probabilities, each of which is accurate where it is small."""
+    """The cumulative hazard -ln R, from the probabilities of having failed and of working.
+
+    Each of the two is accurate where it is small.
+    """
     return np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), -np.log(np.maximum(working, 1e-300)))
 
 

@@ -113,6 +113,7 @@ class LoadSharingResult(Survival):
 
 
 def _by_form(part: DegradingPart, level: int, notices: list[Notice]) -> CumulativeHazard:
+    """A part's cumulative hazard at one load level, interpolated between FORM analyses up to the horizon."""
     times, indices = [], []
     for time in (part.horizon * _FORM_TIMES).tolist():
         try:
@@ -141,7 +142,10 @@ def _by_form(part: DegradingPart, level: int, notices: list[Notice]) -> Cumulati
 
 @kernel
 def _pass_through(entering: Floats, rises: Floats) -> tuple[Floats, Floats]:
-    """What leaves a state in each step, and what is in it after. Arrivals are spread evenly over their step."""
+    """The probability that leaves a load level in each time step, and the probability that is in it afterwards.
+
+    Arrivals are spread evenly over their step.
+    """
     leaving, inside, held = np.empty(rises.size), np.empty(rises.size), 0.0
     for k in range(rises.size):
         gone = -np.expm1(-rises[k])
@@ -154,7 +158,7 @@ def _pass_through(entering: Floats, rises: Floats) -> tuple[Floats, Floats]:
 
 
 def _grid(request: LoadSharingRequest, hazards: list[CumulativeHazard], since: float) -> Floats:
-    """Times so close that no level's hazard rises much in one step, while a part may be left."""
+    """A time grid so fine that no level's cumulative hazard rises much in one step, while a part may be left."""
     end = request.part.horizon if request.part else 1e15
     if since >= end:
         raise AnalysisError("The horizon must lie beyond the system's age.", "part", "horizon")
@@ -172,7 +176,19 @@ def _quantiles(times: Floats, failed: Floats) -> Floats:
 
 
 def load_sharing(request: LoadSharingRequest) -> LoadSharingResult:
-    """The next failures and the life of a system whose surviving parts take more load after each."""
+    """Predict the next failures and the life of a load-sharing system, whose survivors take more load after each.
+
+    The model is that of sequential order statistics. After k − 1 failures among n parts, the last at the time s, the
+    next has not come by t with the probability
+
+        (R_k(t) / R_k(s))^(n − k + 1)
+
+    R_k is the reliability of a part that spent its whole life at load level k, so a survivor takes on that level's
+    hazard rate at its own age. It is given, or found from a limit state by the first-order reliability method (FORM),
+    and then holds up to the `horizon`. Times are in any one unit. There are up to 50 identical parts, and no repair.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 6.2.
+    """
     notices = lifetimes.negative_life_notices({f"level {k}": life for k, life in enumerate(request.lifetimes or (), 1)})
     if request.part:
         hazards = [_by_form(request.part, level + 1, notices) for level in range(request.levels)]

@@ -100,7 +100,7 @@ class MarkovResult(Result):
 
 
 def _after(rates: Floats, time: float) -> Floats:
-    """The transition matrix: a uniformised series for a short step, squared again and again."""
+    """The transition matrix over `time`, by uniformisation: a series for a short step, squared again and again."""
     leaving = rates.sum(axis=1)
     fastest, size = float(leaving.max()), len(rates)
     if not fastest * time:
@@ -119,11 +119,12 @@ def _after(rates: Floats, time: float) -> Floats:
 
 
 def _limit(rates: Floats, start: Floats) -> Floats:
+    """The steady-state probabilities that are reached from the probabilities `start`."""
     return start @ _after(rates / max(float(rates.max()), 1e-300), _LONG_RUN)
 
 
 def _mttf(rates: Floats, start: Floats, failed: Floats) -> float | None:
-    """With every failure sent straight back to the start, it is the long-run time between them."""
+    """The mean time to failure: the long-run time between failures if each is sent straight back to the start."""
     working, fresh = 1 - failed, start * (1 - failed)
     if not fresh.any():
         return 0.0
@@ -135,7 +136,18 @@ def _mttf(rates: Floats, start: Floats, failed: Floats) -> float | None:
 
 
 def markov(request: MarkovRequest) -> MarkovResult:
-    """A Markov model's state probabilities over time and in the long run, its availability, reliability and MTTF."""
+    """Solve a continuous-time Markov model for its state probabilities, availability, reliability and MTTF.
+
+    With the generator matrix G of the transition rates, the state probabilities are
+
+        p(t) = p(0) exp(G t)
+
+    Availability is their sum over the working states, and reliability is that sum with the failed states made
+    absorbing. Rates are per any one unit of time, which the times and the mean time to failure (MTTF) share. They must
+    be constant, so nothing ages, but may differ by many decades. A model has up to 300 states.
+
+    Source: this is the standard solution of the Kolmogorov forward equation, computed by uniformisation and squaring.
+    """
     place = {name: index for index, name in enumerate(request.states)}
     rates, start = np.zeros((len(place), len(place))), np.array([request.start.get(name, 0.0) for name in place])
     for move in request.transitions:

@@ -37,7 +37,18 @@ class OrderStatisticsResult(Survival):
 
 
 def order_statistics(request: OrderStatisticsRequest) -> OrderStatisticsResult:
-    """The time of the r-th failure among n independent, like parts."""
+    """Compute the distribution of the time to the r-th failure among n independent, identical parts.
+
+    With a part's distribution F and the regularised incomplete beta function I, that failure has come by t with the
+    probability
+
+        I_F(t)(r, n − r + 1)
+
+    This is the life of a k-out-of-n system with k = n − r + 1. Times are in any one unit. Parts are not repaired, and a
+    failure does not change the survivors' load; the load-sharing model covers that.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 6.2 and appendix D.
+    """
     hazard = survival.k_out_of_n(request.n - request.r + 1, request.n, lifetimes.hazard_of(request.lifetime))
     notices = lifetimes.negative_life_notices({"a part": request.lifetime})
     return OrderStatisticsResult.model_validate(

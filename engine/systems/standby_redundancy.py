@@ -20,7 +20,10 @@ _Z = np.linspace(-8.5, 8.5, 341)
 def _followed_by(
     first: Variable, rest: CumulativeHazard, rest_times: Floats, switch: float
 ) -> tuple[CumulativeHazard, Floats]:
-    """The sum of two lives, integrated over the first in normal space; and the times at which it is tabulated."""
+    """Convolve two lives: the cumulative hazard of their sum, and the times at which it is tabulated.
+
+    The integral is over the first life, in standard normal space.
+    """
     own = np.maximum(quantiles(first, _Z), 0.0)
     times = np.concatenate([own + np.interp(_Z, np.linspace(_Z[0], _Z[-1], rest_times.size), rest_times), own[::2]])
     times = np.exp(np.unique(np.log(times[times > 0]).round(4)))
@@ -40,7 +43,11 @@ def _followed_by(
 
 
 def standby(units: list[Variable], switch: float) -> CumulativeHazard:
-    """Cold standby: each unit starts new when the one before fails, if the switch works."""
+    """The cumulative hazard of a cold standby system, whose life is the sum of its units' lives.
+
+    Each unit starts new when the one before fails, if the switch works, which it does with the probability `switch`.
+    The lives are convolved numerically, to about 1e-4.
+    """
     hazard, times = hazard_of(units[-1]), np.maximum(quantiles(units[-1], _Z), 0.0)
     for unit in reversed(units[:-1]):
         hazard, times = _followed_by(unit, hazard, times, switch)
