@@ -96,6 +96,7 @@ class FmecaResult(Result):
 
 
 def _rated(row: FailureMode) -> RatedMode | None:
+    """Rate one row of the worksheet; None if it lacks a severity or a likelihood."""
     if not (row.severity and (likelihood := row.likelihood) and (risk := row.risk_class)):
         return None
     money = None if row.cost is None or row.occurrences is None else row.cost * row.occurrences
@@ -113,7 +114,19 @@ def _rated(row: FailureMode) -> RatedMode | None:
 
 
 def fmeca(request: FmecaRequest) -> FmecaResult:
-    """Failure modes with their risk classes, priority numbers and risk in money, in Pareto order."""
+    """Rank the failure modes of a failure modes, effects and criticality analysis (FMECA) by risk, in Pareto order.
+
+    Each mode gets a risk class from the 5 × 5 risk matrix, and the risk and cost priority numbers:
+
+        criticality = severity · probability class,    rpn = criticality · detection
+        money_per_year = annual probability or rate · cost,    cpn = money_per_year · non_detection
+
+    Severity and probability class run from 1 to 5 and detection from 1 to 10; they are ordinal, so their products only
+    rank. Money is in any one currency.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 5.1, 6.2 and 6.5. Its tables from
+    DNV-RP-A203 are used as it prints them, and are unconfirmed against that standard.
+    """
     modes = [mode for row in request.worksheet if (mode := _rated(row))]
     if not modes:
         raise AnalysisError("No row has both a severity and a likelihood.", "worksheet")

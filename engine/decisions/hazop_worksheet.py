@@ -45,7 +45,13 @@ class HazopResult(Result):
 
 
 def hazop(request: HazopRequest) -> HazopResult:
-    """Every deviation of each unit's variables in each of its modes, as a blank worksheet."""
+    """Make the blank worksheet of a hazard and operability study (HAZOP), with a row for every deviation.
+
+    Each unit's deviations are all combinations of its operating modes, variables and guide words, up to 20,000 in all.
+    Nothing is rated: filled in, the worksheet goes to a failure modes, effects and criticality analysis (FMECA).
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 6.4.
+    """
     lists = [(unit.name, unit.modes, unit.variables, unit.guide_words or request.guide_words) for unit in request.units]
     if sum(math.prod(map(len, own)) for _, *own in lists) > MAX_ROWS // 5:
         raise AnalysisError(f"This makes over {MAX_ROWS // 5} deviations; study fewer units at a time.", "units")

@@ -1,4 +1,7 @@
-"""The inspection plan of least expected cost (Kostandyan 2013, eq. 56). Every plan meets the same simulated lives."""
+"""Risk-based inspection planning: the plan of least expected cost (Kostandyan 2013, eq. 56).
+
+All plans are compared on common random numbers: the same simulated lives and inspection errors.
+"""
 
 import math
 from collections.abc import Sequence
@@ -84,7 +87,7 @@ class InspectionPlanRequest(RandomModel):
     seed: Seed = 0
 
     def plans(self) -> list[tuple[tuple[int, ...], str | None, float | None]]:
-        """Not inspecting comes first."""
+        """List the candidate plans as (years, method, repair threshold). Not inspecting comes first."""
         grid = range(step := max(self.years // 12, 1), self.years, step)
         regular = (
             tuple(range(first, self.years, gap))[:count]
@@ -208,6 +211,7 @@ class _Lives:
         self._discount = (1 + request.interest_rate) ** -np.arange(request.years + 1.0)
 
     def run(self, years: tuple[int, ...], method: str | None, threshold: float | None) -> list[float]:
+        """Simulate one plan on every life of the pool, and return its row of the tally."""
         request, count = self._request, self._life.size
         part, born, fails, serving = (
             np.arange(count),
@@ -333,5 +337,18 @@ INSPECTION_PLAN = Sharded(_Tally, _Tally, _plan, _run_shard, _merge)
 
 
 def inspection_plan(request: InspectionPlanRequest) -> InspectionPlanResult:
-    """The times, method and repair threshold of least expected cost, within a limit on the annual pf."""
+    """Find the risk-based inspection plan of least expected cost, within a limit on the annual failure probability.
+
+    A plan is a schedule, a method and a repair threshold. With v = (1 + r)^−t at the end of each year t:
+
+        minimise E[Σ v (C_inspection + C_repair + C_failure)],    with each year's pf ≤ max_annual_pf
+
+    The expectation is by Monte Carlo simulation, with common random numbers for all plans. Damage is found if it
+    reaches a draw from the probability of detection (POD) curve, and a repaired part is as good as new.
+
+    Time is in years, from 2 to 100, and the damage is evaluated once a year. Money is in any one currency, and r is the
+    real rate a year. A limit p needs at least 100 / p simulated lives.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 5.2, eq. 56.
+    """
     return INSPECTION_PLAN.run(request)

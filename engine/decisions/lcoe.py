@@ -1,4 +1,4 @@
-"""Life-cycle benefit and cost of energy (Gintautas and Sørensen 2015, eq. 4.3 to 4.6, C.1, C.2 and C.5)."""
+"""Levelised cost of energy (LCOE) and net benefit (Gintautas and Sørensen 2015, eq. 4.3 to 4.6, C.1, C.2, C.5)."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -199,7 +199,7 @@ class _Amounts:
 
 
 def _lives(request: LifeCycleRequest, name: str, amounts: _Amounts, count: int) -> Floats:
-    """Rows: LPC, COE, net benefit, then its five parts."""
+    """Appraise one alternative in each life. The rows are LCOE, COE, the net benefit, and then its five parts."""
     choice = request.alternatives[name]
 
     def own(field: str, high: float = 1e30) -> Floats:
@@ -248,7 +248,22 @@ def _expected(values: Floats) -> Expected:
 
 
 def life_cycle(request: LifeCycleRequest) -> LifeCycleResult:
-    """Alternatives ranked by levelised production cost, or by discounted benefit minus costs."""
+    """Rank alternatives by levelised cost of energy (LCOE), or by discounted benefit minus life-cycle cost.
+
+    With the discount factor v = (1 + r)^−t at the end of each year t up to T, the initial cost C_I, and the yearly
+    energy E, O&M cost C_OM and probability P_F of a collapse that costs C_F:
+
+        C_T = C_I + Σ v C_OM + v(T) C_demolition
+        lpc_per_mwh = C_T / Σ v E    (the LCOE)
+        coe_per_mwh = C_T / Σ E
+        net_benefit = Σ v E · price − C_T − Σ v P_F C_F
+
+    Energy is in MWh, money in any one currency, and r is the real rate a year, from -0.5 to 1, for up to 100 years. A
+    collapse costs C_F but does not end production. With random variables, each figure is an expectation over lives that
+    all alternatives share (common random numbers).
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, eq. 4.3 to 4.6, C.1, C.2 and C.5.
+    """
     count, generator, batches = request.samples if request.variables else 1, stream(request.seed), []
     for start in range(0, count, _BATCH):
         amounts = _Amounts(request, u := normals(generator, len(request.variables), min(_BATCH, count - start)))

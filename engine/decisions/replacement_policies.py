@@ -98,13 +98,17 @@ class ReplacementResult(Result):
 
 
 def _spans(force: float, times: Floats) -> Floats:
+    """The discounted length of each span of time, the integral of exp(-force · t), in years."""
     return np.asarray(times * special.exprel(-force * times))
 
 
 def _calendar(
     hazard: CumulativeHazard, end: float, failure: float, planned: float, force: float
 ) -> tuple[Floats, Floats]:
-    """The renewal equation, by the trapezoid rule in the probability."""
+    """The intervals and annual costs of calendar (block) replacement.
+
+    The renewal equation is solved by the trapezoid rule in the probability.
+    """
     times = np.linspace(0, end, 3001)
     failed = np.append(0.0, -np.expm1(-hazard(times[1:])))
     chances, count = np.diff(failed), np.zeros(times.size)
@@ -118,7 +122,11 @@ def _calendar(
 def _threshold(
     monitor: DamageMonitor, lives: Floats, chances: Floats, costs: PartCosts, force: float
 ) -> tuple[Floats, Floats]:
-    """Damage grows in proportion to age, so a part that would fail at a shown damage x leaves at d / x of its life."""
+    """The damage thresholds and annual costs of condition-based replacement.
+
+    Damage grows in proportion to age, so at the threshold d, a part that would fail at a shown damage x leaves at d / x
+    of its life.
+    """
     z, sigma = np.linspace(-7, 4, 551), math.sqrt(math.log1p(monitor.error_cov**2))
     shares = np.exp(-sigma * (z - z[0] + (z[1] - z[0]) / 2))[:, None] * lives
     ending, length = (np.exp(-force * shares) * chances).sum(axis=1), (_spans(force, shares) * chances).sum(axis=1)
@@ -129,6 +137,7 @@ def _threshold(
 
 
 def _policy(settings: Floats, rates: Floats, plain: float) -> PolicyResult:
+    """Pick a policy's cheapest setting, if it beats the annual cost `plain` of running to failure."""
     best, shown = int(rates.argmin()), np.linspace(0, rates.size - 1, _SHOWN).astype(np.int64)
     pays = rates[best] < plain * (1 - _WORTHWHILE)
     return PolicyResult(
@@ -142,6 +151,7 @@ def _policy(settings: Floats, rates: Floats, plain: float) -> PolicyResult:
 def _compare(
     options: PolicyOptions, costs: PartCosts, hazard: CumulativeHazard, notices: list[Notice]
 ) -> ReplacementResult:
+    """Optimise and compare the replacement policies for a life given by its cumulative hazard in years."""
     force, wide = math.log1p(options.interest_rate), np.geomspace(1e-9, 1e15, 1000)
     first, last = np.maximum.accumulate(hazard(wide)).searchsorted([1e-7, 25]).clip(1, wide.size - 1).tolist()
     times = np.geomspace(wide[first - 1], wide[last], 5000)
@@ -177,13 +187,32 @@ def _compare(
 
 
 def replacement(request: ReplacementRequest) -> ReplacementResult:
-    """Running to failure, against replacing by age, by calendar or at a damage threshold, each at its optimum."""
+    """Compare running to failure with replacement by age, by calendar or at a damage threshold, each at its optimum.
+
+    A policy's equivalent annual cost is a cycle's expected discounted cost over its expected discounted length. With
+    the costs c_f of a failure and c_p of a planned replacement, the life's distribution F, reliability R and renewal
+    function M, v = (1 + r)^−t, and integrals up to the setting T:
+
+        age:         (c_f ∫ v dF + c_p v(T) R(T)) / ∫ v R dt
+        calendar:    (c_f ∫ v dM + c_p v(T)) / ∫ v dt
+
+    Running to failure is the first at an infinite T. Time is in years, money in any one currency, and r is the real
+    rate a year, from 0 to 1. The horizon is endless, and each replacement is immediate and as good as new. Early
+    replacement pays only if the hazard rate rises with age.
+
+    Sources: the formulas are standard renewal theory. For maintenance strategies and discounted cost, see Kostandyan
+    (2013), Reliability Modeling of Wind Turbines, 5.2, and Gintautas and Sørensen (2015), Integrated System Reliability
+    Analysis, 4.2.
+    """
     notices = lifetimes.negative_life_notices({"the part": request.lifetime})
     return _compare(request, request.costs, lifetimes.hazard_of(request.lifetime), notices)
 
 
 def replacement_of(options: PolicyOptions, part: WearingPart, state: DamageState) -> ReplacementResult:
-    """For new parts under a monitored one's measured loading."""
+    """Compare the replacement policies for new parts under a monitored component's measured loading.
+
+    The formulas are those of `replacement`.
+    """
     if (costs := options.costs or part.costs) is None:
         raise AnalysisError("The component has no costs; give them here, or in its definition.", "costs")
     return _compare(options, costs, *new_part_hazard(part, state))

@@ -164,6 +164,7 @@ class QualificationResult(Result):
 
 
 def _judge(component: str, category: int, mode: ModeToQualify, confidence: float) -> ModeVerdict:
+    """Judge a failure mode's evidence against its target, by chi-square bounds on a constant failure rate."""
     years, failures = (
         sum(e.unit_years * e.acceleration_factor for e in mode.experience),
         sum(e.failures for e in mode.experience),
@@ -196,7 +197,10 @@ def _judge(component: str, category: int, mode: ModeToQualify, confidence: float
 
 
 def _demonstrate(test: Demonstration, confidence: float) -> DemonstrationPlan:
-    """A part that just misses the target must fail the test with the probability `confidence`."""
+    """Size a reliability demonstration test.
+
+    A part that just misses the target must fail the test with the probability `confidence`.
+    """
     allowed, hazard = test.allowed_failures, -math.log(test.reliability)
 
     def time_for(units: int) -> float:
@@ -212,7 +216,20 @@ def _demonstrate(test: Demonstration, confidence: float) -> DemonstrationPlan:
 
 
 def qualification(request: QualificationRequest) -> QualificationResult:
-    """Each component's novelty, the evidence for its critical modes and the gaps left; and the size of a test."""
+    """Assess a technology qualification by novelty, evidence and gaps, and size a reliability demonstration test.
+
+    From novelty category 2 on, each failure mode of medium or high risk needs a target and evidence that meets it.
+    Experience of f failures in T accelerated unit-years bounds the failure rate a year. A test of n units for the time
+    t, with up to c failures, shows the reliability R at a `life` in the unit of t:
+
+        rate ≤ χ²(confidence; 2f + 2) / 2T
+        P(Binomial(n, p) ≤ c) ≤ 1 − confidence,    p = 1 − R^((acceleration_factor · t / life)^shape)
+
+    The first assumes a constant rate, and the second a Weibull life of known shape.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 5.1. Its tables from DNV-RP-A203 are
+    used as it prints them, and are unconfirmed against that standard.
+    """
     components, modes = [], []
     for part in request.components:
         category = min(
