@@ -1,4 +1,4 @@
-"""What is read off a finished replication, and its statistics over many."""
+"""The measures of a finished replication (availability, energy, downtime, cost), and their statistics over many."""
 
 import math
 
@@ -21,14 +21,14 @@ _PLACE = 2  # of the replications' random streams
 
 
 def draw(farm: Farm, source: WeatherSource, replication: int) -> tuple[Conditions, int]:
-    """A replication's weather, and the seed of its failures."""
+    """Draw a replication's weather, and the seed of its failures."""
     generator = stream(farm.seed, _PLACE, replication)
     seed = int(generator.integers(2**63))
     return Conditions.of(farm, source.draw(generator)), seed
 
 
 def per_shard(farms: list[Farm]) -> int:
-    """Replications in a shard, by a rough estimate of their time."""
+    """The number of replications in a shard, by a rough estimate of their run time."""
     seconds = 3e-4 * farms[0].years + sum(1e-3 + 6e-7 * farm.events for farm in farms)
     return max(1, int(_SHARD_S / seconds), -(-farms[0].replications // _MAX_SHARDS))
 
@@ -38,7 +38,10 @@ def _share(part: Floats, whole: Floats) -> Floats:
 
 
 def measure(farm: Farm, end: World) -> Measures:
-    """Each is a number, or an array by year, task or vessel. Totals are per year."""
+    """Read the availability, energy, downtime and costs off a finished replication.
+
+    Each measure is a number, or an array by year, task or vessel. Totals are per year.
+    """
     years, rotors = end.years, farm.turbine.count * farm.turbine.rotors
     edges = np.minimum(np.arange(years.size + 1), farm.years) * HOURS_PER_YEAR
     place = np.minimum(edges / end.farm["step_h"][0], end.energy.size - 1)
@@ -90,7 +93,7 @@ def unflat(rows: Floats, like: Measures) -> Measures:
 
 
 def statistics(values: Floats) -> dict[str, Floats]:
-    """Over the first axis. One replication has no error."""
+    """The mean, its standard error and the percentiles over the first axis. One replication has a NaN error."""
     error = values.std(axis=0, ddof=1) / math.sqrt(len(values)) if len(values) > 1 else values[0] * np.nan
     return {
         "mean": values.mean(axis=0),
@@ -100,7 +103,7 @@ def statistics(values: Floats) -> dict[str, Floats]:
 
 
 def backlog_notices(farm: Farm, measures: Measures) -> list[Notice]:
-    """Work that the vessels, the technicians or the weather do not allow for."""
+    """Warn of a backlog: work that the vessels, the technicians or the weather do not allow for."""
     notices = []
     rotors = farm.turbine.count * farm.turbine.rotors
     done, skipped, unserved = (measures[name].mean(axis=0) for name in ("completed", "skipped", "unserved"))

@@ -97,11 +97,12 @@ class Conditions:
 
 
 def vessel_order(farm: Farm) -> list[str]:
-    """Those that take longest to get have the first call on the technicians."""
+    """The vessels' names in their order of call on the technicians: the longest mobilisation first."""
     return sorted(farm.vessels, key=lambda name: -farm.vessels[name].mobilisation_days)
 
 
 def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
+    """Build the kernel's state for a new farm."""
     names, count, series = vessel_order(farm), farm.turbine.count, conditions.series
     rotors, places = count * farm.turbine.rotors, np.cumsum([task.scheduled for task in farm.tasks]).tolist()
     vessels = _table(state.VESSEL, [_vessel_row(farm.vessels[name], 2 * count) for name in names])
@@ -173,13 +174,16 @@ def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> W
 
 
 def simulate_life(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
-    """The world at the end of the farm's life."""
+    """Simulate one life of a farm, and return the kernel's state at its end."""
     event_loop.run(state := build(farm, conditions, seed, log_size))
     return state
 
 
 def refuse_without_windows(farm: Farm, series: Series) -> None:
-    """In plain arrays, so that a request can be checked without the kernels."""
+    """Refuse a task for whose trip the weather never has a window.
+
+    It works on plain arrays, so that a request can be checked without compiling the kernels.
+    """
     for index, task in enumerate(farm.tasks):
         vessel = farm.vessels[task.vessel]
         calm = (series.wind <= (vessel.max_wind_speed_m_s or NEVER)) & (

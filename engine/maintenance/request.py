@@ -52,7 +52,10 @@ class Turbine(Model):
 
     @property
     def threshold(self) -> int:
-        """The failed rotors at which a trip starts. In fractions, as (1 - 0.7) * 10 exceeds 3 in floats."""
+        """The number of failed rotors at which a trip starts: max(1, ceil((1 - min_capacity) * rotors)).
+
+        It is computed in fractions, as (1 - 0.7) * 10 exceeds 3 in floats.
+        """
         return max(1, math.ceil((1 - Fraction(self.min_capacity).limit_denominator(10**6)) * self.rotors))
 
     @property
@@ -197,7 +200,7 @@ class Vessel(Model):
     """The cost of each mobilisation of one vessel, in the caller's currency."""
 
     def window_h(self, task: Task, shift_h: float) -> float:
-        """The calm time that a trip for `task` needs. Only a task too long for one shift is split."""
+        """The weather window that a trip for `task` needs, in hours. Only a task too long for one shift is split."""
         whole = 2 * (self.transit_hours + self.transfer_hours) + task.work_h
         return whole if self.work == "continuous" or whole <= shift_h else whole - max(task.work_h - MIN_WORK_H, 0.0)
 
@@ -247,7 +250,7 @@ class Farm(Model):
 
     @property
     def events(self) -> float:
-        """At most about this many orders and returns to unfinished work in a replication."""
+        """A rough upper estimate of the work orders, and returns to unfinished work, in one replication."""
         a_day = max(self.shift.hours / 2, MIN_WORK_H)
         a_year = sum(task.rate * (1 + task.work_h / a_day / self.turbine.rotors) for task in self.tasks)
         return self.years * self.turbine.count * self.turbine.rotors * a_year

@@ -37,7 +37,10 @@ def check_weather(farm: Farm) -> None:
 
 
 def plan(farms: list[Farm]) -> Round[Split]:
-    """For farms that share their weather and vessels' limits."""
+    """Check the weather windows and split the replications into shards.
+
+    The farms must share their weather and the limits of their vessels.
+    """
     first = farms[0]
     trial = WeatherSource(first.weather, _TRIAL_YEARS if first.weather.site else first.years)
     refuse_without_windows(first, trial.measured or trial.draw(stream(first.seed)))
@@ -87,5 +90,21 @@ OM_SIMULATION = Sharded(Split, Rows, lambda request: plan([request]), _run_shard
 
 
 def simulate(request: OmRequest) -> OmResult:
-    """Availability, downtime and cost of a wind farm over many simulated lives."""
+    """Simulate a wind farm's operation and maintenance (O&M) for its availability, downtime and cost.
+
+    Each replication is a discrete-event simulation of one life from new. Parts fail after Weibull lives in running
+    hours. Repairs wait for spares, technicians, a weather window and a vessel, such as a crew transfer vessel (CTV).
+
+        failed rotors that start a trip = max(1, ceil((1 − min_capacity) · rotors))
+        production-based availability = energy produced / energy possible
+        time-based availability = rotor-hours able to run / all rotor-hours
+        wind at the hub = wind · (hub_height_m / wind_height_m)^shear_exponent
+
+    Energy is in MWh, downtime in hours a year, and money undiscounted in any one currency. The weather forecast is
+    taken as perfect, and there are no wake losses. A farm has up to 100,000 rotors, and lives up to 100 years.
+
+    Sources: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, section 8; the reference case of
+    Dinwoodie et al. (2015), Wind Engineering 39(1). They leave most rules of dispatch unstated, so those are this
+    project's own.
+    """
     return OM_SIMULATION.run(request)

@@ -1,4 +1,4 @@
-"""The same lives under several settings, and which setting is cheapest."""
+"""Parameter sweeps of the O&M simulation on common random numbers, and which setting is cheapest."""
 
 import math
 from collections.abc import Sequence
@@ -58,7 +58,10 @@ class Variation(Model):
         return self.input if self.vessel is None else f"{self.input}:{self.vessel}"
 
     def apply(self, fields: dict[str, Any], value: float | None) -> dict[str, Any]:
-        """Changed parts become plain dictionaries, so that they are validated again."""
+        """Return a farm's fields with this input set to `value`.
+
+        Changed parts become plain dictionaries, so that they are validated again.
+        """
         turbine = dict(fields["turbine"])
         if self.input == "technicians":
             return fields | {"technicians": value}
@@ -206,7 +209,10 @@ def _run_shard(request: SweepRequest, split: Split, shard: int) -> Rows:
 
 
 def _confidence(costs: Floats, best: int, seed: int) -> float | None:
-    """From draws of the long-run means, which follow a multivariate t distribution about the observed ones."""
+    """The probability that the setting `best` is the cheapest in the long run.
+
+    It comes from draws of the long-run means, which follow a multivariate t distribution about the observed ones.
+    """
     if len(costs) < 2:
         return None
     generator, means = stream(seed), costs.mean(axis=0)
@@ -221,7 +227,7 @@ def _confidence(costs: Floats, best: int, seed: int) -> float | None:
 
 
 def _cheapest(request: SweepRequest, costs: Floats, notices: list[Notice]) -> Cheapest | None:
-    """`costs` are by replication and setting."""
+    """Find the setting of least mean cost, and add the warnings about it. `costs` are by replication and setting."""
     if not costs.any():
         notices.append(Notice(code="no_costs", message="No cost or price is given, so no setting is the cheapest."))
         return None
@@ -294,5 +300,16 @@ OM_SWEEP = Sharded(Split, Rows, lambda request: plan(request.farms()), _run_shar
 
 
 def sweep(request: SweepRequest) -> SweepResult:
-    """A farm's results over one or two varied inputs, with common random numbers, and the cheapest setting."""
+    """Simulate a wind farm's O&M over one or two varied inputs on common random numbers, and find the cheapest setting.
+
+    Each setting is an operation and maintenance (O&M) simulation, with the same model and units. All settings have the
+    same weather and part lives, so over n replications their difference in total cost d is paired:
+
+        saving_per_year = mean(d),    saving_std_error = std(d) / √n
+
+    Total cost is undiscounted, includes lost revenue, and is in any one currency a year. There are up to 200 settings,
+    and only those tried are compared.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, section 8.
+    """
     return OM_SWEEP.run(request)

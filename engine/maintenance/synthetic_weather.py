@@ -52,7 +52,10 @@ class Climate(Model):
 
 @kernel
 def _filter(noise: Floats, memory: Floats, parts: Floats) -> None:
-    """The five parts of the two processes, not yet scaled. `memory` carries the filters from chunk to chunk."""
+    """Filter white noise into the five parts of the wind and wave processes, not yet scaled.
+
+    `memory` carries the autoregressive filters from chunk to chunk.
+    """
     a, fast, slow, late_fast, late_slow, b, swell = (
         memory[0],
         memory[1],
@@ -100,7 +103,10 @@ def _to_weather(
 
 @cache
 def _gains() -> Floats:
-    """A part's variance is the sum of squares of its response to one impulse."""
+    """The factors that scale each part of the two processes to its share of the variance.
+
+    A part's variance is the sum of squares of its response to one impulse.
+    """
     impulse, response = np.zeros((3, 4 * _RUN_IN_H)), np.empty((4 * _RUN_IN_H, 5))
     impulse[:, 0] = 1
     _filter(impulse, np.zeros(7), response)
@@ -118,7 +124,15 @@ def _tables(climate: Climate, hours: int) -> tuple[Ints, Floats, Floats]:
 
 
 def generate(climate: Climate, hours: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-    """Wind speed and wave height, from midnight on 1 January."""
+    """Generate hourly wind speed in m/s and significant wave height in m, from midnight on 1 January.
+
+    With each month's parameters, and the correlated standard normal processes z_wind and z_wave, cut off at ±6:
+
+        wind = scale · (−ln Φ(−z_wind))^(1 / shape),    wave = exp(ln_wave_mean + ln_wave_std · z_wave)
+
+    Persistence and correlation are fitted to the series for 58° N 1.5° W that ships with WOMBAT 0.13.5, and are
+    unconfirmed for other sites.
+    """
     months, winds, waves = _tables(climate, hours)
     wind, wave, memory, parts = np.empty(hours), np.empty(hours), np.zeros(7), np.empty((_CHUNK_H, 5))
     _filter(normals(generator, 3, _RUN_IN_H), memory, parts)

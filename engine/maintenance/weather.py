@@ -119,7 +119,10 @@ def _short_gaps(missing: Bools, longest: float) -> Bools:
 
 
 def _fill_gaps(series: Series) -> list[Notice]:
-    """Short gaps are interpolated. Long ones take both wind and waves from another year, or else from nearby."""
+    """Fill the gaps of a weather series in place, and return the warning about them.
+
+    Short gaps are interpolated. Long ones take both wind and waves from another year, or else from nearby.
+    """
     missing = np.isnan(series.wind) | np.isnan(series.wave)
     if not missing.any():
         return []
@@ -184,7 +187,7 @@ class WeatherSource:
         return 0 if self.measured is None else int(self.measured.wind.size * self.measured.step_h / 24 + 1e-9)
 
     def _resampled(self, series: Series, generator: np.random.Generator) -> Series:
-        """Whole years, each cut at a whole day so that the time of day holds."""
+        """Join whole years of a measured series into one life, cut at whole days so that the time of day holds."""
         per_day, years = round(24 / series.step_h), math.ceil(self._years)
         held = int((self._days + 1) * 24 // HOURS_PER_YEAR)
         starts = np.ceil(np.arange(years + 1) * 365.25).astype(np.int64)
@@ -197,7 +200,7 @@ class WeatherSource:
         return Series(wind, wave, series.step_h, series.start_hour)
 
     def draw(self, generator: np.random.Generator) -> Series:
-        """At least the simulated years."""
+        """Draw the weather of one replication, for at least the simulated years."""
         if self.measured:
             return self._resampled(self.measured, generator)
         climate = (

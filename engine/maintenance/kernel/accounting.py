@@ -19,6 +19,7 @@ def note(w: World, event: int, turbine: int, order: int, vessel: int) -> None:
 
 @borrowing_kernel
 def settle_turbine(w: World, t: int) -> None:
+    """Book a turbine's running hours and energy up to now, or its sound rotors' downtime if it is stopped."""
     farm, turbine = w.farm[0], w.turbines[t]
     hours, energy, sound = farm.now - turbine.since, energy_until(w, farm.now), farm.rotors - turbine.failed
     if turbine.stops:

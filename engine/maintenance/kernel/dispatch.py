@@ -34,7 +34,7 @@ def wake(w: World, v: int) -> None:
 
 @borrowing_kernel
 def refresh(w: World, c: int, first: bool) -> None:
-    """After a change to a crew's orders: count it in its vessel's demand, and queue it.
+    """Count a crew in its vessel's demand and queue it, after a change to its orders.
 
     Work that was left unfinished goes `first`; then come repairs, then services.
     """
@@ -87,7 +87,7 @@ def set_unit(w: World, u: int, state: int, next_event: float) -> None:
 
 @borrowing_kernel
 def _hire(w: World, v: int) -> None:
-    """A vessel for each crew that wants one, as far as there are any. Without a charter, an idle one leaves."""
+    """Mobilise a vessel for each crew that wants one, while there are any; release idle ones without a charter."""
     farm, vessel = w.farm[0], w.vessels[v]
     while vessel.hired < min(vessel.count, vessel.demand):
         set_unit(w, _unit_in(w, v, ASHORE), MOBILISING, farm.now + vessel.mobilise_h)
@@ -121,7 +121,7 @@ def _least_loss(w: World, c: int, t: int) -> float:
 
 @borrowing_kernel
 def _earliest(w: World, c: int) -> float:
-    """When the weather, the shift and the wish for low wind let a crew leave."""
+    """The earliest time at which the weather, the shift and the wish for low wind let a crew leave."""
     farm, crew, task = w.farm[0], w.crews[c], w.tasks[w.crews[c].longest]
     if crew.hold > farm.now:
         return float(crew.hold)
@@ -228,6 +228,7 @@ def _load(w: World, v: int) -> float:
 
 @borrowing_kernel
 def dispatch(w: World, v: int) -> None:
+    """Send out the vessels of kind v that can sail now, schedule the next try, and mobilise or release vessels."""
     farm, vessel = w.farm[0], w.vessels[v]
     settle_vessel(w, v)
     again = farm.now

@@ -45,7 +45,7 @@ def _first_to_fail(w: World, rotor: int) -> int:
 
 @borrowing_kernel
 def _await_failure(w: World, t: int) -> None:
-    """The turbine must be settled. A stopped one does not age."""
+    """Schedule a turbine's next failure. The turbine must be settled; a stopped one does not age."""
     farm, turbine, soonest = w.farm[0], w.turbines[t], NEVER
     if not turbine.stops:
         for rotor in range(t * farm.rotors, (t + 1) * farm.rotors):
@@ -62,7 +62,7 @@ def _release(w: World, o: int) -> None:
 
 @borrowing_kernel
 def _spares_in_port(w: World, o: int) -> None:
-    """The repair waits for the threshold, unless a trip is being planned already."""
+    """Release a repair whose spare part has come, or hold it for the threshold if no trip is being planned."""
     farm = w.farm[0]
     per_turbine = farm.rotors * farm.orders_per_rotor
     t = w.orders[o].turbine
@@ -82,7 +82,7 @@ def _spares_in_port(w: World, o: int) -> None:
 
 @borrowing_kernel
 def _follow_spares(w: World, o: int) -> None:
-    """While a spare part is on its way, its vessel is ordered so that both arrive together."""
+    """Follow a spare part on its way, and order its vessel so that both arrive together."""
     farm, order, task = w.farm[0], w.orders[o], w.tasks[w.orders[o].task]
     vessel, c, arrives = w.vessels[task.vessel], crew_of(w, o), order.since + task.lead_h
     ordering = arrives if vessel.batched else arrives - vessel.mobilise_h
@@ -134,7 +134,7 @@ def _service_due(w: World, t: int, k: int) -> None:
 
 @borrowing_kernel
 def _work(w: World, c: int, t: int, arriving: bool) -> None:
-    """A crew begins or ends its work. Its rotors are worked on side by side, and restart together."""
+    """Begin or end a crew's work at a turbine. Its rotors are worked on side by side, and restart together."""
     farm, crew = w.farm[0], w.crews[c]
     per_turbine, stopped_first, stopped_last = farm.rotors * farm.orders_per_rotor, 0.0, 0.0
     for o in range(t * per_turbine, (t + 1) * per_turbine):
@@ -191,7 +191,7 @@ def _crew_event(w: World, c: int) -> None:
 
 @borrowing_kernel
 def _unit_event(w: World, u: int) -> None:
-    """A vessel arrives, returns, or reaches the end of its charter, which a trip may overrun."""
+    """Handle a vessel's arrival, its return, or the end of its charter, which a trip may overrun."""
     farm, unit = w.farm[0], w.units[u]
     if unit.state == MOBILISING:
         unit.until = farm.now + w.vessels[unit.vessel].charter_h
@@ -216,7 +216,7 @@ def _close_year(w: World) -> None:
 
 @borrowing_kernel
 def run(w: World) -> None:
-    """From new to the end of the farm's life."""
+    """Run the discrete-event loop of one replication, from new to the end of the farm's life."""
     farm = w.farm[0]
     for t in range(w.turbines.size):
         for rotor in range(t * farm.rotors, (t + 1) * farm.rotors):

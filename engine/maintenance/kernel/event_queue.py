@@ -8,7 +8,10 @@ from engine.maintenance.kernel.state import World
 
 @borrowing_kernel
 def schedule(w: World, slot: int, hour: float) -> None:
-    """Each slot has one next event, so none is ever stale. Of two at the same time, the lower slot's comes first."""
+    """Set the time of a slot's next event in the event queue.
+
+    Each slot has one next event, so none is ever stale. Of two at the same time, the lower slot's comes first.
+    """
     node = np.uint64(w.farm[0].leaves + slot)
     w.due[node], w.winner[node] = hour, slot
     while node > 1:

@@ -19,7 +19,11 @@ def _mixed(bits: np.uint64, more: int) -> np.uint64:
 
 @borrowing_kernel
 def draw_life(w: World, rotor: int, k: int) -> float:
-    """A part's n-th life depends only on the seed, the part and n: every setting of a sweep meets the same lives."""
+    """Draw the Weibull life of a rotor's part for task k, in running hours: scale · (−ln U)^(1 / shape), U uniform.
+
+    A part's n-th life depends only on the seed, the part and n, which gives the settings of a sweep common random
+    numbers.
+    """
     farm, task = w.farm[0], w.tasks[k]
     bits = _mixed(
         _mixed(np.uint64(farm.seed), ((rotor // farm.rotors) << 20) + ((rotor % farm.rotors) << 8) + k),

@@ -8,7 +8,10 @@ from engine.base.arrays import Floats, Ints
 
 
 def _codes(count: int, first: int = 0) -> list[int]:
-    """As NumPy integers: numba would compile a kernel anew for each plain constant that it is called with."""
+    """Number `count` codes from `first`, as NumPy integers.
+
+    Numba would compile a kernel anew for each plain constant that it is called with.
+    """
     return list[Any](np.arange(first, first + count))
 
 

@@ -9,6 +9,7 @@ from engine.maintenance.kernel.state import EPS, NEVER, World
 
 @borrowing_kernel
 def energy_until(w: World, hour: float) -> float:
+    """A rotor's possible energy from the start until `hour`, in hours at full power."""
     place = min(hour / w.farm[0].step_h, w.energy.size - 1.0)
     step = min(int(place), w.energy.size - 2)
     return float(w.energy[step] + (place - step) * (w.energy[step + 1] - w.energy[step]))
@@ -16,7 +17,7 @@ def energy_until(w: World, hour: float) -> float:
 
 @borrowing_kernel
 def into_shift(w: World, hour: float) -> float:
-    """Hours since the last shift began."""
+    """The time since the last shift began, in hours."""
     return float((hour - w.farm[0].shift_start + EPS) % 24.0 - EPS)
 
 
@@ -46,7 +47,10 @@ def departure_from(w: World, k: int, hour: float) -> float:
 
 @kernel
 def calm_spells(wind: Floats, wave: Floats, max_wind: float, max_wave: float, step_h: float) -> Floats:
-    """Starts and ends. The first is an empty one at 0, and one that reaches the end of the series never ends."""
+    """Find the start and end, in hours, of each spell within a vessel's wind and wave limits.
+
+    The first is an empty one at 0, and one that reaches the end of the series never ends.
+    """
     edges = np.empty(wind.size + 5)
     edges[0] = edges[1] = 0.0
     count, was_calm = 2, False
@@ -61,6 +65,10 @@ def calm_spells(wind: Floats, wave: Floats, max_wind: float, max_wave: float, st
 
 @kernel
 def cumulative_energy(wind: Floats, to_hub: float, speeds: Floats, power: Floats, step_h: float) -> Floats:
+    """Integrate the power curve over the wind at the hub, `wind * to_hub` in m/s, into hours at full power.
+
+    `power` is a share of the rated power: linear between `speeds`, and 0 outside them.
+    """
     energy, segments = np.empty(wind.size + 1), np.empty(int(speeds[-1] * 16.0) + 2, dtype=np.int64)
     segment = 0
     for cell in range(segments.size):  # a table of where to start looking, by sixteenths of a m/s
