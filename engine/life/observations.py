@@ -152,8 +152,8 @@ def _schema() -> dict[str, Any]:
     cells = {name: {"type": ["number", "null"]} for name in _NUMBERS} | {"status": {"enum": list(STATUSES)}}
     shape = {"type": "object", "required": ["time"], "additionalProperties": False}
     columns = {name: array_schema(cell) | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}
-    cells = {name: cell | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}
-    return {"anyOf": [{"type": "array", "items": shape | {"properties": cells}}, shape | {"properties": columns}]}
+    row = {name: cell | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}
+    return {"anyOf": [{"type": "array", "items": shape | {"properties": row}}, shape | {"properties": columns}]}
 
 
 Observations = Annotated[LifeData, PlainValidator(_read), WithJsonSchema(_schema())]
