@@ -34,6 +34,7 @@ _LOCATION_SCALE = {
 
 
 def _differenced(function: Callable[[Floats], float], theta: Floats, steps: Floats) -> Slopes:
+    """A function's value, gradient and Hessian at theta, by central differences."""
     moves, value = np.diag(steps), function(theta)
     up, down = (np.array([function(theta + sign * move) for move in moves]) for sign in (1, -1))
     hessian = np.diag((up + down - 2 * value) / steps**2)
@@ -45,8 +46,10 @@ def _differenced(function: Callable[[Floats], float], theta: Floats, steps: Floa
 
 
 class Family(ABC):
+    """A family of life distributions, bound to the data that it is fitted to."""
+
     logarithmic = True
-    """Its times are positive."""
+    """Whether the family's times must be positive."""
 
     def __init__(self, name: str, data: LifeData) -> None:
         self.name, floor = name, 0.0 if self.logarithmic else -np.inf
@@ -72,7 +75,7 @@ class Family(ABC):
 
     @abstractmethod
     def slopes(self, theta: Floats) -> Slopes:
-        """The log-likelihood with its gradient and Hessian."""
+        """The log-likelihood at theta, with its gradient and Hessian."""
 
     def value(self, theta: Floats) -> float:
         return self.slopes(theta)[0]
@@ -94,7 +97,13 @@ class Family(ABC):
 
 
 class LocationScale(Family):
-    """theta is (location, slopes on covariates, ln scale) of (y - centre) / spread; y is the time or its logarithm."""
+    """A location-scale family in y, which is the time or its logarithm.
+
+    With z = (y − location) / scale, the reliability R is exp(−e^z) for the Weibull, exponential and smallest-value
+    Gumbel distributions, 1 − exp(−e^−z) for the Fréchet and Gumbel, and Φ(−z) for the normal and lognormal.
+
+    theta is (location, slopes on covariates, ln scale) of (y - centre) / spread.
+    """
 
     def __init__(self, name: str, data: LifeData, shape: float | None = None, covariates: Floats | None = None) -> None:
         self.shape, self.logarithmic = _LOCATION_SCALE[name]
@@ -123,7 +132,7 @@ class LocationScale(Family):
         return np.log(times) if self.logarithmic else times
 
     def standard(self, log_survival: Floats) -> Floats:
-        """The standardised value at which this much survives: the probability axis of its paper."""
+        """The standardised value z at a given ln R: the probability axis of the family's probability paper."""
         if self.shape == NORMAL:
             return -special.ndtri_exp(log_survival)
         return np.log(-log_survival) if self.shape == SMALLEST else -np.log(-np.log(-np.expm1(log_survival)))
@@ -135,7 +144,7 @@ class LocationScale(Family):
         return value + self._jacobian, gradient, hessian
 
     def thinned(self, stride: int) -> Callable[[Floats], Slopes]:
-        """The slopes of some of the rows, to find a start cheaply."""
+        """The log-likelihood and its derivatives on every `stride`-th row, to find a start cheaply."""
         columns: tuple[Any, ...] = (self.status, self._low, self._high, self.weight, self._x)
         return partial(likelihood.log_likelihood, self.shape, *(column[..., ::stride].copy() for column in columns))
 
@@ -188,7 +197,10 @@ class LocationScale(Family):
 
 
 class Gamma(Family):
-    """theta is (ln of the mean over a typical time, ln shape), which are nearly uncorrelated."""
+    """The gamma distribution: R(t) = Q(shape, t / scale), with Q the regularised upper incomplete gamma function.
+
+    theta is (ln of the mean over a typical time, ln shape), which are nearly uncorrelated.
+    """
 
     def __init__(self, data: LifeData, shape: float | None) -> None:
         super().__init__("gamma", data)
@@ -243,7 +255,10 @@ class Gamma(Family):
 
 
 class ShiftedWeibull(LocationScale):
-    """theta is that of the Weibull life after the location, then ln of how far that lies before the first failure."""
+    """The three-parameter Weibull distribution: R(t) = exp(−((t − location) / scale)^shape) after the location.
+
+    theta is that of the Weibull life after the location, then ln of how far that lies before the first failure.
+    """
 
     def __init__(self, data: LifeData, shape: float | None) -> None:
         super().__init__("weibull", data, shape)
@@ -255,7 +270,7 @@ class ShiftedWeibull(LocationScale):
         return -self.first * np.expm1(thetas[:, 2:])
 
     def at_location(self, theta: Floats) -> Slopes:
-        """Derivatives in the first two only."""
+        """The log-likelihood at a fixed location, with derivatives in the first two entries of theta only."""
         shift = self.location(theta[None]).item()
         low, high = (
             (np.log(np.maximum(times - shift, 1e-300)) - self.centre) / self.spread for times in (self.low, self.high)

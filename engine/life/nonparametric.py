@@ -21,7 +21,7 @@ def _from_each_on(counts: Floats) -> Floats:
 
 
 def _in_order(data: LifeData) -> tuple[Floats, Floats, Floats]:
-    """Times, units and failures."""
+    """Sort the observations by time, and return their times, numbers of units and numbers of failures."""
     if (data.count == 1).all() and data.time.min() >= 0:
         # A sort is faster than an argsort. Such times order as their bits do, and the sign's bit can carry the status.
         keys = np.sort(data.time.view(np.uint64) << 1 | (data.status == FAILED))
@@ -32,7 +32,7 @@ def _in_order(data: LifeData) -> tuple[Floats, Floats, Floats]:
 
 @dataclass(frozen=True)
 class Steps:
-    """At each time of a failure. A unit is at risk after its entry, up to and at its own time."""
+    """The risk set at each time of a failure. A unit is at risk after its entry, up to and at its own time."""
 
     time: Floats
     at_risk: Floats
@@ -59,7 +59,7 @@ class Steps:
 
 
 def _turnbull(data: LifeData) -> tuple[Floats, Floats]:
-    """Self-consistent failed shares for data with intervals, at the ends of its innermost intervals."""
+    """Turnbull's estimate of the share failed for interval-censored data, at the ends of its innermost intervals."""
     low, high = data.bounds()
     low = np.where(data.status == FAILED, np.nextafter(low, -np.inf), low)
     pairs, which = np.unique(np.array([low, high]).T, axis=0, return_inverse=True)
@@ -86,7 +86,7 @@ def has_intervals(data: LifeData) -> bool:
 
 
 def positions(data: LifeData, ranks: Ranks, *, every_unit: bool) -> tuple[Floats, Floats]:
-    """Times of failure, and the share failed that each is plotted at. Ranks are adjusted for suspensions (Johnson).
+    """Plotting positions: the times of failure and the share failed, by Johnson's ranks adjusted for suspensions.
 
     With `every_unit`, tied failures get a point each; otherwise they share one, at their middle.
     """
@@ -110,32 +110,53 @@ def positions(data: LifeData, ranks: Ranks, *, every_unit: bool) -> tuple[Floats
 
 
 class KaplanMeierRequest(Model):
+    """Life data for a Kaplan-Meier estimate of reliability."""
+
     observations: Observations
+    """The failures and suspensions (right-censored lives), as rows or as columns, in any one unit of time."""
     confidence: Confidence = 0.95
 
 
 class SurvivalSteps(Model):
-    """From each time of a failure until the next."""
+    """The steps of a Kaplan-Meier curve, as columns. Each holds from its time of failure until the next."""
 
     time: Column
+    """Each distinct time of a failure, in the observations' unit."""
     at_risk: Column
+    """The number of units under observation just before this time."""
     failures: Column
+    """The number of units that failed at this time."""
     reliability: Column
+    """The estimated probability R of surviving beyond this time, from 0 to 1."""
     standard_error: Column
-    """Greenwood's."""
+    """The standard error of `reliability` by Greenwood's formula; dimensionless, and null where R is 0."""
     lower: Column
+    """The lower confidence bound of `reliability`, taken on the scale ln(-ln R) so that it stays from 0 to 1."""
     upper: Column
-    """On the scale ln(-ln R), so that they stay between 0 and 1."""
+    """The upper confidence bound of `reliability`, taken on the scale ln(-ln R) so that it stays from 0 to 1."""
 
 
 class KaplanMeierResult(Result):
+    """A Kaplan-Meier estimate of reliability."""
+
     steps: SurvivalSteps
+    """The survival curve, with its confidence bounds."""
     median: float | None
-    """The first time at which half or fewer survive."""
+    """The median life: the first time at which half or fewer survive, in the observations' unit; null if none."""
 
 
 def kaplan_meier(request: KaplanMeierRequest) -> KaplanMeierResult:
-    """The product-limit estimate of reliability, with late entry and Greenwood's bounds."""
+    """Estimate reliability by the Kaplan-Meier product-limit method, with late entry and Greenwood's bounds.
+
+    Over the times of failure up to t, with d failures among n units at risk:
+
+        R(t) = Π (1 − d / n),    Var R(t) = R(t)² Σ d / (n (n − d))
+
+    Times are in any one unit. The method takes failures and suspensions, whose censoring must be independent of the
+    life. It assumes no distribution, and so says nothing beyond the oldest unit's age.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 2.2 and appendix C, for the estimate.
+    """
     data = request.observations
     data.refuse(
         data.status > RIGHT, "status", "Kaplan-Meier takes failures and suspensions only; fit a distribution instead."

@@ -23,20 +23,30 @@ _DAY_US = 86_400_000_000
 
 
 class Weather(Model):
-    """Either a `site` for synthetic weather, or a measured series with `time`, or with `start` and `step_s`."""
+    """The wind and waves: a `site` for synthetic weather, or a measured series.
+
+    A series has `wind_speed_m_s` and `wave_height_m`, with `time` or with `start` and `step_s`.
+    """
 
     site: Literal["north_sea"] | Climate | None = None
+    """The climate of synthetic hourly weather: `north_sea`, a rough site at 58° N 1.5° W, or monthly statistics."""
     wind_speed_m_s: Values | None = None
+    """The measured wind speed at `wind_height_m`, in m/s, from 0 to 90. Missing values are filled, with a warning."""
     wave_height_m: Values | None = None
-    """Significant wave height."""
+    """The measured significant wave height, in metres, from 0 to 30. Missing values are filled, with a warning."""
     time: Times | None = None
+    """The rising ISO 8601 timestamps of the series, at a step from a minute to six hours that divides a day."""
     start: Moment | None = None
+    """The ISO 8601 timestamp of the first value; given with `step_s`, instead of `time`."""
     step_s: Annotated[Number, Field(ge=60, le=21_600)] | None = None
+    """The time between the values, in seconds, which must divide a day; given with `start`."""
     resample_years: bool = True
-    """Draw each replication's years at random from the series, instead of replaying them in order."""
+    """Whether to draw each replication's years at random from the series, instead of replaying them in order."""
     wind_height_m: Annotated[Number, Field(ge=1, le=500)] | None = None
-    """Where the wind applies; at the hub by default."""
+    """The height at which the wind speed applies, in metres; the hub's by default."""
     shear_exponent: Annotated[Number, Field(ge=0, le=1)] = 0.14
+    """The dimensionless exponent of the power law of wind shear, which raises the wind from `wind_height_m` to the hub.
+    """
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -72,13 +82,13 @@ class Weather(Model):
 
 @dataclass(frozen=True)
 class Series:
-    """A value holds from its time until the next."""
+    """Wind speed in m/s and significant wave height in m, at a fixed step. A value holds until the next."""
 
     wind: Floats
     wave: Floats
     step_h: float
     start_hour: float = 0.0
-    """Of the day, in UTC."""
+    """The hour of the day at which the series starts, in UTC."""
 
 
 def _on_a_grid(weather: Weather) -> Series:
@@ -109,7 +119,10 @@ def _short_gaps(missing: Bools, longest: float) -> Bools:
 
 
 def _fill_gaps(series: Series) -> list[Notice]:
-    """Short gaps are interpolated. Long ones take both wind and waves from another year, or else from nearby."""
+    """Fill the gaps of a weather series in place, and return the warning about them.
+
+    Short gaps are interpolated. Long ones take both wind and waves from another year, or else from nearby.
+    """
     missing = np.isnan(series.wind) | np.isnan(series.wave)
     if not missing.any():
         return []
@@ -142,6 +155,8 @@ def _fill_gaps(series: Series) -> list[Notice]:
 
 
 class WeatherSource:
+    """The source of each replication's weather: a measured series with its gaps filled, or the synthetic generator."""
+
     def __init__(self, weather: Weather, years: float) -> None:
         self._weather, self._years = weather, years
         self.notices: list[Notice] = []
@@ -172,7 +187,7 @@ class WeatherSource:
         return 0 if self.measured is None else int(self.measured.wind.size * self.measured.step_h / 24 + 1e-9)
 
     def _resampled(self, series: Series, generator: np.random.Generator) -> Series:
-        """Whole years, each cut at a whole day so that the time of day holds."""
+        """Join whole years of a measured series into one life, cut at whole days so that the time of day holds."""
         per_day, years = round(24 / series.step_h), math.ceil(self._years)
         held = int((self._days + 1) * 24 // HOURS_PER_YEAR)
         starts = np.ceil(np.arange(years + 1) * 365.25).astype(np.int64)
@@ -185,7 +200,7 @@ class WeatherSource:
         return Series(wind, wave, series.step_h, series.start_hour)
 
     def draw(self, generator: np.random.Generator) -> Series:
-        """At least the simulated years."""
+        """Draw the weather of one replication, for at least the simulated years."""
         if self.measured:
             return self._resampled(self.measured, generator)
         climate = (

@@ -1,4 +1,4 @@
-"""Boolean functions of independent events, exactly, on a bounded table of nodes."""
+"""Binary decision diagrams (BDDs): exact Boolean functions of independent events, on a bounded table of nodes."""
 
 import heapq
 from collections.abc import Iterable, Sequence
@@ -28,7 +28,10 @@ class TooLarge(AnalysisError):
 
 
 class Builder:
-    """A function is a row number. Variables get their levels in the order in which they are first asked for."""
+    """A builder of binary decision diagrams, in which a function is the number of a row in the table of nodes.
+
+    Variables get their levels in the order in which they are first asked for.
+    """
 
     def __init__(self, limit: int, variables: int) -> None:
         self.limit = limit
@@ -64,7 +67,7 @@ class Builder:
         return found
 
     def _deepest_first(self, functions: Iterable[int]) -> list[int]:
-        """Each is then put on top of what is built, instead of being threaded through it."""
+        """Sort functions deepest first, so that each is put on top of what is built, not threaded through it."""
         return sorted(functions, key=lambda f: -self._nodes.item(f, 0))
 
     def all(self, functions: Iterable[int]) -> int:
@@ -101,17 +104,21 @@ class Builder:
 
 
 class Importance(Model):
-    """Columns by event. Q is the probability of failure; Q0 and Q1 are that with the event impossible or certain."""
+    """The importance measures of the events, as columns, by falling Fussell-Vesely importance.
+
+    Q is the system's probability of failure; Q0 and Q1 are that with the event impossible and certain.
+    """
 
     name: list[str]
+    """The name of the basic event, component, common cause or standby block."""
     birnbaum: Column
-    """Q1 - Q0."""
+    """The Birnbaum importance Q1 - Q0; dimensionless."""
     fussell_vesely: Column
-    """1 - Q0 / Q."""
+    """The Fussell-Vesely importance 1 - Q0 / Q; dimensionless."""
     risk_achievement: Column
-    """Q1 / Q."""
+    """The risk achievement worth Q1 / Q; dimensionless."""
     risk_reduction: Column
-    """Q / Q0; null if the system cannot fail without the event."""
+    """The risk reduction worth Q / Q0; dimensionless, and null if the system cannot fail without the event."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +133,7 @@ class Diagram:
         return np.minimum(out[:, 0], 1.0), np.minimum(out[:, 1], 1.0), birnbaum
 
     def importance(self, names: Sequence[str], q: Floats, p: Floats) -> tuple[float, Importance]:
-        """P(true), and the events by falling Fussell-Vesely importance."""
+        """The probability that the function is true, and the events by falling Fussell-Vesely importance."""
         (total,), _, (birnbaum,) = self.chances(q[None], p[None], 1)
         order = np.argsort(-q * birnbaum, kind="stable")
         with np.errstate(all="ignore"):
@@ -143,7 +150,7 @@ class Diagram:
         )
 
     def likeliest(self, q: Floats, most: int) -> tuple[float, list[tuple[float, list[int]]]]:
-        """Of a family of sets: their number, and the likeliest with their probabilities, by best-first search."""
+        """Count a family of cut sets, and find the `most` likeliest with their probabilities by best-first search."""
         weights = kernels.weigh_sets(self.nodes, q)
         found: list[tuple[float, list[int]]] = []
         frontier: list[tuple[float, int, float, list[int]]] = [(0.0, self.root, 1.0, [])] if self.root else []

@@ -30,35 +30,50 @@ _FOREVER = np.array([1e100])
 
 
 class SteadyState(Model):
+    """The long-run availability of a system whose components are repaired."""
+
     availability: float
+    """The long-run probability that the system works."""
     unavailability: float
+    """The long-run probability that the system is down, 1 − `availability`."""
     failure_frequency: float | None
-    """Of the system; null with a square-root group."""
+    """The long-run number of system failures per unit of the caller's time; null if 0, or with a square-root group."""
     mean_down_time: float | None
+    """The mean length of a system outage, in the caller's unit of time; null where `failure_frequency` is."""
 
 
 class BlockDiagramResult(Survival):
-    """Reliability is without repair."""
+    """The solution of a reliability block diagram. Reliability, hazard rate and lives are without repair."""
 
     availability: Column | None
-    """At `times`, if a component has a repair rate; each is repaired on its own."""
+    """The probability that the system works at each of `times`, with each component repaired on its own.
+
+    It is null unless a component has a repair rate.
+    """
     steady_state: SteadyState | None
-    """If every component is repaired, or has a fixed reliability."""
+    """The long-run availability; null unless some component is repaired and all others have a fixed reliability."""
     importance: Importance
-    """At `importance_at`, without repair. Common causes and standby blocks are events of their own."""
+    """The importance measures at `importance_at`, without repair.
+
+    Common causes and standby blocks are events of their own.
+    """
 
 
 @dataclass(frozen=True)
 class _Event:
+    """An independent failure event: of a component, a common cause or a standby block."""
+
     name: str
     hazard: CumulativeHazard
     repaired: CumulativeHazard
-    """-ln of its availability."""
+    """The event's -ln(availability) over time."""
     rate: float | None
-    """Its failure rate in the steady state: 0 if it is fixed, and None if it has none."""
+    """The event's failure rate in the steady state: 0 if its probability is fixed, and None if it has no such state."""
 
 
 def _with_rates(name: str, rate: float, repair: float | None) -> _Event:
+    """An event with a constant failure rate, and perhaps a constant repair rate."""
+
     def repaired(times: Floats) -> Floats:
         total = rate + (repair or 0.0)
         return -np.log1p(rate / total * np.expm1(-total * times)) if repair else rate * times
@@ -77,6 +92,8 @@ def _event(name: str, part: Part, hazard_of: Callable[[Part], CumulativeHazard],
 
 
 def _square_root(members: list[CumulativeHazard]) -> CumulativeHazard:
+    """The cumulative hazard of a parallel block by the square-root model of common-cause failure."""
+
     def hazard(times: Floats) -> Floats:
         own = np.array([member(times) for member in members])
         with np.errstate(divide="ignore"):
@@ -94,7 +111,7 @@ def _own_hazard(part: Part) -> CumulativeHazard:
 
 
 class _Structure:
-    """The diagram as a function that is true on failure."""
+    """The structure function of a block diagram, as a binary decision diagram that is true on failure."""
 
     def __init__(self, request: BlockDiagramRequest, limit: int) -> None:
         self._parts, self._hazard_of = request.components, cache(_own_hazard)
@@ -144,7 +161,10 @@ class _Structure:
         return self._known[name]
 
     def _network(self, network: Network) -> int:
-        """A node is cut off while every edge into it has failed or comes from a node that is."""
+        """The function that is true when a network's sink is cut off from its source.
+
+        A node is cut off while every edge into it has failed or comes from a node that is.
+        """
         edges = [(edge, self.failure(edge.block)) for edge in network.walk()]
         arcs = [(e.start, e.end, failed) for e, failed in edges] + [
             (e.end, e.start, failed) for e, failed in edges[::-1] if not e.directed
@@ -186,6 +206,7 @@ def _chances(hazards: list[CumulativeHazard], times: Floats) -> tuple[Floats, Fl
 
 
 def solve_within(request: BlockDiagramRequest, limit: int) -> BlockDiagramResult:
+    """Solve a block diagram on at most `limit` decision nodes, or raise `TooLarge`."""
     structure = _Structure(request, limit)
     diagram, events = structure.builder.diagram(structure.failure(request.diagram)), structure.events
     unrepaired, repaired = [event.hazard for event in events], [event.repaired for event in events]
@@ -224,5 +245,20 @@ def solve_within(request: BlockDiagramRequest, limit: int) -> BlockDiagramResult
 
 
 def block_diagram(request: BlockDiagramRequest) -> BlockDiagramResult:
-    """A block diagram's reliability, lives, availability and importance measures."""
+    """Solve a reliability block diagram (RBD) exactly for its reliability, lives, availability and importance measures.
+
+    The diagram becomes a binary decision diagram, so a component may recur. For independent components of reliability
+    R, and a component with the failure rate λ and the repair rate μ:
+
+        series: Π R,    parallel: 1 − Π (1 − R)
+        k out of n identical: Σ C(n, y) R^y (1 − R)^(n − y), from y = k to n
+        unavailability: λ / (λ + μ) · (1 − exp(−(λ + μ) t))
+
+    Times and rates are in any one unit. Components depend on each other only through common-cause groups and standby
+    blocks. Reliability and lives leave repair out, and availability assumes a repair crew for each component; use a
+    Markov model otherwise.
+
+    Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 3.3.1 and 6, with its eq. 3.24
+    corrected as above.
+    """
     return solve_within(request, MAX_NODES)

@@ -36,10 +36,12 @@ Lifetime = Annotated[Variable, AfterValidator(_check_lifetime)]
 
 
 def quantiles(variable: Variable, z: Floats) -> Floats:
+    """The quantiles of a random variable at the standard normal values z."""
     return elementwise(marginal(variable, {}).from_normal, z)
 
 
 def hazard_of(variable: Variable) -> CumulativeHazard:
+    """The cumulative hazard H(t) = -ln R(t) of a lifetime."""
     distribution = marginal(variable, {})
     return lambda times: np.minimum(-special.log_ndtr(-elementwise(distribution.to_normal, times)), 1e100)
 
@@ -51,21 +53,32 @@ def negative_life_notices(lifetimes: dict[str, Variable]) -> list[Notice]:
 
 
 def hazard_from(failed: Floats, working: Floats) -> Floats:
-    """From both probabilities, each of which is accurate where it is small."""
+    """The cumulative hazard -ln R, from the probabilities of having failed and of working.
+
+    Each of the two is accurate where it is small.
+    """
     return np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), -np.log(np.maximum(working, 1e-300)))
 
 
 class Survival(Result):
-    """In the unit of time of the request. A figure that is infinite or out of reach is null."""
+    """The distribution of a system's life. A figure that is infinite or out of reach is null."""
 
     times: Column
+    """The request's `times`, in the caller's unit."""
     reliability: Column
+    """The probability that the system has not failed by each of `times`."""
     failure_probability: Column
+    """The probability that the system has failed by each of `times`, 1 − `reliability`."""
     hazard: Column
+    """The hazard rate at each of `times`, in failures per unit of the caller's time; null at time 0."""
     mttf: float | None
+    """The mean time to failure (MTTF), in the caller's unit of time."""
     b1: float | None
+    """The B1 life, by which the system has failed with a probability of 1 %, in the caller's unit of time."""
     b10: float | None
+    """The B10 life, by which the system has failed with a probability of 10 %, in the caller's unit of time."""
     b50: float | None
+    """The median (B50) life, in the caller's unit of time."""
 
 
 def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object]:

@@ -16,24 +16,34 @@ _LONG_RUN = 2.0**400
 
 
 class Transition(Model):
+    """A transition between two states of a Markov model, such as a failure or a repair."""
+
     model_config = ConfigDict(serialize_by_alias=True)
 
     start: Annotated[Name, Field(alias="from")]
+    """The name of the state that is left."""
     end: Annotated[Name, Field(alias="to")]
+    """The name of the state that is entered."""
     rate: Annotated[Number, Field(ge=0, le=1e15)]
+    """The constant transition rate, per unit of the caller's time."""
 
 
 class MarkovRequest(Model):
+    """A continuous-time Markov model: its states, their transition rates, and which states are failed."""
+
     states: Annotated[list[Name], Field(min_length=2, max_length=MAX_STATES)]
+    """The names of all states, each once."""
     transitions: Annotated[list[Transition], Field(min_length=1, max_length=MAX_STATES**2)]
-    """Two between the same states add up."""
+    """The transitions between the states. The rates of two with the same `from` and `to` add up."""
     initial: Annotated[
         Annotated[Name, Tag("plain")] | Annotated[dict[Name, Annotated[Number, Field(ge=0)]], Tag("object")],
         OBJECT_OR_PLAIN,
     ]
-    """A state, or probabilities by state."""
+    """The state at time 0: its name, or probabilities by state that add up to 1."""
     failed: Annotated[list[Name], Field(min_length=1, max_length=MAX_STATES)]
+    """The names of the states in which the system is down."""
     times: Annotated[Instants, Field(default=(), validate_default=True)]
+    """Up to 2000 times at which to give the state probabilities, in the unit of time that the rates are per."""
 
     @property
     def start(self) -> dict[str, float]:
@@ -58,27 +68,39 @@ class MarkovRequest(Model):
 
 
 class LongRun(Model):
+    """The steady state of a Markov model."""
+
     probabilities: dict[str, float]
+    """The long-run probability of each state, by name."""
     availability: float
+    """The long-run probability of being in no failed state."""
     unavailability: float
+    """The long-run probability of being in a failed state, 1 − `availability`."""
     failure_frequency: float
+    """The long-run number of transitions from a working to a failed state, per unit of the caller's time."""
     mean_down_time: float | None
+    """The mean length of an outage, in the caller's unit of time; null if the failure frequency is 0."""
 
 
 class MarkovResult(Result):
+    """The solution of a Markov model, over time and in the long run."""
+
     times: Column
+    """The request's `times`, in the caller's unit."""
     probabilities: dict[str, Column]
+    """The probability of each state at each of `times`, by the state's name."""
     availability: Column
+    """The probability of being in no failed state at each of `times`."""
     reliability: Column
-    """The probability of not having entered a failed state yet."""
+    """The probability of not having entered a failed state by each of `times`."""
     steady_state: LongRun
-    """The limit from the initial state."""
+    """The steady state: the long-run limit that is reached from the initial state."""
     mttf: float | None
-    """Null if the system may never fail."""
+    """The mean time to the first failure (MTTF), in the caller's unit; null if the system may never fail."""
 
 
 def _after(rates: Floats, time: float) -> Floats:
-    """The transition matrix: a uniformised series for a short step, squared again and again."""
+    """The transition matrix over `time`, by uniformisation: a series for a short step, squared again and again."""
     leaving = rates.sum(axis=1)
     fastest, size = float(leaving.max()), len(rates)
     if not fastest * time:
@@ -97,11 +119,12 @@ def _after(rates: Floats, time: float) -> Floats:
 
 
 def _limit(rates: Floats, start: Floats) -> Floats:
+    """The steady-state probabilities that are reached from the probabilities `start`."""
     return start @ _after(rates / max(float(rates.max()), 1e-300), _LONG_RUN)
 
 
 def _mttf(rates: Floats, start: Floats, failed: Floats) -> float | None:
-    """With every failure sent straight back to the start, it is the long-run time between them."""
+    """The mean time to failure: the long-run time between failures if each is sent straight back to the start."""
     working, fresh = 1 - failed, start * (1 - failed)
     if not fresh.any():
         return 0.0
@@ -113,7 +136,18 @@ def _mttf(rates: Floats, start: Floats, failed: Floats) -> float | None:
 
 
 def markov(request: MarkovRequest) -> MarkovResult:
-    """A Markov model's state probabilities over time and in the long run, its availability, reliability and MTTF."""
+    """Solve a continuous-time Markov model for its state probabilities, availability, reliability and MTTF.
+
+    With the generator matrix G of the transition rates, the state probabilities are
+
+        p(t) = p(0) exp(G t)
+
+    Availability is their sum over the working states, and reliability is that sum with the failed states made
+    absorbing. Rates are per any one unit of time, which the times and the mean time to failure (MTTF) share. They must
+    be constant, so nothing ages, but may differ by many decades. A model has up to 300 states.
+
+    Source: this is the standard solution of the Kolmogorov forward equation, computed by uniformisation and squaring.
+    """
     place = {name: index for index, name in enumerate(request.states)}
     rates, start = np.zeros((len(place), len(place))), np.array([request.start.get(name, 0.0) for name in place])
     for move in request.transitions:

@@ -14,11 +14,16 @@ Times = Annotated[Instants, Field(default=(), validate_default=True)]
 
 
 class OrderStatisticsRequest(Model):
+    """A group of n independent, identical parts, and which of their failures is of interest."""
+
     lifetime: Lifetime
+    """The distribution of one part's life, in any unit of time in which its median is from 1e-6 to 1e12."""
     n: Annotated[int, Field(ge=1, le=1_000_000)]
+    """The number of parts."""
     r: Annotated[int, Field(ge=1)]
-    """Which failure: 1 is a series system, and n a parallel one."""
+    """The number of the failure whose time is wanted: 1 is a series system, and n a parallel one."""
     times: Times
+    """Up to 2000 times at which to give the reliability and hazard rate, in the unit of `lifetime`."""
 
     @model_validator(mode="after")
     def _r_is_among_n(self) -> Self:
@@ -28,11 +33,22 @@ class OrderStatisticsRequest(Model):
 
 
 class OrderStatisticsResult(Survival):
-    pass
+    """The distribution of the time to the r-th failure among n parts."""
 
 
 def order_statistics(request: OrderStatisticsRequest) -> OrderStatisticsResult:
-    """The time of the r-th failure among n independent, like parts."""
+    """Compute the distribution of the time to the r-th failure among n independent, identical parts.
+
+    With a part's distribution F and the regularised incomplete beta function I, that failure has come by t with the
+    probability
+
+        I_F(t)(r, n − r + 1)
+
+    This is the life of a k-out-of-n system with k = n − r + 1. Times are in any one unit. Parts are not repaired, and a
+    failure does not change the survivors' load; the load-sharing model covers that.
+
+    Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 6.2 and appendix D.
+    """
     hazard = survival.k_out_of_n(request.n - request.r + 1, request.n, lifetimes.hazard_of(request.lifetime))
     notices = lifetimes.negative_life_notices({"a part": request.lifetime})
     return OrderStatisticsResult.model_validate(
