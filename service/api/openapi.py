@@ -21,6 +21,7 @@ _DESCRIPTION = (
     "Every result has `warnings`, and a request without an answer gets a problem document that names the cause. "
     "An analysis answers 200, or 202 with a job if it is long. A year is 365.25 days, and times are ISO 8601."
 )
+_FILE = "The table: delimited text, an Excel workbook or Parquet, plain or in gzip or zip."
 _KEY = "From `windrel keys create`. It is needed once the service has any key; `admin` includes every scope."
 _TAGS = {
     "fleet": "Turbines, their components and events, and the ranking by risk.",
@@ -64,7 +65,7 @@ def takes(
     if file:
         content["application/octet-stream"] = {"schema": _BINARY}
         content["multipart/form-data"] = {
-            "schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+            "schema": {"type": "object", "properties": {"file": _BINARY | {"description": _FILE}}, "required": ["file"]}
         }
     return {"requestBody": {"required": True, "content": content}}
 

@@ -18,11 +18,15 @@ JSON, CSV, SVG = "application/json", "text/csv", "image/svg+xml"
 
 
 class PlotQuery(Model):
+    """The query option that asks for a result as a plot."""
+
     plot: Annotated[str, Field(max_length=100)] | None = None
-    """Give this plot of the result, as SVG. `Accept: image/svg+xml` alone gives the first."""
+    """The name of the result's plot to give, as SVG. `Accept: image/svg+xml` alone gives the first."""
 
 
 class ResultQuery(PlotQuery):
+    """The query options that ask for a result as a plot or a table."""
+
     table: Annotated[str, Field(max_length=100)] | None = None
     """With `Accept: text/csv`, the table to give where the result has several."""
 

@@ -18,7 +18,10 @@ MAX_COMPONENTS = 1000
 
 
 class ComponentList(Model):
+    """All the components of one turbine."""
+
     components: dict[str, AnyComponent]
+    """Each component's definition, by its name."""
 
 
 def component(connection: Connection, turbine: str, name: str) -> Monitored:

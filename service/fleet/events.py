@@ -20,37 +20,52 @@ MAX_EVENTS = 500
 
 
 class Replacement(DatedEvent):
-    """Samples from its time on count for the new part."""
+    """The exchange of a part for a new one. Samples from its time on count for the new part."""
 
     kind: Literal["replacement"]
+    """Marks the event as a replacement."""
 
 
 class NewEvent(RootModel[Annotated[Replacement | PartInspection | PartFailure, Field(discriminator="kind")]]):
-    pass
+    """A replacement, an inspection or a failure to record; `kind` says which."""
 
 
 class StoredReplacement(Replacement):
+    """A recorded replacement, with the state of the part that was taken out."""
+
     id: int
+    """The number by which the event is corrected or deleted."""
     replaced_part: Condition
     """The old part's state when it was taken out."""
 
 
 class StoredInspection(PartInspection):
+    """A recorded inspection, with the state of the part before it."""
+
     id: int
+    """The number by which the event is corrected or deleted."""
     state_before: Condition
+    """The part's state at the time of the inspection, before its finding is taken in."""
 
 
 class StoredFailure(PartFailure):
+    """A recorded failure, with the state of the part before it."""
+
     id: int
+    """The number by which the event is corrected or deleted."""
     state_before: Condition
+    """The part's state just before it failed."""
 
 
 class Event(RootModel[Annotated[StoredReplacement | StoredInspection | StoredFailure, Field(discriminator="kind")]]):
-    pass
+    """A recorded replacement, inspection or failure; `kind` says which."""
 
 
 class EventList(Model):
+    """All the recorded events of one component."""
+
     events: list[Event]
+    """The events, oldest first."""
 
 
 def _event(row: Row[*tuple[Any, ...]]) -> Event:

@@ -24,11 +24,13 @@ class FarmSettings(Model):
     turbine_type: Name
     """The name of the type of its new turbines."""
     in_service_since: Moment | None = None
-    """When its turbines were new. New ones get it, as do those that have no date yet."""
+    """The time when its turbines were new. New ones get it, as do those that have no date yet."""
     site: Site | None = None
-    """It sets the field failure rates. If it is not given, the higher offshore rates are used, with a warning."""
+    """The kind of site, which sets the field failure rates. Without it the higher offshore rates are used, with a
+    warning.
+    """
     turbine_prefix: Annotated[str, Field(max_length=50, pattern=r"^([^\x00-\x20\x7f/][^\x00-\x1f\x7f/]*)?$")] = ""
-    """Put before each turbine's name in a pushed export. Names are global, and many farms have a WT01."""
+    """Text to put before each turbine's name in a pushed export. Names are global, and many farms have a WT01."""
 
 
 class StoredFarm(FarmSettings, Result):
@@ -41,11 +43,15 @@ class StoredFarm(FarmSettings, Result):
 
 
 class FarmPage(Page):
+    """One page of the list of farms."""
+
     farms: list[str]
-    """Their names, in order."""
+    """The names of the farms on this page, in order."""
 
 
 class FarmRemoval(Model):
+    """The query option of a farm's deletion."""
+
     turbines: Literal["refuse", "keep", "delete"] = "refuse"
     """If the farm has turbines: refuse, `keep` them without a farm, or `delete` them with all their history."""
 

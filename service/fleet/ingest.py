@@ -34,17 +34,23 @@ _ABOUT_THE_DATA = (
 
 
 class PushCounts(Result):
+    """How many of the pushed values were new, known, in conflict or missing."""
+
     accepted: int
-    """Values at times that had none."""
+    """The number of values stored at times that had none."""
     duplicates: int
-    """Values that were stored already."""
+    """The number of values that were stored already."""
     conflicts: int
-    """Values at times that had another value."""
+    """The number of values at times that had another value."""
     missing: int
+    """The number of empty or null cells in the channels that were read."""
 
 
 class PushResult(PushCounts):
+    """The outcome of a push for one turbine."""
+
     components: dict[str, Condition]
+    """The state of the turbine's components after the push, by name."""
 
 
 @dataclass(frozen=True)

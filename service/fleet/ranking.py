@@ -20,41 +20,59 @@ from service.storage.schema import components, turbines
 
 
 class FleetQuery(PageQuery):
+    """The query options that filter and sort the fleet's components."""
+
     turbine: Annotated[str, Field(max_length=100)] | None = None
+    """Lists only the components of the turbine of this name."""
     farm: Annotated[str, Field(max_length=100)] | None = None
-    """Only the components of this farm's turbines."""
+    """Lists only the components of this farm's turbines."""
     type: Annotated[str, Field(max_length=200)] | None = None
+    """Lists only the components with this `type` in their definitions."""
     rank_by: Literal["money_at_risk", "annual_pf"] | None = None
-    """By default money, if every listed component with data has costs."""
+    """The measure of risk. By default it is money, if every listed component with data has costs."""
     search: Annotated[str, Field(max_length=200)] = ""
     """Words that must each occur in the name of the turbine or component, or in the type; in any case."""
     sort: Literal["risk", "damage", "remaining_life", "last_time", "name"] = "risk"
-    """The worst first: the highest risk or damage, the shortest median life, the oldest data. Names ascend."""
+    """The order, worst first: the highest risk or damage, the shortest median life, the oldest data. Names ascend."""
     reverse: bool = False
+    """Whether to reverse the order that `sort` gives."""
 
 
 class RankedComponent(Condition):
+    """A component's place in the fleet, and its present state."""
+
     turbine: str
+    """The name of its turbine."""
     component: str
+    """The component's name within its turbine."""
     type: str | None
+    """The `type` in its definition, which groups like parts; null if it has none."""
     target_annual_pf: float | None
-    """The component's `target`, as the highest acceptable `annual_pf`."""
+    """The component's `target`, as the highest acceptable probability of failure in a year."""
 
 
 class Spares(Model):
+    """The spare parts that one type of component is expected to need."""
+
     type: str | None
+    """The type of component; null stands for those without one."""
     components: int
+    """The number of listed components of this type."""
     expected_failures_per_year: float
-    """The sum of `annual_pf`. A part that has failed counts as one."""
+    """The sum of their `annual_pf`, in failures per year. A part that has failed counts as one."""
 
 
 class FleetPage(Page, Result):
+    """One page of the fleet's components, with the demand for spares."""
+
     total: int
+    """The number of components that match the query, over all pages."""
     ranked_by: Literal["money_at_risk", "annual_pf"]
+    """The measure of risk that was used."""
     spares: list[Spares]
-    """Over all pages."""
+    """The expected failures of each type of component, over all pages."""
     components: list[RankedComponent]
-    """By risk, those without data come last."""
+    """The components on this page. In the order by risk, those without data come last."""
 
 
 _BY_PF = (components.c.risk, components.c.damage, components.c.id)

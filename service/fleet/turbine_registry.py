@@ -28,9 +28,14 @@ _PUSHED = update(turbines).where(turbines.c.name == bindparam("turbine")).return
 
 
 class StoredChannel(Model):
+    """The extent of one channel's stored history."""
+
     samples: int
+    """The number of stored samples."""
     first_time: Moment
+    """The time of the earliest sample, in UTC."""
     last_time: Moment
+    """The time of the latest sample, in UTC."""
 
 
 class TurbineSettings(Model):
@@ -41,15 +46,18 @@ class TurbineSettings(Model):
     turbine_type: Name | None = None
     """The name of its type. With a type it keeps all its numeric columns."""
     in_service_since: Moment | None = None
-    """When it was new. A component's own date overrides it."""
+    """The time when the turbine was new. A component's own date overrides it."""
 
 
 class StoredTurbine(TurbineSettings):
     """A turbine with its components and its stored channels. With no farm, type or date it has no other field."""
 
     name: str
+    """The turbine's name."""
     components: list[str]
+    """The names of its components."""
     channels: dict[str, StoredChannel]
+    """The extent of each stored channel, by its name."""
     signals: dict[str, str] = Field(default_factory=dict)
     """The column that serves as each signal."""
     warnings: list[Notice] = Field(default_factory=list)
@@ -57,12 +65,17 @@ class StoredTurbine(TurbineSettings):
 
 
 class TurbineQuery(PageQuery):
+    """The query options of the list of turbines."""
+
     farm: Annotated[str, Field(max_length=100)] | None = None
-    """Only this farm's turbines."""
+    """Lists only the turbines of the farm of this name."""
 
 
 class TurbinePage(Page):
+    """One page of the list of turbines."""
+
     turbines: list[str]
+    """The names of the turbines on this page, in order."""
 
 
 def find_turbine(connection: Connection, turbine: str) -> Turbine:

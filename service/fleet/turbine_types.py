@@ -23,8 +23,10 @@ class NamedType(NamedTuple):
 
 
 class TurbineTypePage(Page):
+    """One page of the list of turbine types."""
+
     turbine_types: list[str]
-    """Their names, in order."""
+    """The names of the types on this page, in order."""
 
 
 @lru_cache(maxsize=256)

@@ -31,21 +31,30 @@ from service.tables.reader import Table, read_table
 
 
 class PushOptions(ReadOptions):
+    """The query options of a push."""
+
     on_conflict: Literal["keep", "replace"] = "keep"
-    """What happens when a time is stored already with another value."""
+    """Whether to `keep` or `replace` a stored value when another is pushed for the same time."""
 
 
 class FleetPushOptions(PushOptions):
+    """The query options of a push for several turbines."""
+
     unknown_turbines: Literal["refuse", "skip"] = "refuse"
+    """Whether to `refuse` a file that names a turbine that does not exist, or to `skip` those rows."""
 
 
 class History(Model):
     """Samples with a `time` each, or with `start` and `step_s`."""
 
     channels: Annotated[dict[str, Values], Field(min_length=1, max_length=2000)]
+    """The values of each channel, by its name, in the channel's own unit. Null is a missing value."""
     time: Times | None = None
+    """The time of each row, in ISO 8601; UTC unless it has an offset. Give this, or `start` and `step_s`."""
     start: Moment | None = None
+    """The time of the first row, for evenly spaced rows; UTC unless it has an offset."""
     step_s: Step | None = None
+    """The interval between evenly spaced rows, in seconds."""
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -65,7 +74,10 @@ class History(Model):
 
 
 class FleetPushResult(PushCounts):
+    """The outcome of a push for several turbines. The counts are sums over them all."""
+
     turbines: dict[str, PushResult]
+    """The outcome for each turbine, by its name."""
 
 
 def is_json(file: IO[bytes]) -> bool:

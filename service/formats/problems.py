@@ -10,21 +10,31 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class Fault(Model):
+    """One thing that is wrong with a request, and where it is."""
+
     pointer: str
     """A JSON pointer into the request body; empty for the body as a whole."""
     parameter: str | None = None
     """The query option or header that is at fault, or that settles the matter."""
     detail: str
+    """What is wrong there, in words for people."""
 
 
 class ProblemDocument(Model):
+    """An error, as an RFC 9457 problem document."""
+
     type: str
+    """A URI for the kind of problem: `urn:windrel:problem:` and the `code`."""
     title: str
+    """The standard phrase of the HTTP status."""
     status: int
+    """The HTTP status code."""
     code: str
-    """Stable; programs may match on it."""
+    """The name of the kind of problem. It is stable, so programs may match on it."""
     detail: str
+    """The cause, in words for people. Of several faults it gives the first."""
     errors: list[Fault]
+    """Each fault that was found, with its place in the request."""
 
 
 def printable(text: str) -> str:

@@ -27,29 +27,47 @@ JobRow = Row[*tuple[Any, ...]]
 
 
 class JobSummary(Model):
+    """A job without its result."""
+
     id: str
+    """The job's identifier, as in `/v1/jobs/{id}`."""
     kind: str
     """The analysis's route, without /v1/; or `turbines/recompute`."""
     status: Status
+    """The job's stage. It has ended once that is neither `queued` nor `running`."""
     progress: float
+    """The estimated share of the work that is done, from 0 to 1."""
     created_at: Moment
+    """The time when the job was submitted, in UTC."""
     started_at: Moment | None
+    """The time when a worker first took it up, in UTC; null until then."""
     finished_at: Moment | None
+    """The time when it ended, in UTC; null until then."""
     error: ProblemDocument | None
+    """The cause of its failure; null unless it has failed."""
 
 
 class Job(JobSummary):
+    """A computation that runs in the background, with its result once it has one."""
+
     result: dict[str, Any] | None
     """What the analysis answers, once the job has succeeded."""
 
 
 class JobPage(Page):
+    """One page of the list of jobs."""
+
     jobs: list[JobSummary]
+    """The jobs on this page, newest first."""
 
 
 class JobQuery(PageQuery):
+    """The query options of the list of jobs."""
+
     status: Status | None = None
+    """Lists only the jobs with this status."""
     kind: Annotated[str, Field(max_length=100)] | None = None
+    """Lists only the jobs of this kind, such as `structural/simulation`."""
 
 
 def summary(row: JobRow) -> JobSummary:

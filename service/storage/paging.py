@@ -15,16 +15,21 @@ _BACK = "~"
 
 
 class PageQuery(Model):
+    """The query options that choose a page of a list."""
+
     limit: Annotated[int, Field(ge=1, le=1000)] = 100
+    """The largest number of items on the page."""
     cursor: Annotated[str, Field(max_length=2000)] | None = None
     """The `next_cursor` or `previous_cursor` of another page."""
 
 
 class Page(Model):
+    """One page of a list, with the cursors of its neighbours."""
+
     next_cursor: str | None
-    """Null on the last page."""
+    """The `cursor` that gives the next page; null on the last page."""
     previous_cursor: str | None
-    """Null on the first page."""
+    """The `cursor` that gives the previous page; null on the first page."""
 
 
 def _decoded(cursor: str, keys: Sequence[ColumnElement[Any]]) -> list[Any]:

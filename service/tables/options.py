@@ -20,33 +20,42 @@ _Name = Annotated[str, Field(max_length=500)]
 
 
 class ReadOptions(Model):
+    """The options that settle what a file leaves open. Each is found from the file unless it is given."""
+
     time_column: Annotated[tuple[_Name, ...], Field(max_length=6)] = ()
-    """Repeat it for a time split over columns, from year to second; `none` if the file has no time."""
+    """The name of the time's column. Repeat it for a split time, from year to second; `none` if there is no time."""
     timezone: _Name | None = None
-    """Of times without an offset: a name such as Europe/Berlin, or +01:00. UTC by default."""
+    """The zone of times without an offset: a name such as Europe/Berlin, or +01:00. UTC by default."""
     date_order: Literal["day_first", "month_first", "year_first", "dmy", "mdy", "ymd"] | None = None
+    """The order of day, month and year in dates. It is needed where a date such as 07/10/2011 could be either."""
     time_unit: Literal["excel", "epoch_s", "epoch_ms", "epoch_us", "epoch_ns", "ms", "s", "min", "h", "d"] | None = None
     """What a time written as a number means; the last five are elapsed time."""
     start: Moment | None = None
-    """The zero of elapsed time."""
+    """The time at which elapsed time is zero, in ISO 8601."""
     repeated_hour: Literal["first", "second"] | None = None
     """Which pass of a clock change's repeated hour is meant, where the file does not show it."""
     order: Literal["time", "file"] = "time"
+    """Whether a dataset's rows are sorted by `time`, or stay as in the `file`. History is always in time order."""
     missing: Annotated[tuple[_Name, ...], Field(max_length=50)] = ()
     """A number or text that means "no value"; may be repeated."""
     decimal: Literal["point", "comma"] | None = None
+    """The decimal mark of numbers; found from the file by default."""
     separator: Literal["comma", "semicolon", "tab", "pipe", "blank"] | None = None
+    """The character between the cells of a text file; found from the file by default."""
     encoding: _Name | None = None
-    """Such as cp1250."""
+    """The encoding of a text file, such as cp1250; found from the file by default."""
     header_row: Annotated[int, Field(ge=0, le=300)] | None = None
     """The row with the column names, counted from 1; 0 if there is none."""
     sheet: _Name | None = None
+    """The name of the workbook's sheet to read. It is needed if several sheets hold data."""
     text_column: Annotated[tuple[_Name, ...], Field(max_length=200)] = ()
     """A column of a dataset to keep as text although it holds numbers; may be repeated."""
     turbine_column: _Name | None = None
     """The column that names each row's turbine, or `none`."""
     turbine: _Name | None = None
-    """Read only this turbine's rows."""
+    """The name of the one turbine whose rows to read. In a push to a farm, it also names the turbine of a file that
+    names none.
+    """
 
 
 def unreadable(detail: str, option: str | None = None) -> Problem:

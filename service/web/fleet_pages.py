@@ -8,7 +8,7 @@ from engine.base.errors import AnalysisError
 from service.api.authentication import allows, require
 from service.api.context import Running, Service
 from service.api.errors import as_problem
-from service.api.routes.paths import Name
+from service.api.routes.paths import ComponentName, FarmName, TurbineName
 from service.fleet import component_registry, events, farms, ranking, roll_up, uploads
 from service.formats import json_body
 from service.formats.problems import Problem
@@ -37,7 +37,7 @@ def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuer
 
 @router.get("/farms/{farm}/report")
 @allows("read")
-def farm_report(service: Running, farm: Name) -> Response:
+def farm_report(service: Running, farm: FarmName) -> Response:
     with service.database.read() as connection:
         records = roll_up.farm_records(connection, farm, forecasts=True)
     return html_response(report_html(FarmReport(farm, records)))
@@ -61,13 +61,15 @@ def _component_page(
 
 @router.get(_COMPONENT)
 @allows("read")
-def component(request: Request, service: Running, turbine: Name, component: Name) -> Response:
+def component(request: Request, service: Running, turbine: TurbineName, component: ComponentName) -> Response:
     return _component_page(request, service, turbine, component)
 
 
 @router.post(_COMPONENT)
 @allows("push")
-def upload(request: Request, service: Running, turbine: Name, component: Name, form: FileForm) -> Response:
+def upload(
+    request: Request, service: Running, turbine: TurbineName, component: ComponentName, form: FileForm
+) -> Response:
     require(request, "read")  # the answer is the component's page
     pairs = [(name, value) for name, value in form.fields.items() if name != "more"]
     pairs += [

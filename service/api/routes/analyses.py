@@ -30,11 +30,18 @@ _log = logging.getLogger(__name__)
 
 Prefer = Annotated[str | None, Header(description="`respond-async` makes a job of a short analysis.")]
 IdempotencyKey = Annotated[
-    str | None, Header(min_length=1, max_length=255, description="The same key and body give the same job.")
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Any text that makes a retry safe: the same key and body give the same job.",
+    ),
 ]
 
 
 class XmlQuery(ResultQuery):
+    """The query options of an analysis that also reads XML."""
+
     top: Annotated[str, Field(max_length=200)] | None = None
     """For XML with several top gates, the one to solve."""
 

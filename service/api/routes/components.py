@@ -13,7 +13,7 @@ from service.api.authentication import allows
 from service.api.body_limits import JsonToAnalyse, JsonToStore
 from service.api.context import Running
 from service.api.responses import PlotQuery, ResultQuery, json_response, result_response
-from service.api.routes.paths import COMPONENT, TURBINE, Name
+from service.api.routes.paths import COMPONENT, TURBINE, ComponentName, TurbineName
 from service.datasets.references import prepare
 from service.fleet import component_registry
 from service.fleet.component_state import Definition
@@ -27,7 +27,7 @@ _Results = Annotated[ResultQuery, Query()]
 
 @router.get(TURBINE + "/components", response_model=component_registry.ComponentList)
 @allows("read")
-def list_components(service: Running, turbine: Name) -> Response:
+def list_components(service: Running, turbine: TurbineName) -> Response:
     """Their definitions, by name."""
     with service.database.read() as connection:
         return json_response(component_registry.list_components(connection, turbine))
@@ -41,7 +41,7 @@ def list_components(service: Running, turbine: Name) -> Response:
         Definition, "component-igbt", "component-converter", "component-tower", "component-gearbox"
     ),
 )
-def put_component(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
+def put_component(service: Running, turbine: TurbineName, component: ComponentName, raw: JsonToStore) -> Response:
     """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
     definition = prepare(service.database, service.settings, Definition, raw).request.root
     with service.database.write(turbine_lock(turbine)) as connection:
@@ -52,14 +52,14 @@ def put_component(service: Running, turbine: Name, component: Name, raw: JsonToS
 
 @router.get(COMPONENT, response_model=Definition)
 @allows("read")
-def get_component(service: Running, turbine: Name, component: Name) -> Response:
+def get_component(service: Running, turbine: TurbineName, component: ComponentName) -> Response:
     """As it was put, with the defaults and what it takes from its turbine filled in."""
     with service.database.read() as connection:
         return json_response(component_registry.component(connection, turbine, component).row.definition.encode())
 
 
 @router.delete(COMPONENT, status_code=204)
-def delete_component(service: Running, turbine: Name, component: Name) -> None:
+def delete_component(service: Running, turbine: TurbineName, component: ComponentName) -> None:
     """With its events. The channel's history stays."""
     with service.database.write(turbine_lock(turbine)) as connection:
         component_registry.delete_component(connection, turbine, component)
@@ -71,7 +71,9 @@ def delete_component(service: Running, turbine: Name, component: Name) -> None:
     responses={200: openapi.other_media_types(csv=True, svg=True)},
 )
 @allows("read")
-def get_reliability(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
+def get_reliability(
+    request: Request, service: Running, turbine: TurbineName, component: ComponentName, query: _Results
+) -> Response:
     """Its state now, and the forecast for 25 years."""
     with service.database.read() as connection:
         reliability = component_registry.component_reliability(connection, turbine, component)
@@ -80,7 +82,9 @@ def get_reliability(request: Request, service: Running, turbine: Name, component
 
 @router.get(COMPONENT + "/trend", response_model=Trend, responses={200: openapi.other_media_types(csv=True, svg=True)})
 @allows("read")
-def get_trend(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
+def get_trend(
+    request: Request, service: Running, turbine: TurbineName, component: ComponentName, query: _Results
+) -> Response:
     """The load, the cycles and the damage of the part in service, from its whole stored history."""
     with service.database.read() as connection:
         trend = component_registry.component(connection, turbine, component).trend()
@@ -97,8 +101,8 @@ def get_trend(request: Request, service: Running, turbine: Name, component: Name
 def compare_replacement_policies(
     request: Request,
     service: Running,
-    turbine: Name,
-    component: Name,
+    turbine: TurbineName,
+    component: ComponentName,
     raw: JsonToAnalyse,
     query: Annotated[PlotQuery, Query()],
 ) -> Response:

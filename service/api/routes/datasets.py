@@ -19,10 +19,12 @@ from service.storage.paging import PageQuery
 from service.tables.options import ReadOptions
 
 router = APIRouter(tags=["datasets"])
-DatasetId = Annotated[str, Path(max_length=100)]
+DatasetId = Annotated[str, Path(max_length=100, description="The dataset's `id`, from the answer to its upload.")]
 
 
 class DatasetOptions(ReadOptions):
+    """The query options of a dataset's upload."""
+
     name: Annotated[str, Field(max_length=200)] | None = None
     """A label for people."""
 

@@ -9,13 +9,13 @@ from service.api.authentication import allows
 from service.api.body_limits import JsonToStore
 from service.api.context import Running
 from service.api.responses import json_response
-from service.api.routes.paths import COMPONENT, Name
+from service.api.routes.paths import COMPONENT, ComponentName, TurbineName
 from service.fleet import events
 from service.formats import json_body
 from service.storage.database import turbine_lock
 
 router = APIRouter(tags=["fleet"])
-_EventId = Annotated[int, Path(ge=1, lt=2**63)]
+_EventId = Annotated[int, Path(ge=1, lt=2**63, description="The event's `id`, from the answer that recorded it.")]
 
 
 @router.post(
@@ -24,7 +24,7 @@ _EventId = Annotated[int, Path(ge=1, lt=2**63)]
     responses={201: {"model": events.Event}},
     openapi_extra=openapi.takes(events.NewEvent, "event-replacement", "event-inspection", "event-failure"),
 )
-def add_event(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
+def add_event(service: Running, turbine: TurbineName, component: ComponentName, raw: JsonToStore) -> Response:
     """A replacement starts the component anew; an inspection or a failure updates its reliability."""
     wanted = json_body.parse(events.NewEvent, raw)
     with service.database.write(turbine_lock(turbine)) as connection:
@@ -33,7 +33,9 @@ def add_event(service: Running, turbine: Name, component: Name, raw: JsonToStore
 
 
 @router.put(COMPONENT + "/events/{event}", response_model=events.Event, openapi_extra=openapi.takes(events.NewEvent))
-def correct_event(service: Running, turbine: Name, component: Name, event: _EventId, raw: JsonToStore) -> Response:
+def correct_event(
+    service: Running, turbine: TurbineName, component: ComponentName, event: _EventId, raw: JsonToStore
+) -> Response:
     """Put another in its place, also at another time."""
     wanted = json_body.parse(events.NewEvent, raw)
     with service.database.write(turbine_lock(turbine)) as connection:
@@ -42,14 +44,14 @@ def correct_event(service: Running, turbine: Name, component: Name, event: _Even
 
 @router.get(COMPONENT + "/events", response_model=events.EventList)
 @allows("read")
-def list_events(service: Running, turbine: Name, component: Name) -> Response:
+def list_events(service: Running, turbine: TurbineName, component: ComponentName) -> Response:
     """Oldest first, each with the part's state at its time."""
     with service.database.read() as connection:
         return json_response(events.list_events(connection, turbine, component))
 
 
 @router.delete(COMPONENT + "/events/{event}", status_code=204)
-def delete_event(service: Running, turbine: Name, component: Name, event: _EventId) -> None:
+def delete_event(service: Running, turbine: TurbineName, component: ComponentName, event: _EventId) -> None:
     """Withdraw an event, as if it had never been recorded."""
     with service.database.write(turbine_lock(turbine)) as connection:
         events.delete_event(connection, turbine, component, event)

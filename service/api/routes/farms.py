@@ -12,7 +12,7 @@ from service.api.body_limits import JsonToStore, Upload
 from service.api.context import Running
 from service.api.responses import json_response
 from service.api.routes.jobs import job_response
-from service.api.routes.paths import TURBINE, Name
+from service.api.routes.paths import TURBINE, FarmName, TurbineName
 from service.fleet import farm_uploads, farms, recomputing, roll_up
 from service.fleet.uploads import FleetPushResult, PushOptions
 from service.formats import json_body
@@ -40,7 +40,7 @@ def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Respon
     responses={201: {"model": farms.StoredFarm}, 202: RECOMPUTING},
     openapi_extra=openapi.takes(farms.FarmSettings, "farm"),
 )
-def put_farm(service: Running, farm: Name, raw: JsonToStore) -> Response:
+def put_farm(service: Running, farm: FarmName, raw: JsonToStore) -> Response:
     """Create a farm, or change it. Its turbines keep their type, and their date if they have one."""
     settings = json_body.parse(farms.FarmSettings, raw)
     with service.database.write(FARMS, JOBS, *EVERY_TURBINE) as connection:
@@ -53,14 +53,14 @@ def put_farm(service: Running, farm: Name, raw: JsonToStore) -> Response:
 
 @router.get(_FARM, response_model=farms.StoredFarm)
 @allows("read")
-def get_farm(service: Running, farm: Name) -> Response:
+def get_farm(service: Running, farm: FarmName) -> Response:
     """The farm's settings, and the names of its turbines."""
     with service.database.read() as connection:
         return json_response(farms.describe_farm(connection, farm, []))
 
 
 @router.delete(_FARM, status_code=204)
-def delete_farm(service: Running, farm: Name, removal: Annotated[farms.FarmRemoval, Query()]) -> None:
+def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmRemoval, Query()]) -> None:
     """Delete a farm. If it has turbines, the option `turbines` must say what becomes of them."""
     with service.database.write(FARMS, *EVERY_TURBINE) as connection:
         farms.delete_farm(connection, farm, removal)
@@ -69,7 +69,7 @@ def delete_farm(service: Running, farm: Name, removal: Annotated[farms.FarmRemov
 @router.post(_FARM + "/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
 @allows("push")
 def push_farm_history(
-    request: Request, service: Running, farm: Name, options: Annotated[PushOptions, Query()], body: Upload
+    request: Request, service: Running, farm: FarmName, options: Annotated[PushOptions, Query()], body: Upload
 ) -> Response:
     """A SCADA export of one or many turbines; new ones join the farm. All of it is stored, or none.
 
@@ -81,7 +81,7 @@ def push_farm_history(
 
 @router.get(_FARM + "/reliability", response_model=FarmReliability)
 @allows("read")
-def get_farm_reliability(service: Running, farm: Name) -> Response:
+def get_farm_reliability(service: Running, farm: FarmName) -> Response:
     """The farm's failures, spares and money at risk in the coming year, what drives each, and what needs attention."""
     with service.database.read() as connection:
         records = roll_up.farm_records(connection, farm)
@@ -90,7 +90,7 @@ def get_farm_reliability(service: Running, farm: Name) -> Response:
 
 @router.get(TURBINE + "/reliability", response_model=TurbineReliability)
 @allows("read")
-def get_turbine_reliability(service: Running, turbine: Name) -> Response:
+def get_turbine_reliability(service: Running, turbine: TurbineName) -> Response:
     """The turbine as a series system of subassemblies, each with its field failure rate plus its wear-out."""
     with service.database.read() as connection:
         return json_response(turbine_reliability(roll_up.turbine_record(connection, turbine)))

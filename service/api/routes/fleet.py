@@ -18,7 +18,10 @@ router = APIRouter(tags=["fleet"])
 
 
 class TypeQuery(PlotQuery):
+    """The query options of a calibration."""
+
     type: Annotated[str, Field(max_length=200)]
+    """The `type` that the components to calibrate have in their definitions."""
 
 
 @router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: openapi.other_media_types(csv=True)})

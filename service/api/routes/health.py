@@ -18,7 +18,10 @@ router = APIRouter(tags=["health"])
 
 
 class Health(Model):
+    """The answer of a healthy service."""
+
     status: Literal["ok"] = "ok"
+    """Always `ok`; an unhealthy service answers with a problem document."""
 
 
 @router.get("/healthz")

@@ -13,7 +13,7 @@ from service.api.authentication import allows
 from service.api.body_limits import Upload
 from service.api.context import Running
 from service.api.responses import csv_response, json_response, wants_csv
-from service.api.routes.paths import TURBINE, Name
+from service.api.routes.paths import TURBINE, TurbineName
 from service.fleet import aligned_history, ingest, turbine_registry, uploads
 from service.fleet.uploads import FleetPushOptions, FleetPushResult, History, PushOptions
 from service.formats import csv_export
@@ -24,11 +24,14 @@ router = APIRouter(tags=["history"])
 
 
 class Span(Model):
+    """The query options that choose a part of a turbine's history."""
+
     channel: Annotated[str, Field(max_length=200)] | None = None
-    """All stored channels by default."""
+    """The name of one channel; all stored channels by default."""
     start: Moment | None = None
+    """The first time that is included, in ISO 8601; UTC unless it has an offset."""
     end: Moment | None = None
-    """The first time that is not included."""
+    """The first time that is not included, in ISO 8601; UTC unless it has an offset."""
 
     def bounds(self) -> tuple[int, int]:
         return to_microseconds(self.start) if self.start else FIRST_US, to_microseconds(
@@ -37,14 +40,19 @@ class Span(Model):
 
 
 class Erased(Model):
+    """The outcome of erasing history."""
+
     erased: int
+    """The number of samples that were removed, over all channels."""
 
 
 @router.post(
     TURBINE + "/history", response_model=ingest.PushResult, openapi_extra=openapi.takes(History, "history", file=True)
 )
 @allows("push")
-def push_history(service: Running, turbine: Name, options: Annotated[PushOptions, Query()], body: Upload) -> Response:
+def push_history(
+    service: Running, turbine: TurbineName, options: Annotated[PushOptions, Query()], body: Upload
+) -> Response:
     """A file as SCADA exports it, or JSON. The answer comes once the data is on disk; a refused push stores nothing."""
     return json_response(uploads.push_to_turbine(service.database, service.settings, turbine, body, options))
 
@@ -62,7 +70,7 @@ def push_fleet_history(
 
 @router.get(TURBINE + "/history", response_model=History, responses={200: openapi.other_media_types(csv=True)})
 @allows("read")
-def get_history(request: Request, service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
+def get_history(request: Request, service: Running, turbine: TurbineName, span: Annotated[Span, Query()]) -> Response:
     """The stored samples, in a form that can be pushed again."""
     with service.database.read() as connection:
         owner, channels = (
@@ -83,7 +91,7 @@ def get_history(request: Request, service: Running, turbine: Name, span: Annotat
 
 
 @router.delete(TURBINE + "/history", response_model=Erased)
-def erase_history(service: Running, turbine: Name, span: Annotated[Span, Query()]) -> Response:
+def erase_history(service: Running, turbine: TurbineName, span: Annotated[Span, Query()]) -> Response:
     """Remove samples that were pushed in error. `start` and `end` are both needed."""
     if span.start is None or span.end is None or span.start >= span.end:
         raise Problem(422, "invalid_request", "Give the 'start' and the later 'end' of what to erase.", parameter="end")

@@ -18,7 +18,7 @@ from service.jobs.records import ACTIVE, Job, JobPage, JobQuery, JobRow
 from service.storage.database import JOBS
 
 router = APIRouter(tags=["jobs"])
-JobId = Annotated[str, Path(max_length=100)]
+JobId = Annotated[str, Path(max_length=100, description="The job's `id`, from the answer that started it.")]
 _LONGEST_PAUSE_S = 0.1
 
 
@@ -42,7 +42,7 @@ def list_jobs(service: Running, query: Annotated[JobQuery, Query()]) -> Response
 async def get_job(
     service: Running,
     id: JobId,
-    wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait for the job to end.")] = 0,
+    wait: Annotated[float, Query(ge=0, le=60, description="How long to wait for the job to end, in seconds.")] = 0,
 ) -> Response:
     """Its status and progress, and once it has ended its result or error."""
     deadline, pause = time.monotonic() + wait, 0.01

@@ -12,7 +12,7 @@ from service.api.context import Running
 from service.api.responses import json_response
 from service.api.routes.farms import RECOMPUTING, TYPE
 from service.api.routes.jobs import job_response
-from service.api.routes.paths import Name
+from service.api.routes.paths import TypeName
 from service.datasets.references import prepare
 from service.fleet import recomputing, turbine_types
 from service.storage.database import EVERY_TURBINE, FARMS, JOBS
@@ -36,7 +36,7 @@ def list_turbine_types(service: Running, query: Annotated[PageQuery, Query()]) -
     responses={201: {"model": TurbineType}, 202: RECOMPUTING},
     openapi_extra=openapi.takes(TurbineType, "turbine-type", "turbine-type-detailed"),
 )
-def put_turbine_type(service: Running, type: Name, raw: JsonToStore) -> Response:
+def put_turbine_type(service: Running, type: TypeName, raw: JsonToStore) -> Response:
     """Create a type, or change it. A change recomputes its turbines, as a job if that takes over about two seconds."""
     definition = prepare(service.database, service.settings, TurbineType, raw).request
     with service.database.write(FARMS, JOBS, *EVERY_TURBINE) as connection:
@@ -49,14 +49,14 @@ def put_turbine_type(service: Running, type: Name, raw: JsonToStore) -> Response
 
 @router.get(TYPE, response_model=TurbineType)
 @allows("read")
-def get_turbine_type(service: Running, type: Name) -> Response:
+def get_turbine_type(service: Running, type: TypeName) -> Response:
     """The type as it was put, with the defaults filled in."""
     with service.database.read() as connection:
         return json_response(turbine_types.load_type(connection, turbine_types.type_id(connection, type)).definition)
 
 
 @router.delete(TYPE, status_code=204)
-def delete_turbine_type(service: Running, type: Name) -> None:
+def delete_turbine_type(service: Running, type: TypeName) -> None:
     """Delete a type that no farm and no turbine has."""
     with service.database.write(FARMS) as connection:
         turbine_types.delete_type(connection, type)

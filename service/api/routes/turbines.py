@@ -10,7 +10,7 @@ from service.api.authentication import allows
 from service.api.body_limits import JsonToStore
 from service.api.context import Running
 from service.api.responses import json_response
-from service.api.routes.paths import TURBINE, Name
+from service.api.routes.paths import TURBINE, TurbineName
 from service.fleet import turbine_registry
 from service.formats import json_body
 from service.storage.database import FARMS, turbine_lock
@@ -34,7 +34,7 @@ def list_turbines(service: Running, query: Annotated[turbine_registry.TurbineQue
 
 @router.get(TURBINE, response_model=turbine_registry.StoredTurbine)
 @allows("read")
-def get_turbine(service: Running, turbine: Name) -> Response:
+def get_turbine(service: Running, turbine: TurbineName) -> Response:
     """Its farm, type and components, the span of each stored channel, and which column serves as which signal."""
     with service.database.read() as connection:
         return _turbine_response(connection, turbine)
@@ -46,7 +46,7 @@ def get_turbine(service: Running, turbine: Name) -> Response:
     responses={201: {"model": turbine_registry.StoredTurbine}},
     openapi_extra=openapi.takes(turbine_registry.TurbineSettings, "turbine"),
 )
-def put_turbine(service: Running, turbine: Name, raw: JsonToStore) -> Response:
+def put_turbine(service: Running, turbine: TurbineName, raw: JsonToStore) -> Response:
     """Create it, or change its farm, type or date. Its history stays, and its components are computed anew."""
     settings = json_body.parse(turbine_registry.TurbineSettings, raw)
     with service.database.write(FARMS, turbine_lock(turbine)) as connection:
@@ -55,7 +55,7 @@ def put_turbine(service: Running, turbine: Name, raw: JsonToStore) -> Response:
 
 
 @router.delete(TURBINE, status_code=204)
-def delete_turbine(service: Running, turbine: Name) -> None:
+def delete_turbine(service: Running, turbine: TurbineName) -> None:
     """With its components and all its history."""
     with service.database.write(turbine_lock(turbine)) as connection:
         turbine_registry.delete_turbine(connection, turbine)
