@@ -1,7 +1,5 @@
 """One row per analysis. Routes, jobs, `windrel run` and the OpenAPI file all come from here."""
 
-import math
-
 from engine import converter, decisions, fatigue, life, maintenance, structural, systems
 from engine.decisions.inspection_planning import INSPECTION_PLAN
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
@@ -114,7 +112,7 @@ _ROWS = (
         "fatigue/rainflow",
         fatigue.rainflow,
         ("rainflow-astm",),
-        lambda request: 4e-7 * request.values.size,
+        runtime_estimates.rainflow,
         tables=("cycles", "histogram"),
         plots=(fatigue_plots.cycles,),
     ),
@@ -122,7 +120,7 @@ _ROWS = (
         "fatigue/damage",
         fatigue.damage,
         ("damage-igbt", "damage-laws", "damage-solder"),
-        lambda request: 1.5e-7 * request.values.size * (1 + len(request.compare)),
+        runtime_estimates.damage,
         plots=(fatigue_plots.damage_by_law,),
     ),
     Analysis(
@@ -154,7 +152,7 @@ _ROWS = (
         "converter/reliability",
         converter.reliability,
         ("converter-wind", "converter-pv-sunny", "converter-pv-cloudy"),
-        lambda request: math.inf if request.method == "monte_carlo" else runtime_estimates.mission(request),
+        runtime_estimates.converter_life,
         tables=("curves",),
         plots=(converter_plots.bathtub, system_plots.reliability, converter_plots.failure_rates),
     ),
@@ -199,7 +197,7 @@ _ROWS = (
         "systems/block-diagram",
         systems.block_diagram,
         ("block-diagram-converter", "block-diagram-cables"),
-        lambda request: 2e-3 * len(request.components),
+        runtime_estimates.block_diagram,
         tables=("importance",),
         diagram=ByDiagram(block_diagrams.solve_within, 2**17, block_diagrams.MAX_NODES),
         plots=(system_plots.reliability, system_plots.importance),
@@ -217,7 +215,7 @@ _ROWS = (
         "systems/markov",
         systems.markov,
         ("markov-two-pumps",),
-        lambda request: (2e-4 + 5e-9 * len(request.states) ** 3) * (20 + request.times.size),
+        runtime_estimates.markov,
         tables=("probabilities",),
         plots=(system_plots.reliability,),
     ),
@@ -260,7 +258,7 @@ _ROWS = (
         "risk/fmeca",
         decisions.fmeca,
         ("fmeca-drive-train",),
-        lambda request: 4e-5 * len(request.worksheet),
+        runtime_estimates.fmeca,
         tables=("modes",),
         warming=0,
         plots=(decision_plots.risk_matrix, decision_plots.pareto),

@@ -1,5 +1,6 @@
 """What the service needs to know of an analysis: a row of the catalogue."""
 
+import inspect
 import json
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple, get_type_hints
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
 from engine.systems.bdd import TooLarge
+from service.analyses import runtime_estimates
 from service.formats.json_body import opens_with
 from service.formats.problems import Problem
 from service.plots.chart import Plot
@@ -28,7 +30,7 @@ class Analysis:
     path: str
     function: Callable[[Any], Result]
     examples: tuple[str, ...]
-    seconds: Callable[[Any], float] = lambda _: 0.0
+    seconds: Callable[[Any], float] = runtime_estimates.negligible
     """A rough time from the request's size; beyond the setting `max_inline_s` the request becomes a job."""
     check: Callable[[Any], object] = lambda _: None
     """Finds what is wrong with a request before it is queued."""
@@ -62,6 +64,20 @@ class Analysis:
         if top is not None:
             raise Problem(422, "invalid_request", "This option is for XML; in JSON it is a field.", parameter="top")
         return raw
+
+    @property
+    def operation_id(self) -> str:
+        return self.path.replace("/", "_").replace("-", "_")
+
+    @property
+    def summary(self) -> str:
+        """The first line of the engine function's docstring."""
+        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+
+    @property
+    def details(self) -> str:
+        """The rest of the engine function's docstring."""
+        return (inspect.getdoc(self.function) or "").partition("\n")[2].strip("\n")
 
     @cached_property
     def request_type(self) -> type[Model]:

@@ -17,7 +17,8 @@ _COUNTS = {
     "replications": "max_replications",
 }
 """By field, its setting."""
-_PATIENCE = 5
+OVERDUE_FACTOR = 5
+"""An inline request is overdue after this many times the setting `max_inline_s`."""
 
 
 def _refuse_over(settings: Settings, setting: str, size: int, what: str, place: Place) -> None:
@@ -51,6 +52,6 @@ def check(settings: Settings, request: Model, body: Any, place: Place = ()) -> N
 
 def overdue(settings: Settings) -> Callable[[], bool]:
     """Tells when this thread has computed far longer than an inline request should. Waiting does not count."""
-    allowed = max(_PATIENCE * settings.max_inline_s, 0.001)
+    allowed = max(OVERDUE_FACTOR * settings.max_inline_s, 0.001)
     soonest, latest = time.monotonic() + allowed, time.thread_time() + allowed
     return lambda: time.monotonic() > soonest and time.thread_time() > latest

@@ -1,21 +1,33 @@
-"""Rough seconds that an analysis will take, from its request's size. They decide between inline and a job."""
+"""Rough seconds that an analysis will take, from its request's size. They decide between inline and a job.
 
+The OpenAPI document quotes the docstring of each estimate.
+"""
+
+import math
 from typing import Any
 
-from engine import decisions, fatigue, structural, systems
+from engine import converter, decisions, fatigue, structural, systems
 from engine.converter.devices import Design
 from engine.probability.limit_state import LimitStateRequest
 
 
+def negligible(request: Any) -> float:
+    """The estimate is zero, for an analysis that always starts inline."""
+    return 0.0
+
+
 def search(request: LimitStateRequest) -> float:
+    """The estimate grows with the length of `limit_state`, and the numbers of `variables` and correlations."""
     return 6e-5 * len(request.limit_state) + 3e-3 * len(request.variables) + 5e-4 * len(request.correlation)
 
 
 def mission(request: Design) -> float:
+    """The estimate grows with the number of `parts` times the rows of the mission profile."""
     return len(request.parts) * (0.01 + 4e-7 * request.rows)
 
 
 def fit(request: Any) -> float:
+    """The estimate grows with the observations, and steeply with `likelihood_ratio`, `gamma`, `weibull_3` or `best`."""
     slow = {"gamma": 200, "weibull_3": 200, "best": 500}.get(request.distribution, 1)
     return float(
         3e-7 * request.observations.time.size * slow * (1 + 10 * request.likelihood_ratio * (2 + len(request.b_lives)))
@@ -23,30 +35,35 @@ def fit(request: Any) -> float:
 
 
 def sharing(request: systems.LoadSharingRequest) -> float:
+    """The estimate grows with the number of levels, and with the size of the limit state in `part`."""
     return request.levels * (0.01 + (10 * search(request.part) if request.part else 0.0))
 
 
 def _solves(request: Any, texts: Any, solves: float, sampled: float = 1) -> float:
-    """So many searches of each text, and so many evaluations of it for each sample of the check."""
+    """Estimates the seconds for `solves` searches of each text, and `sampled` evaluations of it for each sample."""
     size = sum(len(text) + 20 * len(request.variables) for text in texts)
     return float(size * (solves * 3e-6 + sampled * 2e-9 * (getattr(request, "verify_samples", None) or 20_000)))
 
 
 def system(request: structural.SystemRequest) -> float:
+    """The estimate grows with the size of the `limit_states`, the cut sets and `verify_samples`."""
     return _solves(request, request.limit_states.values(), 1) + sum(0.004 * len(cut) for cut in request.cuts())
 
 
 def members(request: structural.MembersRequest) -> float:
+    """The estimate grows with the number of `members` and with `verify_samples`."""
     return len(request.members) * (3e-4 + 5e-8 * (request.verify_samples or 0)) + 5e-7 * (request.verify_samples or 0)
 
 
 def time_variant(request: structural.TimeVariantRequest) -> float:
+    """The estimate grows with the size of the limit state, the number of times and `verify_samples`."""
     return _solves(request, [request.limit_state], 100 + request.times.size, 25) + 2e-3 * request.times.size * bool(
         request.processes
     )
 
 
 def design(request: structural.DesignRequest) -> float:
+    """The estimate grows with the size of the limit states, the constants to `choose` and the values of the `sweep`."""
     solves = (
         6 * len(request.variables) + 2 * len(request.constants) + len(request.sweep.values if request.sweep else ())
     )
@@ -55,23 +72,57 @@ def design(request: structural.DesignRequest) -> float:
 
 
 def update(request: structural.UpdateRequest) -> float:
+    """The estimate grows with the number and size of the `events`, and with `verify_samples`."""
     return _solves(request, [request.limit_state, *map(str, request.events)], 20 * len(request.events), 2)
 
 
 def grid_loss(request: structural.GridLossRequest) -> float:
+    """The estimate grows with the size of the `limit_states`, the wind bins, `positions_deg` and `verify_samples`."""
     return _solves(
         request, request.limit_states.values(), 8 * (len(request.wind_edges_m_s) + 1) * len(request.positions_deg)
     )
 
 
 def crack_growth(request: fatigue.CrackGrowthRequest) -> float:
+    """The estimate grows with `samples` and the size of the spectrum; without `variables` it is zero."""
     each = 6e-6 + 1e-7 * len(str(request.geometry)) + 2e-8 * min(request.stress_range_mpa.size, 200)
     return bool(request.variables) * (request.samples + 20_000) * (each + 1e-7 * len(request.variables))
 
 
 def life_cycle(request: decisions.LifeCycleRequest) -> float:
+    """The estimate grows with `samples`, `years` and the `alternatives`; without `variables` it is zero."""
     return (
         bool(request.variables)
         * request.samples
         * (1e-7 * request.years * len(request.alternatives) + 3e-8 * len(request.variables))
     )
+
+
+def rainflow(request: fatigue.RainflowRequest) -> float:
+    """The estimate grows with the number of `values`."""
+    return 4e-7 * request.values.size
+
+
+def damage(request: fatigue.DamageRequest) -> float:
+    """The estimate grows with the number of `values` times that of the life models."""
+    return 1.5e-7 * request.values.size * (1 + len(request.compare))
+
+
+def converter_life(request: converter.ConverterRequest) -> float:
+    """The estimate grows with the `parts` and the mission's rows. The method `monte_carlo` is always a job."""
+    return math.inf if request.method == "monte_carlo" else mission(request)
+
+
+def block_diagram(request: systems.BlockDiagramRequest) -> float:
+    """The estimate grows with the number of `components`."""
+    return 2e-3 * len(request.components)
+
+
+def markov(request: systems.MarkovRequest) -> float:
+    """The estimate grows with the cube of the number of `states`, and with the number of times."""
+    return (2e-4 + 5e-9 * len(request.states) ** 3) * (20 + request.times.size)
+
+
+def fmeca(request: decisions.FmecaRequest) -> float:
+    """The estimate grows with the rows of the `worksheet`."""
+    return 4e-5 * len(request.worksheet)
