@@ -13,6 +13,7 @@ from pydantic.json_schema import models_json_schema
 from engine.base.arrays import DATASET_COLUMN
 from service.analyses import examples
 from service.api import authentication
+from service.api.reference import example_answers, job_rules, warning_codes
 from service.formats.problems import MEDIA_TYPE, ProblemDocument
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -20,6 +21,8 @@ _BINARY = {"type": "string", "format": "binary"}
 _DESCRIPTION = (
     "Every result has `warnings`, and a request without an answer gets a problem document that names the cause. "
     "An analysis answers 200, or 202 with a job if it is long. A year is 365.25 days, and times are ISO 8601."
+    "\n\nThe example answers were recorded from the service, on made-up data. Their numbers are rounded to six digits, "
+    "and their ids and clock times are fixed."
 )
 _FILE = "The table: delimited text, an Excel workbook or Parquet, plain or in gzip or zip."
 _KEY = "From `windrel keys create`. It is needed once the service has any key; `admin` includes every scope."
@@ -91,14 +94,26 @@ def _tidied(schema: Any) -> Any:
     return {name: _tidied(part) for name, part in schema.items() if named or name != "title"}
 
 
-def _describe_access(operation: dict[str, Any], path: str, route: APIRoute) -> None:
+def _describe(operation: dict[str, Any], path: str, route: APIRoute) -> None:
+    """Adds to a route's own description when it becomes a job, what it can warn of, and the scope that it needs."""
+    paragraphs = [operation.get("description")]
+    if route.responses.get(202, {}).get("description") == job_rules.RECOMPUTING_ANSWER:
+        paragraphs.append(job_rules.RECOMPUTING)
+    paragraphs.append(warning_codes.described(route.name))
     if path in authentication.PROBES:
         operation["security"] = []
     else:
         scopes = " or ".join(f"`{scope}`" for scope in authentication.scopes_of(route.endpoint))
-        operation["description"] = f"{operation.get('description', '')}\n\nScope: {scopes}.".strip()
+        paragraphs.append(f"Scope: {scopes}.")
+    operation["description"] = "\n\n".join(filter(None, paragraphs))
     if not route.summary:
         operation["summary"] = operation["summary"].capitalize()
+
+
+def _add_example_answers(operation: dict[str, Any]) -> None:
+    recorded = example_answers.load(operation["operationId"])
+    for status in recorded.keys() & operation["responses"].keys():
+        operation["responses"][status]["content"]["application/json"]["examples"] = {"recorded": recorded[status]}
 
 
 def document(app: FastAPI, routers: Sequence[APIRouter]) -> dict[str, Any]:
@@ -119,7 +134,8 @@ def document(app: FastAPI, routers: Sequence[APIRouter]) -> dict[str, Any]:
     spec["security"] = [{"key": []}]
     spec["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer", "description": _KEY}}
     for path, operation in ((path, operation) for path, own in spec["paths"].items() for operation in own.values()):
-        _describe_access(operation, path, routes[operation["operationId"]])
+        _describe(operation, path, routes[operation["operationId"]])
+        _add_example_answers(operation)
         operation["responses"].pop("422", None)
         operation["responses"].update({"4XX": problem, "5XX": problem})
     _, ours = models_json_schema([(model, "validation") for model in _bodies.values()], ref_template=_REFERENCE)

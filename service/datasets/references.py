@@ -15,7 +15,7 @@ from service.storage.database import Database
 
 MAX_REFERENCED_CELLS = 60_000_000
 # These are about single columns, and an analysis repeats them for the ones that it uses.
-_NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
+NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
 _WHOLE_TABLES = ("members", "worksheet")  # these take columns of text too
 
 Opener = Callable[[str], tuple[Dataset, Callable[[int], Cells]]]
@@ -36,7 +36,7 @@ class Prepared(Generic[ModelT]):
             notice
             for dataset in self.datasets.values()
             for notice in dataset.warnings
-            if notice.code not in _NOT_PASSED_ON
+            if notice.code not in NOT_PASSED_ON
         ]
 
     def finish(self, result: Result) -> bytes:

@@ -24,7 +24,7 @@ from service.tables.options import MAX_COLUMNS
 
 _MANY_CONFLICTS = 12  # twice what the repeated hour of a clock change gives in ten-minute data
 _NAMED_CONFLICTS = 4
-_ABOUT_THE_DATA = (
+ABOUT_THE_DATA = (
     "likely_placeholder",
     "implausible_values",
     "unit_suspect",
@@ -158,7 +158,7 @@ def _component_notices(states: Mapping[str, Condition]) -> list[Notice]:
     owners = defaultdict(list)
     for name, state in states.items():
         for notice in state.warnings:
-            if notice.code in _ABOUT_THE_DATA:
+            if notice.code in ABOUT_THE_DATA:
                 owners[notice].append(repr(name))
     return [Notice(code=n.code, message=f"Component {', '.join(own)}: {n.message}") for n, own in owners.items()]
 

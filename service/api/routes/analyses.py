@@ -16,6 +16,7 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import JsonToAnalyse
 from service.api.context import Running, Service
+from service.api.reference import job_rules
 from service.api.responses import ResultQuery, result_response
 from service.api.routes.jobs import job_response
 from service.datasets.references import prepare
@@ -96,6 +97,7 @@ def _add_route(analysis: Analysis) -> None:
 
     result: dict[str, Any] = {
         "model": analysis.result_type,
+        "description": "The result.",
         **openapi.other_media_types(csv=bool(analysis.tables), svg=bool(analysis.plots)),
     }
     if analysis.sharded:
@@ -104,8 +106,9 @@ def _add_route(analysis: Analysis) -> None:
         f"/v1/{analysis.path}",
         route,
         methods=["POST"],
-        name=re.sub(r"\W", "_", analysis.path),
-        summary=(analysis.function.__doc__ or "").strip(),
+        name=analysis.operation_id,
+        summary=analysis.summary,
+        description=f"{analysis.details or analysis.summary}\n\n{job_rules.of_analysis(analysis)}",
         tags=[analysis.path.partition("/")[0]],
         response_model=None,
         responses={200: result, 202: {"model": records.Job, "description": "A job, to poll at `Location`."}},

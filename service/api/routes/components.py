@@ -28,7 +28,7 @@ _Results = Annotated[ResultQuery, Query()]
 @router.get(TURBINE + "/components", response_model=component_registry.ComponentList)
 @allows("read")
 def list_components(service: Running, turbine: TurbineName) -> Response:
-    """Their definitions, by name."""
+    """Lists the definitions of all the turbine's components, by name."""
     with service.database.read() as connection:
         return json_response(component_registry.list_components(connection, turbine))
 
@@ -42,7 +42,11 @@ def list_components(service: Running, turbine: TurbineName) -> Response:
     ),
 )
 def put_component(service: Running, turbine: TurbineName, component: ComponentName, raw: JsonToStore) -> Response:
-    """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
+    """Creates or changes a component, and creates its turbine if that is new.
+
+    The component's damage is computed anew from the stored history. The answer is the stored definition, with status
+    201 if the component is new.
+    """
     definition = prepare(service.database, service.settings, Definition, raw).request.root
     with service.database.write(turbine_lock(turbine)) as connection:
         created = component_registry.put_component(connection, turbine, component, definition)
@@ -53,14 +57,14 @@ def put_component(service: Running, turbine: TurbineName, component: ComponentNa
 @router.get(COMPONENT, response_model=Definition)
 @allows("read")
 def get_component(service: Running, turbine: TurbineName, component: ComponentName) -> Response:
-    """As it was put, with the defaults and what it takes from its turbine filled in."""
+    """Gives the component's definition as it was put, filled in with the defaults and its turbine's values."""
     with service.database.read() as connection:
         return json_response(component_registry.component(connection, turbine, component).row.definition.encode())
 
 
 @router.delete(COMPONENT, status_code=204)
 def delete_component(service: Running, turbine: TurbineName, component: ComponentName) -> None:
-    """With its events. The channel's history stays."""
+    """Deletes the component with its events. The history of its channels stays."""
     with service.database.write(turbine_lock(turbine)) as connection:
         component_registry.delete_component(connection, turbine, component)
 
@@ -74,7 +78,10 @@ def delete_component(service: Running, turbine: TurbineName, component: Componen
 def get_reliability(
     request: Request, service: Running, turbine: TurbineName, component: ComponentName, query: _Results
 ) -> Response:
-    """Its state now, and the forecast for 25 years."""
+    """Gives the component's damage, failure probability and remaining life now, and the forecast for 25 years.
+
+    The figures follow from its stored history and its recorded events.
+    """
     with service.database.read() as connection:
         reliability = component_registry.component_reliability(connection, turbine, component)
     return result_response(request, reliability.model_dump_json().encode(), query, ("forecast", "life_used"), FORECAST)
@@ -85,7 +92,7 @@ def get_reliability(
 def get_trend(
     request: Request, service: Running, turbine: TurbineName, component: ComponentName, query: _Results
 ) -> Response:
-    """The load, the cycles and the damage of the part in service, from its whole stored history."""
+    """Gives the load, the cycles and the damage over time of the part in service, from its whole stored history."""
     with service.database.read() as connection:
         trend = component_registry.component(connection, turbine, component).trend()
     return result_response(request, trend.model_dump_json().encode(), query, ("windows", "histogram"), TREND)
@@ -106,7 +113,10 @@ def compare_replacement_policies(
     raw: JsonToAnalyse,
     query: Annotated[PlotQuery, Query()],
 ) -> Response:
-    """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
+    """Compares replacement policies as `/v1/om/replacement` does, for new parts under this one's measured loading.
+
+    Nothing is stored, and the request never becomes a job.
+    """
     options = json_body.parse(PolicyOptions, raw)
     with service.database.read() as connection:
         part = component_registry.component(connection, turbine, component)

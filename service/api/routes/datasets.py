@@ -32,7 +32,10 @@ class DatasetOptions(ReadOptions):
 @router.post("/v1/datasets", status_code=201, response_model=Dataset, openapi_extra=openapi.takes(file=True))
 @allows("compute")
 def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()], body: Upload) -> Response:
-    """Store a table, so that `{"dataset": ID, "column": NAME}` can stand for an array in any request."""
+    """Stores a table, so that `{"dataset": ID, "column": NAME}` can stand for an array in any request.
+
+    The body is a file. The answer describes its columns and says what the reader assumed; the options override that.
+    """
     dataset = build_dataset(body, options, service.settings.max_file_bytes, options.name)
     with service.database.write() as connection:
         store.save(connection, dataset)
@@ -42,7 +45,7 @@ def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()]
 @router.get("/v1/datasets", response_model=DatasetPage)
 @allows("read", "compute")
 def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
-    """Newest first."""
+    """Lists the stored datasets, newest first, a page at a time."""
     with service.database.read() as connection:
         return json_response(store.list_datasets(connection, query))
 
@@ -50,7 +53,10 @@ def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Res
 @router.get("/v1/datasets/{id}", response_model=Dataset, responses={200: openapi.other_media_types(csv=True)})
 @allows("read", "compute")
 def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
-    """Its columns, time span, gaps, and what the reader assumed. As CSV it is the rows as they were read."""
+    """Describes the dataset's columns, time span and gaps, and what the reader assumed.
+
+    With `Accept: text/csv` the answer is the rows as they were read.
+    """
     with service.database.read() as connection:
         dataset = store.describe(connection, id)
         if not wants_csv(request):
@@ -64,6 +70,6 @@ def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
 @router.delete("/v1/datasets/{id}", status_code=204)
 @allows("compute")
 def delete_dataset(service: Running, id: DatasetId) -> None:
-    """Refused while a job still needs it."""
+    """Deletes the dataset. This is refused with 409 while a job still needs it."""
     with service.database.write(JOBS) as connection:
         store.remove(connection, id)

@@ -25,7 +25,11 @@ _EventId = Annotated[int, Path(ge=1, lt=2**63, description="The event's `id`, fr
     openapi_extra=openapi.takes(events.NewEvent, "event-replacement", "event-inspection", "event-failure"),
 )
 def add_event(service: Running, turbine: TurbineName, component: ComponentName, raw: JsonToStore) -> Response:
-    """A replacement starts the component anew; an inspection or a failure updates its reliability."""
+    """Records a replacement, an inspection or a failure of the component.
+
+    A replacement starts the component anew; an inspection or a failure updates its reliability. An event of the same
+    kind and time as a stored one takes its place, and is answered with 200 instead of 201.
+    """
     wanted = json_body.parse(events.NewEvent, raw)
     with service.database.write(turbine_lock(turbine)) as connection:
         event, created = events.add_event(connection, turbine, component, wanted)
@@ -36,7 +40,7 @@ def add_event(service: Running, turbine: TurbineName, component: ComponentName, 
 def correct_event(
     service: Running, turbine: TurbineName, component: ComponentName, event: _EventId, raw: JsonToStore
 ) -> Response:
-    """Put another in its place, also at another time."""
+    """Puts another event in the place of this one, also at another time, and recomputes the component."""
     wanted = json_body.parse(events.NewEvent, raw)
     with service.database.write(turbine_lock(turbine)) as connection:
         return json_response(events.correct_event(connection, turbine, component, event, wanted).root)
@@ -45,13 +49,13 @@ def correct_event(
 @router.get(COMPONENT + "/events", response_model=events.EventList)
 @allows("read")
 def list_events(service: Running, turbine: TurbineName, component: ComponentName) -> Response:
-    """Oldest first, each with the part's state at its time."""
+    """Lists the component's events, oldest first, each with the part's state at its time."""
     with service.database.read() as connection:
         return json_response(events.list_events(connection, turbine, component))
 
 
 @router.delete(COMPONENT + "/events/{event}", status_code=204)
 def delete_event(service: Running, turbine: TurbineName, component: ComponentName, event: _EventId) -> None:
-    """Withdraw an event, as if it had never been recorded."""
+    """Withdraws an event, and recomputes the component as if it had never been recorded."""
     with service.database.write(turbine_lock(turbine)) as connection:
         events.delete_event(connection, turbine, component, event)

@@ -10,6 +10,7 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import JsonToStore, Upload
 from service.api.context import Running
+from service.api.reference import job_rules
 from service.api.responses import json_response
 from service.api.routes.jobs import job_response
 from service.api.routes.paths import TURBINE, FarmName, TurbineName
@@ -23,13 +24,13 @@ from service.storage.schema import turbines
 
 router = APIRouter(tags=["farms"])
 TYPE, _FARM = "/v1/turbine-types/{type}", "/v1/farms/{farm}"
-RECOMPUTING: dict[str, Any] = {"model": Job, "description": "It is stored, and this job recomputes its turbines."}
+RECOMPUTING: dict[str, Any] = {"model": Job, "description": job_rules.RECOMPUTING_ANSWER}
 
 
 @router.get("/v1/farms", response_model=farms.FarmPage)
 @allows("read")
 def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
-    """The names of the farms, in order."""
+    """Lists the names of the farms in order, a page at a time."""
     with service.database.read() as connection:
         return json_response(farms.list_farms(connection, query))
 
@@ -41,7 +42,7 @@ def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Respon
     openapi_extra=openapi.takes(farms.FarmSettings, "farm"),
 )
 def put_farm(service: Running, farm: FarmName, raw: JsonToStore) -> Response:
-    """Create a farm, or change it. Its turbines keep their type, and their date if they have one."""
+    """Creates or changes a farm. Its turbines keep their type, and their date if they have one."""
     settings = json_body.parse(farms.FarmSettings, raw)
     with service.database.write(FARMS, JOBS, *EVERY_TURBINE) as connection:
         created, notices = farms.put_farm(connection, farm, settings)
@@ -54,14 +55,14 @@ def put_farm(service: Running, farm: FarmName, raw: JsonToStore) -> Response:
 @router.get(_FARM, response_model=farms.StoredFarm)
 @allows("read")
 def get_farm(service: Running, farm: FarmName) -> Response:
-    """The farm's settings, and the names of its turbines."""
+    """Gives the farm's settings, and the names of its turbines."""
     with service.database.read() as connection:
         return json_response(farms.describe_farm(connection, farm, []))
 
 
 @router.delete(_FARM, status_code=204)
 def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmRemoval, Query()]) -> None:
-    """Delete a farm. If it has turbines, the option `turbines` must say what becomes of them."""
+    """Deletes a farm. If it has turbines, the option `turbines` must say what becomes of them."""
     with service.database.write(FARMS, *EVERY_TURBINE) as connection:
         farms.delete_farm(connection, farm, removal)
 
@@ -71,9 +72,9 @@ def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmR
 def push_farm_history(
     request: Request, service: Running, farm: FarmName, options: Annotated[PushOptions, Query()], body: Upload
 ) -> Response:
-    """A SCADA export of one or many turbines; new ones join the farm. All of it is stored, or none.
+    """Stores a SCADA export of one or many turbines, and updates their components. New turbines join the farm.
 
-    Where no column and no title names the turbine, the option `turbine` does.
+    All of the file is stored, or none. Where no column and no title names the turbine, the option `turbine` does.
     """
     only = request.state.key.turbines
     return json_response(farm_uploads.push_to_farm(service.database, service.settings, farm, body, options, only))
@@ -82,7 +83,10 @@ def push_farm_history(
 @router.get(_FARM + "/reliability", response_model=FarmReliability)
 @allows("read")
 def get_farm_reliability(service: Running, farm: FarmName) -> Response:
-    """The farm's failures, spares and money at risk in the coming year, what drives each, and what needs attention."""
+    """Gives the farm's expected failures, spares and money at risk in the coming year.
+
+    The answer also says what drives each figure, and what needs attention.
+    """
     with service.database.read() as connection:
         records = roll_up.farm_records(connection, farm)
     return json_response(farm_reliability({record.name: turbine_reliability(record) for record in records}))
@@ -91,6 +95,9 @@ def get_farm_reliability(service: Running, farm: FarmName) -> Response:
 @router.get(TURBINE + "/reliability", response_model=TurbineReliability)
 @allows("read")
 def get_turbine_reliability(service: Running, turbine: TurbineName) -> Response:
-    """The turbine as a series system of subassemblies, each with its field failure rate plus its wear-out."""
+    """Gives the turbine's reliability as a series system of subassemblies.
+
+    Each subassembly has its field failure rate, plus the wear-out that is computed from the stored history.
+    """
     with service.database.read() as connection:
         return json_response(turbine_reliability(roll_up.turbine_record(connection, turbine)))

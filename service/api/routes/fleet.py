@@ -27,7 +27,10 @@ class TypeQuery(PlotQuery):
 @router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: openapi.other_media_types(csv=True)})
 @allows("read")
 def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
-    """Every component, most at risk first. As CSV it is the whole fleet, not a page."""
+    """Ranks the components of all turbines, most at risk first, and sums the expected failures of each type.
+
+    With `Accept: text/csv` the answer is the whole ranking, not a page.
+    """
     with service.database.read() as connection:
         if not wants_csv(request):
             return json_response(ranking.ranking(connection, query))
@@ -37,7 +40,10 @@ def rank_fleet(request: Request, service: Running, query: Annotated[ranking.Flee
 @router.get("/v1/fleet/calibration", response_model=Calibration, responses={200: openapi.other_media_types(svg=True)})
 @allows("read")
 def calibrate_type(request: Request, service: Running, query: Annotated[TypeQuery, Query()]) -> Response:
-    """Life-data fits and a calibrated life factor, from the failures and survivors of one type of component."""
+    """Fits lives and calibrates the life factor, from the failures and survivors of one type of component.
+
+    It needs at least one recorded failure after measured damage. Nothing is stored.
+    """
     with service.database.read() as connection:
         calibration = failure_records.calibration(connection, query.type)
     return result_response(request, calibration.model_dump_json().encode(), query, plots=CALIBRATION)

@@ -26,13 +26,16 @@ class Health(Model):
 
 @router.get("/healthz")
 async def check_health() -> Health:
-    """The process is alive."""
+    """Answers as long as the process is alive. It needs no key."""
     return Health()
 
 
 @router.get("/readyz")
 def check_readiness(service: Running) -> Health:
-    """The kernels are warm and the store answers. Redis is not asked: without it only jobs wait."""
+    """Answers 200 once the kernels are warm and the store answers, and 503 otherwise. It needs no key.
+
+    Redis is not asked, as without it only jobs wait.
+    """
     if service.stopping.is_set():
         raise Problem(503, "stopping", "The service is shutting down.", headers={"Retry-After": "1"})
     if not service.warm.is_set():
@@ -45,5 +48,5 @@ def check_readiness(service: Running) -> Health:
 @router.get("/metrics", response_class=PlainTextResponse)
 @allows("read")
 def get_metrics(service: Running) -> Response:
-    """Latency, queue depth, pushed samples and each turbine's last push, for Prometheus."""
+    """Gives latency, queue depth, pushed samples and each turbine's last push, in Prometheus's text format."""
     return Response(metrics.exposition(service.database), media_type=CONTENT_TYPE_PLAIN_0_0_4)

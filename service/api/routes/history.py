@@ -53,7 +53,11 @@ class Erased(Model):
 def push_history(
     service: Running, turbine: TurbineName, options: Annotated[PushOptions, Query()], body: Upload
 ) -> Response:
-    """A file as SCADA exports it, or JSON. The answer comes once the data is on disk; a refused push stores nothing."""
+    """Stores measured samples of one turbine, and updates the damage and reliability of its components.
+
+    The body is a file as SCADA exports it, or JSON. The answer comes once the data is on disk, and a refused push
+    stores nothing. Pushing the same samples twice is harmless.
+    """
     return json_response(uploads.push_to_turbine(service.database, service.settings, turbine, body, options))
 
 
@@ -62,7 +66,10 @@ def push_history(
 def push_fleet_history(
     request: Request, service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload
 ) -> Response:
-    """One export that holds several turbines, named in a column. All of it is stored, or none."""
+    """Stores one export that holds several turbines, named in a column, and updates their components.
+
+    All of the file is stored, or none.
+    """
     return json_response(
         uploads.push_to_fleet(service.database, service.settings, body, options, request.state.key.turbines)
     )
@@ -71,7 +78,7 @@ def push_fleet_history(
 @router.get(TURBINE + "/history", response_model=History, responses={200: openapi.other_media_types(csv=True)})
 @allows("read")
 def get_history(request: Request, service: Running, turbine: TurbineName, span: Annotated[Span, Query()]) -> Response:
-    """The stored samples, in a form that can be pushed again."""
+    """Gives the turbine's stored samples as JSON or CSV, in a form that can be pushed again."""
     with service.database.read() as connection:
         owner, channels = (
             turbine_registry.turbine_id(connection, turbine),
@@ -92,7 +99,10 @@ def get_history(request: Request, service: Running, turbine: TurbineName, span: 
 
 @router.delete(TURBINE + "/history", response_model=Erased)
 def erase_history(service: Running, turbine: TurbineName, span: Annotated[Span, Query()]) -> Response:
-    """Remove samples that were pushed in error. `start` and `end` are both needed."""
+    """Removes samples that were pushed in error, and recomputes the components that used them.
+
+    `start` and `end` are both needed.
+    """
     if span.start is None or span.end is None or span.start >= span.end:
         raise Problem(422, "invalid_request", "Give the 'start' and the later 'end' of what to erase.", parameter="end")
     with service.database.write(turbine_lock(turbine)) as connection:

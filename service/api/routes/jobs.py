@@ -32,7 +32,7 @@ def job_response(connection: Connection, row: JobRow, status: int = 200) -> Resp
 @router.get("/v1/jobs", response_model=JobPage)
 @allows("read", "compute")
 def list_jobs(service: Running, query: Annotated[JobQuery, Query()]) -> Response:
-    """Newest first, without their results."""
+    """Lists the jobs without their results, newest first, a page at a time."""
     with service.database.read() as connection:
         return json_response(records.list_jobs(connection, query))
 
@@ -44,7 +44,10 @@ async def get_job(
     id: JobId,
     wait: Annotated[float, Query(ge=0, le=60, description="How long to wait for the job to end, in seconds.")] = 0,
 ) -> Response:
-    """Its status and progress, and once it has ended its result or error."""
+    """Gives the job's status and progress, and once it has ended its result or error.
+
+    The result has the form and the warnings of the operation that started the job.
+    """
     deadline, pause = time.monotonic() + wait, 0.01
 
     def look() -> Response | None:
@@ -62,7 +65,10 @@ async def get_job(
 @router.get("/v1/jobs/{id}/result", responses={200: openapi.other_media_types(csv=True, svg=True)})
 @allows("read", "compute")
 def get_job_result(request: Request, service: Running, id: JobId, query: Annotated[ResultQuery, Query()]) -> Response:
-    """The result alone, as the analysis would have answered inline."""
+    """Gives the job's result alone, as the analysis would have answered inline, with the same warnings.
+
+    A job that has not succeeded has no result, and the answer is 409.
+    """
     with service.database.read() as connection:
         row = records.find(connection, id)
         result = records.required_result(connection, row)
@@ -72,7 +78,10 @@ def get_job_result(request: Request, service: Running, id: JobId, query: Annotat
 @router.post("/v1/jobs/{id}/cancel", response_model=Job)
 @allows("compute")
 def cancel_job(service: Running, id: JobId) -> Response:
-    """Its workers are free again within about two seconds."""
+    """Cancels a queued or running job. Its workers are free again within about two seconds.
+
+    A job that has succeeded or failed cannot be cancelled, and the answer is 409.
+    """
     with service.database.write(JOBS) as connection:
         return job_response(connection, records.cancel(connection, id))
 
@@ -80,6 +89,6 @@ def cancel_job(service: Running, id: JobId) -> Response:
 @router.delete("/v1/jobs/{id}", status_code=204)
 @allows("compute")
 def delete_job(service: Running, id: JobId) -> None:
-    """Also stops it, if it is running."""
+    """Deletes the job and its result, and stops it if it is running."""
     with service.database.write(JOBS) as connection:
         records.remove(connection, id)

@@ -25,7 +25,7 @@ router = APIRouter(tags=["farms"])
 @router.get("/v1/turbine-types", response_model=turbine_types.TurbineTypePage)
 @allows("read")
 def list_turbine_types(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
-    """The names of the turbine types, in order."""
+    """Lists the names of the turbine types in order, a page at a time."""
     with service.database.read() as connection:
         return json_response(turbine_types.list_types(connection, query))
 
@@ -37,7 +37,7 @@ def list_turbine_types(service: Running, query: Annotated[PageQuery, Query()]) -
     openapi_extra=openapi.takes(TurbineType, "turbine-type", "turbine-type-detailed"),
 )
 def put_turbine_type(service: Running, type: TypeName, raw: JsonToStore) -> Response:
-    """Create a type, or change it. A change recomputes its turbines, as a job if that takes over about two seconds."""
+    """Creates or changes a turbine type. A change recomputes the components of its turbines."""
     definition = prepare(service.database, service.settings, TurbineType, raw).request
     with service.database.write(FARMS, JOBS, *EVERY_TURBINE) as connection:
         created = turbine_types.put_type(connection, type, definition)
@@ -50,13 +50,13 @@ def put_turbine_type(service: Running, type: TypeName, raw: JsonToStore) -> Resp
 @router.get(TYPE, response_model=TurbineType)
 @allows("read")
 def get_turbine_type(service: Running, type: TypeName) -> Response:
-    """The type as it was put, with the defaults filled in."""
+    """Gives the turbine type as it was put, with the defaults filled in."""
     with service.database.read() as connection:
         return json_response(turbine_types.load_type(connection, turbine_types.type_id(connection, type)).definition)
 
 
 @router.delete(TYPE, status_code=204)
 def delete_turbine_type(service: Running, type: TypeName) -> None:
-    """Delete a type that no farm and no turbine has."""
+    """Deletes a turbine type. This is refused with 409 while a farm or a turbine has it."""
     with service.database.write(FARMS) as connection:
         turbine_types.delete_type(connection, type)

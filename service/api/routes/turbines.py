@@ -27,7 +27,7 @@ def _turbine_response(connection: Connection, turbine: str, status: int = 200) -
 @router.get("/v1/turbines", response_model=turbine_registry.TurbinePage)
 @allows("read")
 def list_turbines(service: Running, query: Annotated[turbine_registry.TurbineQuery, Query()]) -> Response:
-    """Their names, in order."""
+    """Lists the names of the turbines in order, a page at a time."""
     with service.database.read() as connection:
         return json_response(turbine_registry.list_turbines(connection, query))
 
@@ -35,7 +35,7 @@ def list_turbines(service: Running, query: Annotated[turbine_registry.TurbineQue
 @router.get(TURBINE, response_model=turbine_registry.StoredTurbine)
 @allows("read")
 def get_turbine(service: Running, turbine: TurbineName) -> Response:
-    """Its farm, type and components, the span of each stored channel, and which column serves as which signal."""
+    """Gives the turbine's farm, type and components, each stored channel's span, and the column of each signal."""
     with service.database.read() as connection:
         return _turbine_response(connection, turbine)
 
@@ -47,7 +47,7 @@ def get_turbine(service: Running, turbine: TurbineName) -> Response:
     openapi_extra=openapi.takes(turbine_registry.TurbineSettings, "turbine"),
 )
 def put_turbine(service: Running, turbine: TurbineName, raw: JsonToStore) -> Response:
-    """Create it, or change its farm, type or date. Its history stays, and its components are computed anew."""
+    """Creates a turbine, or changes its farm, type or date. Its history stays, and its components are computed anew."""
     settings = json_body.parse(turbine_registry.TurbineSettings, raw)
     with service.database.write(FARMS, turbine_lock(turbine)) as connection:
         created = turbine_registry.put_turbine(connection, turbine, settings)
@@ -56,6 +56,6 @@ def put_turbine(service: Running, turbine: TurbineName, raw: JsonToStore) -> Res
 
 @router.delete(TURBINE, status_code=204)
 def delete_turbine(service: Running, turbine: TurbineName) -> None:
-    """With its components and all its history."""
+    """Deletes the turbine with its components and all its history."""
     with service.database.write(turbine_lock(turbine)) as connection:
         turbine_registry.delete_turbine(connection, turbine)

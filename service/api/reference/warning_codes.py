@@ -1,0 +1,136 @@
+"""The warning codes that each operation can give.
+
+A new code goes into its operations' rows here, and into `warning_meanings`. A test compares both with the source.
+"""
+
+from service.api.reference.warning_meanings import MEANINGS
+from service.datasets.references import NOT_PASSED_ON
+from service.fleet.ingest import ABOUT_THE_DATA
+
+_OM = "few_replications no_energy repair_backlog service_backlog short_weather weather_gaps weather_reused"
+_FILE = (
+    "date_order_assumed decimal_assumed encoding_assumed no_header repeated_hour rows_skipped "
+    "several_time_columns short_rows time_not_read timezone_assumed typical_year"
+)
+_DATASET = _FILE + " columns_renamed likely_placeholder repeated_times several_turbines"
+_COMPONENT = (
+    "ambient_assumed ambient_missing extrapolated failed flat_signal frozen_signal implausible_values "
+    "inspection_ignored life_exceeded likely_placeholder loading_changed low_coverage near_endurance_limit "
+    "no_data not_ten_minute_data one_row_dominates overheated production_assumed rated_speed_assumed "
+    "sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
+    "unconfirmed_constant unit_suspect"
+)
+_SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"
+_TURBINE = _SIGNALS + " recomputing"
+_PUSH = " ".join((_FILE, _SIGNALS, "channel_missing columns_skipped conflict future_times", *ABOUT_THE_DATA))
+_ROLL_UP = f"{_COMPONENT} {_TURBINE} age_assumed costs_missing runs_hot site_assumed"
+
+_ANALYSES = {
+    "structural_form": (
+        "corner_design_point form_inaccurate multiple_design_points undefined_limit_state unused_variable"
+    ),
+    "structural_sorm": (
+        "corner_design_point multiple_design_points sorm_inaccurate undefined_limit_state unstable_curvature "
+        "unused_variable"
+    ),
+    "structural_simulation": (
+        "method_changed methods_disagree no_design_point no_failure_seen target_not_reached undefined_limit_state "
+        "uneven_weights unused_variable"
+    ),
+    "structural_system": "form_inaccurate integral_uncertain no_design_point unused_limit_state",
+    "structural_members": "form_inaccurate integral_uncertain repeated_member",
+    "structural_time_variant": (
+        "coarse_step constant_in_time form_inaccurate not_monotonic unused_variable weibull_differs"
+    ),
+    "structural_design": (
+        "at_bound corner_design_point form_inaccurate multiple_design_points optimum_unconfirmed "
+        "several_solutions undefined_limit_state unused_variable"
+    ),
+    "structural_update": "form_inaccurate no_design_point surprising_events",
+    "structural_grid_loss": "form_inaccurate no_design_point",
+    "fatigue_crack_growth": (
+        "already_critical crack_arrested few_samples no_failure_seen undefined_limit_state unused_variable "
+        "weibull_differs"
+    ),
+    "fatigue_rainflow": "likely_placeholder missing_values outside_histogram",
+    "fatigue_damage": (
+        "default_life_model extrapolated laws_disagree likely_placeholder missing_values unconfirmed_constant"
+    ),
+    "om_simulation": _OM + " log_cut_short",
+    "om_sweep": _OM + " cheapest_at_edge close_call no_costs no_price",
+    "converter_constant_rate": (
+        "coarse_record extrapolated generated_profile implausible_values likely_placeholder missing_values "
+        "overheated overstressed package_assumed short_record"
+    ),
+    "converter_reliability": (
+        "coarse_record extrapolated generated_profile implausible_values laws_disagree likely_placeholder "
+        "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant"
+    ),
+    "life_fit": "close_call few_failures irregular_fit negative_life no_bounds poor_fit",
+    "life_kaplan_meier": "conditional_on_entry few_at_risk no_failures",
+    "life_accelerated": "extrapolated few_failures negative_life stress_lengthens_life",
+    "life_regression": "extrapolated missing_values",
+    "life_bayes": "prior_matters",
+    "systems_block_diagram": "negative_life reliability_without_repair unused_component",
+    "systems_fault_tree": "not_coherent unused_event",
+    "systems_markov": "unreachable_state",
+    "systems_availability": "",
+    "systems_order_statistics": "negative_life",
+    "systems_load_sharing": "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state",
+    "om_replacement": "negative_life no_wear_out",
+    "om_inspection_plan": "at_bound close_call few_failures limit_uncertain no_plan_meets_limit",
+    "om_life_cycle": _OM + " close_call log_cut_short",
+    "risk_fmeca": "high_risk_ranked_low unrated",
+    "risk_hazop": "",
+    "risk_qualification": "analysis_only",
+}
+_RESOURCES = {
+    "push_history": _PUSH + " other_turbine",
+    "push_fleet_history": _PUSH + " unknown_turbine",
+    "push_farm_history": _PUSH,
+    "rank_fleet": "costs_missing no_data recomputing",
+    "calibrate_type": "failure_without_replacement few_failures mixed_models no_data poor_fit scatter_overstated",
+    "get_turbine": _TURBINE,
+    "put_turbine": _TURBINE,
+    "get_reliability": _COMPONENT + " recomputing",
+    "get_trend": _COMPONENT,
+    "compare_replacement_policies": _COMPONENT + " no_wear_out",
+    "put_farm": "turbines_unchanged",
+    "get_farm": "",
+    "get_farm_reliability": _ROLL_UP,
+    "get_turbine_reliability": _ROLL_UP,
+    "create_dataset": _DATASET,
+    "get_dataset": _DATASET,
+}
+CODES = {operation: sorted(set(codes.split())) for operation, codes in (_ANALYSES | _RESOURCES).items()}
+"""By operation id, the codes in the `warnings` at the top of its answer."""
+
+_WITH_STATES = (
+    "push_history",
+    "push_fleet_history",
+    "push_farm_history",
+    "rank_fleet",
+    "add_event",
+    "correct_event",
+    "list_events",
+)
+_OF_STATES = "Each component's state in the answer has `warnings` of its own, with the codes of `get_reliability`."
+_OF_DATASETS = (
+    "A request that uses a dataset's columns also gets that dataset's warnings (see `create_dataset`), except "
+    f"{', '.join(f'`{code}`' for code in NOT_PASSED_ON)}."
+)
+
+
+def described(operation_id: str) -> str:
+    """Lists an operation's warnings with their meanings, in Markdown. The text is empty if its answer has none."""
+    paragraphs = []
+    if codes := CODES.get(operation_id):
+        paragraphs.append("**Warnings.** The answer's `warnings` can have these codes:")
+        paragraphs.append("\n".join(f"- `{code}`: {MEANINGS[code]}" for code in codes))
+    elif operation_id in CODES:
+        paragraphs.append("**Warnings.** This operation has none of its own.")
+    if operation_id in _ANALYSES:
+        paragraphs.append(_OF_DATASETS)
+    if operation_id in _WITH_STATES:
+        paragraphs.append(_OF_STATES)
+    return "\n\n".join(paragraphs)
