@@ -84,7 +84,9 @@ def test_the_settings_default_to_the_engines_limits_and_are_all_documented():
     }
     for name, limit in (("expression_length", MAX_LENGTH), ("variables", MAX_VARIABLES), ("bdd_nodes", MAX_NODES)):
         assert most[f"max_{name}"] == Settings.model_fields[f"max_{name}"].default == limit
-    assert [name for name in most if f"`{name.upper()}`" not in (ROOT / "docs/operating/operations.md").read_text()] == []
+    assert [
+        name for name in most if f"`{name.upper()}`" not in (ROOT / "docs/operating/operations.md").read_text()
+    ] == []
 
 
 def test_a_body_that_stops_coming_is_given_up(tight):
