@@ -237,7 +237,7 @@ def openapi() -> None:
 
 
 def _explained(error: Exception) -> str | None:
-    """The message of an error that is the user's to mend."""
+    """Gives the message of an error that is the user's to mend, and None for any other."""
     if isinstance(error, CommandError | OSError):
         return str(error)
     from engine.base.errors import AnalysisError

@@ -22,7 +22,7 @@ def is_loopback(host: str) -> bool:
 
 
 def _readable(url: str | None) -> str | None:
-    """Or a library would quote a piece of the password in its complaint."""
+    """Refuses a URL that cannot be parsed, before a library quotes a piece of the password in its complaint."""
     try:
         urlsplit(url or "").port  # noqa: B018
     except ValueError:
@@ -73,7 +73,7 @@ class Settings(BaseSettings):
         return self.database_url or f"sqlite:///{self.data_dir.resolve() / 'windrel.db'}"
 
     def environment(self) -> dict[str, str]:
-        """For a child process. A command line would show the passwords to every user of the machine."""
+        """Gives a child process's environment, with these settings. A command line would show the passwords to all."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
         return os.environ | {
             _PREFIX + name.upper(): "" if value is None else str(value) for name, value in given.items()

@@ -277,5 +277,5 @@ CATALOGUE = {row.path: row for row in _ROWS}
 
 
 def result_forms(kind: str) -> tuple[tuple[str, ...], tuple[Plot, ...]]:
-    """The tables and the plots of a job's result. A job that is no analysis has none."""
+    """Gives the tables and the plots of a job's result. A job that is no analysis has none."""
     return (CATALOGUE[kind].tables, CATALOGUE[kind].plots) if kind in CATALOGUE else ((), ())

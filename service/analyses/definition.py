@@ -18,7 +18,7 @@ from service.plots.chart import Plot
 
 
 class ByDiagram(NamedTuple):
-    """For an analysis whose size does not foretell its time."""
+    """The solver and node limits of an analysis by binary decision diagram, whose size does not foretell its time."""
 
     solve: Callable[[Any, int], Result]
     inline_nodes: int
@@ -50,7 +50,7 @@ class Analysis:
         return self.diagram.solve(request, min(max_nodes, self.diagram.most_nodes))
 
     def attempt(self, request: Any, max_nodes: int) -> Result | None:
-        """None once it is plain that a job is needed."""
+        """Solves a request inline, or returns None once it is plain that a job is needed."""
         if self.diagram is None or max_nodes <= self.diagram.inline_nodes:
             return self.solve(request, max_nodes)
         with suppress(TooLarge):
@@ -58,7 +58,7 @@ class Analysis:
         return None
 
     def as_json(self, raw: bytes, top: str | None = None) -> bytes:
-        """The body, turned into JSON if it is XML that this analysis reads."""
+        """Gives the body, turned into JSON if it is XML that this analysis reads."""
         if self.from_xml and opens_with(raw, b"<"):
             return json.dumps(self.from_xml(raw) | {"top": top}).encode()
         if top is not None:

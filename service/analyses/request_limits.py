@@ -36,7 +36,7 @@ def _texts(node: Any, place: Place) -> Iterator[tuple[str, Place]]:
 
 
 def check(settings: Settings, request: Model, body: Any, place: Place = ()) -> None:
-    """`body` is the request as it was sent."""
+    """Refuses a request that is over one of the operator's limits. `body` is the request as it was sent."""
     fields = vars(request)
     for name, setting in _COUNTS.items():
         if fields.get(name):

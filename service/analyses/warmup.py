@@ -22,13 +22,13 @@ def run_example(analysis: Analysis, example: str) -> None:
 
 
 def _warm_monitoring() -> None:
-    """A few rows of a made-up turbine reach the guards' kernels, which no analysis does."""
+    """Assesses a few rows of a made-up turbine, to reach the guards' kernels, which no analysis does."""
     design = TurbineType.model_validate(examples.load("turbine-type"))
     assess_turbine("", design, None, None, *SyntheticFarm(0, 0, 8, design.rated_power_kw).turbine(0))
 
 
 def warm_kernels(*, for_jobs: bool) -> None:
-    """Those of the inline analyses; and `for_jobs`, those that only workers run."""
+    """Loads or compiles the inline analyses' kernels, and with `for_jobs` those that only workers run."""
     for analysis in CATALOGUE.values():
         for name in analysis.examples[: analysis.warming]:
             if for_jobs or analysis.sharded is None:
@@ -37,7 +37,7 @@ def warm_kernels(*, for_jobs: bool) -> None:
 
 
 def compile_all() -> None:
-    """Every kernel that any example reaches, and the plots' list of fonts."""
+    """Compiles every kernel that any example reaches, and builds the plots' list of fonts."""
     import service.plots.drawing  # noqa: F401
 
     for analysis in CATALOGUE.values():
@@ -47,7 +47,7 @@ def compile_all() -> None:
 
 
 def warm_for_requests() -> None:
-    """Any compiling is left to a child process, as the compiler never gives its memory back."""
+    """Loads the kernels that requests need. A child process compiles, as the compiler never gives its memory back."""
     if not runs_from_cache(partial(warm_kernels, for_jobs=False)):
         # Should the child fail, this process compiles after all, and meets the cause itself.
         subprocess.run([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL, check=False)

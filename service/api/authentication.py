@@ -1,4 +1,4 @@
-"""Who is asking, and whether they may."""
+"""Authentication and scopes: who is asking, and whether they may."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -43,7 +43,7 @@ def _host_name(authority: str) -> str:
 
 
 def _refuse_other_sites(request: Request, service: Service) -> None:
-    """A page that the operator happens to have open must not reach the service through their browser."""
+    """Refuses requests from other sites, so that no page can reach the service through the operator's browser."""
     headers, allowed = request.headers, service.settings.allowed_hosts.lower().replace(",", " ").split()
     authority, origin, site = headers.get("host", "localhost"), headers.get("origin"), headers.get("sec-fetch-site")
     any_host = service.keyring.required and (not allowed or request.scope["path"] in PROBES)
@@ -71,7 +71,7 @@ async def _caller(request: Request, service: Service) -> Key | None:
 
 
 async def admit(request: Request) -> None:
-    """Before routing, so that nothing is open by oversight."""
+    """Authenticates a request. It runs before routing, so that nothing is open by oversight."""
     service: Service = request.app.state.service
     path = request.scope["path"]
     if path != "/healthz":
@@ -95,7 +95,7 @@ def require(request: Request, *any_of: Scope) -> Key:
 
 
 async def check_scope(request: Request) -> None:
-    """Before the body is read."""
+    """Refuses a key that lacks the route's scope, before the body is read."""
     if request.scope["path"] in (*PROBES, SIGN_IN):
         return
     scopes = scopes_of(request.scope["endpoint"])

@@ -46,7 +46,7 @@ async def _spool(request: Request, limit: int, file: IO[bytes]) -> None:
 
 @asynccontextmanager
 async def _whole(request: Request, lane: anyio.Semaphore) -> AsyncIterator[bytes]:
-    """Of any content type, as `curl -d` calls it a form."""
+    """Reads the whole body whatever its content type, as `curl -d` calls JSON a form."""
     service: Service = request.app.state.service
     with scratch_file() as file:
         await _spool(request, service.settings.max_json_bytes, file)

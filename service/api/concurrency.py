@@ -12,7 +12,10 @@ from service.tables.containers import IN_MEMORY
 
 @asynccontextmanager
 async def wait_for_turn(service: Service, lane: anyio.Semaphore, file: IO[bytes]) -> AsyncIterator[bool]:
-    """True for a large body. That takes several times its size in memory, so few are worked on at once."""
+    """Waits until a request may be worked on, and yields whether its body is large.
+
+    A large body takes several times its size in memory, so few are worked on at once.
+    """
     large = file.seek(0, 2) > IN_MEMORY
     file.seek(0)
     async with service.large_bodies if large else nullcontext(), lane:

@@ -1,4 +1,4 @@
-"""Every failure as a problem document."""
+"""Turning every failure into a problem document."""
 
 import errno
 import logging
@@ -22,7 +22,7 @@ Responder = Callable[[Request, Exception], Awaitable[Response]]
 
 
 def _unavailable(error: Exception) -> Problem:
-    """The driver's own words name hosts and users, so they go to the log alone."""
+    """Makes the problem for a store that is down. The driver's words name hosts and users, so only the log has them."""
     _log.error("The store failed: %s", reason := cause(error))
     full = isinstance(error, OSError) or any(sign in reason for sign in ("disk is full", "No space left", "disk I/O"))
     state = "The disk is full or cannot be written" if full else "The store does not answer"
@@ -63,7 +63,10 @@ def as_problem(request: Request, error: Exception) -> Problem:
 
 
 def install(app: FastAPI, as_page: Callable[[Request, Problem], Response | None]) -> Responder:
-    """`as_page` answers for the requests that come from a person. What FastAPI does not catch is left to the door."""
+    """Installs the error handlers, and returns the responder for what FastAPI leaves to the middleware.
+
+    `as_page` answers the requests that come from a person.
+    """
 
     async def respond(request: Request, error: Exception) -> Response:
         problem = as_problem(request, error)

@@ -80,7 +80,7 @@ def _given(value: Any) -> Any:
 
 
 def _tidied(schema: Any) -> Any:
-    """For generators of clients: one dataset column, no object as a default, no title that repeats a field's name."""
+    """Tidies a schema for client generators: one dataset column, no object as a default, no title for a field."""
     if isinstance(schema, list):
         return [_tidied(part) for part in schema]
     if not isinstance(schema, dict):

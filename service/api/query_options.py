@@ -1,4 +1,4 @@
-"""A misspelt query option that was ignored would give a wrong answer without a word."""
+"""Refusing unknown query options, as a misspelt one that was ignored would give a wrong answer without a word."""
 
 from typing import get_origin
 
@@ -11,7 +11,7 @@ from service.formats.problems import Problem
 
 
 def _options(dependant: Dependant) -> dict[str, bool]:
-    """Whether each may be repeated."""
+    """Gives a route's query options by name, and whether each may be repeated."""
     kinds: dict[str, object] = {}
     for option in dependant.query_params:
         if isinstance(kind := option.field_info.annotation, type) and issubclass(kind, BaseModel):

@@ -37,7 +37,7 @@ def json_response(content: BaseModel | bytes, status: int = 200, headers: Mappin
 
 
 def wanted_type(request: Request, *others: str) -> str:
-    """JSON, or that one of the `others` which the Accept header ranks above it."""
+    """Chooses the answer's media type: JSON, or that one of the `others` which the Accept header ranks above it."""
     weights = {}
     for position, item in enumerate(request.headers.get("accept", "").lower().replace(" ", "").split(",")):
         kind, _, weight = item.partition(";q=")
@@ -56,7 +56,7 @@ def _warning_header(codes: Sequence[str]) -> dict[str, str]:
 
 
 def csv_response(chunks: Iterator[bytes], warning_codes: Sequence[str] = ()) -> Response:
-    """CSV has no place for warnings, so a header names them."""
+    """Streams CSV. It has no place for warnings, so a header names them."""
     return StreamingResponse(chunks, media_type=CSV, headers=_warning_header(warning_codes))
 
 
@@ -75,7 +75,7 @@ def table_response(fields: Fields, tables: Sequence[str], name: str | None) -> R
 def result_response(
     request: Request, result: bytes, query: PlotQuery, tables: Sequence[str] = (), plots: Sequence[Plot] = ()
 ) -> Response:
-    """A result as JSON, one of its `tables` as CSV, or one of its `plots` as SVG."""
+    """Answers with a result as JSON, one of its `tables` as CSV, or one of its `plots` as SVG."""
     if (kind := wanted_type(request, CSV, SVG) if query.plot is None else SVG) == JSON:
         return json_response(result)
     fields = json.loads(result)

@@ -12,7 +12,7 @@ from service.storage.database import UNAVAILABLE, Database
 
 class Keyring:
     def __init__(self, database: Database, *, always: bool) -> None:
-        """`always`: a key is needed even if the store has none."""
+        """Makes a keyring. With `always`, a key is needed even if the store has none."""
         self._database, self._always = database, always
         self._refreshing, self._good_until, self._store_down = anyio.Lock(), 0.0, False
         self._load()
@@ -24,7 +24,7 @@ class Keyring:
         self._good_until, self._store_down = asked + REFRESH_S, False
 
     async def refresh(self) -> None:
-        """While the store is down no key can change, so analyses go on with those last seen."""
+        """Reloads the keys when they are due. While the store is down none can change, so those last seen stay."""
         arrived = time.monotonic()
         if arrived < self._good_until or (self._store_down and self._refreshing.locked()):
             return

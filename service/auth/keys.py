@@ -46,7 +46,7 @@ def _secret() -> str:
 
 
 def load(connection: Connection) -> dict[str, Key]:
-    """By digest, the revoked ones too."""
+    """Loads all keys by their digests, the revoked ones too."""
     return {
         row.digest: Key(
             row.name,
@@ -72,12 +72,12 @@ def create(connection: Connection, name: str, scopes: Collection[str], turbines:
 
 
 def revoke(connection: Connection, name: str) -> None:
-    """Its row stays, so that revoking the last key does not open the service."""
+    """Revokes a key. Its row stays, so that revoking the last key does not open the service."""
     connection.execute(update(keys).where(keys.c.name == name, keys.c.revoked_us.is_(None)).values(revoked_us=now_us()))
 
 
 def open_session(connection: Connection, key: Key) -> str:
-    """A browser holds this instead of the key."""
+    """Opens a session, and returns the secret that a browser holds instead of the key."""
     own, secret, now = sessions.c, _secret(), now_us()
     surplus = select(own.digest).where(own.key_id == key.id).order_by(own.expires_us.desc()).offset(_SESSIONS_A_KEY - 1)
     connection.execute(delete(sessions).where((own.expires_us < now) | own.digest.in_(surplus)))
@@ -88,7 +88,7 @@ def open_session(connection: Connection, key: Key) -> str:
 
 
 def key_of_session(connection: Connection, secret: str) -> str | None:
-    """The key's digest."""
+    """Finds the digest of the key that opened a session."""
     live = (sessions.c.digest == digest(secret), sessions.c.expires_us > now_us())
     return connection.execute(select(keys.c.digest).join(sessions).where(*live)).scalar()
 

@@ -81,7 +81,7 @@ def read_farm(
 
 
 def _check_report(report: Path | None) -> None:
-    """Before a long run is spent on a slip. The ending also keeps an export from being overwritten."""
+    """Checks the report's path before a long run. Its ending also keeps an export from being overwritten."""
     if report and (report.suffix.lower() not in (".html", ".htm") or not report.parent.is_dir()):
         raise CommandError(f"--report takes an .html file in a folder that exists, not {report}.")
 

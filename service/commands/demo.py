@@ -81,7 +81,7 @@ def _fill(url: str, store_url: str) -> None:
 
 
 def _has_screen() -> bool:
-    """Without one, a text browser would take over the terminal."""
+    """Tells whether there is a screen. Without one, a text browser would take over the terminal."""
     return sys.stdout.isatty() and (sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)))
 
 

@@ -1,4 +1,4 @@
-"""`windrel keys`."""
+"""`windrel keys`: creating, listing and revoking keys."""
 
 import sys
 import time
@@ -18,7 +18,7 @@ _SCOPES = get_args(keys.Scope)
 
 
 def _await_services() -> None:
-    """So that the change holds everywhere once the command has ended."""
+    """Waits for running services to reload their keys, so that a change holds everywhere once the command ends."""
     time.sleep(keys.REFRESH_S)
 
 

@@ -35,7 +35,7 @@ def _explanation(reply: httpx.Response) -> str:
 
 
 def _send(client: httpx.Client, route: str, file: Path, retries: int, report: Callable[[int], None]) -> Any:
-    """The service's answer. A refusal raises CommandError, and a service that stays away ConnectionError."""
+    """Sends a file and returns the answer. A refusal raises CommandError, and an absent service ConnectionError."""
     headers = {"content-length": str(file.stat().st_size), "content-type": "application/octet-stream"}
     for attempt in range(retries + 1):
         pause = min(0.5 * 2.0 ** min(attempt, 10), _LONGEST_PAUSE_S)

@@ -29,7 +29,7 @@ class Outputs:
     plot_name: str | None
 
     def check(self, analysis: Analysis) -> None:
-        """Before a long run is spent on a slip."""
+        """Refuses a table or plot that cannot be given, before a long run is spent on a slip."""
         plots = [plot.__name__ for plot in analysis.plots]
         for what, name, known in (("table", self.table, analysis.tables), ("plot", self.plot_name, plots)):
             if name is not None and name not in known:

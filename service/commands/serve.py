@@ -1,4 +1,4 @@
-"""`windrel serve`."""
+"""`windrel serve`: checking the store and running the HTTP server."""
 
 import multiprocessing
 import os
@@ -23,7 +23,7 @@ _GRACE_S = 20
 
 
 def check_store(settings: Settings) -> None:
-    """Create or upgrade it, and see that it has a key if one is needed."""
+    """Creates or upgrades the store, and sees that it has a key if one is needed."""
     with closing(open_store(settings.store_url)) as store, store.read() as connection:
         if not (is_loopback(settings.host) or keys.active_names(connection)):
             raise CommandError(
@@ -46,7 +46,7 @@ def _end_with_parent() -> None:
 
 
 def process_app() -> FastAPI:
-    """For each of several processes."""
+    """Builds the application in each of several server processes."""
     settings = Settings()
     logs.configure(settings.log_level)
     threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -25,7 +25,7 @@ _MOST_BYTES = 2**36
 
 
 class _Piece(NamedTuple):
-    """Where in the spool one file's rows of a column lie."""
+    """The place in the spool of one file's rows of a column."""
 
     times_at: int
     values_at: int
@@ -33,7 +33,7 @@ class _Piece(NamedTuple):
 
 
 class SpooledExports:
-    """Files may split a farm by turbine, by time or by column, and may overlap."""
+    """A farm's exports, held on disk. Files may split the farm by turbine, time or column, and may overlap."""
 
     def __init__(self, spool: IO[bytes], design: TurbineType, options: ReadOptions) -> None:
         self._spool, self._design, self._options = spool, design, options
@@ -54,7 +54,7 @@ class SpooledExports:
         return sorted(self._pieces)
 
     def add(self, path: Path, report: Callable[[float], None]) -> None:
-        """`report` hears which share of the file is done."""
+        """Reads one export into the spool. `report` hears which share of the file is done."""
         design, named = self._design, sorted(self._design.named_columns)
         with (
             path.open("rb") as body,
@@ -85,7 +85,7 @@ class SpooledExports:
                 self._notices[name] += table.notices + ingest.future_notices(times_us[rows])
 
     def history(self, turbine: str) -> tuple[Ints, dict[str, Floats], list[Notice]]:
-        """Its distinct times in order, each column at those times, and the doubts about its files."""
+        """Gives a turbine's distinct times in order, each column at those times, and the warnings about its files."""
         samples, conflicts = {}, []
         for column, pieces in self._pieces[turbine].items():
             times_us = np.concatenate([self._read(piece.times_at, piece.rows, np.int64) for piece in pieces])

@@ -9,7 +9,7 @@ from service.commands import CommandError
 
 
 def progress_bar() -> Progress:
-    """On standard error, and only in a terminal. It leaves no trace."""
+    """Makes a progress bar on standard error, which shows only in a terminal and leaves no trace."""
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     return Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)

@@ -1,4 +1,4 @@
-"""From a file to a dataset that is ready to store."""
+"""Building a dataset that is ready to store from a file."""
 
 import uuid
 from collections import Counter
@@ -49,7 +49,7 @@ def _details(cells: Cells, unit: str | None) -> ColumnDetails:
 
 
 def _unique(names: list[str], notices: list[Notice]) -> list[str]:
-    """Namesakes are all numbered, so that the bare name cannot quietly pick one of them."""
+    """Numbers all columns that share a name, so that the bare name cannot quietly pick one of them."""
     counts, taken = Counter(names), set(names)
     unique = []
     for position, name in enumerate(names, 1):

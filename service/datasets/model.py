@@ -92,7 +92,7 @@ class PackedDataset:
 
 
 def as_written(dataset: Dataset, cells: Cells) -> Cells:
-    """Elapsed time as numbers in the file's own unit; any other column as it is."""
+    """Gives elapsed time as numbers in the file's own unit, and any other column as it is."""
     if isinstance(cells, list) or cells.dtype.kind != "m":
         return cells
     return np.asarray(cells.astype(np.int64) / ELAPSED_US[dataset.assumed["time_unit"]])

@@ -31,7 +31,7 @@ class Prepared(Generic[ModelT]):
 
     @property
     def notices(self) -> list[Notice]:
-        """What the reader said of the files that the request uses."""
+        """The reader's warnings about the files that the request uses."""
         return [
             notice
             for dataset in self.datasets.values()
@@ -40,7 +40,7 @@ class Prepared(Generic[ModelT]):
         ]
 
     def finish(self, result: Result) -> bytes:
-        """The result as JSON, with the files' warnings."""
+        """Encodes the result as JSON, with the files' warnings added."""
         if notices := self.notices:
             result = result.model_copy(update={"warnings": result.warnings + notices})
         return result.__pydantic_serializer__.to_json(result)

@@ -16,7 +16,7 @@ _Batch = tuple[Ints, Floats]
 
 
 def aligned(pieces: Sequence[_Batch | None]) -> tuple[Ints, list[Floats]]:
-    """Every time that any of the channels has, and each channel at those times."""
+    """Gives every time that any of the channels has, and each channel at those times."""
     given = [piece for piece in pieces if piece]
     if len(given) == len(pieces) and all(np.array_equal(times, given[0][0]) for times, _ in given[1:]):
         return given[0][0], [values for _, values in given]
@@ -32,7 +32,7 @@ def aligned(pieces: Sequence[_Batch | None]) -> tuple[Ints, list[Floats]]:
 def batches(
     connection: Connection, turbine_id: int, channels: Sequence[str], start_us: int, end_us: int
 ) -> Iterator[tuple[Ints, list[Floats]]]:
-    """Times with a column for each channel, in pieces of bounded size."""
+    """Yields times with a column for each channel, in pieces of bounded size."""
     scans = [Channel(connection, turbine_id, name).scan(start_us, end_us) for name in channels]
     held = [next(scan, None) for scan in scans]
     while any(held):
@@ -49,7 +49,7 @@ def batches(
 def streamed(
     database: Database, turbine_id: int, channels: Sequence[str], start_us: int, end_us: int
 ) -> Iterator[tuple[Ints, list[Floats]]]:
-    """As `batches`, each from a transaction of its own, so that a slow client holds nothing of the store."""
+    """Yields the `batches`, each from a transaction of its own, so that a slow client holds nothing of the store."""
     while True:
         with database.read() as connection:
             if (batch := next(batches(connection, turbine_id, channels, start_us, end_us), None)) is None:

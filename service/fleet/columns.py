@@ -31,7 +31,7 @@ def require_time(table: Table) -> TimeAxis:
 
 
 def offered_columns(table: Table) -> dict[int, str]:
-    """By their place, all but those of the time."""
+    """Gives the names of all columns but those of the time, by their position."""
     sources = require_time(table).sources
     return {index: name for index, name in enumerate(table.names) if index not in sources}
 
@@ -46,7 +46,7 @@ def _is_channel(name: str) -> bool:
 def read_columns(
     table: Table, wanted: Sequence[str], types: Sequence[TurbineType], *, signals_only: bool = False
 ) -> Iterator[tuple[str, Floats]]:
-    """The `wanted` columns; and for turbines of these `types`, every other numeric one, or only the signals.
+    """Reads the `wanted` columns; and for turbines of these `types`, every other numeric one, or only the signals.
 
     A bad cell in a column that may be needed refuses the file. Any other such column is left out, with a warning.
     """
@@ -78,13 +78,13 @@ def unit_row(table: Table) -> dict[str, str]:
 
 
 def read_samples(table: Table, wanted: Sequence[str], types: Sequence[TurbineType]) -> Samples:
-    """The columns of `read_columns`, for all the rows."""
+    """Reads the columns of `read_columns` as the samples of all the rows."""
     channels, offered = dict(read_columns(table, wanted, types)), list(offered_columns(table).values())
     return Samples(require_time(table).microseconds, channels, offered, table.notices, unit_row(table))
 
 
 def split_by_turbine(samples: Samples, rows: Mapping[str, Ints]) -> Iterator[tuple[str, Samples]]:
-    """One turbine at a time, as each piece is a copy."""
+    """Yields each turbine's samples, one at a time, as each piece is a copy."""
     for name, own in sorted(rows.items()):
         channels = {channel: values[own] for channel, values in samples.channels.items()}
         yield name, replace(samples, times_us=samples.times_us[own], channels=channels, notices=[])

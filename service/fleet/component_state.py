@@ -40,7 +40,7 @@ def parse_definition(text: str) -> WearingPart:
 
 
 def _life_key(now: Condition) -> float:
-    """For sorting: a life without end comes late, and an unknown one last."""
+    """Gives the sort key of a remaining life: one without end comes late, and an unknown one last."""
     median = now.remaining_life_years.p50
     return median if median is not None else 1e305 if now.annual_pf is None else 1e300
 
@@ -74,7 +74,7 @@ class Monitored:
         return batches(self.connection, self.row.turbine_id, self.channels, start_us, end_us)
 
     def trend(self) -> Trend:
-        """Of the part that is in service."""
+        """Computes the trend of the part that is in service."""
         rows = self._stored(FIRST_US if self.row.since_us is None else self.row.since_us, END_US)
         notices = self.condition.warnings
         return trend(self.definition, self.state, rows, self.findings, notices)
@@ -165,6 +165,6 @@ class Monitored:
 
 
 def components_of(connection: Connection, turbine_id: int, name: str | None = None) -> list[Monitored]:
-    """All of a turbine's components, or the one of this name."""
+    """Loads all of a turbine's components, or the one of this name."""
     chosen = _COMPONENTS if name is None else _COMPONENTS.where(components.c.name == name)
     return [Monitored(connection, row) for row in connection.execute(chosen, {"turbine": turbine_id}).all()]

@@ -32,7 +32,7 @@ _BLANK = {"risk": UNKNOWN_RISK, "money": UNKNOWN_RISK, "damage": 0.0, "findings"
 
 
 class Equipment(Model):
-    """What was derived from a typed turbine's columns."""
+    """The signals and warnings that were derived from a typed turbine's columns."""
 
     columns: tuple[str, ...] = ()
     found: Recognition = Recognition()
@@ -106,7 +106,10 @@ def _first_event_us(part: Monitored) -> int | None:
 
 
 def _with_possible_date(old: Monitored, new: WearingPart, notices: list[Notice] | None) -> WearingPart:
-    """A part cannot enter service after its first event. That is an error, unless there are `notices` to add to."""
+    """Checks that a part enters service before its first event.
+
+    A later date is an error, unless there are `notices` to add to; then the old date stays.
+    """
     since = new.in_service_since
     if (
         not since
@@ -125,7 +128,7 @@ def _with_possible_date(old: Monitored, new: WearingPart, notices: list[Notice] 
 
 
 def _store(turbine: Turbine, name: str, old: Monitored | None, part: WearingPart, columns: tuple[str, ...]) -> bool:
-    """True if the component is new or has changed, and so was computed from its history."""
+    """Stores a component, and returns whether it is new or changed, and so was computed from its history."""
     connection = turbine.connection
     derived = {
         "definition": part.model_dump_json(exclude_none=True),
@@ -186,7 +189,7 @@ def tally_temperatures(turbine: Turbine, start_us: int, end_us: int) -> None:
 
 
 def follow(turbine: Turbine, changed_from_us: Mapping[str, int], pushed_us: Ints) -> tuple[Turbine, set[str]]:
-    """As `refresh`, after a push that changed each of these channels from a time on; but only if that can matter."""
+    """Runs `refresh` after a push that changed each of these channels from a time on, but only if that can matter."""
     before, replayed = turbine.equipment, set[str]()
     if any(
         name not in before.columns or time_us <= before.judged_until_us.get(name, FIRST_US - 1)

@@ -1,4 +1,4 @@
-"""What happens to a component, apart from its loads."""
+"""A component's events: its replacements, inspections and failures."""
 
 from typing import Annotated, Any, Literal
 
@@ -101,7 +101,7 @@ def _twin(
 
 
 def add_event(connection: Connection, turbine: str, name: str, new: NewEvent) -> tuple[Event, bool]:
-    """The stored event, and whether it is new: the same kind at the same time is the same event."""
+    """Stores an event, and returns it and whether it is new. The same kind at the same time is the same event."""
     part, event = component_registry.component(connection, turbine, name), new.root
     old = _twin(rows := _own(part), event)
     if old is None and len(rows) >= MAX_EVENTS:

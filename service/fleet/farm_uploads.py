@@ -31,7 +31,7 @@ _TITLE = re.compile(r"(?:wind )?(?:turbine|wtg|asset)(?: name| id)? ?[:=] *(.+)"
 
 
 def rows_by_label(table: Table, stated: str | None) -> dict[str, Ints]:
-    """The rows of each turbine, as the file calls it: in a column or in its title. Empty if nothing does."""
+    """Finds the rows of each turbine that the file names, in a column or in its title; empty if it names none."""
     every = np.arange(require_time(table).microseconds.size)
     if table.turbines:
         return dict(zip(table.turbines.names, table.turbines.rows(), strict=True))
@@ -63,7 +63,7 @@ def _rows_by_name(labelled: Mapping[str, Ints], prefix: str, members: Collection
 
 
 def _join(connection: Connection, farm: Farm, pushed: Collection[str]) -> None:
-    """Two turbines of one name are never merged."""
+    """Adds the new turbines of a push to the farm. Two turbines of one name are never merged."""
     own = set(farms.members(connection, farm))
     if not (new := {name_matching.fold(name): name for name in pushed if name not in own}):
         return
@@ -89,7 +89,7 @@ def push_to_farm(
     options: PushOptions,
     only: Container[str] | None,
 ) -> FleetPushResult:
-    """`only` are the turbines that the caller may push to."""
+    """Stores an export for a farm's turbines. `only` are the turbines that the caller may push to."""
     with database.read() as connection:
         farm = farms.find_farm(connection, name)
         members, design = farms.members(connection, farm), load_type(connection, farm.type_id).definition

@@ -63,7 +63,7 @@ class Farm(NamedTuple):
 
     @property
     def membership(self) -> dict[str, int | None]:
-        """The columns of a turbine that joins it."""
+        """The values that a turbine's row gets when it joins this farm."""
         since = self.settings.in_service_since
         return {"farm_id": self.id, "type_id": self.type_id, "since_us": to_microseconds(since) if since else None}
 
@@ -80,7 +80,7 @@ def _find(connection: Connection, name: str) -> Farm | None:
 
 
 def find_farm(connection: Connection, name: str, field: str | None = None) -> Farm:
-    """`field` is where a body names the farm, if it does."""
+    """Loads a farm by its name, or raises a problem. `field` is where a body names the farm, if it does."""
     if farm := _find(connection, name):
         return farm
     known = connection.execute(select(farms.c.name).limit(1000)).scalars().all()

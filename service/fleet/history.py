@@ -130,7 +130,7 @@ class Channel:
         self._store(block, *joined, last=last)
 
     def scan(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, Floats]]:
-        """The samples from `start_us` up to `end_us`, in batches of bounded size."""
+        """Yields the samples from `start_us` up to `end_us`, in batches of bounded size."""
         while rows := self.connection.execute(_BATCH, {**self._key, "start": start_us, "end": end_us}).scalars().all():
             times_us, values = (np.concatenate(column) for column in zip(*map(unpack_samples, rows), strict=True))
             first, stop = times_us.searchsorted([start_us, end_us])
@@ -141,7 +141,7 @@ class Channel:
             start_us = int(times_us[-1]) + 1
 
     def earliest(self, count: int) -> tuple[Ints, Floats]:
-        """The first samples of a channel that has some."""
+        """Gives the first samples of a channel that has some."""
         pieces: list[tuple[Ints, Floats]] = []
         start_us = FIRST_US
         while sum(times_us.size for times_us, _ in pieces) < count:

@@ -67,7 +67,7 @@ class Samples:
 
 
 def distinct_samples(name: str, times_us: Ints, values: Floats, replace: bool) -> tuple[Ints, Floats, Merged]:
-    """In time order, with one value for each time: the first, or the last if values replace."""
+    """Sorts samples by time, and keeps one value for each time: the first, or the last if values replace."""
     repeats = Merged()
     if (times_us[1:] > times_us[:-1]).all():
         return times_us, values, repeats
@@ -105,7 +105,7 @@ def conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool)
 
 
 def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, str]:
-    """For a turbine without a type: the column of each of its components' channels."""
+    """Finds the column of each of the components' channels, for a turbine without a type."""
     present = list(samples.channels)
     found = {name: present[index] for name in wanted if (index := name_matching.find(name, present)) is not None}
     absent = [
@@ -134,7 +134,7 @@ def require_signal(
 
 
 def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> dict[str, str]:
-    """For a turbine with a type: the column of each channel. Names match despite case and spaces."""
+    """Finds the column of each channel, for a turbine with a type. Names match despite case and spaces."""
     stored = owner.equipment.columns
     if owner.type:
         require_signal(owner.type.definition, [*stored, *wanted], samples.channels, samples.offered)
@@ -146,7 +146,7 @@ def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> di
 
 
 def _conversions(owner: Turbine, parts: Sequence[Monitored], channel: str) -> Conversions | None:
-    """The units that the channel may come in, unless the user has stated its unit."""
+    """Gives the units that the channel may come in, unless the user has stated its unit."""
     for part in parts:
         for stored, sensor in zip(part.channels, part.definition.sensors, strict=True):
             if stored == channel:
@@ -164,7 +164,7 @@ def _component_notices(states: Mapping[str, Condition]) -> list[Notice]:
 
 
 def _first_few(conflicts: list[Notice]) -> list[Notice]:
-    """A clock change repeats the times of every column."""
+    """Folds many conflict warnings into two, as a clock change repeats the times of every column."""
     if len(conflicts) <= _NAMED_CONFLICTS:
         return conflicts
     return [

@@ -1,4 +1,4 @@
-"""The fleet, most at risk first."""
+"""Ranking the fleet's components, most at risk first."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -149,7 +149,7 @@ HEADER = (
 
 
 def table_rows(connection: Connection, asked: FleetQuery) -> Iterator[list[object]]:
-    """The whole ranking, under `HEADER`."""
+    """Yields the whole ranking as rows under `HEADER`."""
     query: FleetQuery | None = asked.model_copy(update={"limit": 1000, "cursor": None})
     while query:
         found = ranking(connection, query)

@@ -42,7 +42,7 @@ def now_or_as_job(connection: Connection, settings: Settings, chosen: ColumnElem
 
 
 def catch_up(database: Database, settings: Settings) -> None:
-    """At the start of a service: a small store is recomputed before it is ready, and a large one by a job."""
+    """Recomputes stale turbines as a service starts: a small store before it is ready, and a large one by a job."""
     with database.read() as connection:
         seconds, stale = _seconds(connection, true()), connection.execute(_STALE).scalars().all()
     if seconds <= _AT_START_S:
@@ -56,7 +56,7 @@ def catch_up(database: Database, settings: Settings) -> None:
 
 
 def run_task(database: Database, state: str | None, shard: int | None) -> Outcome:
-    """A shard recomputes one turbine. A step starts a round for those that are stale, or ends the job."""
+    """Runs a task of the job. A shard recomputes one turbine; a step starts a round of stale ones, or ends the job."""
     done, names = json.loads(state) if state else (0, [])
     if shard is not None:
         if shard < len(names):  # a cancelled job has no state

@@ -22,7 +22,7 @@ def _members(connection: Connection, farm_id: int) -> list[Turbine]:
 
 
 def _compared(members: Sequence[Turbine]) -> dict[str, Comparison]:
-    """Sisters are the turbines of one farm and one type."""
+    """Compares each turbine's temperatures with its sisters', which are the turbines of its farm and type."""
     by_type: dict[int, dict[str, WeeklyTemperatures]] = defaultdict(dict)
     for turbine in members:
         weeks = temperatures.latest_weeks(turbine.connection, turbine.row.id, turbine.equipment.found)

@@ -39,7 +39,7 @@ class StoredChannel(Model):
 
 
 class TurbineSettings(Model):
-    """Where a turbine belongs. A field that is left out stays as it is, or follows a new farm; null clears it."""
+    """A turbine's farm, type and date. A field that is left out stays, or follows a new farm; null clears it."""
 
     farm: Name | None = None
     """The name of its farm."""
@@ -144,7 +144,7 @@ def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
 
 
 def stored_channels(connection: Connection, turbine: str, only: str | None) -> list[str]:
-    """The names of all stored channels, or of the one that `only` matches."""
+    """Lists the names of all stored channels, or of the one that `only` matches."""
     stored = find_turbine(connection, turbine).stored_columns()
     if only is None:
         return stored

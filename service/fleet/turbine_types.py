@@ -40,7 +40,7 @@ def load_type(connection: Connection, id: int) -> NamedType:
 
 
 def types_of(database: Database, chosen: Container[str]) -> list[TurbineType]:
-    """The distinct types of the `chosen` turbines."""
+    """Loads the distinct types of the `chosen` turbines."""
     with database.read() as connection:
         typed = select(turbines.c.name, turbines.c.type_id).where(turbines.c.type_id.is_not(None))
         if isinstance(chosen, list):
@@ -50,7 +50,7 @@ def types_of(database: Database, chosen: Container[str]) -> list[TurbineType]:
 
 
 def spelt_as(turbine_type: TurbineType, columns: Sequence[str]) -> TurbineType:
-    """The type, with the columns in its `signals` and `units` spelt as they are among `columns`."""
+    """Copies the type, with the columns in its `signals` and `units` spelt as they are among `columns`."""
     signals = {
         signal: column and name_matching.spelt(column, columns) for signal, column in turbine_type.signals.items()
     }
@@ -63,7 +63,7 @@ def _find(connection: Connection, name: str) -> int | None:
 
 
 def type_id(connection: Connection, name: str, field: str | None = None) -> int:
-    """`field` is where a body names the type, if it does."""
+    """Finds a type's id by its name, or raises a problem. `field` is where a body names the type, if it does."""
     if (found := _find(connection, name)) is not None:
         return found
     known = connection.execute(select(turbine_types.c.name).limit(1000)).scalars().all()

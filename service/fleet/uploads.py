@@ -1,4 +1,4 @@
-"""From a pushed body, JSON or a file, to each turbine's samples. All reading is done before the store is locked."""
+"""Turning a pushed body, JSON or a file, into each turbine's samples. All is read before the store is locked."""
 
 from collections.abc import Container, Iterable
 from typing import IO, Annotated, Literal, Self
@@ -177,7 +177,7 @@ def _rows_by_turbine(table: Table, known: list[str], skip: bool, limited: bool) 
 def store_pieces(
     connection: Connection, pieces: Iterable[tuple[str, Samples]], notices: list[Notice], options: PushOptions
 ) -> FleetPushResult:
-    """Each turbine's samples, under the locks of them all."""
+    """Stores each turbine's samples. The caller holds the locks of them all."""
     results, notices = {}, list(notices)
     for name, piece in pieces:
         try:
@@ -195,7 +195,7 @@ def store_pieces(
 def push_to_fleet(
     database: Database, settings: Settings, body: IO[bytes], options: FleetPushOptions, only: Container[str] | None
 ) -> FleetPushResult:
-    """`only` are the turbines that the caller may push to, or learn of."""
+    """Stores an export of several turbines. `only` are the turbines that the caller may push to, or learn of."""
     wanted = _channels(database, None)
     with database.read() as connection:
         known = [name for name in connection.execute(select(turbines.c.name)).scalars() if only is None or name in only]

@@ -17,7 +17,7 @@ _ROWS_PER_CHUNK = 20_000
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    """Prepares a cell. Text that begins like a formula gets an apostrophe, or a spreadsheet would run it."""
     if isinstance(value, str):
         return "'" + value if _FORMULA.match(value) else value
     return None if value != value else value
@@ -50,7 +50,7 @@ def _flattened(columns: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
 
 
 def columns_to_csv(columns: Mapping[str, Any] | list[Mapping[str, Any]]) -> Iterator[bytes]:
-    """Of columns, or of like rows. Nested ones are named by their path, such as `trips.mean`."""
+    """Writes columns, or like rows, as CSV. Nested ones are named by their path, such as `trips.mean`."""
     if isinstance(columns, list):
         return to_csv(
             [name for name, _ in _flattened(columns[0])], ([cell for _, cell in _flattened(row)] for row in columns)

@@ -1,4 +1,4 @@
-"""From JSON text to a validated request, with errors that point at the field."""
+"""Turning JSON text into a validated request, with errors that point at the field."""
 
 import json
 from collections import Counter
@@ -26,7 +26,10 @@ ColumnSource = Callable[[str, str, Place], object]
 
 
 def opens_with(raw: bytes, *marks: bytes) -> bool:
-    """Whether a text in any Unicode encoding begins with one of the ASCII `marks`, past a byte-order mark or blanks."""
+    """Tells whether a text in any Unicode encoding begins with one of the ASCII `marks`.
+
+    A byte-order mark and blanks are passed over.
+    """
     return raw[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(marks)
 
 
@@ -56,7 +59,7 @@ def decode(raw: bytes) -> Any:
 
 
 def with_columns(node: Any, source: ColumnSource, depth: int, place: Place = ()) -> Any:
-    """A copy of a decoded body with an array in place of each {"dataset", "column"}."""
+    """Copies a decoded body, with an array in place of each {"dataset", "column"}."""
     if len(place) > depth:
         raise Problem(422, "too_deep", f"The JSON nests deeper than {depth} levels.")
     if isinstance(node, list) and not {dict, list}.isdisjoint(map(type, node)):
@@ -84,7 +87,7 @@ def _models(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _known_fields(model: type[BaseModel], location: Sequence[str | int]) -> list[str]:
-    """The fields allowed at `location`, which also holds indices, users' keys and the tags of unions."""
+    """Lists the fields allowed at `location`, which also holds indices, users' keys and the tags of unions."""
     models, skip = list(_models(model)), False
     for part in location:
         fields = [] if skip else [m.model_fields[part].annotation for m in models if part in m.model_fields]
@@ -95,7 +98,7 @@ def _known_fields(model: type[BaseModel], location: Sequence[str | int]) -> list
 
 
 def _path(body: Any, error: ErrorDetails) -> list[str | int]:
-    """The error's location without the tags of unions, which are not in the body."""
+    """Gives the error's location without the tags of unions, which are not in the body."""
     path: list[str | int] = []
     for index, part in enumerate(error["loc"]):
         if (isinstance(body, dict) and part in body) or (isinstance(body, list) and part in range(len(body))):
@@ -120,7 +123,7 @@ def _fault(model: type[BaseModel], body: Any, error: ErrorDetails) -> Fault:
 
 
 def of_pairs(model: type[ModelT], pairs: Sequence[tuple[str, str]]) -> ModelT:
-    """Options that come as names and values, of which some may be repeated."""
+    """Validates options that come as names and values, of which some may be repeated."""
     repeatable = {name for name, field in model.model_fields.items() if get_origin(field.annotation) is tuple}
     return validate(
         model,
@@ -140,13 +143,13 @@ def _failing_fast(schema: Any) -> Any:
 
 @cache
 def _impatient(model: type[BaseModel]) -> SchemaValidator:
-    """Stops at a collection's first bad item. Listing millions of them would take minutes and gigabytes."""
+    """Makes a validator that stops at a collection's first bad item, as millions would take minutes and gigabytes."""
     model.model_rebuild()
     return SchemaValidator(_failing_fast(model.__pydantic_core_schema__), _use_prebuilt=False)
 
 
 def validate(model: type[ModelT], body: Any, size: int = 0) -> ModelT:
-    """`size` is that of the text that the body came from."""
+    """Validates a decoded body against a model. `size` is that of the text that the body came from."""
     try:
         return _impatient(model).validate_python(body) if size > _EVERY_FAULT_UP_TO else model.model_validate(body)
     except ValidationError as failure:

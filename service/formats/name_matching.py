@@ -11,7 +11,7 @@ def fold(name: str) -> str:
 
 
 def find(name: str, names: Sequence[str]) -> int | None:
-    """The index of `name`. An exact match wins, so that `P` and `p` can both be columns."""
+    """Finds the index of `name`. An exact match wins, so that `P` and `p` can both be columns."""
     matches = [index for index, other in enumerate(names) if other == name]
     if not matches:
         folded = fold(name)
@@ -23,6 +23,6 @@ def find(name: str, names: Sequence[str]) -> int | None:
 
 
 def spelt(name: str, names: Sequence[str]) -> str:
-    """`name` as it stands among `names`, if one and only one of them matches it."""
+    """Gives `name` as it stands among `names`, if one and only one of them matches it."""
     matches = [] if name in names else [other for other in names if fold(other) == fold(name)]
     return matches[0] if len(matches) == 1 else name

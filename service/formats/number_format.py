@@ -7,7 +7,7 @@ _UNITS = ((365.25 * 86400, "year"), (86400, "day"), (3600, "hour"), (60, "minute
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """A share just below 1 keeps enough digits not to read as certain."""
+    """Writes a number for people. A share just below 1 keeps enough digits not to read as certain."""
     if 0.99 < value < 1:
         digits = max(digits, 1 - math.floor(math.log10(1 - value)))
     if 10 ** (digits - 1) <= abs(value) < 1e9:
@@ -32,5 +32,5 @@ def span(seconds: float) -> str:
 
 
 def life(years: float | None) -> str:
-    """A life of centuries says only that wear is not what ends the part."""
+    """Writes a life in years, up to 40: a life of centuries says only that wear is not what ends the part."""
     return "beyond 40 years" if years is None or years > 40 else f"{figure(years, 2)} years"

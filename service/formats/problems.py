@@ -38,7 +38,7 @@ class ProblemDocument(Model):
 
 
 def printable(text: str) -> str:
-    """Users' text may hold lone surrogates, which no encoder takes."""
+    """Makes users' text safe to encode; it may hold lone surrogates, which no encoder takes."""
     return text.encode(errors="replace").decode()[:2000]
 
 

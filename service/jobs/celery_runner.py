@@ -73,7 +73,7 @@ class CeleryRunner:
             self._app.send_task(TASK, args=[task], retry=False)
 
     def send_more_of(self, job: int) -> None:
-        """For workers, which keep a job's window full without the API's help."""
+        """Sends more of a job's tasks. Workers call it, to keep the job's window full without the API's help."""
         try:
             self._send(tasks.c.job_id == job)
         except _BROKER_DOWN:
@@ -82,7 +82,7 @@ class CeleryRunner:
             pass  # the service sends them once the store is back
 
     def _forget_lost(self) -> None:
-        """If the queue is shorter than it should be, messages were lost; there is no telling which."""
+        """Marks tasks as unsent if the queue is shorter than it should be, as there is no telling which were lost."""
         with self._app.connection_for_write() as broker:
             broker.ensure_connection(max_retries=0)
             queued = broker.default_channel.client.llen(QUEUE)  # type: ignore[attr-defined]

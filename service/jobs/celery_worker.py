@@ -23,7 +23,7 @@ _RETRY_S = 5
 
 
 class PromptConsumer(Consumer):
-    """Celery's own waits ever longer between tries, up to 30 s, for a Redis that is down."""
+    """A consumer that reconnects promptly. Celery's own waits ever longer, up to 30 s, for a Redis that is down."""
 
     def ensure_connected(self, conn: Any) -> Any:
         def report(error: Exception, _: float) -> None:

@@ -36,7 +36,7 @@ def worker_name(pid: int) -> str:
 
 
 def yield_to_requests(settings: Settings) -> None:
-    """Inline requests on the same machine come before jobs."""
+    """Lowers this worker's priority, so that inline requests on the same machine come before jobs."""
     if hasattr(os, "nice"):
         os.nice(settings.worker_niceness)
 
@@ -125,7 +125,7 @@ class Executor:
             return internal_error()
 
     def _complete(self, held: Claim, outcome: Outcome) -> None:
-        """The work is kept until the store takes it."""
+        """Stores a task's outcome, and keeps trying until the store takes it."""
         for attempt in count():
             try:
                 with self._database.write(JOBS) as connection:

@@ -49,13 +49,13 @@ def _lease_end(lease_s: float) -> int:
 
 
 def next_task(connection: Connection) -> int | None:
-    """From the job that has waited longest for a turn, so that a big job cannot starve a small one."""
+    """Picks a task of the job that has waited longest for a turn, so that a big job cannot starve a small one."""
     query = select(tasks.c.id).join(jobs).where(PENDING).order_by(jobs.c.served_us, tasks.c.id).limit(1)
     return connection.execute(query).scalar()
 
 
 def claim(connection: Connection, task: int, worker: str, lease_s: float) -> Claim | None:
-    """None if the task is taken, done or gone."""
+    """Claims a task for a worker, or returns None if the task is taken, done or gone."""
     running = {"status": "running", "claims": tasks.c.claims + 1, "worker": worker, "lease_us": _lease_end(lease_s)}
     taking = update(tasks).where(tasks.c.id == task, PENDING).values(running)
     if (taken := connection.execute(taking.returning(tasks.c.job_id, tasks.c.shard, tasks.c.claims)).first()) is None:
@@ -67,7 +67,7 @@ def claim(connection: Connection, task: int, worker: str, lease_s: float) -> Cla
 
 
 def renew(connection: Connection, held: Claim, lease_s: float) -> bool:
-    """False if the job has ended, or the task has passed to another worker."""
+    """Extends a claim's lease, or returns False if the job has ended or the task has passed to another worker."""
     return bool(connection.execute(update(tasks).where(held.held).values(lease_us=_lease_end(lease_s))).rowcount)
 
 

@@ -102,12 +102,12 @@ def required_result(connection: Connection, row: JobRow) -> bytes:
 
 
 def as_json(connection: Connection, row: JobRow) -> bytes:
-    """A `Job`. The result is spliced in as stored, since it can be large."""
+    """Encodes a `Job`. The result is spliced in as stored, since it can be large."""
     return b'%b,"result":%b}' % (summary(row).model_dump_json().encode()[:-1], result_of(connection, row) or b"null")
 
 
 def fingerprint(kind: str, body: Any) -> str:
-    """Blind to spacing, but not to the order of names, as that of `variables` has a meaning."""
+    """Hashes a request. Spacing does not count, but the order of names does, as that of `variables` has a meaning."""
     top_sorted = sorted(body.items()) if isinstance(body, dict) else body
     return hashlib.sha256(json.dumps([kind, top_sorted]).encode()).hexdigest()
 
@@ -121,7 +121,7 @@ def submitted_before(connection: Connection, key: str, digest: str) -> JobRow | 
 
 
 def add_tasks(connection: Connection, job_id: int, shards: list[int | None]) -> None:
-    """A task without a shard number is a step: it plans, merges, or is the whole analysis."""
+    """Adds a task for each shard. One without a number is a step: it plans, merges, or is the whole analysis."""
     rows = [{"job_id": job_id, "shard": shard, "status": "pending", "claims": 0, "losses": 0} for shard in shards]
     connection.execute(insert(tasks), rows)
 
@@ -129,7 +129,7 @@ def add_tasks(connection: Connection, job_id: int, shards: list[int | None]) -> 
 def submit(
     connection: Connection, kind: str, raw: bytes, datasets: Iterable[str], key: tuple[str, str] | None, max_active: int
 ) -> JobRow:
-    """`key` is the idempotency key with the request's fingerprint."""
+    """Queues a job, or returns the earlier one with this `key`: the idempotency key and the request's fingerprint."""
     if key and (earlier := submitted_before(connection, *key)):
         return earlier
     if connection.execute(select(func.count()).where(jobs.c.status.in_(ACTIVE))).scalar_one() >= max_active:

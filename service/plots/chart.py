@@ -72,7 +72,7 @@ class Columns:
 
 @dataclass(frozen=True)
 class Bars:
-    """From the top down, each with a note at its end."""
+    """Horizontal bars, listed from the top down, each with a note at its end."""
 
     names: Sequence[str]
     values: Numbers
@@ -83,7 +83,7 @@ class Bars:
 
 @dataclass(frozen=True)
 class Matrix:
-    """Rows run upwards."""
+    """A grid of cells, whose rows run upwards."""
 
     columns: Sequence[str]
     rows: Sequence[str]
@@ -140,7 +140,7 @@ def ranked_bars(
 
 
 def in_order(*columns: Numbers) -> list[list[Any]]:
-    """The rows that have a first value, sorted by it."""
+    """Sorts columns by the first one, and drops the rows in which it has no value."""
     rows = sorted((row for row in zip(*columns, strict=True) if row[0] is not None), key=lambda row: row[0])
     return [[row[k] for row in rows] for k in range(len(columns))]
 

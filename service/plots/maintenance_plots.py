@@ -27,7 +27,7 @@ def availability_by_year(result: Fields) -> Chart:
 
 
 def _against(inputs: Fields, measure: Fields) -> list[Mark]:
-    """A line for each value of the second input. A first input without a limit is a level."""
+    """Draws a line for each value of the second input. A first input without a limit is a level."""
     (_, first), *others = inputs.items()
     second, marks = others[0][1] if others else [None] * len(first), list[Mark]()
     for value in list(dict.fromkeys(second))[:_MOST_SERIES]:

@@ -13,7 +13,7 @@ _AHEAD = Axis("Time after the last data (years)", "whole", low=0)
 
 
 def _with_gaps(windows: Fields, *names: str) -> list[list[Any]]:
-    """No line is drawn across an outage."""
+    """Puts a gap into the windows at each outage, so that no line is drawn across it."""
     return [
         [
             cell

@@ -24,7 +24,7 @@ _PAPER_TICKS = (*(10.0**-k for k in range(12, 1, -1)), 0.02, 0.05, 0.1, 0.2, 0.3
 
 
 def placed(values: Numbers, axis: Axis) -> Floats:
-    """As floats, with NaN for those that have no place on the axis."""
+    """Converts values to floats, with NaN for those that have no place on the axis."""
     if axis.scale == "time":
         return np.array([math.nan if time is None else to_microseconds(time) / 86_400e6 for time in values])
     numbers = np.array(values, dtype=np.float64)
@@ -33,7 +33,7 @@ def placed(values: Numbers, axis: Axis) -> Floats:
 
 
 def set_scale(axes: Axes, which: str, axis: Axis) -> None:
-    """Before anything is drawn."""
+    """Sets an axis's scale, before anything is drawn."""
     if axis.scale == "log":
         getattr(axes, f"set_{which}scale")("log")
     elif axis.scale in _PAPERS:
@@ -59,7 +59,7 @@ def _plain(value: float, _: object) -> str:
 
 
 def finish(axes: Axes, which: str, axis: Axis) -> None:
-    """Limits and ticks, once everything is drawn."""
+    """Sets an axis's limits and ticks, once everything is drawn."""
     own: Any = getattr(axes, f"{which}axis")
     if axis.scale == "log" and own.get_minpos() == math.inf:  # nothing on it
         getattr(axes, f"set_{which}lim")(0.1, 10)

@@ -19,7 +19,7 @@ YEARS = Axis("Time (years)", low=0)
 
 
 def reliability(result: Fields) -> Chart | None:
-    """At the times that were asked for, and at the B-lives."""
+    """Plots the reliability at the times that were asked for, and at the B-lives."""
     if "curves" in result:
         curves = result["curves"]
         return Chart(

@@ -32,7 +32,7 @@ def percent(share: float) -> str:
 
 
 def rate(per_year: float | None) -> str:
-    """Beyond this, the digits of a model's tail mean nothing."""
+    """Writes a rate per year in two digits, down to 0.0001; below that, the digits of a model's tail mean nothing."""
     return "–" if per_year is None else "<0.0001" if 0 < per_year < 1e-4 else f"{float(f'{per_year:.2g}'):g}"
 
 
@@ -48,7 +48,7 @@ def _life_used(now: Condition | None) -> str:
 
 class FarmReport:
     def __init__(self, title: str, records: Sequence[TurbineRecord], reword: Callable[[str], str] = str) -> None:
-        """`reword` fits the messages to where the report is read."""
+        """Works out the report from the turbines' records. `reword` fits the messages to where the report is read."""
         self.title, self.records = title, {record.name: record for record in records}
         self.turbines = {record.name: turbine_reliability(record) for record in records}
         self.farm = farm_reliability(self.turbines)
@@ -106,7 +106,7 @@ class FarmReport:
         return life(min((years for years in lives if years is not None), default=None)) if lives else "–"
 
     def subassembly_table(self, *, whole: bool) -> Table:
-        """By money at risk: all subassemblies, or those whose wear is followed."""
+        """Tabulates all subassemblies, or those whose wear is followed, by money at risk."""
         rows = [
             [
                 Cell(words(name)),

@@ -29,7 +29,7 @@ def _template() -> Template:
 
 
 def _pictures(*charts: Chart | None) -> list[tuple[str, str]]:
-    """Each with its title. The report lists the warnings itself."""
+    """Draws the report's plots, each with its title and without warnings, which the report lists itself."""
     return [
         (chart.title, "data:image/svg+xml;base64," + base64.b64encode(image(chart, {"warnings": []})).decode())
         for chart in charts

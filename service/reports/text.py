@@ -11,7 +11,7 @@ _MOST_WARNINGS = 30
 
 
 def printable(text: str) -> str:
-    """A name from a file must not steer the terminal."""
+    """Blanks unprintable characters, as a name from a file must not steer the terminal."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 

@@ -14,7 +14,7 @@ _subject: ContextVar[Mapping[str, str] | None] = ContextVar("subject", default=N
 
 
 def without_secrets(text: str) -> str:
-    """A second guard, for a key in the wrong place or a library's message with a URL."""
+    """Hides keys and passwords in a log line: a second guard, for a misplaced key or a library's message with a URL."""
     return _SECRETS.sub(r"\1\2***", text) if "wrk_" in text or "@" in text or "password=" in text else text
 
 
@@ -28,7 +28,7 @@ class _Formatter(JsonFormatter):
 
 @contextmanager
 def tagged_with(**ids: str) -> Iterator[None]:
-    """Every line that is logged inside carries these."""
+    """Adds these fields to every line that is logged inside the block."""
     token = _subject.set(ids)
     try:
         yield

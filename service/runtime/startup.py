@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def quick_imports() -> Iterator[None]:
-    """Imports leave no garbage, and looking for it, then and at exit, would take a fifth of a short run."""
+    """Pauses garbage collection for imports, which leave none; looking for it would take a fifth of a short run."""
     gc.disable()
     try:
         yield
@@ -17,7 +17,10 @@ def quick_imports() -> Iterator[None]:
 
 
 def lean_models() -> None:
-    """For a process that runs few analyses and serves no OpenAPI document. Call it before importing the engine."""
+    """Makes models cheap to import, for a process that runs few analyses and serves no OpenAPI document.
+
+    Call it before importing the engine.
+    """
     from engine.base.model import Model
 
     Model.model_config.update({"use_attribute_docstrings": False, "defer_build": True})

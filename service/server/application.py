@@ -60,7 +60,7 @@ def _warm(service: Service) -> None:
 
 
 def _note_signals(service: Service) -> None:
-    """The server waits for requests to end before it tells the app, and long polls must know sooner."""
+    """Sets `stopping` on a signal. The server tells the app only once requests have ended, too late for long polls."""
     if threading.current_thread() is not threading.main_thread():
         return
     servers: dict[int, Any] = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
@@ -87,7 +87,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 def routed_app() -> FastAPI:
-    """The routes alone, which is all that the OpenAPI document needs."""
+    """Builds the application with its routes alone, which is all that the OpenAPI document needs."""
     app = FastAPI(
         title="windrel",
         summary="How likely each part of a wind turbine is to fail, and when.",

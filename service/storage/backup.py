@@ -1,4 +1,4 @@
-"""Backups. One is a SQLite file whatever the store, so a restore also moves a store between databases."""
+"""Backups and restores. A backup is a SQLite file whatever the store, so it also moves a store between databases."""
 
 import os
 import shutil
@@ -36,7 +36,7 @@ def _set_last_id(connection: Connection, table: str, last: int) -> None:
 
 
 def _copy(source: Connection, target: Connection, tables: list[Table]) -> dict[str, int]:
-    """The number of rows of each table."""
+    """Copies the tables, and returns the number of rows of each."""
     counts = dict.fromkeys((table.name for table in tables), 0)
     for table in tables:
         reading = select(table).execution_options(yield_per=1 if table.name in _LARGE_ROWS else _BATCH)
@@ -49,7 +49,7 @@ def _copy(source: Connection, target: Connection, tables: list[Table]) -> dict[s
 
 
 def back_up(url: str, file: Path) -> dict[str, int]:
-    """One snapshot of a store that may be in use, in its own format: it is not upgraded, or changed at all."""
+    """Saves one snapshot of a store that may be in use, in its own format: it is not upgraded, or changed at all."""
     if file.exists():
         raise StoreError(f"{file} exists already; a backup never overwrites.")
     with closing(connect(url)) as store, explained(f"back {store.name} up to {file}"), ExitStack() as stack:
@@ -69,7 +69,7 @@ def back_up(url: str, file: Path) -> dict[str, int]:
 
 
 def restore(url: str, file: Path) -> dict[str, int]:
-    """Into a store that is new or empty, all or nothing."""
+    """Copies a backup into a store that is new or empty, all or nothing."""
     with explained(f"restore {file}"), ExitStack() as stack:
         backup = stack.enter_context(closing(Sqlite(file)))
         with backup.read() as source:

@@ -45,15 +45,18 @@ class Database(ABC):
 
     @abstractmethod
     def read(self) -> AbstractContextManager[Connection]:
-        """A consistent snapshot, which never waits for a writer."""
+        """Opens a consistent snapshot, which never waits for a writer."""
 
     @abstractmethod
     def write(self, *locks: int) -> AbstractContextManager[Connection]:
-        """The only writer, in any process, that holds any of these locks. All is on disk at its end, or nothing."""
+        """Opens the only transaction, in any process, that holds any of these locks. It stores all, or nothing.
+
+        What it stores is on disk at its end.
+        """
 
     @abstractmethod
     def prepare(self) -> None:
-        """Make it fit to be written to."""
+        """Makes the database fit to be written to."""
 
     def exists(self) -> bool:
         return True
@@ -63,7 +66,7 @@ class Database(ABC):
 
 
 class Sqlite(Database):
-    """It has one writer at a time, whatever the locks."""
+    """The store in a SQLite file, which has one writer at a time, whatever the locks."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
@@ -111,7 +114,7 @@ class Sqlite(Database):
 
 
 class Postgres(Database):
-    """Writers take advisory locks first, so each of their statements sees all that earlier holders stored."""
+    """The store in PostgreSQL. Writers take advisory locks first, so they see all that earlier holders stored."""
 
     def __init__(self, text: str) -> None:
         try:

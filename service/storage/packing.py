@@ -17,7 +17,7 @@ def _shuffled(words: NDArray[Any]) -> bytes:
 
 
 def pack(array: NDArray[Any], *, compress: bool = True) -> bytes:
-    """An array of 8-byte numbers. Grouping like bytes suits smooth data, but spoils rounded decimals."""
+    """Compresses an array of 8-byte numbers. Grouping like bytes suits smooth data, but spoils rounded decimals."""
     words = np.ascontiguousarray(array, dtype=array.dtype.newbyteorder("<"))
     if not compress:
         return _PLAIN + words.tobytes()
@@ -35,7 +35,7 @@ def unpack(data: bytes, dtype: str) -> NDArray[Any]:
 
 
 def pack_samples(times_us: Ints, values: Floats, *, compress: bool) -> bytes:
-    """The length of the packed time steps in four bytes, then those steps, then the packed values."""
+    """Packs samples as the length of the packed time steps in four bytes, then those steps, then the values."""
     steps = times_us.copy()
     steps[1:] -= times_us[:-1]
     packed = pack(steps, compress=compress)

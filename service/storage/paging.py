@@ -52,7 +52,10 @@ def page(
     *,
     descending: bool,
 ) -> tuple[Sequence[Row[*tuple[Any, ...]]], dict[str, Any]]:
-    """One page of `rows`, and the fields of its `Page`. The `keys` must be among its columns, and unique together."""
+    """Fetches one page of `rows`, and the fields of its `Page`.
+
+    The `keys` must be among its columns, and unique together.
+    """
     back = (query.cursor or "").startswith(_BACK)
     downwards = descending != back
     if query.cursor:

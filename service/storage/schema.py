@@ -32,7 +32,7 @@ def _owner(name: str, table: str, **options: Any) -> Column[Any]:
 
 
 def _numbered(name: str, *parts: Any) -> Table:
-    """A table whose ids are never used again, so that a stale one cannot name another row."""
+    """Defines a table whose ids are never used again, so that a stale one cannot name another row."""
     return Table(name, metadata, Column("id", _ID, primary_key=True), *parts, sqlite_autoincrement=True)
 
 

@@ -23,12 +23,12 @@ def _config() -> Config:
 
 @cache
 def formats() -> list[str]:
-    """The newest first."""
+    """Lists the stored formats that this version knows, the newest first."""
     return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
 
 
 def format_of(database: Database, connection: Connection) -> str | None:
-    """None for an empty store."""
+    """Reads a store's format; None for an empty store."""
     if (found := MigrationContext.configure(connection).get_current_revision()) and found not in formats():
         raise StoreError(f"{database.name} was written by a newer windrel (format {found}); upgrade windrel.")
     return found

@@ -84,16 +84,16 @@ def kind_of(cell: str) -> Kind:
 
 
 def usual_kind(cells: list[str]) -> Kind:
-    """The commonest kind of the filled cells; in a tie, anything but text."""
+    """Finds the commonest kind of the filled cells; in a tie, anything but text."""
     kinds = [kind_of(cell) for cell in cells if cell.lower() not in MISSING]
     return max(Kind, key=kinds.count)
 
 
 def bare(name: str) -> str:
-    """A column's name, folded and without its unit or punctuation."""
+    """Folds a column's name, and strips its unit and punctuation."""
     return re.sub(r"\W", "", fold(re.sub(r"[(\[].*", "", name[:200])))
 
 
 def names_time(name: str) -> bool:
-    """A capital T alone is a temperature."""
+    """Tells whether a column's name suggests a time. A capital T alone is a temperature."""
     return bool(_TIME_NAME.fullmatch(bare(name))) and not re.match(r"T\s*($|[(\[])", name)

@@ -33,7 +33,7 @@ _NOT_CHARSETS = ("idna", "punycode", "undefined", "unicode-escape", "raw-unicode
 
 
 def _is_utf8(file: IO[bytes]) -> bool:
-    """Despite stray bytes, if most of what is not ASCII is sound; in a code page hardly any of it would be."""
+    """Tells whether a file is UTF-8 despite stray bytes: most of what is not ASCII is sound, unlike in a code page."""
     decoder = codecs.getincrementaldecoder("utf-8")("replace")
     beyond_ascii = broken = 0
     while chunk := file.read(2**20):
@@ -44,7 +44,7 @@ def _is_utf8(file: IO[bytes]) -> bool:
 
 
 def detect(file: IO[bytes], stated: str | None, channels: Sequence[str]) -> str:
-    """A code page cannot be told from its bytes, but it can from the `channels` that its header should spell."""
+    """Finds a file's encoding. A code page is told not from its bytes, but from the `channels` in its header."""
     head = file.read(65536)
     for mark, encoding in _MARKS:
         if head.startswith(mark):

@@ -43,7 +43,7 @@ def _copy(source: IO[bytes] | gzip.GzipFile, target: IO[bytes], limit: int) -> N
 
 
 def _only_table(archive: zipfile.ZipFile, limit: int) -> zipfile.ZipInfo | None:
-    """The archive's one table, or None if the archive is itself a workbook."""
+    """Finds the archive's one table, or None if the archive is itself a workbook."""
     members = [member for member in archive.infolist() if not member.is_dir()]
     if sum(member.file_size for member in members) > limit:
         raise too_large("The decompressed file", f"{limit} bytes")
@@ -59,7 +59,7 @@ def _only_table(archive: zipfile.ZipFile, limit: int) -> zipfile.ZipInfo | None:
 
 @contextmanager
 def unpacked(file: IO[bytes], limit: int) -> Iterator[IO[bytes]]:
-    """The innermost file, at its start."""
+    """Opens the innermost file of any gzip and zip layers, at its start."""
     with ExitStack() as stack:
         for _ in range(_MAX_LAYERS):
             head = magic(file)

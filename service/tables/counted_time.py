@@ -25,7 +25,7 @@ def is_elapsed(unit: str) -> bool:
 
 
 def find_unit(counts: Floats, label: str) -> str:
-    """From the size of the numbers, and the column's name and unit in `label`."""
+    """Finds the unit of counted time from the size of the numbers, and the column's name and unit in `label`."""
     low, high = float(counts.min()), float(counts.max())
     for unit in ("epoch_s", "epoch_ms", "epoch_us", "epoch_ns"):
         if low * _MICROSECONDS[unit] > 3e14 and high * _MICROSECONDS[unit] < 4.2e15:  # 1979 to 2103
@@ -49,7 +49,7 @@ def find_unit(counts: Floats, label: str) -> str:
 
 
 def to_microseconds(counts: Floats, unit: str) -> Ints:
-    """Since 1970, or since zero for elapsed time."""
+    """Converts counts to microseconds since 1970, or since zero for elapsed time."""
     exact = ((counts - _EXCEL_EPOCH if unit == EXCEL else counts).clip(-1e25, 1e25) * _MICROSECONDS[unit]).clip(
         -4e18, 4e18
     )

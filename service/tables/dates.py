@@ -68,7 +68,7 @@ class Stamps:
 
 
 def plain_iso(cells: pl.Series) -> Stamps | None:
-    """The quick way, for a full column of plain ISO 8601 that is all in UTC or all without an offset."""
+    """Quickly parses a full column of plain ISO 8601 that is all in UTC or all without an offset; else gives None."""
     if cells.dtype != pl.String or cells.null_count():
         return None
     tail = next((mark for mark in ("Z", "+00:00") if cells[0].endswith(mark)), "")
@@ -87,7 +87,7 @@ def plain_iso(cells: pl.Series) -> Stamps | None:
 
 
 def _fields(cells: pl.Series) -> pl.DataFrame:
-    """Numbers for each part. `order` is an index into `_ORDERS` where the text itself fixes it."""
+    """Splits dates into a number for each part. `order` is an index into `_ORDERS` where the text itself fixes it."""
     text = cells.str.to_lowercase().str.replace_all(r"\s+", " ")
     parts = text.str.extract_groups(_PARTS).struct.unnest()
     if parts["c"].null_count():
@@ -134,7 +134,7 @@ def _fields(cells: pl.Series) -> pl.DataFrame:
 
 
 def civil_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
-    """Days since 1970, and which dates exist."""
+    """Converts dates to days since 1970, and tells which of them exist."""
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
     first, following = months.astype("M8[D]").astype(np.int64), (months + 1).astype("M8[D]").astype(np.int64)
     return first + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year >= 1000)
@@ -150,7 +150,7 @@ def _days(fields: pl.DataFrame, order: str) -> tuple[Ints, Bools]:
 
 
 def _date_order(fields: pl.DataFrame, cells: pl.Series, place: Callable[[int], str]) -> tuple[str, Notice | None]:
-    """The one order in which the whole column is a date."""
+    """Finds the one order of day, month and year in which the whole column is a date."""
     readings = {order: _days(fields, order) for order in _ORDERS}
     possible = {order: days for order, (days, exists) in readings.items() if exists.all()}
     if not possible:
@@ -178,7 +178,7 @@ def _date_order(fields: pl.DataFrame, cells: pl.Series, place: Callable[[int], s
 
 
 def parse_stamps(cells: pl.Series, stated_order: str | None, place: Callable[[int], str]) -> Stamps:
-    """`cells` has no nulls; `place` describes a row of it for a message."""
+    """Parses a column of dates and times. `cells` has no nulls; `place` describes a row of it for a message."""
     if quick := plain_iso(cells):
         return quick
     fields = pl.concat(_fields(cells.slice(low, _SLICE)) for low in range(0, cells.len(), _SLICE))

@@ -35,7 +35,7 @@ def _is_comment(line: str, separator: str) -> bool:
 
 
 def _split(line: str, separator: str, more: _Lines) -> list[str]:
-    """The cells of a row, which takes further lines from `more` while a quote is open."""
+    """Splits a row into cells, taking further lines from `more` while a quote is open."""
     if '"' not in line:
         return line.split() if separator == _BLANK else line.split(separator)
     line = " ".join(line.split()) if separator == _BLANK else line
@@ -70,7 +70,7 @@ def _head_records(head: list[tuple[int, str]], separator: str) -> list[Record]:
 
 
 def _fit(records: list[Record], separator: str) -> float:
-    """How well a separator explains the rows: the share of later rows that have the usual number of cells."""
+    """Scores a separator by the share of later rows that have the usual number of cells."""
     rows = [row for row in records if row.width and not row.comment]
     valued = [
         row for row in rows if any(character.isdigit() for cell in row.cells[:3] for character in cell[:20])
@@ -99,7 +99,7 @@ def _fit(records: list[Record], separator: str) -> float:
 
 
 def _is_even(head: list[tuple[int, str]], separator: str) -> bool:
-    """Whether it cuts every row, the first included, into the same three or more cells."""
+    """Tells whether a separator cuts every row, the first included, into the same three or more cells."""
     widths = {len(row.cells) for row in _head_records(head, separator)}
     return len(widths) == 1 and min(widths) > 2
 
@@ -165,7 +165,7 @@ def _glued(lines: _Lines) -> _Lines:
 
 
 def _time_is_one_column(head: list[tuple[int, str]]) -> bool:
-    """Whether a blank-separated header has one name for a date and its time of day."""
+    """Tells whether a blank-separated header has one name for a date and its time of day."""
     data = next((index for index, (_, line) in enumerate(head) if _DATE_THEN_CLOCK.search(line) and line[0] != "#"), 0)
     above = {len(row.cells) for row in _head_records(head[max(data - 3, 0) : data], _BLANK)}
     return bool(data) and len(head[data][1].split()) not in above

@@ -31,7 +31,7 @@ class Grid:
     notices: list[Notice] = field(default_factory=list)
 
     def columns(self, indices: Sequence[int]) -> Iterator[pl.Series]:
-        """A few at a time: memory stays a fraction of the file's size, and the number of passes is bounded."""
+        """Loads columns a few at a time, with a fraction of the file in memory and a bounded number of passes."""
         width = max(-(-len(self.names) // _PASSES), _CELLS_PER_PASS // max(self.lines.size, 1))
         for low in range(0, len(indices), width):
             yield from self.load(indices[low : low + width])
@@ -41,7 +41,7 @@ class Grid:
         return as_text(column)
 
     def seen(self, index: int) -> list[str]:
-        """The column's filled cells among the first rows."""
+        """Gives the column's filled cells among the first rows."""
         return [row[index] for row in self.sample if index < len(row) and row[index]]
 
     def place(self, row: int, index: int) -> str:

@@ -29,7 +29,7 @@ class Record:
 
     @property
     def width(self) -> int:
-        """Up to the last filled cell."""
+        """The number of cells up to the last filled one."""
         return next((len(self.cells) - back for back, cell in enumerate(reversed(self.cells)) if cell), 0)
 
 
@@ -44,7 +44,7 @@ class Layout:
     kinds: list[Kind]
 
     def is_footer(self, cells: list[str]) -> bool:
-        """A note or a row of totals, if no data follows."""
+        """Tells whether a row would be a note or a row of totals, if no data follows."""
         first = next((cell for cell in cells if cell), "")
         if kind_of(first) is not Kind.TEXT or not {Kind.NUMBER, Kind.DATE} & set(self.kinds):
             return False
@@ -57,7 +57,7 @@ class Layout:
 
 
 def _column_kinds(rows: Sequence[Record]) -> list[Kind]:
-    """From the later rows, which are data if anything is."""
+    """Finds each column's kind from the later rows, which are data if anything is."""
     plain = [row for row in rows if not row.comment] or list(rows)
     valued = [row for row in plain if any(kind_of(cell) not in (Kind.TEXT, Kind.EMPTY) for cell in row.cells[:20])]
     later = (valued or plain)[len(valued or plain) // 2 :][-40:]
@@ -103,7 +103,7 @@ def _choose_header(above: Sequence[Record], kinds: list[Kind], channels: set[str
 
 
 def find_layout(records: Sequence[Record], header_row: int | None, channels: Sequence[str]) -> Layout:
-    """`channels` are names that the header is expected to hold."""
+    """Finds the header, the units and the first data row. `channels` are names that the header should hold."""
     rows = [record for record in records if record.width]
     if not rows:
         raise unreadable("The file is empty.")

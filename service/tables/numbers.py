@@ -51,7 +51,7 @@ class NumberReader:
 
     @cached_property
     def _file_decimal(self) -> str | None:
-        """The decimal mark, if the first rows show one and not the other."""
+        """Finds the decimal mark, if the first rows show one and not the other."""
         cells = {cell for row in self.grid.sample for cell in row if len(cell) < 64 and ("." in cell or "," in cell)}
         shown = {
             "point" if point else "comma"
@@ -61,7 +61,7 @@ class NumberReader:
         return self.options.decimal or (shown.pop() if len(shown) == 1 else None)
 
     def _undecided(self, index: int, cells: pl.Series, marked: pl.Series) -> str:
-        """The decimal mark of a column in which every mark has three digits after it."""
+        """Chooses the decimal mark of a column in which every mark has three digits after it."""
         row = _first(marked)
         example, separator = cells[row], self.grid.separator
         reading = "point" if "." in example else "comma"
@@ -124,10 +124,10 @@ class NumberReader:
         return values
 
     def lenient(self, index: int, cells: pl.Series) -> Floats | None:
-        """None for a column that is mostly text."""
+        """Reads a column as numbers, or gives None if it is mostly text."""
         parsed = self._parse(index, cells, lenient=True)
         return None if parsed is None else self._as_array(parsed)
 
     def strict(self, index: int, cells: pl.Series) -> Floats:
-        """NaN for a missing value; any other text is an error."""
+        """Reads a column as numbers, with NaN for a missing value; any other text is an error."""
         return self._as_array(cast(pl.Series, self._parse(index, cells, lenient=False)))

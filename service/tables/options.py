@@ -59,5 +59,5 @@ class ReadOptions(Model):
 
 
 def unreadable(detail: str, option: str | None = None) -> Problem:
-    """A file that cannot be read as it is; `option` is what would settle it."""
+    """Makes the problem of a file that cannot be read as it is; `option` is what would settle it."""
     return Problem(422, "unreadable_file", detail, parameter=option)

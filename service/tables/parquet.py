@@ -21,7 +21,7 @@ def _damage_reported() -> Iterator[None]:
 
 
 def _plain(column: pl.Series) -> pl.Series:
-    """Floats, or text as a CSV export would have written it."""
+    """Converts a column to floats, or to text as a CSV export would have written it."""
     kind = column.dtype
     if kind == pl.Float32:  # by way of its shortest decimal, so that 0.1 stays 0.1
         return column.cast(pl.String).cast(pl.Float64)

@@ -41,7 +41,7 @@ class TimeAxis:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns are read on demand, as the grid's `rows` in that order."""
+    """A file that has been read. Its columns are loaded on demand, as the grid's `rows` in that order."""
 
     grid: Grid
     reader: NumberReader
@@ -58,7 +58,7 @@ class Table:
         return self.grid.notices
 
     def _own(self, cells: pl.Series) -> pl.Series:
-        """Rows that were left out cannot spoil a column."""
+        """Blanks the cells of rows that were left out, so that they cannot spoil a column."""
         if self.rows.size == cells.len():
             return cells
         return cells.scatter(np.setdiff1d(np.arange(cells.len()), self.rows, assume_unique=True), None)
@@ -68,7 +68,7 @@ class Table:
             yield self.reader.strict(index, self._own(cells))[self.rows]
 
     def measurements(self, indices: Sequence[int]) -> Iterator[Floats | Problem | None]:
-        """Each as numbers; None if it is mostly text; or the problem of a column that mixes the two."""
+        """Yields each column as numbers; None if it is mostly text; or the problem of a column that mixes the two."""
         for index, cells in zip(indices, self.grid.columns(indices), strict=True):
             try:
                 values = self.reader.lenient(index, self._own(cells))
@@ -78,7 +78,7 @@ class Table:
                 yield None if values is None else values[self.rows]
 
     def columns(self, indices: Sequence[int]) -> Iterator[Floats | list[str | None]]:
-        """Each as numbers, or as text if it mostly is."""
+        """Yields each column as numbers, or as text if it mostly is."""
         as_words = {self.turbines.index} if self.turbines else set()
         for name in self.reader.options.text_column:
             if (index := name_matching.find(name, self.names)) is None:

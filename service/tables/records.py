@@ -29,7 +29,7 @@ def joined(cells: Sequence[str]) -> str:
 
 
 class Collector:
-    """Takes each row as its cells joined by `JOIN`, and checks it against the header."""
+    """A collector of rows, which takes each as its cells joined by `JOIN` and checks it against the header."""
 
     def __init__(self, layout: Layout, store: IO[bytes], *, ragged: bool) -> None:
         self._layout, self._store, self._ragged = layout, store, ragged
@@ -126,7 +126,7 @@ class Collector:
         return [frame[str(index)] for index in indices]
 
     def finish(self, *, open_ended: bool = False) -> Grid:
-        """`open_ended` says that the last row had no line ending."""
+        """Builds the grid of the collected rows. `open_ended` says that the last row had no line ending."""
         notices = []
         if open_ended and self._short[-1:] == self._lines[-1:].tolist() and len(self._short) == 1:
             notices.append(

@@ -33,7 +33,7 @@ class TimeSource:
         return " + ".join(grid.names[index] for index in self.indices)
 
     def text(self, grid: Grid, loaded: list[pl.Series]) -> pl.Series:
-        """The columns written as one date and time; null where a part is missing."""
+        """Joins the columns into one date and time; null where a part is missing."""
         columns = [as_text(column).alias(str(k)) for k, column in enumerate(loaded)]
         parts = [
             pl.when(~pl.col(c.name).str.to_lowercase().is_in(sorted(MISSING))).then(pl.col(c.name)) for c in columns
@@ -116,7 +116,7 @@ def _stated(grid: Grid, stated: tuple[str, ...]) -> TimeSource:
 
 
 def find_time_sources(grid: Grid, stated: tuple[str, ...]) -> list[TimeSource]:
-    """The candidates, likeliest first."""
+    """Lists the columns, or groups of them, that could hold the time, likeliest first."""
     if stated:
         return [] if stated == (NONE,) else [_stated(grid, stated)]
     every = range(len(grid.names))

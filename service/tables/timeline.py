@@ -84,7 +84,7 @@ def _labels(grid: Grid, source: TimeSource) -> list[str]:
 
 
 def _choose(grid: Grid, sources: list[TimeSource], options: ReadOptions) -> Timeline:
-    """Of several time columns, the one in UTC; otherwise the first, with a warning if the others differ."""
+    """Chooses among time columns the one in UTC; otherwise the first, with a warning if the others differ."""
     in_utc = [source for source in sources if "utc" in " ".join(_labels(grid, source)).lower()]
     if len(sources) == 1 or (len(in_utc) == 1 and not options.timezone):
         return _read(grid, (in_utc or sources)[0], options)
@@ -106,7 +106,7 @@ def _choose(grid: Grid, sources: list[TimeSource], options: ReadOptions) -> Time
 
 
 def read_timeline(grid: Grid, options: ReadOptions) -> Timeline | None:
-    """Times as the file writes them, or None if it has none."""
+    """Reads the times as the file writes them, or gives None if it has none."""
     sources = find_time_sources(grid, options.time_column)
     if not sources:
         unread = [name for name in grid.names if names_time(name)]
@@ -137,7 +137,7 @@ def read_timeline(grid: Grid, options: ReadOptions) -> Timeline | None:
 
 
 def as_one_year(times: Ints) -> Ints | None:
-    """A typical year, whose twelve months come from different years, moved into one year; else None."""
+    """Moves a typical year, whose twelve months come from different years, into one year; else gives None."""
     if not 360 <= times.size <= 600_000 or np.ptp(times) < 367 * DAY:
         return None
     at_end = bool((times[0] % DAY) and not times[-1] % DAY)  # hours 01:00 to 24:00 belong to the day before their end
@@ -174,7 +174,7 @@ def _has_values(grid: Grid, source: TimeSource, rows: Ints, skip: int | None) ->
 def to_utc(
     grid: Grid, timeline: Timeline, options: ReadOptions, groups: Ints, turbine_index: int | None
 ) -> tuple[Ints, Bools]:
-    """UTC times, and which rows to keep: an empty row in the hour that a clock change skips is dropped."""
+    """Gives UTC times, and which rows to keep: an empty row in the hour that a clock change skips is dropped."""
     times, zoned, labels = timeline.stamps.microseconds, timeline.stamps.zoned, _labels(grid, timeline.source)
     keep = np.ones(times.size, dtype=np.bool_)
     if zoned.all():

@@ -39,7 +39,7 @@ class Turbines:
 
 
 def _by_repeats(grid: Grid, timeline: Timeline, candidates: list[int]) -> int | None:
-    """Where times repeat throughout: a column with few values that tells the repeats apart."""
+    """Finds a column with few values that tells rows apart, where times repeat throughout."""
     times = pl.Series("time", timeline.stamps.microseconds)
     distinct = times.n_unique()
     if distinct > 0.75 * times.len():
@@ -85,7 +85,7 @@ def _find(grid: Grid, timeline: Timeline | None, known: Sequence[str], channels:
 def find_turbines(
     grid: Grid, timeline: Timeline | None, rows: Ints, stated: str | None, known: Sequence[str], channels: Sequence[str]
 ) -> Turbines | None:
-    """The turbine of each of `rows`. `known` are names of turbines, and `channels` of columns that hold loads."""
+    """Finds the turbine of each of `rows`. `known` are names of turbines, and `channels` of columns with loads."""
     if stated == NONE:
         return None
     index = _find(grid, timeline, known, channels) if stated is None else name_matching.find(stated, grid.names)

@@ -24,7 +24,7 @@ _DAY_ZERO = (date(1899, 12, 30), date(1899, 12, 31))
 
 
 def _check_extent(file: IO[bytes]) -> None:
-    """A sheet is loaded as a full rectangle, so two cells far apart could exhaust the memory."""
+    """Refuses a sheet that spans too many cells. It loads as a full rectangle, so two far apart could fill memory."""
     archive = zipfile.ZipFile(file)
     for member in archive.infolist():
         rows = columns = 1

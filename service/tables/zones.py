@@ -1,4 +1,4 @@
-"""From local clock time to UTC, across the hours that a clock change repeats or skips."""
+"""Converting local clock time to UTC, across the hours that a clock change repeats or skips."""
 
 import re
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _NOWHERE = np.iinfo(np.int64).min
 
 
 def declared_zone(labels: list[str], titles: list[str]) -> str | None:
-    """A zone in the time column's name or unit, or in a title line that says it is the time zone."""
+    """Finds a zone in the time column's name or unit, or in a title line that says it is the time zone."""
     for text in labels + [title for title in titles if re.search(r"time\s*zone|zeitzone", title, re.IGNORECASE)]:
         if found := _DECLARED.search(text):
             return found[1].replace(" ", "")
@@ -50,7 +50,7 @@ class Localiser:
         return zoned.dt.epoch("us").fill_null(_NOWHERE).to_numpy(writable=True)
 
     def _second_pass(self, clock: Ints, rows: Ints, own: Ints) -> Bools:
-        """Which of one turbine's `rows` in one repeated hour belong to its second pass. `own` are all its rows."""
+        """Tells which of one turbine's `rows` in a repeated hour belong to its second pass. `own` are all its rows."""
         descending = 2 * np.count_nonzero(np.diff(clock[own]) < 0) > own.size
         times = clock[rows[::-1] if descending else rows]
         back = np.flatnonzero(np.diff(times) <= 0)
@@ -83,7 +83,7 @@ class Localiser:
             self.notices.append(Notice(code="repeated_hour", message=message))
 
     def to_utc(self, clock: Ints, groups: Ints) -> tuple[Ints, Bools]:
-        """UTC times, and which clock times exist. `groups` numbers each row's turbine."""
+        """Converts clock times to UTC, and tells which of them exist. `groups` numbers each row's turbine."""
         if fixed := _OFFSET.fullmatch(self.zone):
             minutes = (-1 if fixed[1] == "-" else 1) * (60 * int(fixed[2] or 0) + int(fixed[3] or 0))
             if abs(minutes) <= 14 * 60:

@@ -1,4 +1,4 @@
-"""Where in a request's text an error points."""
+"""Finding the place in a request's text at which an error points."""
 
 import json
 import re
@@ -29,7 +29,7 @@ def _skip(text: str, at: int) -> int:
 
 
 def _member(text: str, at: int, wanted: str) -> tuple[int, int, int] | None:
-    """In the object or array that opens `at`: where the member starts, and where its value starts and ends."""
+    """Finds a member of the object or array that opens `at`: its start, and the start and end of its value."""
     named, index = text[at] == "{", 0
     at = _skip(text, at + 1)
     while text[at] not in "]}":
@@ -42,7 +42,7 @@ def _member(text: str, at: int, wanted: str) -> tuple[int, int, int] | None:
 
 
 def _span(text: str, fault: Fault) -> tuple[int, int] | None:
-    """Of a missing field, that of the nearest one that holds it."""
+    """Finds the span of text that a fault points at; for a missing field, that of the nearest one that holds it."""
     span, at = None, _skip(text, 0)
     if place := re.search(r"^The body is not valid JSON.*\(char (\d+)\)", fault.detail):
         return min(int(place[1]), max(len(text) - 1, 0)), min(int(place[1]) + 1, len(text))

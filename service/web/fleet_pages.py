@@ -1,4 +1,4 @@
-"""The fleet, and one component."""
+"""The pages of the fleet and of one component."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,4 @@
-"""The jobs, and one job."""
+"""The pages of the list of jobs and of one job."""
 
 import json
 from typing import Annotated
@@ -44,7 +44,7 @@ def job(request: Request, service: Running, id: JobId) -> Response:
 @router.get("/jobs/{id}/{table}.csv")
 @allows("read", "compute")
 def table(service: Running, id: JobId, table: str) -> Response:
-    """A link cannot ask the API for CSV, as it sends no Accept header of its own."""
+    """Serves a table of a job's result as CSV, which a link cannot ask of the API, as it sends no Accept header."""
     with service.database.read() as connection:
         row = records.find(connection, id)
         return table_response(json.loads(records.required_result(connection, row)), result_forms(row.kind)[0], table)

@@ -1,4 +1,4 @@
-"""From a template to a response."""
+"""Rendering a template into a response."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -69,7 +69,7 @@ def sign_in_page(request: Request, onwards: str, *, refused: bool = False) -> Re
 
 
 def problem_page(request: Request, problem: Problem) -> Response | None:
-    """None unless a browser asked for a page."""
+    """Renders a problem as a page, or gives None unless a browser asked for one."""
     if request.scope["path"].startswith("/v1/") or "text/html" not in request.headers.get("accept", ""):
         return None
     if problem.document.status == 401:

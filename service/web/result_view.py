@@ -38,7 +38,7 @@ def _written(value: object) -> str | None:
 
 
 def _figures(fields: Fields) -> Iterator[tuple[str, str]]:
-    """The single values, and then those of small groups."""
+    """Yields a result's single values with their labels, and then those of small groups."""
     groups = {}
     for name, value in fields.items():
         if (text := _written(value)) is not None:
@@ -51,7 +51,7 @@ def _figures(fields: Fields) -> Iterator[tuple[str, str]]:
 
 
 def outcome(kind: str, result: bytes, url: str | None = None) -> Outcome:
-    """A result that is kept has a `url`; the pictures of any other travel in the page."""
+    """Prepares a result for a page. One that is kept has a `url`; the pictures of any other travel in the page."""
     fields, (tables, plots) = json.loads(result), result_forms(kind)
 
     def source(name: str, chart: Chart) -> str:

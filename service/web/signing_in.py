@@ -1,4 +1,4 @@
-"""A browser trades a key for a session."""
+"""Signing in, by which a browser trades a key for a session."""
 
 import re
 from typing import Annotated
