@@ -1,5 +1,6 @@
 """What the service needs to know of an analysis: a row of the catalogue."""
 
+import inspect
 import json
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,13 +11,14 @@ from typing import Any, NamedTuple, get_type_hints
 from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
 from engine.systems.bdd import TooLarge
+from service.analyses import runtime_estimates
 from service.formats.json_body import opens_with
 from service.formats.problems import Problem
 from service.plots.chart import Plot
 
 
 class ByDiagram(NamedTuple):
-    """For an analysis whose size does not foretell its time."""
+    """The solver and node limits of an analysis by binary decision diagram, whose size does not foretell its time."""
 
     solve: Callable[[Any, int], Result]
     inline_nodes: int
@@ -28,7 +30,7 @@ class Analysis:
     path: str
     function: Callable[[Any], Result]
     examples: tuple[str, ...]
-    seconds: Callable[[Any], float] = lambda _: 0.0
+    seconds: Callable[[Any], float] = runtime_estimates.negligible
     """A rough time from the request's size; beyond the setting `max_inline_s` the request becomes a job."""
     check: Callable[[Any], object] = lambda _: None
     """Finds what is wrong with a request before it is queued."""
@@ -48,7 +50,7 @@ class Analysis:
         return self.diagram.solve(request, min(max_nodes, self.diagram.most_nodes))
 
     def attempt(self, request: Any, max_nodes: int) -> Result | None:
-        """None once it is plain that a job is needed."""
+        """Solves a request inline, or returns None once it is plain that a job is needed."""
         if self.diagram is None or max_nodes <= self.diagram.inline_nodes:
             return self.solve(request, max_nodes)
         with suppress(TooLarge):
@@ -56,12 +58,26 @@ class Analysis:
         return None
 
     def as_json(self, raw: bytes, top: str | None = None) -> bytes:
-        """The body, turned into JSON if it is XML that this analysis reads."""
+        """Gives the body, turned into JSON if it is XML that this analysis reads."""
         if self.from_xml and opens_with(raw, b"<"):
             return json.dumps(self.from_xml(raw) | {"top": top}).encode()
         if top is not None:
             raise Problem(422, "invalid_request", "This option is for XML; in JSON it is a field.", parameter="top")
         return raw
+
+    @property
+    def operation_id(self) -> str:
+        return self.path.replace("/", "_").replace("-", "_")
+
+    @property
+    def summary(self) -> str:
+        """The first line of the engine function's docstring."""
+        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+
+    @property
+    def details(self) -> str:
+        """The rest of the engine function's docstring."""
+        return (inspect.getdoc(self.function) or "").partition("\n")[2].strip("\n")
 
     @cached_property
     def request_type(self) -> type[Model]:

@@ -15,7 +15,7 @@ from service.storage.database import Database
 
 MAX_REFERENCED_CELLS = 60_000_000
 # These are about single columns, and an analysis repeats them for the ones that it uses.
-_NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
+NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
 _WHOLE_TABLES = ("members", "worksheet")  # these take columns of text too
 
 Opener = Callable[[str], tuple[Dataset, Callable[[int], Cells]]]
@@ -31,16 +31,16 @@ class Prepared(Generic[ModelT]):
 
     @property
     def notices(self) -> list[Notice]:
-        """What the reader said of the files that the request uses."""
+        """The reader's warnings about the files that the request uses."""
         return [
             notice
             for dataset in self.datasets.values()
             for notice in dataset.warnings
-            if notice.code not in _NOT_PASSED_ON
+            if notice.code not in NOT_PASSED_ON
         ]
 
     def finish(self, result: Result) -> bytes:
-        """The result as JSON, with the files' warnings."""
+        """Encodes the result as JSON, with the files' warnings added."""
         if notices := self.notices:
             result = result.model_copy(update={"warnings": result.warnings + notices})
         return result.__pydantic_serializer__.to_json(result)

@@ -24,11 +24,13 @@ class FarmSettings(Model):
     turbine_type: Name
     """The name of the type of its new turbines."""
     in_service_since: Moment | None = None
-    """When its turbines were new. New ones get it, as do those that have no date yet."""
+    """The time when its turbines were new. New ones get it, as do those that have no date yet."""
     site: Site | None = None
-    """It sets the field failure rates. If it is not given, the higher offshore rates are used, with a warning."""
+    """The kind of site, which sets the field failure rates. Without it the higher offshore rates are used, with a
+    warning.
+    """
     turbine_prefix: Annotated[str, Field(max_length=50, pattern=r"^([^\x00-\x20\x7f/][^\x00-\x1f\x7f/]*)?$")] = ""
-    """Put before each turbine's name in a pushed export. Names are global, and many farms have a WT01."""
+    """Text to put before each turbine's name in a pushed export. Names are global, and many farms have a WT01."""
 
 
 class StoredFarm(FarmSettings, Result):
@@ -41,11 +43,15 @@ class StoredFarm(FarmSettings, Result):
 
 
 class FarmPage(Page):
+    """One page of the list of farms."""
+
     farms: list[str]
-    """Their names, in order."""
+    """The names of the farms on this page, in order."""
 
 
 class FarmRemoval(Model):
+    """The query option of a farm's deletion."""
+
     turbines: Literal["refuse", "keep", "delete"] = "refuse"
     """If the farm has turbines: refuse, `keep` them without a farm, or `delete` them with all their history."""
 
@@ -57,7 +63,7 @@ class Farm(NamedTuple):
 
     @property
     def membership(self) -> dict[str, int | None]:
-        """The columns of a turbine that joins it."""
+        """The values that a turbine's row gets when it joins this farm."""
         since = self.settings.in_service_since
         return {"farm_id": self.id, "type_id": self.type_id, "since_us": to_microseconds(since) if since else None}
 
@@ -74,7 +80,7 @@ def _find(connection: Connection, name: str) -> Farm | None:
 
 
 def find_farm(connection: Connection, name: str, field: str | None = None) -> Farm:
-    """`field` is where a body names the farm, if it does."""
+    """Loads a farm by its name, or raises a problem. `field` is where a body names the farm, if it does."""
     if farm := _find(connection, name):
         return farm
     known = connection.execute(select(farms.c.name).limit(1000)).scalars().all()

@@ -24,7 +24,7 @@ from service.tables.options import MAX_COLUMNS
 
 _MANY_CONFLICTS = 12  # twice what the repeated hour of a clock change gives in ten-minute data
 _NAMED_CONFLICTS = 4
-_ABOUT_THE_DATA = (
+ABOUT_THE_DATA = (
     "likely_placeholder",
     "implausible_values",
     "unit_suspect",
@@ -34,17 +34,23 @@ _ABOUT_THE_DATA = (
 
 
 class PushCounts(Result):
+    """How many of the pushed values were new, known, in conflict or missing."""
+
     accepted: int
-    """Values at times that had none."""
+    """The number of values stored at times that had none."""
     duplicates: int
-    """Values that were stored already."""
+    """The number of values that were stored already."""
     conflicts: int
-    """Values at times that had another value."""
+    """The number of values at times that had another value."""
     missing: int
+    """The number of empty or null cells in the channels that were read."""
 
 
 class PushResult(PushCounts):
+    """The outcome of a push for one turbine."""
+
     components: dict[str, Condition]
+    """The state of the turbine's components after the push, by name."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ class Samples:
 
 
 def distinct_samples(name: str, times_us: Ints, values: Floats, replace: bool) -> tuple[Ints, Floats, Merged]:
-    """In time order, with one value for each time: the first, or the last if values replace."""
+    """Sorts samples by time, and keeps one value for each time: the first, or the last if values replace."""
     repeats = Merged()
     if (times_us[1:] > times_us[:-1]).all():
         return times_us, values, repeats
@@ -99,7 +105,7 @@ def conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool)
 
 
 def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, str]:
-    """For a turbine without a type: the column of each of its components' channels."""
+    """Finds the column of each of the components' channels, for a turbine without a type."""
     present = list(samples.channels)
     found = {name: present[index] for name in wanted if (index := name_matching.find(name, present)) is not None}
     absent = [
@@ -128,7 +134,7 @@ def require_signal(
 
 
 def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> dict[str, str]:
-    """For a turbine with a type: the column of each channel. Names match despite case and spaces."""
+    """Finds the column of each channel, for a turbine with a type. Names match despite case and spaces."""
     stored = owner.equipment.columns
     if owner.type:
         require_signal(owner.type.definition, [*stored, *wanted], samples.channels, samples.offered)
@@ -140,7 +146,7 @@ def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> di
 
 
 def _conversions(owner: Turbine, parts: Sequence[Monitored], channel: str) -> Conversions | None:
-    """The units that the channel may come in, unless the user has stated its unit."""
+    """Gives the units that the channel may come in, unless the user has stated its unit."""
     for part in parts:
         for stored, sensor in zip(part.channels, part.definition.sensors, strict=True):
             if stored == channel:
@@ -152,13 +158,13 @@ def _component_notices(states: Mapping[str, Condition]) -> list[Notice]:
     owners = defaultdict(list)
     for name, state in states.items():
         for notice in state.warnings:
-            if notice.code in _ABOUT_THE_DATA:
+            if notice.code in ABOUT_THE_DATA:
                 owners[notice].append(repr(name))
     return [Notice(code=n.code, message=f"Component {', '.join(own)}: {n.message}") for n, own in owners.items()]
 
 
 def _first_few(conflicts: list[Notice]) -> list[Notice]:
-    """A clock change repeats the times of every column."""
+    """Folds many conflict warnings into two, as a clock change repeats the times of every column."""
     if len(conflicts) <= _NAMED_CONFLICTS:
         return conflicts
     return [

@@ -27,29 +27,47 @@ JobRow = Row[*tuple[Any, ...]]
 
 
 class JobSummary(Model):
+    """A job without its result."""
+
     id: str
+    """The job's identifier, as in `/v1/jobs/{id}`."""
     kind: str
     """The analysis's route, without /v1/; or `turbines/recompute`."""
     status: Status
+    """The job's stage. It has ended once that is neither `queued` nor `running`."""
     progress: float
+    """The estimated share of the work that is done, from 0 to 1."""
     created_at: Moment
+    """The time when the job was submitted, in UTC."""
     started_at: Moment | None
+    """The time when a worker first took it up, in UTC; null until then."""
     finished_at: Moment | None
+    """The time when it ended, in UTC; null until then."""
     error: ProblemDocument | None
+    """The cause of its failure; null unless it has failed."""
 
 
 class Job(JobSummary):
+    """A computation that runs in the background, with its result once it has one."""
+
     result: dict[str, Any] | None
     """What the analysis answers, once the job has succeeded."""
 
 
 class JobPage(Page):
+    """One page of the list of jobs."""
+
     jobs: list[JobSummary]
+    """The jobs on this page, newest first."""
 
 
 class JobQuery(PageQuery):
+    """The query options of the list of jobs."""
+
     status: Status | None = None
+    """Lists only the jobs with this status."""
     kind: Annotated[str, Field(max_length=100)] | None = None
+    """Lists only the jobs of this kind, such as `structural/simulation`."""
 
 
 def summary(row: JobRow) -> JobSummary:
@@ -84,12 +102,12 @@ def required_result(connection: Connection, row: JobRow) -> bytes:
 
 
 def as_json(connection: Connection, row: JobRow) -> bytes:
-    """A `Job`. The result is spliced in as stored, since it can be large."""
+    """Encodes a `Job`. The result is spliced in as stored, since it can be large."""
     return b'%b,"result":%b}' % (summary(row).model_dump_json().encode()[:-1], result_of(connection, row) or b"null")
 
 
 def fingerprint(kind: str, body: Any) -> str:
-    """Blind to spacing, but not to the order of names, as that of `variables` has a meaning."""
+    """Hashes a request. Spacing does not count, but the order of names does, as that of `variables` has a meaning."""
     top_sorted = sorted(body.items()) if isinstance(body, dict) else body
     return hashlib.sha256(json.dumps([kind, top_sorted]).encode()).hexdigest()
 
@@ -103,7 +121,7 @@ def submitted_before(connection: Connection, key: str, digest: str) -> JobRow | 
 
 
 def add_tasks(connection: Connection, job_id: int, shards: list[int | None]) -> None:
-    """A task without a shard number is a step: it plans, merges, or is the whole analysis."""
+    """Adds a task for each shard. One without a number is a step: it plans, merges, or is the whole analysis."""
     rows = [{"job_id": job_id, "shard": shard, "status": "pending", "claims": 0, "losses": 0} for shard in shards]
     connection.execute(insert(tasks), rows)
 
@@ -111,7 +129,7 @@ def add_tasks(connection: Connection, job_id: int, shards: list[int | None]) -> 
 def submit(
     connection: Connection, kind: str, raw: bytes, datasets: Iterable[str], key: tuple[str, str] | None, max_active: int
 ) -> JobRow:
-    """`key` is the idempotency key with the request's fingerprint."""
+    """Queues a job, or returns the earlier one with this `key`: the idempotency key and the request's fingerprint."""
     if key and (earlier := submitted_before(connection, *key)):
         return earlier
     if connection.execute(select(func.count()).where(jobs.c.status.in_(ACTIVE))).scalar_one() >= max_active:

@@ -16,6 +16,7 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import JsonToAnalyse
 from service.api.context import Running, Service
+from service.api.reference import job_rules
 from service.api.responses import ResultQuery, result_response
 from service.api.routes.jobs import job_response
 from service.datasets.references import prepare
@@ -30,11 +31,18 @@ _log = logging.getLogger(__name__)
 
 Prefer = Annotated[str | None, Header(description="`respond-async` makes a job of a short analysis.")]
 IdempotencyKey = Annotated[
-    str | None, Header(min_length=1, max_length=255, description="The same key and body give the same job.")
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Any text that makes a retry safe: the same key and body give the same job.",
+    ),
 ]
 
 
 class XmlQuery(ResultQuery):
+    """The query options of an analysis that also reads XML."""
+
     top: Annotated[str, Field(max_length=200)] | None = None
     """For XML with several top gates, the one to solve."""
 
@@ -89,6 +97,7 @@ def _add_route(analysis: Analysis) -> None:
 
     result: dict[str, Any] = {
         "model": analysis.result_type,
+        "description": "The result.",
         **openapi.other_media_types(csv=bool(analysis.tables), svg=bool(analysis.plots)),
     }
     if analysis.sharded:
@@ -97,8 +106,9 @@ def _add_route(analysis: Analysis) -> None:
         f"/v1/{analysis.path}",
         route,
         methods=["POST"],
-        name=re.sub(r"\W", "_", analysis.path),
-        summary=(analysis.function.__doc__ or "").strip(),
+        name=analysis.operation_id,
+        summary=analysis.summary,
+        description=f"{analysis.details or analysis.summary}\n\n{job_rules.of_analysis(analysis)}",
         tags=[analysis.path.partition("/")[0]],
         response_model=None,
         responses={200: result, 202: {"model": records.Job, "description": "A job, to poll at `Location`."}},

@@ -13,7 +13,7 @@ from service.api.authentication import allows
 from service.api.body_limits import JsonToAnalyse, JsonToStore
 from service.api.context import Running
 from service.api.responses import PlotQuery, ResultQuery, json_response, result_response
-from service.api.routes.paths import COMPONENT, TURBINE, Name
+from service.api.routes.paths import COMPONENT, TURBINE, ComponentName, TurbineName
 from service.datasets.references import prepare
 from service.fleet import component_registry
 from service.fleet.component_state import Definition
@@ -27,8 +27,8 @@ _Results = Annotated[ResultQuery, Query()]
 
 @router.get(TURBINE + "/components", response_model=component_registry.ComponentList)
 @allows("read")
-def list_components(service: Running, turbine: Name) -> Response:
-    """Their definitions, by name."""
+def list_components(service: Running, turbine: TurbineName) -> Response:
+    """Lists the definitions of all the turbine's components, by name."""
     with service.database.read() as connection:
         return json_response(component_registry.list_components(connection, turbine))
 
@@ -41,8 +41,12 @@ def list_components(service: Running, turbine: Name) -> Response:
         Definition, "component-igbt", "component-converter", "component-tower", "component-gearbox"
     ),
 )
-def put_component(service: Running, turbine: Name, component: Name, raw: JsonToStore) -> Response:
-    """Create it, and the turbine too, or change it. It is computed anew from the stored history."""
+def put_component(service: Running, turbine: TurbineName, component: ComponentName, raw: JsonToStore) -> Response:
+    """Creates or changes a component, and creates its turbine if that is new.
+
+    The component's damage is computed anew from the stored history. The answer is the stored definition, with status
+    201 if the component is new.
+    """
     definition = prepare(service.database, service.settings, Definition, raw).request.root
     with service.database.write(turbine_lock(turbine)) as connection:
         created = component_registry.put_component(connection, turbine, component, definition)
@@ -52,15 +56,15 @@ def put_component(service: Running, turbine: Name, component: Name, raw: JsonToS
 
 @router.get(COMPONENT, response_model=Definition)
 @allows("read")
-def get_component(service: Running, turbine: Name, component: Name) -> Response:
-    """As it was put, with the defaults and what it takes from its turbine filled in."""
+def get_component(service: Running, turbine: TurbineName, component: ComponentName) -> Response:
+    """Gives the component's definition as it was put, filled in with the defaults and its turbine's values."""
     with service.database.read() as connection:
         return json_response(component_registry.component(connection, turbine, component).row.definition.encode())
 
 
 @router.delete(COMPONENT, status_code=204)
-def delete_component(service: Running, turbine: Name, component: Name) -> None:
-    """With its events. The channel's history stays."""
+def delete_component(service: Running, turbine: TurbineName, component: ComponentName) -> None:
+    """Deletes the component with its events. The history of its channels stays."""
     with service.database.write(turbine_lock(turbine)) as connection:
         component_registry.delete_component(connection, turbine, component)
 
@@ -71,8 +75,13 @@ def delete_component(service: Running, turbine: Name, component: Name) -> None:
     responses={200: openapi.other_media_types(csv=True, svg=True)},
 )
 @allows("read")
-def get_reliability(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
-    """Its state now, and the forecast for 25 years."""
+def get_reliability(
+    request: Request, service: Running, turbine: TurbineName, component: ComponentName, query: _Results
+) -> Response:
+    """Gives the component's damage, failure probability and remaining life now, and the forecast for 25 years.
+
+    The figures follow from its stored history and its recorded events.
+    """
     with service.database.read() as connection:
         reliability = component_registry.component_reliability(connection, turbine, component)
     return result_response(request, reliability.model_dump_json().encode(), query, ("forecast", "life_used"), FORECAST)
@@ -80,8 +89,10 @@ def get_reliability(request: Request, service: Running, turbine: Name, component
 
 @router.get(COMPONENT + "/trend", response_model=Trend, responses={200: openapi.other_media_types(csv=True, svg=True)})
 @allows("read")
-def get_trend(request: Request, service: Running, turbine: Name, component: Name, query: _Results) -> Response:
-    """The load, the cycles and the damage of the part in service, from its whole stored history."""
+def get_trend(
+    request: Request, service: Running, turbine: TurbineName, component: ComponentName, query: _Results
+) -> Response:
+    """Gives the load, the cycles and the damage over time of the part in service, from its whole stored history."""
     with service.database.read() as connection:
         trend = component_registry.component(connection, turbine, component).trend()
     return result_response(request, trend.model_dump_json().encode(), query, ("windows", "histogram"), TREND)
@@ -97,12 +108,15 @@ def get_trend(request: Request, service: Running, turbine: Name, component: Name
 def compare_replacement_policies(
     request: Request,
     service: Running,
-    turbine: Name,
-    component: Name,
+    turbine: TurbineName,
+    component: ComponentName,
     raw: JsonToAnalyse,
     query: Annotated[PlotQuery, Query()],
 ) -> Response:
-    """As /v1/om/replacement, for new parts under this one's measured loading. Nothing is stored."""
+    """Compares replacement policies as `/v1/om/replacement` does, for new parts under this one's measured loading.
+
+    Nothing is stored, and the request never becomes a job.
+    """
     options = json_body.parse(PolicyOptions, raw)
     with service.database.read() as connection:
         part = component_registry.component(connection, turbine, component)
