@@ -1,4 +1,4 @@
-"""Figures without a derivation here were computed from the published formulas by an independent program."""
+"""Losses and temperatures. tests/expected_values/converter_physics.py gives the figures without a derivation here."""
 
 import numpy as np
 import pytest

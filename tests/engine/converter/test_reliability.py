@@ -32,7 +32,8 @@ def rated(name, per_year, **more):
     return {"name": name, "kind": "base_rate", "base_rate_fit": per_year / 8766e-9, **more}
 
 
-def test_fides_and_a_base_rate_against_an_independent_program():
+def test_fides_and_a_base_rate_against_the_published_formulas():
+    """tests/expected_values/converter_reliability.py computes the FIDES figures."""
     result = constant_rate(ConstantRateRequest(**example("constant-rate-phases")))
     assert [device.rate_fit for device in result.devices.values()] == pytest.approx([762.1952, 64.8097, 1500], rel=1e-6)
     assert result.rate_per_year == pytest.approx((6 * 762.1952 + 64.8097 + 3000) * 8766e-9, rel=1e-6)
@@ -115,7 +116,10 @@ def test_lognormal_factors_give_a_lognormal_life_and_a_series_its_first_failure(
 
 
 def test_form_is_within_3_percent_of_sampling_where_ssam_is_not():
-    """The guideline's five normal parameters. SSAM's 0.90 and 0.62 were found by an independent program."""
+    """The five normal parameters of Peyghami et al. (2020).
+
+    tests/expected_values/converter_reliability.py computes SSAM's ratios to the true B1 and B10.
+    """
     x = 1 + np.random.default_rng(0).standard_normal((5, 2_000_000)) * 0.05 / 3
     lives = 9.34e14 * x[0] * (40 * x[1]) ** (-4.416 * x[2]) * np.exp(1285 * x[3] / (333 * x[4])) * 3 / (365.25 * 86400)
     true, uncertainty = np.quantile(lives, [0.01, 0.1]), {"miner_sum": 1} | dict.fromkeys(FACTORS, GUIDELINE)

@@ -1,4 +1,4 @@
-"""The expected lives were computed from the published formulas by an independent program."""
+"""The life models. tests/expected_values/life_laws.py computes the expected lives from the published formulas."""
 
 import math
 

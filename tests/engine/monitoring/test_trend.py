@@ -22,7 +22,7 @@ def trend_of(steps, values, pieces=1):
 
 
 @given(st.integers(0, 99), st.integers(3, 1500), st.integers(1, 5))
-def test_cycles_and_damage_are_those_of_an_independent_count(seed, size, pieces):
+def test_cycles_and_damage_are_those_of_the_rainflow_package(seed, size, pieces):
     values = np.random.default_rng(seed).normal(50, 10, size)
     found = trend_of(np.arange(size), values, pieces)
     ranges, counts = np.array(rainflow.count_cycles(values)).T

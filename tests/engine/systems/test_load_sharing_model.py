@@ -36,7 +36,7 @@ def test_the_system_s_life_against_simulated_sequences():
 
 
 def test_kostandyan_s_three_part_example():
-    """Section 6.2 of the thesis, recomputed from its stated inputs."""
+    """Section 6.2 of Kostandyan (2013). tests/expected_values/load_sharing.py computes the medians from its inputs."""
     after_one, after_two = (
         sharing(**example("load-sharing-limit-state", observed=seen)) for seen in ([200], [200, 390])
     )
