@@ -9,10 +9,14 @@ from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Result, Seed
 from engine.base.sharding import stream
-from engine.fatigue.paris_law import Crack, Growth
+from engine.fatigue.crack_inspections import CrackInspection, observations
+from engine.fatigue.paris_law import Crack, Growth, Paths
 from engine.probability.draws import normals
 from engine.structural.annual_probability import Period, TimelineResult, describe
-from engine.structural.sampling.mixture import Mixture
+from engine.structural.observed_events import impossible_events, surprise_notices
+from engine.structural.over_time.timeline_sampling import SampledTimeline, cumulative_hazard, first_rows
+from engine.structural.sampling.posterior import Posterior
+from engine.structural.sampling.true_model import Effort, integrate
 
 _BATCH = 1000
 _SEGMENTS, _FINE_SEGMENTS = 48, 2000
@@ -25,6 +29,8 @@ class CrackGrowthRequest(Crack, Period):
     samples: Annotated[int, Field(ge=1000, le=100_000_000)] = 40_000
     """The number of importance samples for `reliability`; used only if a parameter is random."""
     seed: Seed = 0
+    inspections: Annotated[tuple[CrackInspection, ...], Field(max_length=50)] = ()
+    """The results of inspections. `reliability` is conditional on them; life and sizes at the medians are not."""
 
 
 class CrackSizes(Model):
@@ -80,35 +86,42 @@ def _centres(growth: Growth, request: CrackGrowthRequest) -> Floats:
 
 
 def _reliability(growth: Growth, request: CrackGrowthRequest) -> CrackReliability:
-    centres, times, generator = _centres(growth, request), request.times, stream(request.seed, 1)
-    mixture, count, undefined = Mixture.around(centres, np.ones(len(centres))), 0, 0.0
-    sums, squares = np.zeros((2, times.size + 1))
-    while count < request.samples:
-        u = mixture.draw(generator, min(_BATCH, request.samples - count))
-        lives, weights = growth.paths(u, _SEGMENTS).years[-1], mixture.weights(u)
-        step, count, undefined = (
-            times.searchsorted(lives),
-            count + lives.size,
-            undefined + weights[np.isnan(lives)].sum(),
-        )
-        sums, squares = sums + np.bincount(step, weights, sums.size), squares + np.bincount(step, weights**2, sums.size)
-    failed, total = sums.cumsum()[:-1], sums.sum()
-    pf, left = failed / total, sums[::-1].cumsum()[::-1][1:] / total
-    with np.errstate(all="ignore"):
-        cov = np.sqrt(squares.cumsum()[:-1] * left**2 + squares[::-1].cumsum()[::-1][1:] * pf**2) / failed
-        hazard, last_step = np.where(pf < 0.5, -np.log1p(-pf), -np.log(left)), np.sqrt(squares[-2]) / sums[-2]
-    found = {}
-    if not pf[-1]:
+    marks, centres, last = request.marks, _centres(growth, request), list[tuple[Floats, Paths]]()
+    rows = marks.size + 1
+
+    def paths(u: Floats) -> Paths:
+        """Grow the cracks once for the measure and the inspections, which ask for the same draws."""
+        if not last or last[0][0] is not u:
+            last[:] = [(u, growth.paths(u, _SEGMENTS))]
+        return last[0][1]
+
+    def measure(u: Floats) -> Floats:
+        lives, hits = paths(u).years[-1], np.zeros((rows + 1, u.shape[1]))
+        hits[marks.searchsorted(lives), np.arange(lives.size)], hits[-1] = 1.0, np.isnan(lives)
+        return hits
+
+    effort, notices = Effort(request.seed, request.samples, batch=2 * _BATCH), []
+    if request.inspections:
+        posterior = Posterior(observations(request.inspections, request.constants, paths), centres[:4], request.seed)
+        if not posterior.is_possible:
+            raise impossible_events("inspections")
+        drawn = posterior.integrate(measure, centres, effort, first_rows(rows))
+        notices += surprise_notices(posterior.surprise(), sum(own.kind == "measured" for own in request.inspections))
+    else:
+        drawn = integrate(measure, centres, effort, first_rows(rows))
+    sampled, undefined = SampledTimeline.of(drawn, rows), float(drawn.mean[-1])
+    hazard, found = cumulative_hazard(sampled.intervals), {}
+    if not hazard[-1]:
         found["no_failure_seen"] = "No sample failed by the horizon; pf is tiny, but not known to be 0."
-    elif (cov[pf > 1e-9] > 0.2).any() or (last_step > 0.2 and left[-1] > 0.01):
-        found["few_samples"] = "Some cumulative or annual probabilities are uncertain by over 20 %; raise 'samples'."
-    if undefined > 1e-3 * failed[-1]:
+    elif (noisy := sampled.uncertain_times(request, 1e-9)).size:
+        found["few_samples"] = f"The probabilities at {noisy[0]:g} years are over 15 % uncertain; raise 'samples'."
+    if undefined > 1e-3 * -np.expm1(-hazard[-1]):
         found["undefined_limit_state"] = (
-            f"A parameter is out of range with a probability of {undefined / total:.2g}; "
-            "those cases count as not failed."
+            f"A parameter is out of range with a probability of {undefined:.2g}; those cases count as not failed."
         )
-    fields = describe(request, hazard, [Notice(code=code, message=text) for code, text in found.items()])
-    return CrackReliability(**fields, cov=cov, samples=count, seed=request.seed)
+    fields = describe(request, hazard, notices + [Notice(code=code, message=text) for code, text in found.items()])
+    cov = sampled.cov()[request.rows_of(request.times)]
+    return CrackReliability(**fields, cov=cov, samples=drawn.samples, seed=request.seed)
 
 
 def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
@@ -118,7 +131,8 @@ def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
 
         ΔK_i = stress_factor · S_i · Y(a) · √(π a),    da/dt = Σ n_i c ΔK_i^m over the cycles with ΔK_i > threshold
 
-    until it has the critical size, or max_stress_mpa · Y √(π a) reaches the toughness. Sizes are in mm, stresses in MPa
+    until it has the critical size, or max_stress_mpa · Y √(π a) reaches the toughness. With `near_threshold`,
+    each cycle grows the crack by the lower of the two lines. `inspections` weight the sampled cracks. Sizes are in mm, stresses in MPa
     and time in years; `length_unit` is that of c, the threshold and the toughness. The law holds for long cracks in
     linear-elastic material; mean stress, crack closure and the order of cycles are left out.
 
@@ -135,6 +149,8 @@ def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
         message = f"At {sizes[np.isfinite(years)][-1]:.3g} mm no cycle exceeds the threshold, so the crack stops."
         notices.append(Notice(code="crack_arrested", message=message))
     grown = np.interp(request.times, years[np.isfinite(years)], sizes[np.isfinite(years)])
+    if request.inspections and not growth.used.any():
+        raise AnalysisError("Inspections update random variables, and no parameter uses one.", "inspections")
     reliability = _reliability(growth, request) if growth.used.any() else None
     if unused := [name for name, used in zip(request.variables, growth.used, strict=True) if not used]:
         notices.append(Notice(code="unused_variable", message=f"No parameter uses: {', '.join(unused)}."))

@@ -94,6 +94,27 @@ class ExponentialPower:
 
 
 @dataclass(slots=True)
+class GeneralisedExtreme:
+    """The GEV distribution of largest values, F = exp(-(1 + shape (x - location) / scale)^(-1 / shape))."""
+
+    location: Term
+    scale: Term
+    shape: Term
+
+    def _xi(self) -> Term:
+        return self.shape + 1e-100  # at 0 this gives the Gumbel limit, and not 0 / 0
+
+    def from_normal(self, z: Term) -> Term:
+        xi = self._xi()
+        return self.location + self.scale * (call(ops.EXPM1, -xi * call(ops.LOGLOG, z)) / xi)
+
+    def to_normal(self, x: Term) -> Term:
+        xi = self._xi()
+        reduced = call(ops.MAX, xi * ((x - self.location) / self.scale), -1.0)
+        return call(ops.LOGLOG_INVERSE, -call(ops.LOG1P, reduced) / xi)
+
+
+@dataclass(slots=True)
 class Gamma:
     """The gamma distribution: F(x) is the regularised incomplete gamma function of (x - location) / scale."""
 

@@ -32,6 +32,8 @@ _FORMS: dict[str, tuple[tuple[tuple[str, ...], ...], tuple[str, ...]]] = {
     "gamma": ((*_MOMENTS, ("shape", "scale"), ("shape", "rate")), ("location",)),
     "beta": ((*_MOMENTS[:2], ("alpha", "beta")), ("lower", "upper")),
     "uniform": ((*_MOMENTS, ("lower", "upper")), ()),
+    "rayleigh": ((("scale",), ("mean",), ("characteristic",)), ("location",)),
+    "gev": ((("location", "scale", "shape"),), ()),
 }
 _POSITIVE = frozenset(("std", "cov", "sigma", "shape", "scale", "rate", "alpha", "beta"))
 _NOT_PARAMETERS = frozenset(("distribution", "truncate"))
@@ -127,6 +129,11 @@ def _exponential(given: _Given) -> Marginal:
     return families.ExponentialPower(location, scale, 1.0, -1.0)
 
 
+def _rayleigh(given: _Given) -> Marginal:
+    scale = math.sqrt(2) * given["scale"] if "scale" in given else _beyond_location(given) * (2 / math.sqrt(math.pi))
+    return families.ExponentialPower(given.get("location", 0.0), scale, 0.5, -1.0)
+
+
 def _gamma(given: _Given) -> Marginal:
     if "shape" in given:
         shape, scale = given["shape"], given["scale"] if "scale" in given else 1.0 / given["rate"]
@@ -166,9 +173,12 @@ def _build(family: str, given: _Given) -> Marginal:
         return families.Normal(*((given["mu"], given["sigma"]) if "mu" in given else (given["mean"], given["std"])))
     if family.startswith("gumbel"):
         return _gumbel(given, 1.0 if family == "gumbel" else -1.0)
+    if family == "gev":
+        return families.GeneralisedExtreme(given["location"], given["scale"], given["shape"])
     if family in _POWERS:
         return _power_family(given, *_POWERS[family])
-    return {"exponential": _exponential, "gamma": _gamma, "beta": _beta, "uniform": _uniform}[family](given)
+    others = {"exponential": _exponential, "rayleigh": _rayleigh, "gamma": _gamma, "beta": _beta, "uniform": _uniform}
+    return others[family](given)
 
 
 def _mean_from_characteristic(family: str, given: _Given, value: Term, quantile: float) -> Term:
@@ -191,7 +201,7 @@ def marginal(variable: Variable, names: Mapping[str, Term]) -> Marginal:
     given: _Given = {}
     for name in _parameters(variable.distribution, stated):
         term = _resolve(fields[name], names, name)
-        if name in _POSITIVE:
+        if name in _POSITIVE and (variable.distribution, name) != ("gev", "shape"):
             term = _positive(term, "It must be above 0; a fixed value belongs in 'constants'.", name)
         given[name] = term
     if variable.characteristic:

@@ -30,6 +30,8 @@ Family = Literal[
     "gamma",
     "beta",
     "uniform",
+    "rayleigh",
+    "gev",
 ]
 
 
@@ -63,6 +65,7 @@ class Variable(Model):
     """The family of the distribution.
 
     `gumbel`, `frechet` and `weibull_max` are of largest values; `gumbel_min`, `frechet_min` and `weibull` of smallest.
+    `gev` is the generalised extreme value distribution of largest values.
     """
     mean: Parameter | None = None
     """The mean, in the variable's unit."""
@@ -77,14 +80,20 @@ class Variable(Model):
     sigma: Parameter | None = None
     """The standard deviation of a normal variable, in its unit; or that of ln(x - location) of a lognormal one."""
     shape: Parameter | None = None
-    """The shape parameter of a Weibull, Fréchet or gamma distribution (dimensionless)."""
+    """The shape parameter of a Weibull, Fréchet, gamma or GEV distribution (dimensionless).
+
+    For a GEV it is ξ in F = exp(-(1 + ξ (x - location) / scale)^(-1/ξ)): above 0 for a heavy tail, so minus SciPy's c.
+    """
     scale: Parameter | None = None
-    """The scale parameter of a Gumbel, Weibull, Fréchet, exponential or gamma distribution, in the variable's unit."""
+    """The scale parameter of a Gumbel, GEV, Weibull, Fréchet, exponential or gamma, in the variable's unit.
+
+    For a Rayleigh it is σ in F = 1 - exp(-x² / (2 σ²)), the mode.
+    """
     location: Parameter | None = None
     """The location parameter, in the variable's unit.
 
-    For a Gumbel it is the mode. For a lognormal, Fréchet, Weibull, exponential or gamma it is the bound of the range, 0
-    by default.
+    For a Gumbel it is the mode, and for a GEV the quantile 1/e. For a lognormal, Fréchet, Weibull, Rayleigh,
+    exponential or gamma it is the bound of the range, 0 by default.
     """
     rate: Parameter | None = None
     """The rate parameter of an exponential or gamma distribution, 1 / scale, per unit of the variable."""

@@ -1,7 +1,8 @@
 """Structural reliability: the probability that a limit state fails."""
 
 from engine.structural.form_analysis import FormRequest, FormResult, form
-from engine.structural.grid_loss_reliability import GridLossRequest, GridLossResult, grid_loss
+from engine.structural.grid_loss_reliability import GridLossResult, grid_loss
+from engine.structural.grid_loss_request import GridLossRequest
 from engine.structural.iec61400_members import MembersRequest, MembersResult, members
 from engine.structural.reliability_based_design import DesignRequest, DesignResult, design
 from engine.structural.reliability_updating import UpdateRequest, UpdateResult, update

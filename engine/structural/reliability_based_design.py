@@ -14,8 +14,12 @@ from engine.base.model import Model, Notice, Number, Result
 from engine.base.sharding import stream
 from engine.probability.expression import parse
 from engine.probability.limit_state import Expression, compile_limit_state
+from engine.structural.design_point.joint_design_point import Element
 from engine.structural.design_point.local_search import REACH
 from engine.structural.form_analysis import FormRequest, FormResult, form
+from engine.structural.sampling import sampling_check
+from engine.structural.sampling.sampling_check import Method
+from engine.structural.sampling.true_model import Effort
 from engine.structural.sensitivity import PartialFactors, Sensitivities, beta_of, partial_factors, sensitivities
 from engine.structural.targets import Target, target_beta
 
@@ -102,9 +106,11 @@ class BetaSweep(Model):
     value: Column
     """The value of the constant, in its own unit."""
     beta: Column
-    """The reliability index by FORM (dimensionless); null where the limit state never or always fails."""
+    """The reliability index (dimensionless); null where the limit state never or always fails."""
     pf: Column
     """The failure probability, Φ(-beta) (0 to 1)."""
+    method: list[Method] | None = None
+    """How each pf was got: `first_order` unless sampling shows that to be off, and then `sampling`."""
 
 
 class DesignResult(Result):
@@ -202,6 +208,26 @@ def _cheapest(request: DesignRequest, required: list[FormRequest], notices: list
     return constants(np.array(best))
 
 
+def _sweep(request: FormRequest, swept: ConstantSweep, notices: list[Notice]) -> BetaSweep:
+    """Solve each value of the sweep, and check it against the true model."""
+    betas, methods, uncertain, undefined = [], [], [], any(each.code == "undefined_limit_state" for each in notices)
+    for value in swept.values:
+        element = Element.of(compile_limit_state(request.given({swept.constant: value})), "limit_state")
+        linear, effort = float(special.ndtr(-element.design.beta)), Effort(request.seed, cov=0.03, batch=3000)
+        check = sampling_check.sample_element(element, effort) if request.verify and 0 < linear < 1 else None
+        pf, method = sampling_check.settle(linear, check)
+        betas.append(element.design.beta if method == "first_order" else -float(special.ndtri(pf)))
+        methods.append(method)
+        uncertain += [f"the pf at {swept.constant} = {value:g}"] * sampling_check.is_uncertain(pf, check)
+        if check and not undefined and (found := sampling_check.undefined_notices([element], pf, request.seed)):
+            notices += found
+            undefined = True
+    notices += sampling_check.uncertainty_notices(uncertain)
+    return BetaSweep(
+        value=np.array(swept.values), beta=np.array(betas), pf=special.ndtr(-np.array(betas)), method=methods
+    )
+
+
 def design(request: DesignRequest) -> DesignResult:
     """Find the design constants that meet a target reliability index, with sensitivities and partial safety factors.
 
@@ -235,8 +261,7 @@ def design(request: DesignRequest) -> DesignResult:
         n for each in (result, *constraints) for n in each.warnings if not (others and n.code == "unused_variable")
     ]
     if request.sweep:
-        betas = np.array([beta_of(final.given({request.sweep.constant: value})) for value in request.sweep.values])
-        sweep = BetaSweep(value=np.array(request.sweep.values), beta=betas, pf=special.ndtr(-betas))
+        sweep = _sweep(final, request.sweep, notices)
     return DesignResult(
         chosen=chosen,
         cost=_cost(request, chosen) if request.cost else None,

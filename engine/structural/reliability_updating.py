@@ -2,63 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import Floats
-from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number, Result
+from engine.base.model import Notice, Result, finite
 from engine.probability.blocks import BlockFunction
-from engine.probability.limit_state import Expression, LimitStateRequest, Space
-from engine.probability.marginals import marginal
+from engine.probability.limit_state import LimitState, LimitStateRequest, Space
 from engine.probability.multinormal import Region, union
-from engine.probability.tape import Term
-from engine.probability.variable import Variable
 from engine.structural.design_point.joint_design_point import Element, Joint, joint_point
+from engine.structural.observed_events import Event, Evidence, impossible_events
 from engine.structural.sampling import sampling_check
 from engine.structural.sampling.form_check import Check
+from engine.structural.sampling.posterior import Posterior
+from engine.structural.sampling.sampling_check import Method
+from engine.structural.sampling.true_model import Effort, descend
 from engine.structural.targets import Target, TargetVerdict, judge
-
-_SURPRISING = 3.7
-
-
-class Outcome(Model):
-    """An observed survival or failure, such as of a proof load or of the years in service so far."""
-
-    kind: Literal["survived", "failed"]
-    """The outcome: `survived` if the limit state was seen to be above 0, `failed` if at or below 0."""
-    limit_state: Expression
-    """The limit state g that was observed, as an expression of the variables and constants."""
-
-
-class Inspection(Model):
-    """An inspection that did or did not detect a defect."""
-
-    kind: Literal["not_detected", "detected"]
-    """Whether the inspection detected the defect."""
-    size: Expression
-    """The defect's size at the inspection, as an expression of the variables and constants, in the unit of `pod`."""
-    pod: Variable
-    """The probability of detection (POD), as the distribution of the smallest size that is found."""
-
-
-class Measurement(Model):
-    """A measured value of a quantity, with a normal measurement error."""
-
-    kind: Literal["measured"]
-    """The kind of event: `measured`."""
-    quantity: Expression
-    """The quantity that was measured, as an expression of the variables and constants."""
-    value: Number
-    """The measured value, in the unit of `quantity`."""
-    error_std: Annotated[Number, Field(ge=1e-30, le=1e30)]
-    """The standard deviation of the measurement error, which is normal and unbiased, in the unit of `quantity`."""
-
-
-Event = Annotated[Outcome | Inspection | Measurement, Field(discriminator="kind")]
 
 
 class UpdateRequest(LimitStateRequest, sampling_check.Checked):
@@ -78,7 +40,7 @@ class UpdateResult(Result):
     beta: float | None
     """The updated reliability index, -Φ⁻¹(pf) (dimensionless); null if pf is 0 or 1."""
     prior_pf: float
-    """The failure probability by FORM without the events (0 to 1)."""
+    """The failure probability without the events (0 to 1)."""
     prior_beta: float | None
     """The reliability index without the events (dimensionless); null if the limit state never or always fails."""
     design_point: dict[str, float] | None
@@ -86,26 +48,17 @@ class UpdateResult(Result):
     likeliest_values: dict[str, float]
     """The likeliest value of each variable given the events alone, in its own unit."""
     check: Check | None
-    """The estimate of the updated pf by importance sampling; null if `verify` is false or no failure is found."""
+    """The estimate of the updated pf by importance sampling; null if `verify` is false."""
     target: TargetVerdict | None
     """The verdict on the target reliability index; null without a target."""
-
-
-def _observed(space: Space, index: int, event: Event) -> Term:
-    """Return the event's margin, which is at or below 0 where it agrees with the event; for a measurement, at 0."""
-    if isinstance(event, Measurement):
-        return (
-            space.term(event.quantity, "events", index, "quantity") + event.error_std * space.spare[index] - event.value
-        )
-    if isinstance(event, Outcome):
-        g = space.term(event.limit_state, "events", index, "limit_state")
-        return g if event.kind == "failed" else -g
-    try:
-        smallest = marginal(event.pod, space.scope).from_normal(space.spare[index])
-    except AnalysisError as error:
-        raise error.under("events", index, "pod") from None
-    excess = space.term(event.size, "events", index, "size") - smallest
-    return excess if event.kind == "not_detected" else -excess
+    method: Method = "first_order"
+    """How `pf` was got: `first_order` unless sampling the true model shows that to be off, and then `sampling`."""
+    prior_method: Method = "first_order"
+    """How `prior_pf` was got, by the same rule."""
+    posterior_mean: dict[str, float | None] | None = None
+    """The mean of each variable given the events, in its own unit, by sampling; null if `verify` is false."""
+    posterior_std: dict[str, float | None] | None = None
+    """The standard deviation of each variable given the events, in its own unit; null if `verify` is false."""
 
 
 def _log_measure(elements: Sequence[Element], joint: Joint, equalities: int, seed: int) -> float:
@@ -125,40 +78,31 @@ def _log_measure(elements: Sequence[Element], joint: Joint, equalities: int, see
     return log_density + math.log(chance) if chance else -math.inf
 
 
-def _sampled(
-    request: UpdateRequest, elements: Sequence[Element], errors: dict[int, float], centre: Floats, scale: float
-) -> Check:
-    """Estimate the measure of `_log_measure`, over exp(scale), by sampling the true limit states.
-
-    The draws are narrowed across what was measured.
-    """
-    functions, centre = [BlockFunction(e.state.tape, e.state.row) for e in elements], centre.copy()
-    slopes = np.array([e.at(centre)[1] / std for e, std in zip(elements, errors.values(), strict=False)]).reshape(
-        -1, centre.size
-    )
-    centre[list(errors)], slopes[:, list(errors)] = 0.0, 0.0
-    _, sizes, frame = np.linalg.svd(np.vstack([slopes / 2, np.eye(centre.size)]), full_matrices=False)
-    stretch = frame.T / sizes @ frame
-
-    def measure(v: Floats) -> Floats:
-        u = centre[:, None] + stretch @ v
-        log = 0.5 * (np.square(v) - np.square(u)).sum(axis=0) - np.log(sizes).sum() - scale
-        u[list(errors)] = 0.0
-        for g, std in zip(functions, errors.values(), strict=False):
-            log -= 0.5 * np.square(np.nan_to_num(g(u) / std, nan=1e9).clip(-1e9, 1e9)) + math.log(std)
-        return np.where(np.all([g(u) <= 0 for g in functions[len(errors) :]], axis=0), np.exp(log), 0.0)
-
-    return sampling_check.sample(request, measure, np.zeros((1, centre.size)))
+def _first_order(evidence: Evidence, failure: Element, both: Joint | None, seed: int) -> float | None:
+    """Return the linearised probability of failure given the events; None if they seem impossible."""
+    events, seen, measured = evidence.elements, evidence.likeliest, evidence.measured
+    with np.errstate(divide="ignore"):
+        if seen is None or not math.isfinite(alone := _log_measure(events, seen, measured, seed)):
+            return None
+        return math.exp(min(_log_measure([*events, failure], both, measured, seed) - alone, 0.0)) if both else 0.0
 
 
-def _ratio(both: Check, seen: Check, pf: float) -> Check:
-    known = both.pf and seen.pf
-    return Check(
-        pf=min(pf * (both.pf or 0) / (seen.pf or 1), 1.0) if known else None,
-        cov=math.hypot(both.cov or 0, seen.cov or 0) if known else None,
-        samples=both.samples + seen.samples,
-        seed=both.seed,
-    )
+def _sample(request: UpdateRequest, posterior: Posterior, failure: Element, both: Joint | None) -> Check:
+    g, count = BlockFunction(failure.state.tape, failure.state.row), len(request.variables)
+    hints = np.vstack([*([both.u] if both else []), sampling_check.hints_of(failure)])[:, :count]
+    if both is None:
+        hints = np.vstack([hints, descend(g, posterior.base[0].centre, request.seed)[-3:]])
+    return posterior.integrate(lambda u: (g(u) <= 0) / 1.0, hints, request.effort, lambda mean: mean > 0).check()
+
+
+def _moments(posterior: Posterior, state: LimitState) -> list[dict[str, float | None]]:
+    functions = [BlockFunction(state.tape, row) for row in state.variable_rows]
+    moments = posterior.moments(lambda u: np.array([function(u) for function in functions]))
+    return [dict(zip(state.names, map(finite, column), strict=True)) for column in moments]
+
+
+def _values(state: LimitState, u: Floats) -> dict[str, float]:
+    return state.physical(state.tape.evaluate(np.append(u, np.zeros(state.tape.inputs - u.size))))
 
 
 def update(request: UpdateRequest) -> UpdateResult:
@@ -168,45 +112,53 @@ def update(request: UpdateRequest) -> UpdateResult:
 
     Numerator and denominator are each linearised at their own joint design point; a measurement enters by its density.
     Quantities keep the caller's units. It takes up to 50 events, whose inspection and measurement errors are
-    independent; a shared error must be a variable. The first-order result is checked by importance sampling.
+    independent; a shared error must be a variable. The true model is then sampled, weighted by the events'
+    likelihood, and the sampled value is reported where the first-order one is off.
 
     Source: Gintautas and Sørensen (2015), appendix D.
     """
     space = Space(request, len(request.events))
-    errors = {index: event.error_std for index, event in enumerate(request.events) if isinstance(event, Measurement)}
-    order = [*errors, *(index for index in range(len(request.events)) if index not in errors)]
-    events = [Element.of(space.close(_observed(space, k, request.events[k]), "events", k), "events", k) for k in order]
+    evidence = Evidence([space] * len(request.events), request.events)
     failure = Element.of(space.limit_state(request.limit_state, "limit_state"), "limit_state")
-    seen, both = joint_point(events, len(errors)), joint_point([*events, failure], len(errors))
-    if seen is None or (evidence := _log_measure(events, seen, len(errors), request.seed)) == -math.inf:
-        raise AnalysisError(
-            "No values of the variables were found that agree with all the events.", "events", code="impossible_events"
-        )
-    together = _log_measure([*events, failure], both, len(errors), request.seed) if both else -math.inf
-    pf, check, notices = math.exp(min(together - evidence, 0.0)), None, []
-    if both is None or not pf:
+    both, state = joint_point([*evidence.elements, failure], evidence.measured), failure.state
+    linear, check, prior_check = _first_order(evidence, failure, both, request.seed), None, None
+    posterior = Posterior(evidence.observations(), evidence.hints(), request.seed) if request.verify else None
+    moments: Sequence[dict[str, float | None] | None] = (None, None)
+    if posterior and posterior.is_possible:
+        check, moments = _sample(request, posterior, failure, both), _moments(posterior, state)
+    elif linear is None:
+        raise impossible_events()
+    elif posterior:
+        check = Check(pf=None, cov=None, samples=posterior.evidence.samples, seed=request.seed)
+    if request.verify:
+        prior_check = sampling_check.sample_element(failure, Effort(request.seed, cov=0.03))
+    pf, method = sampling_check.settle(linear or 0.0, check)
+    prior, prior_method = sampling_check.settle(float(special.ndtr(-failure.design.beta)), prior_check)
+    doubts = sampling_check.uncertainty_notices(
+        ["pf"] * sampling_check.is_uncertain(pf, check, 0.0)
+        + ["prior_pf"] * sampling_check.is_uncertain(prior, prior_check)
+    )
+    notices = doubts + evidence.surprise_notices()
+    if not pf:
         notices.append(Notice(code="no_design_point", message="No failure was found that agrees with the events."))
-    elif request.verify:
-        inputs = {len(request.variables) + index: std for index, std in errors.items()}
-        parts = (
-            _sampled(request, [*events, failure], inputs, both.u, together),
-            _sampled(request, events, inputs, seen.u, evidence),
-        )
-        notices += sampling_check.inaccuracy_notices(
-            check := _ratio(*parts, math.exp(min(together - evidence, 700))), pf
-        )
-    if special.chdtrc(max(len(errors), 1), seen.u @ seen.u) < 2 * special.ndtr(-_SURPRISING):
-        message = "The model makes these events very unlikely; check it, and their units."
-        notices.append(Notice(code="surprising_events", message=message))
-    state, prior = failure.state, failure.design.beta
+    elements = [failure, *evidence.elements]
+    notices += sampling_check.unused_notices([element.state for element in elements])
+    notices += sampling_check.undefined_notices(elements, max(pf, prior), request.seed)
+    likeliest = posterior.base[0].centre if posterior and not evidence.likeliest else evidence.hints()[0]
     return UpdateResult(
         pf=pf,
         beta=sampling_check.reliability_index(pf),
-        prior_pf=float(special.ndtr(-prior)),
-        prior_beta=prior if math.isfinite(prior) else None,
-        design_point=state.physical(state.tape.evaluate(both.u)) if both else None,
-        likeliest_values=state.physical(state.tape.evaluate(seen.u)),
+        prior_pf=prior,
+        prior_beta=finite(failure.design.beta)
+        if prior_method == "first_order"
+        else sampling_check.reliability_index(prior),
+        design_point=_values(state, both.u) if both else None,
+        likeliest_values=_values(state, likeliest),
         check=check,
-        target=judge(request.target, -float(special.ndtri(pf)), check, bool(notices)),
+        target=judge(request.target, -float(special.ndtri(pf)), check, bool(doubts) or method == "sampling"),
+        method=method,
+        prior_method=prior_method,
+        posterior_mean=moments[0],
+        posterior_std=moments[1],
         warnings=notices,
     )

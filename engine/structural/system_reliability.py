@@ -2,75 +2,44 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Annotated, Literal, Self
+from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 from scipy import special
 
 from engine.base.arrays import Column, Floats
-from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice, Result
 from engine.probability.blocks import BlockFunction
-from engine.probability.limit_state import Expression, RandomModel, Space
+from engine.probability.limit_state import RandomModel, Space
 from engine.probability.multinormal import Region, both_beyond, union
 from engine.structural.design_point.joint_design_point import Element, joint_point
+from engine.structural.k_out_of_n import sample_k_out_of_n
 from engine.structural.sampling import sampling_check
 from engine.structural.sampling.form_check import Check
+from engine.structural.sampling.sampling_check import Method
+from engine.structural.sampling.true_model import Effort
+from engine.structural.system_layout import LimitStates, SystemLayout
 from engine.structural.targets import Target, TargetVerdict, judge
 
-MAX_ELEMENTS = 100
-MAX_CUT_SETS = 500
-_Name = Annotated[str, Field(min_length=1, max_length=100)]
+_MAX_MECHANISMS = 50
 
 
-class SystemRequest(RandomModel, sampling_check.Checked):
+class SystemRequest(SystemLayout, RandomModel, sampling_check.Checked):
     """Limit states over shared random variables, and how their failures combine into that of the system."""
 
-    limit_states: Annotated[dict[_Name, Expression], Field(min_length=1, max_length=MAX_ELEMENTS)]
+    limit_states: LimitStates
     """The elements' limit states by name; each is an expression that fails at g <= 0."""
-    system: Literal["series", "parallel", "k_of_n", "series_of_parallel"] = "series"
-    """The kind of system.
-
-    `series` fails when any element does, `parallel` when all do, `k_of_n` when fewer than `k` work, and
-    `series_of_parallel` when all the elements of one of the `cut_sets` do.
-    """
-    k: Annotated[int, Field(ge=1)] | None = None
-    """The number of elements that must work, for `k_of_n`."""
-    cut_sets: (
-        Annotated[
-            list[Annotated[list[_Name], Field(min_length=1, max_length=MAX_ELEMENTS)]],
-            Field(min_length=1, max_length=MAX_CUT_SETS),
-        ]
-        | None
-    ) = None
-    """The cut sets of `series_of_parallel`, as lists of element names: it fails when all of any one list do."""
     target: Target | None = None
     """The target for the system's reliability index (dimensionless): a number, or a class of a standard."""
 
     def cuts(self) -> list[tuple[int, ...]]:
-        place, count = {name: index for index, name in enumerate(self.limit_states)}, len(self.limit_states)
-        if self.cut_sets:
-            sets = [frozenset(place[name] for name in names) for names in self.cut_sets]
-            return [tuple(sorted(cut)) for cut in dict.fromkeys(sets) if not any(other < cut for other in sets)]
-        size = count - self.k + 1 if self.k else 1 if self.system == "series" else count
-        if math.comb(count, size) > MAX_CUT_SETS:
-            raise AnalysisError(f"This has over {MAX_CUT_SETS} ways to fail; use /v1/structural/simulation.", "k")
-        return list(combinations(range(count), size))
+        """Return the minimal cut sets, as places in `limit_states`; none for a k-of-n system with over 500."""
+        return self.minimal_cuts(list(self.limit_states))
 
     @model_validator(mode="after")
     def _is_a_system(self) -> Self:
-        if (self.system == "k_of_n") != bool(self.k) or (self.k or 0) > len(self.limit_states):
-            raise AnalysisError("'k' goes with 'k_of_n', and cannot exceed the number of limit states.", "k")
-        if (self.system == "series_of_parallel") != bool(self.cut_sets):
-            raise AnalysisError("'cut_sets' goes with 'series_of_parallel'.", "cut_sets")
-        for index, names in enumerate(self.cut_sets or ()):
-            if unknown := next((name for name in names if name not in self.limit_states), None):
-                raise AnalysisError(
-                    f"There is no limit state {unknown!r}. {suggestion(unknown, self.limit_states)}", "cut_sets", index
-                )
-        self.cuts()
+        self.check_elements(list(self.limit_states))
         return self
 
 
@@ -82,12 +51,14 @@ class Elements(Model):
     beta: Column
     """The reliability index of the element alone (dimensionless); null if it never or always fails."""
     pf: Column
-    """The failure probability of the element alone, by FORM (0 to 1)."""
+    """The failure probability of the element alone (0 to 1)."""
     share: Column
     """The element's share of the system's pf (0 to 1).
 
     Within a cut set it is split as the elements' betas govern the joint design point.
     """
+    method: list[Method] | None = None
+    """How the element's pf was got: `first_order` unless sampling shows that to be off, and then `sampling`."""
 
 
 class Mechanism(Model):
@@ -104,7 +75,7 @@ class Mechanism(Model):
 
 
 class Bounds(Model):
-    """Bounds on the failure probability of the linearised system."""
+    """Bounds on the failure probability of a system."""
 
     lower: float
     """The lower bound on pf (0 to 1)."""
@@ -116,18 +87,18 @@ class SystemResult(Result):
     """The failure probability of a structural system, with its bounds and what contributes to it."""
 
     pf: float
-    """The system's failure probability (0 to 1), from the elements' tangent planes."""
+    """The system's failure probability (0 to 1)."""
     beta: float | None
     """The system's reliability index, -Φ⁻¹(pf) (dimensionless); null if pf is 0 or 1."""
     integration_error: float
-    """The standard error of the multinormal integral, as an absolute probability.
+    """The standard error of `pf`, as an absolute probability: that of the multinormal integral, or of the sampling.
 
-    `check` shows the error of the tangent planes.
+    For a first-order result, `check` shows the error of the tangent planes.
     """
     simple_bounds: Bounds
     """The simple (first-order) bounds on pf, from the probabilities of single elements or cut sets."""
     second_order_bounds: Bounds | None
-    """The bounds on pf from pairs of elements; null for a mixed system.
+    """The bounds on pf from pairs of elements; null for a mixed system, or where sampling has replaced a value.
 
     They are Ditlevsen's for a series system, and from the least likely pair for a parallel one.
     """
@@ -139,11 +110,13 @@ class SystemResult(Result):
     elements: Elements
     """The reliability of each element, and its share of the system's pf."""
     mechanisms: list[Mechanism]
-    """The failure mechanisms with the largest shares, 50 at the most, largest first."""
+    """The failure mechanisms with the largest shares, 50 at the most, largest first; none with over 500 cut sets."""
     check: Check | None
     """The estimate of pf by importance sampling on the true limit states; null if `verify` is false."""
     target: TargetVerdict | None
     """The verdict on the target reliability index; null without a target."""
+    method: Method = "first_order"
+    """How `pf` was got: `first_order` unless sampling the true model shows that to be off, and then `sampling`."""
 
 
 @dataclass(frozen=True)
@@ -192,17 +165,113 @@ def _bounds(cuts: list[_Cut], chances: Floats) -> tuple[Bounds, Bounds | None]:
     )
 
 
-def _check(request: SystemRequest, elements: list[Element], cuts: list[_Cut], shares: Floats) -> Check:
-    functions, sets = [BlockFunction(e.state.tape, e.state.row) for e in elements], request.cuts()
+class _Sampler:
+    """Samples the true limit states of the system, its elements and its cut sets, and notes what stays uncertain."""
 
-    def failed(u: Floats) -> Floats:
-        own = np.array([g(u) <= 0 for g in functions])
-        return np.asarray(np.any([own[list(cut)].all(axis=0) for cut in sets], axis=0), dtype=np.float64)
+    def __init__(self, request: SystemRequest, elements: list[Element]) -> None:
+        self._request, self._elements, self._names = request, elements, list(request.limit_states)
+        self._functions = [BlockFunction(element.state.tape, element.state.row) for element in elements]
+        self._inputs, self._effort = elements[0].state.tape.inputs, Effort(request.seed, cov=0.03, batch=3000)
+        self.uncertain: list[str] = []
 
-    if not shares.any():
-        return sampling_check.sample(request, failed, np.zeros((1, elements[0].state.tape.inputs)))
-    likeliest = np.argsort(-shares)[:200]
-    return sampling_check.sample(request, failed, np.array([cuts[index].u for index in likeliest]), shares[likeliest])
+    def _settle(self, first_order: float, check: Check, members: tuple[int, ...]) -> tuple[float, Method]:
+        pf, method = sampling_check.settle(first_order, check)
+        if sampling_check.is_uncertain(pf, check):
+            self.uncertain.append(f"the pf of {' and '.join(self._names[index] for index in members)}")
+        return pf, method
+
+    def element(self, index: int) -> tuple[float, Method]:
+        element = self._elements[index]
+        pf = float(special.ndtr(-element.design.beta))
+        if not self._request.verify or not 0 < pf < 1:
+            return pf, "first_order"
+        return self._settle(pf, sampling_check.sample_element(element, self._effort), (index,))
+
+    def cut(self, members: tuple[int, ...], point: Floats, first_order: float) -> float:
+        used = np.any([self._elements[index].state.needed[: self._inputs] for index in members], axis=0)
+        check = sampling_check.sample_failure(
+            lambda u: np.max([self._functions[index](u) for index in members], axis=0), point[None], used, self._effort
+        )
+        return self._settle(first_order, check, members)[0]
+
+    def system(self, sets: list[tuple[int, ...]], points: Floats) -> Check:
+        def margin(u: Floats) -> Floats:
+            return self._request.margin(np.array([g(u) for g in self._functions]), sets)
+
+        return sampling_check.sample_failure(margin, points, np.full(self._inputs, True), self._request.effort)
+
+
+@dataclass(frozen=True)
+class _Solution:
+    pf: float
+    method: Method
+    error: float
+    check: Check | None
+    bounds: tuple[Bounds, Bounds | None]
+    element_shares: Floats
+    mechanisms: list[Mechanism]
+    found: dict[str, str]
+
+
+def _by_cut_sets(
+    request: SystemRequest, elements: list[Element], sampler: _Sampler, alone: Floats, normals: Floats
+) -> _Solution:
+    """Solve a system by its cut sets, given each element's pf `alone`. A parallel system replaces the `normals`."""
+    names, sets, state = list(request.limit_states), request.cuts(), elements[0].state
+    cuts = [piece for cut in sets for piece in _linearise(elements, cut)]
+    integral = union([cut.region for cut in cuts], request.seed)
+    linear = np.array([union([cut.region], request.seed).total if len(cuts) > 1 else integral.total for cut in cuts])
+    chances, order, check = linear.copy(), np.argsort(-integral.parts, kind="stable"), None
+    if request.verify:
+        points = [cuts[index].u for index in order.tolist() if linear[index] >= 1e-5 * linear.max()]
+        check = sampler.system(sets, np.array(points or [np.zeros(state.tape.inputs)]))
+    pf, method = sampling_check.settle(integral.total, check)
+    for members in dict.fromkeys(cuts[index].elements for index in order[: _MAX_MECHANISMS * request.verify]):
+        pieces = [index for index, cut in enumerate(cuts) if cut.elements == members]
+        total, point = float(linear[pieces].sum()), cuts[pieces[0]].u
+        true = pf if len(sets) == 1 else alone[members[0]] if len(members) == 1 else sampler.cut(members, point, total)
+        if total and not sampling_check.agrees(total, true, 0.0):
+            chances[pieces] *= true / total
+    parts, own = integral.parts * chances / np.maximum(linear, 1e-300), np.zeros(len(names))
+    shares = parts / (parts.sum() or 1.0)
+    for cut, share in zip(cuts, shares.tolist(), strict=True):
+        own[cut.owners] += share * (cut.region.pulls + 1e-12) / (cut.region.pulls + 1e-12).sum()
+    bounds = _bounds(cuts, linear)
+    if method == "sampling" or (chances != linear).any():  # widened to hold pf, as all of them have noise
+        bounds = Bounds(lower=min(chances.max(initial=0.0), pf), upper=min(max(chances.sum(), pf), 1.0)), None
+    if len(sets) == 1 and cuts:
+        normals[cuts[0].owners] = cuts[0].region.normals
+    found, solved = {}, {cut.elements for cut in cuts}
+    if missing := [cut for cut in sets if cut not in solved]:
+        listed = "; ".join(" and ".join(names[index] for index in cut) for cut in missing[:5])
+        found["no_design_point"] = f"No point of failure was found for {listed}; that counts as impossible."
+    if method == "first_order" and integral.error > 0.01 * pf and not check:
+        found["integral_uncertain"] = f"The multinormal integral has a standard error of {integral.error / pf:.0%}."
+    if unused := [name for index, name in enumerate(names) if not any(index in cut for cut in sets)]:
+        found["unused_limit_state"] = f"No minimal cut set holds: {', '.join(unused[:10])}."
+    mechanisms = [
+        Mechanism(
+            elements=[names[member] for member in cuts[index].elements],
+            pf=chances[index],
+            share=shares[index],
+            design_point=state.physical(state.tape.evaluate(cuts[index].u)),
+        )
+        for index in np.argsort(-shares, kind="stable")[:_MAX_MECHANISMS]
+    ]
+    error = pf * (check.cov or 0.0) if check and method == "sampling" else integral.error
+    return _Solution(pf, method, error, check, bounds, own, mechanisms, found)
+
+
+def _by_counting(request: SystemRequest, elements: list[Element], alone: Floats) -> _Solution:
+    """Solve a large k-of-n system. Its bounds are Markov's, on the number of failed elements."""
+    fatal = request.fatal_count(len(elements))
+    check, shares = sample_k_out_of_n(elements, fatal, request.effort)
+    pf, mean, found = check.pf or 0.0, float(alone.sum()), {}
+    lower, upper = max((mean - fatal + 1) / (len(elements) - fatal + 1), 0.0), min(mean / fatal, 1.0)
+    if not pf:
+        found["no_design_point"] = f"No point was found at which {fatal} elements fail; that counts as impossible."
+    bounds = Bounds(lower=min(lower, pf), upper=max(upper, pf))
+    return _Solution(pf, "sampling", pf * (check.cov or 0.0), check, (bounds, None), shares, [], found)
 
 
 def system(request: SystemRequest) -> SystemResult:
@@ -211,57 +280,47 @@ def system(request: SystemRequest) -> SystemResult:
         pf = P(for some minimal cut set, g_i <= 0 for all its elements i),    beta = -Φ⁻¹(pf)
 
     Each cut set is linearised at its joint design point, and the union is a multinormal integral. That is exact for
-    limit states that are linear in standard normal space, and is checked by importance sampling. Variables keep the
-    caller's units. It takes up to 100 elements and 500 cut sets.
+    limit states that are linear in standard normal space, and is replaced by importance sampling where
+    that shows it to be off. A k-of-n system with over 500 cut sets is sampled alone. Variables keep the caller's
+    units. It takes up to 500 elements.
 
     Source: Gintautas and Sørensen (2015), 3.3.2 and appendix B.
     """
-    space, names, sets = Space(request), list(request.limit_states), request.cuts()
+    space = Space(request)
     elements = [
         Element.of(space.limit_state(text, "limit_states", name), "limit_states", name)
         for name, text in request.limit_states.items()
     ]
-    cuts = [piece for cut in sets for piece in _linearise(elements, cut)]
-    integral, state = union([cut.region for cut in cuts], request.seed), elements[0].state
-    pf, shares, own = integral.total, integral.parts / (integral.parts.sum() or 1.0), np.zeros(len(names))
-    for cut, share in zip(cuts, shares.tolist(), strict=True):
-        own[cut.owners] += share * (cut.region.pulls + 1e-12) / (cut.region.pulls + 1e-12).sum()
-    chances = np.array([union([cut.region], request.seed).total if len(cuts) > 1 else pf for cut in cuts])
-    simple, second = _bounds(cuts, chances)
-    normals = np.array([e.normals[0] if e.betas.size else np.full(state.tape.inputs, np.nan) for e in elements])
-    if len(sets) == 1 and cuts:
-        normals[cuts[0].owners] = cuts[0].region.normals
-    found = {}
-    if missing := [cut for cut in sets if not any(piece.elements == cut for piece in cuts)]:
-        listed = "; ".join(" and ".join(names[index] for index in cut) for cut in missing[:5])
-        found["no_design_point"] = f"No point of failure was found for {listed}; that counts as impossible."
-    if integral.error > 0.01 * pf:
-        found["integral_uncertain"] = f"The multinormal integral has a standard error of {integral.error / pf:.0%}."
-    if unused := [name for index, name in enumerate(names) if not any(index in cut for cut in sets)]:
-        found["unused_limit_state"] = f"No minimal cut set holds: {', '.join(unused[:10])}."
-    check = _check(request, elements, cuts, shares) if request.verify else None
-    doubts, betas = (
-        sampling_check.inaccuracy_notices(check, pf),
-        np.array([element.design.beta for element in elements]),
+    sampler, inputs = _Sampler(request, elements), elements[0].state.tape.inputs
+    settled = [sampler.element(index) for index in range(len(elements))]
+    alone, methods = np.array([pf for pf, _ in settled]), [method for _, method in settled]
+    betas = np.where(np.array(methods) == "sampling", -special.ndtri(alone), [e.design.beta for e in elements])
+    normals = np.array([e.normals[0] if e.betas.size else np.full(inputs, np.nan) for e in elements])
+    solved = (
+        _by_cut_sets(request, elements, sampler, alone, normals)
+        if request.cuts()
+        else _by_counting(request, elements, alone)
     )
+    pf, check = solved.pf, solved.check
+    doubtful = sampling_check.is_uncertain(pf, check, 0.0)
     return SystemResult(
         pf=pf,
         beta=sampling_check.reliability_index(pf),
-        integration_error=integral.error,
-        simple_bounds=simple,
-        second_order_bounds=second,
+        integration_error=solved.error,
+        simple_bounds=solved.bounds[0],
+        second_order_bounds=solved.bounds[1],
         correlation=list((normals @ normals.T).clip(-1, 1)),
-        elements=Elements(name=names, beta=betas, pf=special.ndtr(-betas), share=own),
-        mechanisms=[
-            Mechanism(
-                elements=[names[member] for member in cuts[index].elements],
-                pf=chances[index],
-                share=shares[index],
-                design_point=state.physical(state.tape.evaluate(cuts[index].u)),
-            )
-            for index in np.argsort(-shares, kind="stable")[:50]
-        ],
+        elements=Elements(
+            name=list(request.limit_states), beta=betas, pf=alone, share=solved.element_shares, method=methods
+        ),
+        mechanisms=solved.mechanisms,
         check=check,
-        target=judge(request.target, -float(special.ndtri(pf)), check, bool(doubts)),
-        warnings=[Notice(code=code, message=text) for code, text in found.items()] + doubts,
+        target=judge(request.target, -float(special.ndtri(pf)), check, doubtful or solved.method == "sampling"),
+        method=solved.method,
+        warnings=[
+            *(Notice(code=code, message=text) for code, text in solved.found.items()),
+            *sampling_check.uncertainty_notices(["the system's pf"] * doubtful + sampler.uncertain),
+            *sampling_check.unused_notices([element.state for element in elements]),
+            *sampling_check.undefined_notices(elements, pf, request.seed),
+        ],
     )

@@ -1,19 +1,30 @@
-"""Time-variant reliability: a limit state in the time t, by FORM at each time."""
+"""Time-variant reliability: the probability that a limit state in the time t has failed by each time."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from engine.base.arrays import Column, Floats
+from engine.base.arrays import Bools, Column, Floats
+from engine.base.errors import AnalysisError
 from engine.base.model import Notice
+from engine.base.sharding import stream
+from engine.probability.limit_state import Space
 from engine.structural.annual_probability import TimelineResult, describe
-from engine.structural.design_point.joint_design_point import Element
-from engine.structural.design_point.local_search import REACH
-from engine.structural.first_passage import FirstPassage, first_passage
+from engine.structural.observed_events import Evidence, impossible_events
+from engine.structural.over_time import degradation
+from engine.structural.over_time.doubts import model_notices
+from engine.structural.over_time.first_passage import Crossings, FirstPassage
+from engine.structural.over_time.history import History
+from engine.structural.over_time.timeline_sampling import SampledTimeline, cumulative_hazard, first_rows
 from engine.structural.sampling import sampling_check
 from engine.structural.sampling.form_check import Check
-from engine.structural.time_variant_request import TimeVariantRequest, at, function
+from engine.structural.sampling.posterior import Posterior
+from engine.structural.sampling.sampling_check import Method
+from engine.structural.sampling.true_model import NEGLIGIBLE, Effort, Estimates, Matters, Measure, descend, integrate
+from engine.structural.time_variant_request import TimeVariantRequest
 
-_MIN_SOLVED = 100
+_NODES = np.linspace(-12, 12, 481)
 
 
 class TimeVariantResult(TimelineResult):
@@ -24,36 +35,137 @@ class TimeVariantResult(TimelineResult):
     first_passage: FirstPassage | None
     """The out-crossing rate, and the upper bound on pf from it; null without `processes`."""
     check: Check | None
-    """The estimate of pf at the horizon by importance sampling; null if no check ran.
+    """The estimate of pf at the horizon from the true model; null if none was made."""
+    method: Method = "first_order"
+    """How the timeline was got: `first_order` if sampling the true model confirms every step, else `sampling`."""
 
-    With processes, it estimates the probability of an out-crossing in a short step at the worst time.
-    """
+
+@dataclass(frozen=True)
+class _Model:
+    """The request's limit state over time, and what was observed of its variables."""
+
+    request: TimeVariantRequest
+    history: History
+    evidence: Evidence | None
+    posterior: Posterior | None
+
+    @classmethod
+    def of(cls, request: TimeVariantRequest) -> "_Model":
+        history = History.of(request)
+        if not request.events:
+            return cls(request, history, None, None)
+        spaces = [Space(request.given({"t": event.time}), len(request.events)) for event in request.events]
+        evidence = Evidence(spaces, request.events)
+        for index, name in enumerate(request.variables):
+            varies = name in request.processes or name in (request.annual_maxima or ())
+            if varies and any(element.state.needed[index] for element in evidence.elements):
+                message = (
+                    f"An event cannot use '{name}', which varies in time. Annual values are given survival already."
+                )
+                raise AnalysisError(message, "events")
+        if not (posterior := Posterior(evidence.observations(), evidence.hints(), request.seed)).is_possible:
+            raise impossible_events()
+        return cls(request, history, evidence, posterior)
+
+    def integrate(self, measure: Measure, hints: Floats, effort: Effort, matters: Matters) -> Estimates:
+        if self.posterior:
+            return self.posterior.integrate(measure, hints, effort, matters)
+        return integrate(measure, hints, effort, matters)
+
+    def effort(self, evaluations: int, cov: float = 0.03) -> Effort:
+        """Return an effort that keeps a run near a second, for so many evaluations of g a draw."""
+        work = evaluations * (self.history.elements[-1].state.tape.work + 15)
+        batch = int(np.clip(1e7 / work, 500, 4000))
+        batches = int(np.clip(5e8 / work / batch, 12, 40))
+        return Effort(self.request.seed, self.request.verify_samples, cov, batch, batches)
+
+    def hints(self) -> Floats:
+        """Return the design points, and a way down to failure where FORM has none or the events have moved it."""
+        history = self.history
+        # A time at which the part is safer than before adds little, and seasons have many such times.
+        betas = history.betas
+        hints = history.hints(betas < np.minimum.accumulate(betas) + 0.5)
+        if hints.any() and not self.posterior:
+            return hints
+        start = self.posterior.base[0].centre if self.posterior else hints[0]
+        return np.vstack([hints, descend(history.functions[-1], start, self.request.seed)])
 
 
-def _check_degradation(request: TimeVariantRequest, elements: list[Element], betas: Floats) -> Check:
-    worst = int(betas.argmin())
-    tried = [elements[k] for k in {worst, *np.linspace(0, betas.size - 1, 25).astype(int).tolist()}]
-    functions = [function(element.state) for element in tried]
-    centres = [
-        max(beta, 0) * normal
-        for e in tried
-        for normal, beta in zip(e.normals, e.betas, strict=True)
-        if beta < max(betas[worst], 0) + 1
-    ]
-    return sampling_check.sample(
-        request,
-        lambda u: np.asarray(np.any([g(u) <= 0 for g in functions], axis=0), dtype=np.float64),
-        np.array(centres or [np.zeros(len(request.variables))]),
+def _degradation(model: _Model) -> tuple[Floats, SampledTimeline | None, Method]:
+    """Return the cumulative hazard without processes, its sampled timeline, and which of the two methods it is from."""
+    request, history = model.request, model.history
+    lowest = np.minimum.accumulate(history.betas)[history.marks]
+    linear = -special.log_ndtr(lowest)
+    if not (request.verify or request.annual_maxima or request.events):
+        return linear, None, "first_order"
+    yearly = np.array([name in (request.annual_maxima or ()) for name in request.variables])
+    measure = degradation.drawn_yearly(request, history, yearly) if yearly.any() else degradation.drawn_once(history)
+    rows, effort = history.marks.size + 1, model.effort(2 * history.times.size)
+    sampled = SampledTimeline.of(model.integrate(measure, model.hints(), effort, first_rows(rows)), rows)
+    intervals = np.diff(special.ndtr(-lowest), prepend=0.0, append=1.0)
+    if not (yearly.any() or request.events) and (sampled.confirms(intervals) or not sampled.intervals[:-1].any()):
+        return linear, sampled, "first_order"
+    return cumulative_hazard(sampled.intervals), sampled, "sampling"
+
+
+def _over_parts(
+    model: _Model, crossings: Crossings, fixed: Bools, brief: bool
+) -> tuple[Floats, SampledTimeline, Floats]:
+    """Return the mean of the crossings' measure over the parts, its timeline, and the part likeliest to fail."""
+    rows, seed, hints = model.history.marks.size + 1, model.request.seed, model.hints() * fixed
+    if fixed.sum() <= 1 and not model.posterior:  # by quadrature
+        nodes = _NODES if fixed.any() else np.zeros(1)
+        terms = crossings.measure(fixed[:, None] * nodes) * special.softmax(-0.5 * nodes**2)
+        mean, likeliest = terms.sum(axis=1), fixed * nodes[terms[: rows - 1].sum(axis=0).argmax()]
+        return mean, SampledTimeline(mean[:rows], np.zeros(rows), nodes.size, seed), likeliest
+    effort = model.effort(40 * model.history.times.size)
+    effort = replace(effort, samples=None, batches=1) if brief else effort
+    found = model.integrate(crossings.measure, np.vstack([hints, 1.4 * hints, 0.6 * hints]), effort, first_rows(rows))
+    return found.mean, SampledTimeline.of(found, rows), found.mixture.bells[int(found.mixture.shares.argmax())].centre
+
+
+def _first_passage(model: _Model) -> tuple[SampledTimeline, FirstPassage, list[Notice]]:
+    request, history = model.request, model.history
+    crossings = Crossings(request, history)
+    fixed = ~crossings.fluctuating & np.any(
+        [e.state.needed[: len(request.variables)] for e in history.elements], axis=0
     )
+    around = model.hints()[:1].T + 1.5 * stream(request.seed, 6).standard_normal((fixed.size, 200))
+    crossings.drop_idle_ways(around * fixed[:, None])
+    if len(request.processes) > 1:
+        crossings.calibrate(_over_parts(model, crossings, fixed, brief=True)[2])
+    mean, sampled, _ = _over_parts(model, crossings, fixed, brief=False)
+    rates, bound = mean[history.marks.size + 1 :].reshape(2, -1)[:, request.rows_of(request.times)]
+    return sampled, FirstPassage(out_crossing_rate=rates, pf_upper_bound=np.minimum(bound, 1.0)), crossings.notices
+
+
+def _instantaneous(model: _Model) -> Floats:
+    """Return the reliability index of being failed at each of the timeline's times."""
+    request, history = model.request, model.history
+    places = history.marks[request.rows_of(request.times)]
+    betas = history.betas[places]
+    if not (request.verify or request.events):
+        return np.asarray(betas)
+    measure = degradation.failed_now([history.functions[k] for k in places.tolist()])
+    hints = np.vstack([history.hints(places), model.hints()])
+    effort = replace(model.effort(2 * places.size, cov=0.05), samples=None)
+    found = model.integrate(measure, hints, effort, lambda mean: mean > NEGLIGIBLE)
+    sampled = -special.ndtri(np.minimum(found.mean, 1.0))
+    if model.posterior:
+        return np.asarray(sampled)
+    kept = sampling_check.agrees(special.ndtr(-betas), found.mean, found.cov) | (
+        found.cov > sampling_check.UNCERTAIN_COV
+    )
+    return np.where(kept, betas, sampled)
 
 
 def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
-    """Compute the cumulative and annual failure probabilities of a limit state that changes with time.
+    """Compute the cumulative and annual failure probabilities of a limit state, or a system, that changes with time.
 
-    Without `processes`, the cumulative probability F(t) is the highest of FORM's pf up to t. That holds while g only
-    falls with time, and is a lower bound otherwise. With them, F is the probability of first passage, from the PHI2
-    out-crossing rate (Sudret 2008); it is best for high thresholds, and errs on the safe side for narrow-band loads.
-    With the step Δ:
+    F(t) is the probability that g <= 0 at some time up to t, given any `events`. A variable is drawn once, anew for
+    each year (`annual_maxima`), or fluctuates as a Gaussian process (`processes`). F comes from sampling the true
+    model; FORM's values are kept where that confirms every step. With processes, out-crossings are taken as a Poisson
+    process given the fixed variables, which is best for high thresholds. With the step Δ:
 
         annual_pf = (F(t) - F(t - Δ)) / Δ,    hazard = annual_pf / (1 - F(t - Δ))
 
@@ -61,30 +173,34 @@ def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
 
     Source: Kostandyan (2013), 3.2, eq. 38 and 39.
     """
-    steps = request.times.size - 1
-    every = -(-_MIN_SOLVED // steps)
-    solved = np.linspace(0, request.times[-1], steps * every + 1)
-    elements = [at(request, time) for time in solved.tolist()]
-    betas, passage = np.array([element.design.beta for element in elements]), None
+    model, passage = _Model.of(request), None
+    history, sampled, notices = model.history, None, list[Notice]()
+    method: Method = "sampling"
     if request.processes:
-        normals = np.array([e.normals[0] if e.betas.size else np.zeros(len(request.variables)) for e in elements])
-        hazard, passage, check, notices = first_passage(request, solved, betas, normals, every)
-        if np.abs(np.diff(betas.clip(-6, np.clip(betas.min() + 3, -6, REACH)))).max() > 0.5:
-            notices.append(
-                Notice(code="coarse_step", message="Beta changes fast between the times solved; shorten 'step'.")
-            )
+        sampled, passage, notices = _first_passage(model)
+        hazard = cumulative_hazard(sampled.intervals)
     else:
-        lowest = np.minimum.accumulate(betas)
-        hazard, check = (
-            -special.log_ndtr(lowest[::every]),
-            _check_degradation(request, elements, betas) if request.verify else None,
-        )
-        notices = sampling_check.inaccuracy_notices(check, float(special.ndtr(-lowest[-1])))
-        if (betas > lowest + 1e-3).any():
-            message = "The probability of being failed falls at times. Its highest so far was used, a lower bound."
-            notices.append(Notice(code="not_monotonic", message=message))
-        if lowest[-1] > lowest[0] - 1e-9:
-            message = "pf does not grow with t. A variable is drawn once, unless it is among 'processes'."
-            notices.append(Notice(code="constant_in_time", message=message))
-    fields = describe(request, hazard, elements[-1].state.notices() + notices)
-    return TimeVariantResult(**fields, instantaneous_beta=betas[::every], first_passage=passage, check=check)
+        hazard, sampled, method = _degradation(model)
+    pf = -float(np.expm1(-hazard[-1]))
+    if sampled:
+        unseen = ["the pf at the horizon"] * (pf > 0 and not sampled.intervals[:-1].any())
+        noisy = [f"the pf at t = {time:g}" for time in sampled.uncertain_times(request).tolist()]
+        notices += sampling_check.uncertainty_notices(unseen + noisy)
+    elif (history.betas > np.minimum.accumulate(history.betas) + 1e-3).any():
+        message = "The probability of being failed falls at times. Its highest so far was used, a lower bound."
+        notices.append(Notice(code="not_monotonic", message=message))
+    tried = [history.elements[k] for k in (1, history.times.size // 2, -1)]
+    observed = model.evidence.elements if model.evidence else []
+    notices += model_notices(request, history, hazard)
+    notices += sampling_check.unused_notices([element.state for element in (*history.elements, *observed)])
+    notices += sampling_check.undefined_notices(tried, pf, request.seed) or (
+        sampling_check.undefined_notices(observed, pf, request.seed) if observed else []
+    )
+    notices += model.evidence.surprise_notices() if model.evidence else []
+    return TimeVariantResult(
+        **describe(request, hazard, notices),
+        instantaneous_beta=_instantaneous(model),
+        first_passage=passage,
+        check=sampled.check() if sampled else None,
+        method=method,
+    )

@@ -47,7 +47,11 @@ def _solves(request: Any, texts: Any, solves: float, sampled: float = 1) -> floa
 
 def system(request: structural.SystemRequest) -> float:
     """The estimate grows with the size of the `limit_states`, the cut sets and `verify_samples`."""
-    return _solves(request, request.limit_states.values(), 1) + sum(0.004 * len(cut) for cut in request.cuts())
+    return (
+        _solves(request, request.limit_states.values(), 1)
+        + sum(0.004 * len(cut) for cut in request.cuts())
+        + ((0.01 if request.cuts() else 0.03) * len(request.limit_states))
+    )
 
 
 def members(request: structural.MembersRequest) -> float:
@@ -57,9 +61,9 @@ def members(request: structural.MembersRequest) -> float:
 
 def time_variant(request: structural.TimeVariantRequest) -> float:
     """The estimate grows with the size of the limit state, the number of times and `verify_samples`."""
-    return _solves(request, [request.limit_state], 100 + request.times.size, 25) + 2e-3 * request.times.size * bool(
-        request.processes
-    )
+    texts = request.limit_states.values() if request.limit_states else [request.limit_state]
+    times = max(request.marks.size, 25)
+    return _solves(request, texts, times, 3 * times) + 4e-3 * times * len(request.processes) ** 2
 
 
 def design(request: structural.DesignRequest) -> float:
@@ -68,7 +72,9 @@ def design(request: structural.DesignRequest) -> float:
         6 * len(request.variables) + 2 * len(request.constants) + len(request.sweep.values if request.sweep else ())
     )
     texts = [request.limit_state, *(each.limit_state for each in request.constraints)]
-    return _solves(request, texts, solves + (150 if request.cost else 50) * len(request.choose))
+    return _solves(request, texts, solves + (150 if request.cost else 50) * len(request.choose)) + (
+        0.01 * len(request.sweep.values) if request.sweep and request.verify else 0.0
+    )
 
 
 def update(request: structural.UpdateRequest) -> float:
@@ -78,15 +84,15 @@ def update(request: structural.UpdateRequest) -> float:
 
 def grid_loss(request: structural.GridLossRequest) -> float:
     """The estimate grows with the size of the `limit_states`, the wind bins, `positions_deg` and `verify_samples`."""
-    return _solves(
-        request, request.limit_states.values(), 8 * (len(request.wind_edges_m_s) + 1) * len(request.positions_deg)
-    )
+    bins = (len(request.wind_edges_m_s) + 1) * len(request.positions_deg)
+    return _solves(request, request.limit_states.values(), 8 * bins) + 0.015 * bins * request.verify
 
 
 def crack_growth(request: fatigue.CrackGrowthRequest) -> float:
     """The estimate grows with `samples` and the size of the spectrum; without `variables` it is zero."""
     each = 6e-6 + 1e-7 * len(str(request.geometry)) + 2e-8 * min(request.stress_range_mpa.size, 200)
-    return bool(request.variables) * (request.samples + 20_000) * (each + 1e-7 * len(request.variables))
+    samples = request.samples + (80_000 if request.inspections else 20_000)
+    return bool(request.variables) * samples * (each + 1e-7 * len(request.variables))
 
 
 def life_cycle(request: decisions.LifeCycleRequest) -> float:

@@ -85,7 +85,7 @@ def beta_over_time(result: Fields) -> Chart | None:
     line, target = own["timeline"], own.get("target_beta")
     marks: list[Line | Rule] = [
         Line(line["time"], line["beta"], "cumulative"),
-        Line(line["time"], line["annual_beta"], "in one step, given survival"),
+        Line(line["time"], line["annual_beta"], "in one year, given survival"),
     ]
     marks += _target(None if target is None else {"beta": target}, "y")
     if own["target_time"] is not None:

@@ -41,6 +41,16 @@ class Element:
         betas = design.sign * np.array([point.distance for point in design.points])
         return cls(state, design, normals.reshape(-1, state.tape.inputs), betas)
 
+    @classmethod
+    def of_any_shape(cls, state: LimitState, sampled: bool, *path: str | int) -> "Element":
+        """Like `of`; but a limit state that will be `sampled` does without design points if their search fails."""
+        try:
+            return cls.of(state, *path)
+        except AnalysisError as error:
+            if error.code != "no_convergence" or not sampled:
+                raise
+            return cls(state, DesignPoints(1.0, []), np.zeros((0, state.tape.inputs)), np.zeros(0))
+
     def at(self, u: Floats) -> tuple[float, Floats]:
         value = self.state.tape.evaluate(u)
         return float(value[self.state.row]), self.state.tape.gradient(value, self.state.row)

@@ -37,20 +37,25 @@ _ANALYSES = {
         "method_changed methods_disagree no_design_point no_failure_seen target_not_reached undefined_limit_state "
         "uneven_weights unused_variable"
     ),
-    "structural_system": "form_inaccurate integral_uncertain no_design_point unused_limit_state",
+    "structural_system": (
+        "form_inaccurate integral_uncertain no_design_point undefined_limit_state unused_limit_state unused_variable"
+    ),
     "structural_members": "form_inaccurate integral_uncertain repeated_member",
     "structural_time_variant": (
-        "coarse_step constant_in_time form_inaccurate not_monotonic unused_variable weibull_differs"
+        "coarse_step constant_in_time elements_recover form_inaccurate load_drawn_once no_design_point not_monotonic "
+        "surprising_events undefined_limit_state unused_variable weibull_differs year_assumed"
     ),
     "structural_design": (
         "at_bound corner_design_point form_inaccurate multiple_design_points optimum_unconfirmed "
         "several_solutions undefined_limit_state unused_variable"
     ),
-    "structural_update": "form_inaccurate no_design_point surprising_events",
-    "structural_grid_loss": "form_inaccurate no_design_point",
+    "structural_update": "form_inaccurate no_design_point surprising_events undefined_limit_state unused_variable",
+    "structural_grid_loss": (
+        "form_inaccurate lasting_assumed no_design_point positions_coarse undefined_limit_state unused_variable"
+    ),
     "fatigue_crack_growth": (
-        "already_critical crack_arrested few_samples no_failure_seen undefined_limit_state unused_variable "
-        "weibull_differs"
+        "already_critical crack_arrested few_samples no_failure_seen surprising_events undefined_limit_state "
+        "unused_variable weibull_differs"
     ),
     "fatigue_rainflow": "likely_placeholder missing_values outside_histogram",
     "fatigue_damage": (

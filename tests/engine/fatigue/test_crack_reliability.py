@@ -80,3 +80,45 @@ def test_a_bad_parameter_is_named(field, value):
     with pytest.raises(AnalysisError) as raised:
         run(**{field: value})
     assert raised.value.path == (field,)
+
+
+def test_a_range_that_passes_the_threshold_late_is_integrated_exactly():
+    spectrum = {
+        "stress_range_mpa": [40, 70],
+        "cycles_per_year": [2e7, 5e3],
+        "threshold": 40 * math.sqrt(math.pi * 0.52),
+    }
+    variables = {"C": {"distribution": "lognormal", "mu": 0, "sigma": 0.3}}
+    result = run(**spectrum, variables=variables, c="2e-13 * C", horizon=10)
+    life = years(end=0.52, stress=70) * 200 + (years() - years(end=0.52)) / (20 + 5e-3 * (70 / 40) ** 3)
+    assert result.life_years == pytest.approx(life, rel=1e-6)
+    assert result.reliability.timeline.pf[-1] == pytest.approx(stats.lognorm.cdf(10, 0.3, scale=life), rel=0.1)
+
+
+def test_two_slopes_and_a_geometry_that_is_infinite_at_the_end():
+    def slowness(a):
+        k = np.array([20, 60]) * math.sqrt(math.pi * a / math.cos(math.pi * a / 40))
+        return 1 / (np.array([1e7, 1e5]) @ np.minimum(2e-13 * k**3, 2e-17 * k**5))
+
+    spectrum = {"stress_range_mpa": [20, 60], "cycles_per_year": [1e7, 1e5]}
+    result = run(**spectrum, near_threshold={"c": 2e-17, "m": 5}, geometry="1/sqrt(cos(pi*a/40))")
+    assert result.life_years == pytest.approx(integrate.quad(slowness, 0.5, 20)[0], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("inspection", "likelihood"),
+    [
+        ({"kind": "not_detected", "pod": {"distribution": "exponential", "mean": 1}}, lambda a: np.exp(-a)),
+        ({"kind": "detected", "pod": {"distribution": "exponential", "mean": 9}}, lambda a: -np.expm1(-a / 9)),
+        ({"kind": "measured", "size_mm": 1.2, "error_std_mm": 0.2}, lambda a: stats.norm.pdf(a, 1.2, 0.2)),
+    ],
+)
+def test_inspections_against_quadrature(inspection, likelihood):
+    variables = {"C": {"distribution": "lognormal", "mu": 0, "sigma": 0.5}}
+    result = run(variables=variables, c="2e-13 * C", inspections=[inspection | {"year": 12}])
+    z = np.linspace(-7, 7, 200_001)
+    lives = years() / np.exp(0.5 * z)
+    weights = stats.norm.pdf(z) * likelihood((0.5**-0.5 - (0.5**-0.5 - 20**-0.5) * np.minimum(12 / lives, 1)) ** -2)
+    expected = [weights[lives <= year].sum() / weights.sum() for year in (20, 25)]
+    assert result.reliability.timeline.pf[[20, 25]] == pytest.approx(expected, rel=0.15)
+    assert notices(result) <= {"weibull_differs"}

@@ -35,3 +35,39 @@ def test_crossings_cluster_where_the_strength_is_uncertain():
     expected = integrate.quad(lambda r: -stats.norm.pdf(r, 9) * math.expm1(-2e7 * math.exp(-r * r / 2)), 0, 15)[0]
     assert result.timeline.pf[-1] == pytest.approx(expected, rel=1e-3)
     assert result.first_passage.pf_upper_bound[-1] > 5 * expected
+
+
+def test_a_weibull_strength_under_a_lognormal_process():
+    variables = {
+        "R": {"distribution": "weibull", "shape": 15, "scale": 340},
+        "S": {"distribution": "lognormal", "mu": 3.65, "sigma": 0.25},
+    }
+    result = run("R - S", variables, processes={"S": {"zero_crossing_rate": 1e7}}, horizon=20)
+    expected = stats.weibull_min(15, scale=340).expect(
+        lambda r: -math.expm1(-2e8 * math.exp(-0.5 * ((math.log(r) - 3.65) / 0.25) ** 2)), lb=1, ub=450, epsabs=0
+    )
+    assert result.timeline.pf[-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_both_sides_and_every_season_count():
+    processes = {"S": {"zero_crossing_rate": 1e3}}
+    result = run("7 - abs(S)*(1 + 0.25*sin(2*pi*t))", {"S": normal(0, 1)}, processes=processes, horizon=50)
+    rate = integrate.quad(lambda t: 2e3 * math.exp(-0.5 * (7 / (1 + 0.25 * math.sin(2 * math.pi * t))) ** 2), 0, 1)[0]
+    assert result.timeline.pf[-1] == pytest.approx(-math.expm1(-50 * rate), rel=0.1)
+
+
+def test_the_length_of_a_vector_process_crosses_at_the_rayleigh_rate():
+    plane, processes = dict.fromkeys("AB", normal(0, 1)), {name: {"zero_crossing_rate": 100} for name in "AB"}
+    result = run("5.5 - sqrt(A^2 + B^2)", plane, processes=processes, horizon=10)
+    assert result.timeline.pf[-1] == pytest.approx(
+        1e3 * math.sqrt(2 * math.pi) * 5.5 * math.exp(-(5.5**2) / 2), rel=0.15
+    )
+
+
+def test_a_fast_process_on_one_that_hardly_moves_is_one_on_a_fixed_variable():
+    processes = {"A": {"zero_crossing_rate": 1e-5}, "B": {"zero_crossing_rate": 1e4}}
+    result = run("48 - A - B", {"A": normal(0, 10), "B": normal(0, 3)}, processes=processes, horizon=20)
+    expected = stats.norm(0, 10).expect(
+        lambda a: -math.expm1(-2e5 * math.exp(-0.5 * (max(48 - a, 0) / 3) ** 2)), lb=10, ub=90
+    )
+    assert result.timeline.pf[-1] == pytest.approx(expected, rel=0.1)

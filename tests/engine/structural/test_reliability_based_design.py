@@ -74,3 +74,10 @@ def test_a_target_out_of_reach(more):
     with pytest.raises(AnalysisError) as raised:
         sized(choose={"z": {"lower": 1, "upper": 50}}, target=11, **more)  # beta tends to 10
     assert raised.value.code == "target_out_of_reach"
+
+
+def test_each_value_of_a_sweep_counts_both_sides():
+    swept = {"constant": "z", "values": [2, 3, 5]}
+    result = sized(limit_state="z - abs(x)", variables={"x": normal(0, 1)}, constants={"z": 3}, sweep=swept)
+    assert result.sweep.pf == pytest.approx(2 * stats.norm.sf([2, 3, 5]), rel=0.1)
+    assert result.sweep.method == ["sampling"] * 3

@@ -78,3 +78,36 @@ def test_events_that_are_impossible_or_surprising():
         updated({"kind": "survived", "limit_state": "R - 11"}, {"kind": "failed", "limit_state": "R - 10"})
     assert "surprising_events" in notices(updated({"kind": "measured", "quantity": "R", "value": 16, "error_std": 0.1}))
     assert updated({"kind": "survived", "limit_state": "z*R - S - 1"}).pf == 0
+
+
+def test_an_exact_measurement_and_the_posterior_moments():
+    result = updated({"kind": "measured", "quantity": "R + S", "value": 17, "error_std": 0})
+    # Given R + S, R is normal with the mean 10.4 and the variance 0.8, and g = 2.3 R - 17.
+    assert result.pf == pytest.approx(stats.norm.cdf(17 / 2.3, 10.4, math.sqrt(0.8)), rel=1e-3)
+    assert result.posterior_mean == pytest.approx({"R": 10.4, "S": 6.6}, abs=0.03)
+    assert result.posterior_std == pytest.approx(dict.fromkeys("RS", math.sqrt(0.8)), rel=0.03)
+    assert not result.warnings
+
+
+PLANE = {"x": normal(0, 1), "y": normal(0, 1)}
+
+
+@pytest.mark.parametrize(
+    ("limit_state", "quantity", "expected"),
+    [
+        ("3 - abs(y)", "x", 2 * stats.norm.sf(3)),
+        ("5 - x - y", "x^2 / 2", (stats.norm.sf(3) + stats.norm.sf(7)) / 2),
+        ("1.9 - x", "max(x, y)", 0.5 + 0.5 * (1 - stats.norm.cdf(1.9) / stats.norm.cdf(2))),
+        ("1.9 - x", "sqrt(x^2 + y^2)", math.acos(0.95) / math.pi),
+    ],
+)
+def test_exact_measurements_with_several_modes(limit_state, quantity, expected):
+    event = {"kind": "measured", "quantity": quantity, "value": 2, "error_std": 0}
+    result = updated(event, limit_state=limit_state, variables=PLANE)
+    assert result.pf == pytest.approx(expected, rel=0.15)
+    assert not result.warnings
+
+
+def test_the_prior_counts_every_mode():
+    result = updated({"kind": "survived", "limit_state": "2 - x"}, limit_state="3 - max(x, y)", variables=PLANE)
+    assert (result.prior_pf, result.pf) == pytest.approx((1 - stats.norm.cdf(3) ** 2, stats.norm.sf(3)), rel=0.1)

@@ -58,13 +58,33 @@ def test_a_parallel_system_is_linearised_at_the_joint_point():
 def test_twins_two_sided_elements_and_elements_that_never_fail():
     result = run({"a": "4 - abs(x)", "twin": "4 - x", "safe": "1 + y^2"})
     assert result.pf == pytest.approx(2 * stats.norm.sf(4), rel=1e-3)
-    assert notices(result) == {"no_design_point"}
+    assert notices(result) == {"no_design_point", "unused_variable"}
     assert run({"a": "1 - x", "b": "1 + x"}, system="parallel").pf == 0
     assert run({"a": "1 - x", "b": "-1 - y^2"}).pf == 1
 
 
-def test_a_curved_element_is_flagged():
-    assert "form_inaccurate" in notices(run({"a": "3 - x + y^2 + z^2", "b": "7 - y"}))
+def test_a_curved_and_a_two_sided_element_get_their_true_probabilities():
+    result = run({"a": "3 - x + y^2 + z^2", "b": "4 - abs(y)"})
+    curved = stats.chi2(2).expect(lambda squares: stats.norm.sf(3 + squares))
+    assert result.elements.pf == pytest.approx([curved, 2 * stats.norm.sf(4)], rel=0.1)
+    assert result.pf == pytest.approx(curved + 2 * stats.norm.sf(4), rel=0.08)
+    assert result.simple_bounds.lower <= result.pf <= result.simple_bounds.upper
+    assert (result.method, result.elements.method, result.warnings) == ("sampling", ["sampling"] * 2, [])
+
+
+@pytest.mark.parametrize("shared", [0.8, 0.0])
+def test_41_of_45_with_and_without_a_common_load(shared):
+    names, own = [f"r{index}" for index in range(45)], (1 - shared**2) ** 0.5
+    limit_states = {name: f"3.3 + {own}*{name} - {shared}*s" for name in names}
+    result = run(limit_states, [*names, "s"], system="k_of_n", k=41)
+    expected = stats.norm.expect(lambda s: stats.binom.sf(4, 45, stats.norm.cdf((shared * s - 3.3) / own)), epsabs=0)
+    assert result.pf == pytest.approx(expected, rel=0.08, abs=0)
+    assert result.elements.share == pytest.approx([1 / 45] * 45, rel=0.01)
+    assert not result.warnings
+
+
+def test_an_element_that_is_sometimes_not_a_number_is_flagged():
+    assert "undefined_limit_state" in notices(run({"a": "3 - x*sqrt(y + 2)", "b": "4 - z"}))
 
 
 def test_a_bad_element_is_named():

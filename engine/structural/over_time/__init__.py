@@ -1,0 +1,1 @@
+"""The methods of time-variant reliability: degradation, annual maxima and first passage."""

@@ -1,0 +1,85 @@
+"""The probability of first failing in each interval, where variables are drawn once or anew for each year."""
+
+import numpy as np
+
+from engine.base.arrays import Bools, Floats
+from engine.base.sharding import stream
+from engine.probability.blocks import BlockFunction
+from engine.probability.draws import normals
+from engine.structural.over_time.history import History
+from engine.structural.sampling.true_model import Measure
+from engine.structural.time_variant_request import TimeVariantRequest
+
+
+def _segment_ends(u: Floats) -> Floats:
+    """Return the two ends of a short radial segment around each draw, side by side.
+
+    Counting the failed share of a segment, rather than a point, lets many draws see the thin slice that fails in one
+    step. Over this length the density changes so little that the bias stays under 1 %.
+    """
+    half = np.minimum(0.2 / np.maximum(np.square(u).sum(axis=0), 1e-9), 0.03)
+    return np.hstack([u * (1 - half), u * (1 + half)])
+
+
+def _failed_share(g: BlockFunction, ends: Floats) -> Floats:
+    inner, outer = np.fmin(g(ends), 1e300).clip(-1e300).reshape(2, -1)
+    low, high = np.minimum(inner, outer), np.maximum(inner, outer)
+    return np.where(high <= 0, 1.0, np.maximum(-low, 0) / np.maximum(high - low, 1e-300))
+
+
+def _intervals(cumulative: list[Floats]) -> Floats:
+    """Return the rows of a timeline's measure: failed at the first mark, between each two, and not by the last."""
+    return np.diff(cumulative, axis=0, prepend=0.0, append=1.0).clip(0)
+
+
+def drawn_once(history: History) -> Measure:
+    """Return the measure of first failing by each mark, for variables that keep their values."""
+    marks = set(history.marks.tolist())
+
+    def measure(u: Floats) -> Floats:
+        ends, failed, cumulative = _segment_ends(u), np.zeros(u.shape[1]), []
+        for k, g in enumerate(history.functions):
+            failed = np.maximum(failed, _failed_share(g, ends))
+            cumulative += [failed] * (k in marks)
+        return _intervals(cumulative)
+
+    return measure
+
+
+def drawn_yearly(request: TimeVariantRequest, history: History, yearly: Bools) -> Measure:
+    """Return the same measure where the inputs `yearly` are drawn anew for each year, and held through it.
+
+    A first failure in one year is a failure under the sampled load, after survivals under plain draws for the years
+    before. So one load, sampled in its tail, serves every year. Within a year the maximum comes at a uniform time.
+    """
+    marks, generator = set(history.marks.tolist()), stream(request.seed, 2)
+    ages = history.times / request.year_length
+    years = np.maximum(np.ceil(ages - 1e-9), 1)
+
+    def measure(u: Floats) -> Floats:
+        plain, calm, rows = u.copy(), u * ~yearly[:, None], []
+        intact = np.full(u.shape[1], True)
+        for year in np.unique(years).tolist():
+            plain[yearly] = normals(generator, int(yearly.sum()), u.shape[1])
+            survives, before = intact.copy(), np.zeros(u.shape[1])
+            fails, fails_anyway = np.full(u.shape[1], False), np.full(u.shape[1], False)
+            for k in np.flatnonzero(years == year).tolist():
+                g, share = history.functions[k], min(ages[k] - year + 1, 1.0)
+                fails |= g(u) <= 0
+                survives &= ~(g(plain) <= 0)
+                if k in marks:
+                    if share < 1 - 1e-9:
+                        fails_anyway |= g(calm) <= 0
+                    by_now = (intact & fails) * np.where(fails_anyway, 1.0, share)
+                    rows.append(np.maximum(by_now - before, 0))
+                    before = by_now
+            # A horizon within a year also leaves intact the parts whose fatal load is still to come.
+            intact, spared = survives, (intact & fails) - before
+        return np.array([*rows, intact + spared])
+
+    return measure
+
+
+def failed_now(functions: list[BlockFunction]) -> Measure:
+    """Return the measure of being failed at the time of each of the `functions`."""
+    return lambda u: np.array([g(u) <= 0 for g in functions], dtype=np.float64)

@@ -1,0 +1,179 @@
+"""First passage of random processes through a limit state, by the out-crossing rate given the fixed variables.
+
+A weak part crosses again and again, so crossings are a Poisson process only for one part. Each sampled part gets its
+own thresholds from the true limit state, and its own probability of a crossing.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from engine.base.arrays import Column, Floats
+from engine.base.model import Model, Notice
+from engine.base.sharding import stream
+from engine.probability.draws import normals
+from engine.structural.over_time.clustering import Bursts, time_scales
+from engine.structural.over_time.history import History
+from engine.structural.over_time.thresholds import OUT_OF_REACH, Thresholds, thresholds
+from engine.structural.sampling.adaptive_mixture import distinct
+from engine.structural.sampling.true_model import Effort, integrate
+from engine.structural.time_variant_request import TimeVariantRequest
+
+_MAX_WAYS = 6
+
+
+class FirstPassage(Model):
+    """The out-crossing rate and the bound on pf that follows from it, at each of the timeline's times."""
+
+    out_crossing_rate: Column
+    """The expected number of crossings from the safe set into failure, per unit of time."""
+    pf_upper_bound: Column
+    """An upper bound on the cumulative pf (0 to 1): pf at time 0, plus the expected number of out-crossings."""
+
+
+def _density(z: Floats) -> Floats:
+    return np.asarray(np.exp(-0.5 * z**2) / math.sqrt(2 * math.pi))
+
+
+def _rate(level: Floats, speed: Floats, drift: Floats) -> Floats:
+    """Return the rate at which a standard process of this `speed` crosses a moving level (Cramér and Leadbetter)."""
+    ratio = drift / np.maximum(speed, 1e-100)
+    with np.errstate(over="ignore"):
+        return np.asarray(_density(level) * np.maximum(speed * _density(ratio) - drift * special.ndtr(-ratio), 0.0))
+
+
+def _mean_between(first: Floats, second: Floats) -> Floats:
+    """Return the mean over an interval of a rate whose logarithm runs straight between these two values."""
+    high, low = np.maximum(first, second), np.minimum(first, second)
+    return np.asarray(high * special.exprel(np.log(np.maximum(low / np.maximum(high, 1e-300), 1e-300))))
+
+
+@dataclass(frozen=True)
+class _Correction:
+    """What the tangent planes miss at the part that is likeliest to fail, and how one way's crossings cluster."""
+
+    factor: float
+    bursts: list[Bursts | None]
+
+
+class Crossings:
+    """The crossings of each part, as a measure: see `measure` for its rows."""
+
+    def __init__(self, request: TimeVariantRequest, history: History) -> None:
+        self._request, self._history = request, history
+        processes = request.processes
+        frequencies = np.array([processes[name].frequency if name in processes else 0.0 for name in request.variables])
+        self.fluctuating = frequencies > 0
+        self._frequencies = frequencies[self.fluctuating]
+        axes = np.eye(frequencies.size)[self.fluctuating]
+        known = np.vstack([element.normals for element in history.elements]) * self.fluctuating
+        known = known[np.linalg.norm(known, axis=1) > 1e-6]
+        ways = np.vstack([known / np.linalg.norm(known, axis=1, keepdims=True), axes[: int(not len(known))]])
+        ways = ways[distinct(ways, 0.8, _MAX_WAYS)]
+        ways = np.vstack([ways, -ways])
+        self._ways = ways[distinct(ways, 0.8, _MAX_WAYS + 2)]
+        self._correction = _Correction(1.0, [None] * len(self._ways))
+        self.notices: list[Notice] = []
+
+    def _thresholds(self, k: int, parts: Floats) -> Thresholds:
+        return thresholds(self._history.functions[k], parts, self._ways, self.fluctuating)
+
+    def _speeds(self, found: Thresholds) -> Floats:
+        return np.asarray(np.linalg.norm(found.normal * self._frequencies[:, None], axis=1))
+
+    def drop_idle_ways(self, parts: Floats) -> None:
+        """Forget the directions in which none of these parts fails at any of some times, to save their search."""
+        places = np.unique(np.linspace(0, self._history.times.size - 1, 12).astype(int)).tolist()
+        places.append(int(self._history.betas.argmin()))
+        levels = np.concatenate([self._thresholds(k, parts).level for k in places], axis=1)
+        needed = (levels < np.minimum(np.abs(levels).min(axis=0) + 4, OUT_OF_REACH)).any(axis=1)
+        self._ways = self._ways[needed | (np.arange(needed.size) == 0)]
+        self._correction = _Correction(1.0, [None] * len(self._ways))
+
+    def _sampled_rate(self, g: Callable[[Floats], Floats], part: Floats, found: Thresholds) -> float:
+        """Return one part's true rate of out-crossings over that of its tangent planes, by sampling a short step."""
+        levels, speeds = found.level[:, 0], self._speeds(found)[:, 0]
+        rate, nearest = float((speeds * _density(levels)).sum()) / math.sqrt(2 * math.pi), int(levels.argmin())
+        if not 0.5 < levels[nearest] < 12:
+            return 1.0
+        lag = 0.2 / (1 + levels[nearest] / 3) / max(speeds[nearest], 0.3 * float(self._frequencies.max()))
+        kept, generator = np.exp(-0.5 * (self._frequencies[:, None] * lag) ** 2), stream(self._request.seed, 2)
+
+        def at(v: Floats) -> Floats:
+            u = np.repeat(part, v.shape[1], axis=1)
+            u[self.fluctuating] = v
+            return g(u)
+
+        def crossed(v: Floats) -> Floats:
+            earlier = kept * v + np.sqrt(1 - kept**2) * normals(generator, len(v), v.shape[1])
+            return np.asarray((at(v) <= 0) & ~(at(earlier) <= 0), dtype=np.float64)
+
+        hints = (levels[:, None] * found.normal[:, :, 0])[levels < levels[nearest] + 3]
+        sampled = integrate(crossed, hints, Effort(self._request.seed, cov=0.03, batch=8000))
+        return float(sampled.mean[0]) / lag / rate if sampled.cov[0] < 0.15 else math.nan
+
+    def calibrate(self, part: Floats) -> None:
+        """Correct the rates for curvature and for clustering, as they are for `part`, the likeliest to fail."""
+        if self._frequencies.size == 1:
+            return
+        part = part[:, None] * ~self.fluctuating[:, None]
+        places = np.argsort(self._history.betas, kind="stable")[[0, self._history.times.size // 4]].tolist()
+        found = [self._thresholds(k, part) for k in places]
+        factors = [
+            self._sampled_rate(self._history.functions[k], part, own) for k, own in zip(places, found, strict=True)
+        ]
+        splits = [
+            time_scales(normal[:, 0], self._frequencies, float(level[0]))
+            for level, normal in zip(found[0].level, found[0].normal, strict=True)
+        ]
+        factor = factors[0] if abs(math.log(factors[0])) > 0.12 else 1.0
+        self._correction = _Correction(factor, [own[0] if own else None for own in splits])
+        main, level = splits[int(found[0].level.argmin())], found[0].level.min()
+        reasons = []
+        if not 1 / 1.4 < factors[1] / factors[0] < 1.4 or not 0.2 < factor < 5:
+            reasons.append("The limit state is far from linear in the processes")
+        if len(main) > 1 and main[1].share(level) < 0.3:
+            reasons.append("The processes have three or more time scales")
+        if reasons:
+            message = f"{'. '.join(reasons)}, so the probability of first passage may be over 1.5 times off."
+            self.notices.append(Notice(code="form_inaccurate", message=message))
+
+    def measure(self, u: Floats) -> Floats:
+        """Return, for each part, three blocks of rows.
+
+        The first has the probability of first failing by the first mark, between each two, and not by the last. The
+        others have a row for each mark: the out-crossing rate, and the expected number of failures that bounds pf.
+        """
+        history, parts, factor = self._history, u * ~self.fluctuating[:, None], self._correction.factor
+        found = [self._thresholds(k, parts) for k in range(history.times.size)]
+        levels, speeds = np.array([own.level for own in found]), np.array([self._speeds(own) for own in found])
+        spans = np.diff(history.times)[:, None, None]
+        drifts = np.diff(levels, axis=0) / spans
+        turning = np.linalg.norm(np.diff([own.normal for own in found], axis=0), axis=2) / spans
+        ends = [_rate(levels[end], np.hypot(speeds[end], turning), drifts) for end in (slice(-1), slice(1, None))]
+        lowest = np.minimum.accumulate(levels, axis=0)
+        standing = np.minimum(special.ndtr(-lowest).sum(axis=1), 1.0)
+        expected = standing[0] + factor * _cumulative((spans * _mean_between(*ends)).sum(axis=1))
+        rice = speeds / (2 * math.pi) * np.exp(-0.5 * levels**2 - special.log_ndtr(np.maximum(levels, 0)))
+        first = np.zeros((history.marks.size, u.shape[1]))
+        for way, bursts in enumerate(self._correction.bursts):
+            if bursts:
+                rice[:, way] *= bursts.share(levels[:, way])
+                first += [bursts.first_burst(lowest[k, way], history.times[k]) for k in history.marks.tolist()]
+        hazard = factor * _cumulative((spans * _mean_between(rice[:-1], rice[1:])).sum(axis=1))[history.marks]
+        standing, bound = standing[history.marks], np.maximum(expected, standing)[history.marks]
+        with np.errstate(divide="ignore"):
+            hazard -= np.log1p(-np.maximum(standing, np.minimum(factor * first, 1.0)))
+            hazard = np.maximum.accumulate(np.minimum(hazard, -np.log1p(-np.minimum(bound, 1.0))), axis=0)
+        intact = np.exp(-hazard)
+        with np.errstate(invalid="ignore"):
+            steps = np.nan_to_num(-np.expm1(-np.diff(hazard, axis=0))) * intact[:-1]
+        rates = factor * np.vstack([ends[0][:1], ends[1]]).sum(axis=1)[history.marks]
+        return np.vstack([-np.expm1(-hazard[0]), steps, intact[-1], rates, bound])
+
+
+def _cumulative(steps: Floats) -> Floats:
+    return np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])

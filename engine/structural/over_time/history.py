@@ -1,0 +1,132 @@
+"""A limit state at the times that matter: the timeline's, and as many between as its changes call for."""
+
+import heapq
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.base.arrays import Bools, Floats, Ints
+from engine.base.errors import AnalysisError
+from engine.base.sharding import stream
+from engine.probability.blocks import BlockFunction
+from engine.probability.limit_state import Space
+from engine.probability.variable import Variable
+from engine.structural.design_point.joint_design_point import Element
+from engine.structural.sampling.adaptive_mixture import distinct
+from engine.structural.sampling.sampling_check import hints_of
+from engine.structural.time_variant_request import TimeVariantRequest
+
+MAX_EXTRA_TIMES = 2500
+_MIN_SOLVED = 24
+_SCANNED = 30_011
+_TOLERANCE = 0.012
+"""How far g may stray between two solved times from a straight line, in its standard deviations."""
+_TIME = Variable(distribution="normal", mean=0.0, std=1.0)  # so that a tape's input is t itself
+
+
+def element_at(request: TimeVariantRequest, time: float) -> Element:
+    """Compile the limit state at one time, and find its design points."""
+    field = "limit_state" if request.limit_state else "limit_states"
+    try:
+        return Element.of_any_shape(request.limit_state_in(Space(request.given({"t": time}))), request.verify, field)
+    except AnalysisError as error:
+        if not time:  # a formula may have no value at the very start
+            return element_at(request, 1e-9 * request.step)
+        raise AnalysisError(f"At t = {time:g}: {error}", *error.path, code=error.code) from None
+
+
+def _curves(request: TimeVariantRequest, elements: list[Element], times: Floats) -> Floats:
+    """Return g over `times` at and around the likeliest points of failure, in its standard deviations there."""
+    free = request.model_copy(update={"variables": {"t": _TIME, **request.variables}, "correlation": []})
+    state, count = free.limit_state_in(Space(free)), len(request.variables)
+    if not state.needed[0]:
+        return np.zeros((1, times.size))
+    weakest = sorted(elements, key=lambda element: abs(element.design.beta - 1))
+    points = np.vstack([hints_of(element) for element in weakest])
+    g, generator, cholesky = BlockFunction(state.tape, state.row), stream(0), elements[0].state.cholesky
+
+    def along(u: Floats) -> Floats:
+        z = u if cholesky is None else cholesky @ u
+        return g([times, *(np.broadcast_to(value, times.size) for value in z)])
+
+    curves = []
+    with np.errstate(all="ignore"):
+        for point in points[distinct(points, 2.0, 3)]:
+            own = along(point)
+            around = np.array([along(point + step) for step in 0.5 * generator.standard_normal((4, count))])
+            scale = 2 * np.sqrt(np.square(around - own).mean(axis=0))
+            curves += [own / scale, around[0] / scale]
+    return np.nan_to_num(curves, nan=8.0).clip(-8, 8)
+
+
+def _refine(times: Floats, curves: Floats, kept: Ints, dips_only: bool) -> tuple[list[int], bool]:
+    """Add times until straight lines follow the curves where they are low (Douglas-Peucker); say if they do."""
+    allowed = _TOLERANCE * (1 + 10 * (curves - np.minimum.accumulate(curves, axis=1)) + np.maximum(curves - 1, 0) ** 2)
+    queue: list[tuple[float, int, int, int]] = []
+
+    def push(start: int, end: int) -> None:
+        part = slice(start, end + 1)
+        if dips_only:  # without processes, only a dip below both ends can fail unseen
+            strays = np.minimum(curves[:, start], curves[:, end])[:, None] - curves[:, part]
+        else:
+            share = (times[part] - times[start]) / (times[end] - times[start])
+            strays = np.abs(curves[:, [start]] * (1 - share) + curves[:, [end]] * share - curves[:, part])
+        if (errors := (strays / allowed[:, part]).max(axis=0)).max() > 1:
+            heapq.heappush(queue, (-float(errors.max()), start, start + int(errors.argmax()), end))
+
+    for start, end in zip(kept[:-1].tolist(), kept[1:].tolist(), strict=True):
+        push(start, end)
+    added: list[int] = []
+    while queue and len(added) < MAX_EXTRA_TIMES:
+        _, start, middle, end = heapq.heappop(queue)
+        added.append(middle)
+        push(start, middle)
+        push(middle, end)
+    return added, not queue
+
+
+@dataclass(frozen=True)
+class History:
+    """The limit state at each of the rising `times`; `marks` are the places of the request's `marks` among them."""
+
+    times: Floats
+    elements: list[Element]
+    functions: list[BlockFunction]
+    marks: Ints
+    resolved: bool
+    """Whether these times follow all the changes of g."""
+
+    @classmethod
+    def of(cls, request: TimeVariantRequest) -> "History":
+        """Solve the request's limit state at its marks, and between them wherever it dips or bends."""
+        marks = request.marks
+        even = np.linspace(0, marks[-1], _MIN_SOLVED + 1) if marks.size <= _MIN_SOLVED else marks
+        apart = np.abs(even[:, None] - marks).min(axis=1) > 1e-6 * marks[-1]
+        solved = {time: element_at(request, time) for time in np.union1d(marks, even[apart]).tolist()}
+        # Uneven, so that no period of g can fall in step with the scan.
+        scanned = np.union1d([*solved], (np.arange(_SCANNED) + stream(0).random(_SCANNED)) * (marks[-1] / _SCANNED))
+        added, resolved = list[int](), False
+        with suppress(AnalysisError):
+            curves = _curves(request, [*solved.values()], scanned)
+            added, resolved = _refine(scanned, curves, scanned.searchsorted([*solved]), not request.processes)
+        solved |= {time: element_at(request, time) for time in scanned[added].tolist()}
+        times = np.array(sorted(solved))
+        elements = [solved[time] for time in times.tolist()]
+        functions = [BlockFunction(element.state.tape, element.state.row) for element in elements]
+        return cls(times, elements, functions, times.searchsorted(marks), resolved)
+
+    @property
+    def betas(self) -> Floats:
+        """FORM's reliability index at each time."""
+        return np.array([element.design.beta for element in self.elements])
+
+    def hints(self, among: Bools | Ints | None = None) -> Floats:
+        """Return the design points within sampling's reach at all the times, or `among` some; the nearest first."""
+        chosen = np.arange(self.times.size) if among is None else np.arange(self.times.size)[among]
+        solved = [self.elements[k] for k in chosen.tolist() if self.elements[k].design.beta < np.inf]
+        if not solved:
+            return np.zeros((1, self.elements[0].state.tape.inputs))
+        points = np.vstack([hints_of(element) for element in solved])
+        lengths = np.linalg.norm(points, axis=1)
+        return np.asarray(points[np.argsort(lengths, kind="stable")[: (lengths < max(8, lengths.min() + 1)).sum()]])
