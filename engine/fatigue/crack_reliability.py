@@ -132,9 +132,9 @@ def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
         ΔK_i = stress_factor · S_i · Y(a) · √(π a),    da/dt = Σ n_i c ΔK_i^m over the cycles with ΔK_i > threshold
 
     until it has the critical size, or max_stress_mpa · Y √(π a) reaches the toughness. With `near_threshold`,
-    each cycle grows the crack by the lower of the two lines. `inspections` weight the sampled cracks. Sizes are in mm, stresses in MPa
-    and time in years; `length_unit` is that of c, the threshold and the toughness. The law holds for long cracks in
-    linear-elastic material; mean stress, crack closure and the order of cycles are left out.
+    each cycle grows the crack by the lower of the two lines. `inspections` weight the sampled cracks. Sizes are in mm,
+    stresses in MPa and time in years; `length_unit` is that of c, the threshold and the toughness. The law holds for
+    long cracks in linear-elastic material; mean stress, crack closure and the order of cycles are left out.
 
     Source: Kostandyan (2013), eq. 32 to 36. Its eq. 35 has a stray a0 before the integral.
     """

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from engine.base.errors import AnalysisError, suggestion
-from engine.base.model import OBJECT_OR_PLAIN, Model, Number, Seed
+from engine.base.model import OBJECT_OR_PLAIN, Model, Money, Number, Seed
 from engine.base.power_curves import POWER_CURVES, Curve
 from engine.maintenance.failure_rate_tables import INNWIND_RATES
 from engine.maintenance.weather import Weather
@@ -18,7 +18,6 @@ MIN_WORK_H = 2.0
 """No trip is made for less than this much of a task that is split over days."""
 
 _Name = Annotated[str, Field(min_length=1, max_length=100)]
-_Money = Annotated[Number, Field(ge=0, le=1e15)]
 _Days = Annotated[Number, Field(ge=0, le=3650)]
 _Limit = Annotated[Number, Field(gt=0, le=1000)] | None
 Count = Annotated[int, Field(ge=1, le=100_000)]
@@ -127,7 +126,7 @@ class Task(Model):
 
     If it is set, the turbine's other rotors run in between.
     """
-    material_cost: _Money = 0.0
+    material_cost: Money = 0.0
     """The cost of parts and materials for each completed task on one rotor, in the caller's currency."""
 
     @model_validator(mode="after")
@@ -190,13 +189,13 @@ class Vessel(Model):
 
     By default they do if it needs no mobilisation.
     """
-    day_rate: _Money = 0.0
+    day_rate: Money = 0.0
     """The hire of one vessel, in the caller's currency a day.
 
     A mobilised vessel is paid from its arrival. One that is always at hand is paid all year if `count` is set, and
     otherwise for each day begun of each trip.
     """
-    mobilisation_cost: _Money = 0.0
+    mobilisation_cost: Money = 0.0
     """The cost of each mobilisation of one vessel, in the caller's currency."""
 
     def window_h(self, task: Task, shift_h: float) -> float:
@@ -217,11 +216,11 @@ class Shift(Model):
 class Costs(Model):
     """The price of energy and the cost of labour, in the same currency as the vessels' and the tasks' costs."""
 
-    price_per_mwh: _Money = 0.0
+    price_per_mwh: Money = 0.0
     """The price at which lost energy is valued, in the caller's currency per MWh."""
-    technician_per_year: _Money = 0.0
+    technician_per_year: Money = 0.0
     """The salary of each technician of a limited pool, in the caller's currency a year."""
-    technician_per_hour: _Money = 0.0
+    technician_per_hour: Money = 0.0
     """The wage of each technician while at sea, in the caller's currency an hour."""
 
 

@@ -108,6 +108,8 @@ def _values(state: LimitState, u: Floats) -> dict[str, float]:
 def update(request: UpdateRequest) -> UpdateResult:
     """Update a failure probability with observed survivals, proof loads, inspections and measurements.
 
+    By Bayes' rule:
+
         pf = P(g <= 0 and the events) / P(the events)
 
     Numerator and denominator are each linearised at their own joint design point; a measurement enters by its density.

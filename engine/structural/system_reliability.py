@@ -210,7 +210,7 @@ class _Solution:
     bounds: tuple[Bounds, Bounds | None]
     element_shares: Floats
     mechanisms: list[Mechanism]
-    found: dict[str, str]
+    notices: list[Notice]
 
 
 def _by_cut_sets(
@@ -259,23 +259,27 @@ def _by_cut_sets(
         for index in np.argsort(-shares, kind="stable")[:_MAX_MECHANISMS]
     ]
     error = pf * (check.cov or 0.0) if check and method == "sampling" else integral.error
-    return _Solution(pf, method, error, check, bounds, own, mechanisms, found)
+    notices = [Notice(code=code, message=text) for code, text in found.items()]
+    return _Solution(pf, method, error, check, bounds, own, mechanisms, notices)
 
 
 def _by_counting(request: SystemRequest, elements: list[Element], alone: Floats) -> _Solution:
     """Solve a large k-of-n system. Its bounds are Markov's, on the number of failed elements."""
     fatal = request.fatal_count(len(elements))
     check, shares = sample_k_out_of_n(elements, fatal, request.effort)
-    pf, mean, found = check.pf or 0.0, float(alone.sum()), {}
+    pf, mean, notices = check.pf or 0.0, float(alone.sum()), []
     lower, upper = max((mean - fatal + 1) / (len(elements) - fatal + 1), 0.0), min(mean / fatal, 1.0)
     if not pf:
-        found["no_design_point"] = f"No point was found at which {fatal} elements fail; that counts as impossible."
+        message = f"No point was found at which {fatal} elements fail; that counts as impossible."
+        notices.append(Notice(code="no_design_point", message=message))
     bounds = Bounds(lower=min(lower, pf), upper=max(upper, pf))
-    return _Solution(pf, "sampling", pf * (check.cov or 0.0), check, (bounds, None), shares, [], found)
+    return _Solution(pf, "sampling", pf * (check.cov or 0.0), check, (bounds, None), shares, [], notices)
 
 
 def system(request: SystemRequest) -> SystemResult:
     """Compute the failure probability of a series, parallel, k-of-n or mixed system of limit states.
+
+    Over the minimal cut sets:
 
         pf = P(for some minimal cut set, g_i <= 0 for all its elements i),    beta = -Φ⁻¹(pf)
 
@@ -318,7 +322,7 @@ def system(request: SystemRequest) -> SystemResult:
         target=judge(request.target, -float(special.ndtri(pf)), check, doubtful or solved.method == "sampling"),
         method=solved.method,
         warnings=[
-            *(Notice(code=code, message=text) for code, text in solved.found.items()),
+            *solved.notices,
             *sampling_check.uncertainty_notices(["the system's pf"] * doubtful + sampler.uncertain),
             *sampling_check.unused_notices([element.state for element in elements]),
             *sampling_check.undefined_notices(elements, pf, request.seed),

@@ -13,7 +13,7 @@ import pytest
 from tests.support.client import finished, ok
 from tests.support.processes import ROOT
 
-PAGES = sorted((ROOT / "docs/methods").glob("*.md"))
+PAGES = sorted(page for page in (ROOT / "docs/methods").glob("*.md") if page.stem != "validation")
 EXAMPLE = re.compile(r"```http\nPOST (/v1/\S+)\n\n([^`]+)```(?:(?!```).)*```json\n([^`]+)```", re.DOTALL)
 
 
