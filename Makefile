@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks soak openapi
+.PHONY: demo test lint benchmarks validation soak openapi
 
 demo: .venv/installed
 	$(BIN)/windrel demo --port $(PORT)
@@ -18,6 +18,9 @@ lint: .venv/installed-lint
 
 benchmarks: .venv/installed-peers
 	for name in $(or $(ONLY),peers assess fleet load jobs files om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
+
+validation: .venv/installed
+	$(BIN)/python -m benchmarks.validation
 
 soak: .venv/installed-test
 	$(BIN)/python -m benchmarks.soak
