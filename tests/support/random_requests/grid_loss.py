@@ -52,6 +52,8 @@ def _case(
     if positions == "even":
         count = one_of(rng, [2, 3, 4, 6, 12])
         body["positions_deg"] = ((np.arange(count) + one_of(rng, [0, 0.5])) * 360 / count).tolist()
+        if count == 2:  # two positions are exact unless they are given a width
+            body["position_width_deg"] = 180
     if positions == "parked":
         degrees = np.array([0.0, between(rng, 20, 70), between(rng, 80, 150)])
         body |= {"positions_deg": degrees.tolist(), "position_width_deg": 0}
