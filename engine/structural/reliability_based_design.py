@@ -18,6 +18,7 @@ from engine.structural.design_point.joint_design_point import Element
 from engine.structural.design_point.local_search import REACH
 from engine.structural.form_analysis import FormRequest, FormResult, form
 from engine.structural.sampling import sampling_check
+from engine.structural.sampling.form_check import TOLERANCE, Check
 from engine.structural.sampling.sampling_check import Method
 from engine.structural.sampling.true_model import Effort
 from engine.structural.sensitivity import PartialFactors, Sensitivities, beta_of, partial_factors, sensitivities
@@ -25,6 +26,7 @@ from engine.structural.targets import Target, target_beta
 
 _SLACK = 1e-6  # on the safe side of a target, so that rounding cannot turn the verdict
 _STARTS = 4
+_CORRECTIONS = 4
 
 
 class ConstantSweep(Model):
@@ -130,6 +132,12 @@ class DesignResult(Result):
     """The derivatives of beta by each constant and numeric parameter, at the final design."""
     partial_factors: PartialFactors
     """The partial safety factor of each variable at the final design."""
+    pf: float | None = None
+    """The final design's failure probability (0 to 1): that of `form`, unless sampling shows that to be off."""
+    beta: float | None = None
+    """The final design's reliability index, -Φ⁻¹(pf) (dimensionless); null if pf is 0 or 1."""
+    method: Method = "first_order"
+    """How `pf` was got: `first_order` or `sampling`."""
 
 
 def _margin(request: FormRequest, constants: dict[str, float]) -> float:
@@ -208,6 +216,50 @@ def _cheapest(request: DesignRequest, required: list[FormRequest], notices: list
     return constants(np.array(best))
 
 
+def _choose(request: DesignRequest, others: list[FormRequest]) -> tuple[dict[str, float], list[Notice]]:
+    """Choose the constants by FORM. Where sampling shows it to be off there, its target is moved by as much."""
+    wanted = [request, *others]
+    aims, chosen, notices = wanted, dict[str, float](), list[Notice]()
+    for attempt in range(_CORRECTIONS * bool(request.choose)):
+        aimed, noted = request.model_copy(update={"target": aims[0].target}), list[Notice]()
+        try:
+            chosen, notices = _cheapest(aimed, aims, noted) if request.cost else _solve(aimed, noted), noted
+        except AnalysisError:
+            if not attempt:
+                raise
+            break  # FORM's own warning and verdict say that the design is off
+        offsets = [
+            _form_offset(each.given(chosen), TOLERANCE if each is aim else 1.0)
+            for each, aim in zip(wanted, aims, strict=True)
+        ]
+        moved = [
+            each.model_copy(update={"target": target_beta(each.target or 0.0) + offset}) if offset else each
+            for each, offset in zip(wanted, offsets, strict=True)
+        ]
+        if all(
+            abs(target_beta(a.target or 0.0) - target_beta(b.target or 0.0)) < 0.01
+            for a, b in zip(aims, moved, strict=True)
+        ):
+            break
+        aims = moved
+    return chosen, notices
+
+
+def _true_pf(request: FormRequest) -> tuple[float, Check | None]:
+    """Return FORM's pf, and the sampled one if that is asked for."""
+    element = Element.of(compile_limit_state(request), "limit_state")
+    pf = float(special.ndtr(-element.design.beta))
+    return pf, sampling_check.sample_element(element, Effort(request.seed)) if request.verify and 0 < pf < 1 else None
+
+
+def _form_offset(request: FormRequest, tolerance: float) -> float:
+    """Return how far FORM's beta lies above the true one; 0 if their probabilities are within this factor."""
+    pf, check = _true_pf(request)
+    if not (check and check.pf) or check.pf >= 1 or sampling_check.is_uncertain(pf, check, 0.0):
+        return 0.0
+    return 0.0 if 1 / tolerance < pf / check.pf < tolerance else float(special.ndtri(check.pf) - special.ndtri(pf))
+
+
 def _sweep(request: FormRequest, swept: ConstantSweep, notices: list[Notice]) -> BetaSweep:
     """Solve each value of the sweep, and check it against the true model."""
     betas, methods, uncertain, undefined = [], [], [], any(each.code == "undefined_limit_state" for each in notices)
@@ -235,7 +287,8 @@ def design(request: DesignRequest) -> DesignResult:
 
         minimise cost(z) subject to beta_i(z) >= target_i for every limit state i
 
-    by a local search from four starts, for up to 10 constants within their ranges. Every beta is FORM's. A partial
+    by a local search from four starts, for up to 10 constants within their ranges. Where FORM's pf is over 1.5 times
+    off at its own design, the constants are chosen so that the sampled beta meets the target. A partial
     factor is the design value over the characteristic value for a load, and the inverse for a strength. Constants and
     the cost keep the caller's units.
 
@@ -247,14 +300,7 @@ def design(request: DesignRequest) -> DesignResult:
             compile_limit_state(other.given({name: span.at(0.5) for name, span in request.choose.items()}))
         except AnalysisError as error:
             raise error.under("constraints", index) if error.path == ("limit_state",) else error from None
-    notices: list[Notice] = []
-    chosen = (
-        _cheapest(request, [request, *others], notices)
-        if request.cost
-        else _solve(request, notices)
-        if request.choose
-        else {}
-    )
+    chosen, notices = _choose(request, others)
     final, sweep = request.given(chosen), None
     result, *constraints = (form(each.given(chosen)) for each in (request, *others))
     notices += [
@@ -262,7 +308,11 @@ def design(request: DesignRequest) -> DesignResult:
     ]
     if request.sweep:
         sweep = _sweep(final, request.sweep, notices)
+    pf, method = sampling_check.settle(*_true_pf(final))
     return DesignResult(
+        pf=pf,
+        beta=sampling_check.reliability_index(pf),
+        method=method,
         chosen=chosen,
         cost=_cost(request, chosen) if request.cost else None,
         form=result,

@@ -62,7 +62,7 @@ class Elements(Model):
 
 
 class Mechanism(Model):
-    """A failure mechanism: a cut set, at its joint design point."""
+    """A failure mechanism: a cut set at its joint design point. An element with several has a mechanism for each."""
 
     elements: list[str]
     """The names of the elements that fail together."""

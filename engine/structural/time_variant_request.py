@@ -71,6 +71,11 @@ class TimeVariantRequest(SystemLayout, LimitStateRequest, Period, sampling_check
     """An expression g of the variables, the constants and `t`. Failure is g <= 0. Give this or `limit_states`."""
     limit_states: LimitStates | None = None
     """The limit states of a system's elements, by name. An element counts as failed while its g <= 0."""
+    elements_recover: bool = False
+    """Whether the elements really work again once a load has passed.
+
+    That is how they are modelled; unless this says so, a redundant system with loads that pass gets a warning.
+    """
     processes: Annotated[dict[str, Process], Field(default_factory=dict)]
     """The variables that fluctuate as random processes, by name."""
     annual_maxima: Annotated[tuple[str, ...], Field(max_length=500)] | None = None

@@ -1,75 +1,122 @@
 """Crossings of a slow process plus a fast one come in bursts, and only a burst's first crossing is a first passage.
 
-The margin is s A + f B with s² + f² = 1, for standard processes A (slow) and B (fast). Peaks of A of the height a come
-at the rate r_A a exp(-a²/2). Near one, A = a cos(ω_A τ), and B crosses N(a) times on average. So bursts come at
+Peaks of the standard slow process A of the height a come at the rate r_A a exp(-a²/2), with r_A = ω_A / 2π. Near one,
+A = a cos(ω_A τ), and the fast process B crosses what is left to failure N(a) times on average. So bursts come at
 
     r = r_A ∫ a exp(-a²/2) (1 - exp(-N(a))) da
 
-with r_A = ω_A / 2π. That is Rice's rate where N is small, and that of A alone where f is.
-A is also already somewhere at time 0, which adds the first burst.
+That is Rice's rate where N is small, and that of A alone where B is weak. A is also already somewhere at time 0, which
+adds the first burst. Both are tabulated for a plane limit state, and corrected at a few parts by the true one.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import interpolate, special
 
 from engine.base.arrays import Floats
+from engine.structural.sampling.lines import first_crossing
 
 SEPARATION = 2.0
 """Processes whose frequencies differ by less than this factor have one time scale."""
 _LEVELS = np.linspace(0.5, 12.5, 25)
 _PHASES = (np.arange(24) + 0.5) / 24
+_DEPTHS = np.union1d(np.linspace(0, 1, 150), np.geomspace(1e-5, 0.05, 50))[::-1]
+"""Heights of A from -6 (at 1) to the one that fails alone (at 0); dense there, for a weak B."""
+
+
+def _heights(top: float) -> Floats:
+    return np.asarray(top - (top + 6) * _DEPTHS)
+
+
+@dataclass(frozen=True)
+class _Peaks:
+    """For rising heights of A, the rate of B's crossings at that height, and their number during a peak of it."""
+
+    level: float
+    heights: Floats
+    rates: Floats
+    crossings: Floats
+
+    @classmethod
+    def of(cls, level: float, heights: Floats, left: Floats, omega: float, quick: float) -> "_Peaks":
+        """`left` is how far B is from failure at each height, in its standard deviations."""
+        left = np.minimum.accumulate(np.minimum(left, 40.0))
+        # Beyond this phase B has 5 more standard deviations to go.
+        lowest = np.interp(-left - 5, -left, heights)
+        reach = np.arccos(np.clip(lowest / np.maximum(heights, 1e-9), -1, 1))
+        around = np.interp(heights[:, None] * np.cos(reach[:, None] * _PHASES**2), heights, left)
+        crossings = quick / omega / math.pi * reach * (np.exp(-0.5 * around**2) * 2 * _PHASES).mean(axis=1)
+        return cls(level, heights, quick / (2 * math.pi) * np.exp(-0.5 * left**2), crossings)
+
+    def bursts(self) -> float:
+        """Return the share of A's peaks that hold a burst."""
+        peaks = np.maximum(self.heights, 0) * np.exp(-0.5 * self.heights**2) * -np.expm1(-self.crossings)
+        return float(np.trapezoid(peaks, self.heights)) + math.exp(-0.5 * float(self.heights[-1]) ** 2)
+
+    def first_burst(self, time: float) -> float:
+        """Return the probability of a crossing by `time` in the swing of A that is under way at 0."""
+        hit = np.exp(-0.5 * self.heights**2) * -np.expm1(-np.minimum(self.rates * time, self.crossings / 2))
+        return float(np.trapezoid(hit, self.heights) / math.sqrt(2 * math.pi) + special.ndtr(-self.heights[-1]))
 
 
 class Bursts:
-    """The share of crossings that start a burst, against the level, for one split into slow and fast processes."""
+    """The share of crossings that start a burst, against the level, for one split into slow and `fast` processes."""
 
     def __init__(self, normal: Floats, frequencies: Floats, fast: Floats) -> None:
-        self._shares = [max(float(np.linalg.norm(normal * own)), 1e-3) for own in (1 - fast, fast)]
-        self._omegas = [
-            max(float(np.linalg.norm(normal * own * frequencies)) / share, float(frequencies[own > 0].min()))
-            for own, share in zip((1 - fast, fast), self._shares, strict=True)
-        ]
-        rice = math.hypot(*np.multiply(self._shares, self._omegas)) / (2 * math.pi) * np.exp(-0.5 * _LEVELS**2)
-        rates = np.array([self._rate(level) for level in _LEVELS.tolist()])
-        self._log_share = np.log(np.clip(rates / rice, 1e-30, 1.0))
+        self._slow, self._fast = (max(float(np.linalg.norm(normal * own)), 1e-3) for own in (1 - fast, fast))
+        self._ways = normal * (1 - fast) / self._slow, normal * fast / self._fast
+        self._omega, self._quick = (float(np.linalg.norm(way * frequencies)) for way in self._ways)
+        self._planes = [self._plane(level) for level in _LEVELS.tolist()]
+        self._log_share = np.log([self._share(peaks) for peaks in self._planes])
+        self._true: list[tuple[_Peaks, _Peaks, float]] = []
 
-    def _heights(self, level: float) -> tuple[Floats, Floats, Floats]:
-        """Return heights of A up to the one that fails alone, and at each the fast rate and the crossings in a peak."""
-        (slow, fast), (omega, quick) = self._shares, self._omegas
-        top = min(level / slow, level + 6)
-        heights = np.linspace(max(min(top - 9 * fast / slow, level * slow - 5 * fast), -6.0), top, 120)
-        left = (level - slow * heights) / fast
-        # Beyond this phase the fast process has 5 more standard deviations to go.
-        reach = np.arccos(np.clip(1 - 5 * fast / (slow * np.maximum(heights, 1e-9)), -1, 1))
-        lefts = (level - slow * heights[:, None] * np.cos(reach[:, None] * _PHASES**2)) / fast
-        crossings = quick / omega / math.pi * reach * (np.exp(-0.5 * lefts**2) * 2 * _PHASES).mean(axis=1)
-        return heights, quick / (2 * math.pi) * np.exp(-0.5 * left**2), crossings
+    @property
+    def _speed(self) -> float:
+        return math.hypot(self._slow * self._omega, self._fast * self._quick)
 
-    def _rate(self, level: float) -> float:
-        heights, _, crossings = self._heights(level)
-        peaks = np.maximum(heights, 0) * np.exp(-0.5 * heights**2) * -np.expm1(-crossings)
-        (slow, fast), (omega, quick) = self._shares, self._omegas
-        bursts = omega / (2 * math.pi) * (float(np.trapezoid(peaks, heights)) + math.exp(-0.5 * heights[-1] ** 2))
+    def _plane(self, level: float) -> _Peaks:
+        heights = _heights(min(level / self._slow, level + 6))
+        return _Peaks.of(level, heights, (level - self._slow * heights) / self._fast, self._omega, self._quick)
+
+    def _share(self, peaks: _Peaks) -> float:
         # Peaks describe A only where it is high. Where it need not be, the crossings do not cluster.
-        crowded = float(np.interp(level * slow, heights, crossings)) > 0.3
-        rice = math.hypot(slow * omega, fast * quick) / (2 * math.pi) * math.exp(-0.5 * level**2)
-        return bursts if level * slow > 1.5 or crowded else rice
+        likeliest = peaks.level * self._slow
+        if likeliest < 1.5 and np.interp(likeliest, peaks.heights, peaks.crossings) < 0.3:
+            return 1.0
+        return min(max(self._omega * peaks.bursts() / self._speed * math.exp(0.5 * peaks.level**2), 1e-30), 1.0)
+
+    def learn(self, g: Callable[[Floats], Floats], level: float, speed: float) -> None:
+        """Note how one part's true limit state `g`, of the processes alone, differs from a plane at its `level`.
+
+        In a burst B is far higher than at the design point, where the slope in A may be another.
+        """
+        if not _LEVELS[0] < level < _LEVELS[-1] or self._share(plane := self._plane(level)) > 0.9:
+            return
+        slow, fast = (way[:, None] for way in self._ways)
+        heights = _heights(min(float(first_crossing(g, 0 * slow, slow, g(0 * slow))[0]), level + 6))
+        at_rest = g(slow * heights)
+        left = np.where(at_rest <= 0, 0.0, first_crossing(g, slow * heights, fast, at_rest))
+        self._true.append((_Peaks.of(level, heights, left, self._omega, self._quick), plane, self._speed / speed))
+        self._true.sort(key=lambda known: known[0].level)
+
+    def _correction(self, levels: Floats, ratios: list[float]) -> Floats:
+        known = [true.level for true, _, _ in self._true]
+        return np.asarray(np.interp(levels, known, np.log(np.maximum(ratios, 1e-300))) if known else 0.0)
 
     def share(self, levels: Floats) -> Floats:
         """Return the share of the crossings of these levels that are the first of a burst."""
-        return np.asarray(np.exp(np.interp(levels, _LEVELS, self._log_share)))
+        ratios = [true.bursts() / plane.bursts() * slower for true, plane, slower in self._true]
+        return np.exp(np.minimum(np.interp(levels, _LEVELS, self._log_share) + self._correction(levels, ratios), 0))
 
     def first_burst(self, levels: Floats, time: float) -> Floats:
         """Return the probability of a crossing by `time` in the swing of the slow process that is under way at 0."""
-        chances = []
-        for level in _LEVELS.tolist():
-            heights, rates, crossings = self._heights(level)
-            hit = np.exp(-0.5 * heights**2) * -np.expm1(-np.minimum(rates * time, crossings / 2))
-            chances.append(np.trapezoid(hit, heights) / math.sqrt(2 * math.pi) + special.ndtr(-heights[-1]))
-        curve = interpolate.PchipInterpolator(_LEVELS, np.log(np.maximum(chances, 1e-300)))
-        return np.where(levels < _LEVELS[-1], np.exp(curve(levels.clip(_LEVELS[0], _LEVELS[-1]))), 0.0)
+        chances = np.log([max(peaks.first_burst(time), 1e-300) for peaks in self._planes])
+        ratios = [true.first_burst(time) / plane.first_burst(time) for true, plane, _ in self._true]
+        plane = interpolate.PchipInterpolator(_LEVELS, chances)(levels.clip(_LEVELS[0], _LEVELS[-1]))
+        return np.where((levels < _LEVELS[-1]) & (time > 0), np.exp(plane + self._correction(levels, ratios)), 0.0)
 
 
 def time_scales(normal: Floats, frequencies: Floats, level: float) -> list[Bursts]:

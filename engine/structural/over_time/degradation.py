@@ -4,11 +4,14 @@ import numpy as np
 
 from engine.base.arrays import Bools, Floats
 from engine.base.sharding import stream
+from engine.probability import ops
 from engine.probability.blocks import BlockFunction
 from engine.probability.draws import normals
 from engine.structural.over_time.history import History
 from engine.structural.sampling.true_model import Measure
 from engine.structural.time_variant_request import TimeVariantRequest
+
+_HALVINGS = 6
 
 
 def _segment_ends(u: Floats) -> Floats:
@@ -21,10 +24,20 @@ def _segment_ends(u: Floats) -> Floats:
     return np.hstack([u * (1 - half), u * (1 + half)])
 
 
-def _failed_share(g: BlockFunction, ends: Floats) -> Floats:
+def _failed_share(g: BlockFunction, ends: Floats, smooth: bool) -> Floats:
     inner, outer = np.fmin(g(ends), 1e300).clip(-1e300).reshape(2, -1)
     low, high = np.minimum(inner, outer), np.maximum(inner, outer)
-    return np.where(high <= 0, 1.0, np.maximum(-low, 0) / np.maximum(high - low, 1e-300))
+    share = np.where(high <= 0, 1.0, np.maximum(-low, 0) / np.maximum(high - low, 1e-300))
+    if smooth or not (cut := np.flatnonzero((low <= 0) & (high > 0))).size:
+        return share
+    # With min or max, a mode that does not fail can set g's value at one end. Only signs can be trusted then.
+    outer_fails = (outer[cut] <= 0) * inner.size
+    failed, safe = ends[:, cut + outer_fails], ends[:, cut + inner.size - outer_fails]
+    found = np.full(cut.size, 0.5)
+    for halving in range(2, 2 + _HALVINGS):
+        found += np.where(g(failed + (safe - failed) * found) <= 0, 1.0, -1.0) * 0.5**halving
+    share[cut] = found
+    return share
 
 
 def _intervals(cumulative: list[Floats]) -> Floats:
@@ -34,12 +47,13 @@ def _intervals(cumulative: list[Floats]) -> Floats:
 
 def drawn_once(history: History) -> Measure:
     """Return the measure of first failing by each mark, for variables that keep their values."""
+    smooth = all(element.state.tape.code[:, 0].max() < ops.FIRST_SWITCH for element in history.elements)
     marks = set(history.marks.tolist())
 
     def measure(u: Floats) -> Floats:
         ends, failed, cumulative = _segment_ends(u), np.zeros(u.shape[1]), []
         for k, g in enumerate(history.functions):
-            failed = np.maximum(failed, _failed_share(g, ends))
+            failed = np.maximum(failed, _failed_share(g, ends, smooth))
             cumulative += [failed] * (k in marks)
         return _intervals(cumulative)
 

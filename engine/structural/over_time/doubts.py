@@ -49,13 +49,10 @@ def model_notices(request: TimeVariantRequest, history: History, hazard: Floats)
             f"A horizon of {request.horizon:g} may not be in years. A year was taken as {request.year_length:g} "
             "of its units; give 'year'."
         )
-    if (
-        varying
-        and request.limit_states
-        and any(len(cut) > 1 for cut in request.minimal_cuts([*request.limit_states]) or [(0, 1)])
-    ):
+    cuts = request.minimal_cuts([*(request.limit_states or ["limit_state"])])
+    if varying and not request.elements_recover and (not cuts or any(len(cut) > 1 for cut in cuts)):
         found["elements_recover"] = (
             "An element counts as failed only while its load lasts. If it stays failed, elements can fail one after "
-            "another, and pf is higher."
+            "another, and pf is higher. If it does recover, set 'elements_recover'."
         )
     return [Notice(code=code, message=text) for code, text in found.items()]

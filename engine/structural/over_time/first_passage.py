@@ -7,6 +7,7 @@ own thresholds from the true limit state, and its own probability of a crossing.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import special
@@ -93,6 +94,28 @@ class Crossings:
         self._ways = self._ways[needed | (np.arange(needed.size) == 0)]
         self._correction = _Correction(1.0, [None] * len(self._ways))
 
+    def _of_processes(self, g: Callable[[Floats], Floats], part: Floats) -> Callable[[Floats], Floats]:
+        """Return one part's limit state as a function of the processes' inputs alone."""
+
+        def at(v: Floats) -> Floats:
+            u = np.repeat(part, v.shape[1], axis=1)
+            u[self.fluctuating] = v
+            return g(u)
+
+        return at
+
+    def _learn_bursts(self, part: Floats) -> None:
+        """Show each way's bursts the true limit state, for weaker and stronger parts and at safer times."""
+        order = np.argsort(self._history.betas, kind="stable")
+        parts = part * np.array([1.0, -0.5, 0.0, 0.5, 1.5, 2.0] if part.any() else [1.0])
+        for k in order[np.unique(np.linspace(0, order.size - 1, 4).astype(int))].tolist():
+            found = self._thresholds(k, parts)
+            speeds = self._speeds(found)
+            for (way, bursts), column in product(enumerate(self._correction.bursts), range(parts.shape[1])):
+                if bursts:
+                    g = self._of_processes(self._history.functions[k], parts[:, [column]])
+                    bursts.learn(g, float(found.level[way, column]), float(speeds[way, column]))
+
     def _sampled_rate(self, g: Callable[[Floats], Floats], part: Floats, found: Thresholds) -> float:
         """Return one part's true rate of out-crossings over that of its tangent planes, by sampling a short step."""
         levels, speeds = found.level[:, 0], self._speeds(found)[:, 0]
@@ -102,10 +125,7 @@ class Crossings:
         lag = 0.2 / (1 + levels[nearest] / 3) / max(speeds[nearest], 0.3 * float(self._frequencies.max()))
         kept, generator = np.exp(-0.5 * (self._frequencies[:, None] * lag) ** 2), stream(self._request.seed, 2)
 
-        def at(v: Floats) -> Floats:
-            u = np.repeat(part, v.shape[1], axis=1)
-            u[self.fluctuating] = v
-            return g(u)
+        at = self._of_processes(g, part)
 
         def crossed(v: Floats) -> Floats:
             earlier = kept * v + np.sqrt(1 - kept**2) * normals(generator, len(v), v.shape[1])
@@ -131,6 +151,7 @@ class Crossings:
         ]
         factor = factors[0] if abs(math.log(factors[0])) > 0.12 else 1.0
         self._correction = _Correction(factor, [own[0] if own else None for own in splits])
+        self._learn_bursts(part)
         main, level = splits[int(found[0].level.argmin())], found[0].level.min()
         reasons = []
         if not 1 / 1.4 < factors[1] / factors[0] < 1.4 or not 0.2 < factor < 5:

@@ -103,7 +103,11 @@ class History:
         marks = request.marks
         even = np.linspace(0, marks[-1], _MIN_SOLVED + 1) if marks.size <= _MIN_SOLVED else marks
         apart = np.abs(even[:, None] - marks).min(axis=1) > 1e-6 * marks[-1]
-        solved = {time: element_at(request, time) for time in np.union1d(marks, even[apart]).tolist()}
+        # A year's load also meets the part as it is just after New Year, which may be its weakest moment.
+        year = request.year_length
+        starts = np.arange(1 + 1e-6, marks[-1] / year) * year if request.annual_maxima else marks
+        wanted = np.unique(np.concatenate([marks, even[apart], starts]))
+        solved = {time: element_at(request, time) for time in wanted.tolist()}
         # Uneven, so that no period of g can fall in step with the scan.
         scanned = np.union1d([*solved], (np.arange(_SCANNED) + stream(0).random(_SCANNED)) * (marks[-1] / _SCANNED))
         added, resolved = list[int](), False

@@ -11,15 +11,15 @@ from engine.structural.sampling import sampling_check
 from engine.structural.sampling.form_check import Check
 from engine.structural.sampling.true_model import NEGLIGIBLE, Estimates
 
-_THIN = 1e-4
-"""An interval that adds less than this share to the cumulative probability is not pursued."""
+_THIN, _UNSEEN = 1e-4, 1e-8
+"""An interval that adds a smaller share than these to the cumulative probability is not judged; not pursued."""
 
 
-def significant(intervals: Floats) -> Bools:
+def significant(intervals: Floats, least: float = _UNSEEN) -> Bools:
     """Tell which intervals are worth sampling precisely; the last row is that of surviving to the horizon."""
     cumulative = intervals.cumsum()
     floor = min(NEGLIGIBLE, 1e-3 * cumulative[-2])
-    return np.append(intervals[:-1] > np.maximum(floor, _THIN * cumulative[:-1]), _THIN < intervals[-1] < 0.5)
+    return np.append(intervals[:-1] > np.maximum(floor, least * cumulative[:-1]), _THIN < intervals[-1] < 0.5)
 
 
 def first_rows(count: int) -> Callable[[Floats], Bools]:
@@ -65,7 +65,7 @@ class SampledTimeline:
     def confirms(self, intervals: Floats) -> bool:
         """Tell whether another timeline, free of noise, agrees with this one wherever either is significant."""
         cov = np.where(self.intervals > 0, self.errors / np.maximum(self.intervals, 1e-300), np.inf)
-        rows = (significant(self.intervals) | significant(intervals))[:-1]
+        rows = (significant(self.intervals) | significant(intervals, _THIN))[:-1]
         off = np.abs(intervals - self.intervals) > 4.5 * self.errors
         return bool((sampling_check.agrees(intervals, self.intervals, cov) | ~off)[:-1][rows].all())
 

@@ -39,3 +39,8 @@ def test_a_reference_distribution_has_its_moments_and_tails(family):
     assert line.mean(np.array([values, (values - 50) ** 2])).value == pytest.approx([50, 100])
     assert law.below(law.at(z)) == pytest.approx(stats.norm.cdf(z))
     assert law.above(law.at(z)) == pytest.approx(stats.norm.sf(z))
+
+
+@pytest.mark.parametrize(("route", "seed"), [("degradation", 3), ("annual-maxima", 3), ("first-passage", 13)])
+def test_a_second_mode_a_hardening_part_and_a_lognormal_slow_process(route, seed):
+    assert (outcome := judge(route, seed)).verdict == "right", str(outcome)

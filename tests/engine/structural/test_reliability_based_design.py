@@ -81,3 +81,10 @@ def test_each_value_of_a_sweep_counts_both_sides():
     result = sized(limit_state="z - abs(x)", variables={"x": normal(0, 1)}, constants={"z": 3}, sweep=swept)
     assert result.sweep.pf == pytest.approx(2 * stats.norm.sf([2, 3, 5]), rel=0.1)
     assert result.sweep.method == ["sampling"] * 3
+
+
+def test_a_size_meets_its_target_by_the_true_probability():
+    choose = {"z": {"lower": 1, "upper": 9}}
+    result = sized(limit_state="z - abs(x)", variables={"x": normal(0, 1)}, choose=choose, target=3.3)
+    assert result.chosen["z"] == pytest.approx(stats.norm.isf(stats.norm.sf(3.3) / 2), abs=0.02)
+    assert (result.beta, result.method) == (pytest.approx(3.3, abs=0.02), "sampling")

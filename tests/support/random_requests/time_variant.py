@@ -131,7 +131,13 @@ def _elements(system: str, rng: Generator, span: Period, seasonal: bool = False)
 
     states = {f"e{i}": f"z*R{i}*(1 - {losses[i]}*t) - S{seasons[i]}" for i in range(count)}
     laws = {f"R{i}": strength(rng, between(rng, 90, 110)) for i in range(count)}
-    return _Part({"limit_states": states, **shape.body}, laws, load(rng), capacity, 160 if seasonal else 1)
+    return _Part(
+        {"limit_states": states, "elements_recover": True, **shape.body},
+        laws,
+        load(rng),
+        capacity,
+        160 if seasonal else 1,
+    )
 
 
 def _wall_measured(rng: Generator, span: Period) -> _Part:
