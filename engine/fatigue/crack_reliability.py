@@ -151,6 +151,10 @@ def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
     grown = np.interp(request.times, years[np.isfinite(years)], sizes[np.isfinite(years)])
     if request.inspections and not growth.used.any():
         raise AnalysisError("Inspections update random variables, and no parameter uses one.", "inspections")
+    for index, own in enumerate(request.inspections):
+        if own.kind == "measured" and own.size_mm - 3 * own.error_std_mm > growth.largest_size_mm(request.seed):
+            message = "This is above the critical size, at which the part has failed."
+            raise AnalysisError(message, "inspections", index, "size_mm", code="impossible_events")
     reliability = _reliability(growth, request) if growth.used.any() else None
     if unused := [name for name, used in zip(request.variables, growth.used, strict=True) if not used]:
         notices.append(Notice(code="unused_variable", message=f"No parameter uses: {', '.join(unused)}."))

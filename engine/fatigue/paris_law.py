@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from engine.base.arrays import Floats, Values
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
+from engine.base.sharding import stream
 from engine.fatigue.growth_integral import integrate_growth
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import MAX_VARIABLES, RandomModel, Space
@@ -146,6 +147,11 @@ class Growth:
         return {
             name: np.broadcast_to(f(inputs), u.shape[1]) for name, f in self._functions.items() if name != "geometry"
         }
+
+    def largest_size_mm(self, seed: int) -> float:
+        """Return a critical size that hardly any crack has more than."""
+        u = 2 * stream(seed, 7).standard_normal((self.inputs, 1000))
+        return float(np.nanmax(self._parameters(u)["critical_size_mm"]))
 
     def _intensity(self, u: Floats, sizes: Floats) -> Floats:
         """Return ln of the stress intensity factor K for a stress of 1 MPa, at `sizes` in mm."""

@@ -17,7 +17,7 @@ from engine.probability.marginals import marginal
 from engine.probability.tape import Term, call
 from engine.probability.variable import Variable
 from engine.structural.design_point.joint_design_point import Element, Joint, joint_point
-from engine.structural.sampling.posterior import Observations
+from engine.structural.sampling.posterior import Observations, Posterior
 
 _SURPRISING = 3.7
 
@@ -124,9 +124,11 @@ class Evidence:
         first = [found.u for found in (joint, self.likeliest) if found] or [np.zeros(count)]
         return np.array([u[:count] for u in (*first, *own)])
 
-    def surprise_notices(self) -> list[Notice]:
+    def surprise_notices(self, posterior: Posterior | None) -> list[Notice]:
         """Warn if the model makes the events very unlikely."""
-        return surprise_notices(float(self.likeliest.u @ self.likeliest.u) if self.likeliest else 0.0, self.measured)
+        if self.likeliest:
+            return surprise_notices(float(self.likeliest.u @ self.likeliest.u), self.measured)
+        return surprise_notices(posterior.surprise() if posterior else 0.0, self.measured)
 
 
 def surprise_notices(squared_distance: float, measured: int) -> list[Notice]:

@@ -73,7 +73,10 @@ def _log_measure(elements: Sequence[Element], joint: Joint, equalities: int, see
         log_density = -0.5 * float(along @ along) - float(np.log(np.abs(triangle.diagonal())).sum())
         normals, betas = normals - normals @ frame @ frame.T, betas - normals @ frame @ along
     lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-100)
-    near = betas / lengths > -30
+    # What exact measurements fix has no normal left: it holds or it does not.
+    if (betas[lengths < 1e-7] > 1e-7).any():
+        return -math.inf
+    near = (betas / lengths > -30) & (lengths >= 1e-7)
     chance = union([Region((normals / lengths[:, None])[near], (betas / lengths)[near])], seed).total
     return log_density + math.log(chance) if chance else -math.inf
 
@@ -140,7 +143,7 @@ def update(request: UpdateRequest) -> UpdateResult:
         ["pf"] * sampling_check.is_uncertain(pf, check, 0.0)
         + ["prior_pf"] * sampling_check.is_uncertain(prior, prior_check)
     )
-    notices = doubts + evidence.surprise_notices()
+    notices = doubts + evidence.surprise_notices(posterior)
     if not pf:
         notices.append(Notice(code="no_design_point", message="No failure was found that agrees with the events."))
     elements = [failure, *evidence.elements]

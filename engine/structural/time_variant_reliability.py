@@ -18,7 +18,7 @@ from engine.structural.over_time.first_passage import Crossings, FirstPassage
 from engine.structural.over_time.history import History
 from engine.structural.over_time.timeline_sampling import SampledTimeline, cumulative_hazard, first_rows
 from engine.structural.sampling import sampling_check
-from engine.structural.sampling.form_check import Check
+from engine.structural.sampling.form_check import TOLERANCE, Check
 from engine.structural.sampling.posterior import Posterior
 from engine.structural.sampling.sampling_check import Method
 from engine.structural.sampling.true_model import NEGLIGIBLE, Effort, Estimates, Matters, Measure, descend, integrate
@@ -131,7 +131,7 @@ def _first_passage(model: _Model) -> tuple[SampledTimeline, FirstPassage, list[N
         [e.state.needed[: len(request.variables)] for e in history.elements], axis=0
     )
     around = model.hints()[:1].T + 1.5 * stream(request.seed, 6).standard_normal((fixed.size, 200))
-    crossings.drop_idle_ways(around * fixed[:, None])
+    crossings.prepare(around * fixed[:, None])
     if len(request.processes) > 1:
         crossings.calibrate(_over_parts(model, crossings, fixed, brief=True)[2])
     mean, sampled, _ = _over_parts(model, crossings, fixed, brief=False)
@@ -181,9 +181,11 @@ def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
         hazard = cumulative_hazard(sampled.intervals)
     else:
         hazard, sampled, method = _degradation(model)
-    pf = -float(np.expm1(-hazard[-1]))
+    pf, instantaneous = -float(np.expm1(-hazard[-1])), _instantaneous(model)
     if sampled:
-        unseen = ["the pf at the horizon"] * (pf > 0 and not sampled.intervals[:-1].any())
+        # To be failed at one time is to have failed by then, so a lower pf has missed a way to fail.
+        missed = special.ndtr(-instantaneous.min()) > max(TOLERANCE * pf, NEGLIGIBLE)
+        unseen = ["the pf at the horizon"] * bool(missed or (pf > 0 and not sampled.intervals[:-1].any()))
         noisy = [f"the pf at t = {time:g}" for time in sampled.uncertain_times(request).tolist()]
         notices += sampling_check.uncertainty_notices(unseen + noisy)
     elif (history.betas > np.minimum.accumulate(history.betas) + 1e-3).any():
@@ -196,10 +198,10 @@ def time_variant(request: TimeVariantRequest) -> TimeVariantResult:
     notices += sampling_check.undefined_notices(tried, pf, request.seed) or (
         sampling_check.undefined_notices(observed, pf, request.seed) if observed else []
     )
-    notices += model.evidence.surprise_notices() if model.evidence else []
+    notices += model.evidence.surprise_notices(model.posterior) if model.evidence else []
     return TimeVariantResult(
         **describe(request, hazard, notices),
-        instantaneous_beta=_instantaneous(model),
+        instantaneous_beta=instantaneous,
         first_passage=passage,
         check=sampled.check() if sampled else None,
         method=method,

@@ -5,8 +5,8 @@ A = a cos(ω_A τ), and the fast process B crosses what is left to failure N(a) 
 
     r = r_A ∫ a exp(-a²/2) (1 - exp(-N(a))) da
 
-That is Rice's rate where N is small, and that of A alone where B is weak. A is also already somewhere at time 0, which
-adds the first burst. Both are tabulated for a plane limit state, and corrected at a few parts by the true one.
+That is Rice's rate where N is small, and that of A alone where B is weak. A burst may also be under way at
+time 0. Both are tabulated for a plane limit state, and corrected at a few parts by the true one.
 """
 
 import math
@@ -52,13 +52,15 @@ class _Peaks:
         return cls(level, heights, quick / (2 * math.pi) * np.exp(-0.5 * left**2), crossings)
 
     def bursts(self) -> float:
-        """Return the share of A's peaks that hold a burst."""
+        """Return the share of A's peaks that hold a burst, given that none is under way."""
         peaks = np.maximum(self.heights, 0) * np.exp(-0.5 * self.heights**2) * -np.expm1(-self.crossings)
-        return float(np.trapezoid(peaks, self.heights)) + math.exp(-0.5 * float(self.heights[-1]) ** 2)
+        share = float(np.trapezoid(peaks, self.heights)) + math.exp(-0.5 * max(float(self.heights[-1]), 0.0) ** 2)
+        return share / max(1 - self.first_burst(1e100), 0.05)
 
     def first_burst(self, time: float) -> float:
-        """Return the probability of a crossing by `time` in the swing of A that is under way at 0."""
+        """Return the probability of a crossing by `time` in a burst that began before 0."""
         hit = np.exp(-0.5 * self.heights**2) * -np.expm1(-np.minimum(self.rates * time, self.crossings / 2))
+        hit *= -np.expm1(-self.crossings / 2)
         return float(np.trapezoid(hit, self.heights) / math.sqrt(2 * math.pi) + special.ndtr(-self.heights[-1]))
 
 
@@ -112,7 +114,7 @@ class Bursts:
         return np.exp(np.minimum(np.interp(levels, _LEVELS, self._log_share) + self._correction(levels, ratios), 0))
 
     def first_burst(self, levels: Floats, time: float) -> Floats:
-        """Return the probability of a crossing by `time` in the swing of the slow process that is under way at 0."""
+        """Return the probability of a crossing by `time` in a burst that began before 0."""
         chances = np.log([max(peaks.first_burst(time), 1e-300) for peaks in self._planes])
         ratios = [true.first_burst(time) / plane.first_burst(time) for true, plane, _ in self._true]
         plane = interpolate.PchipInterpolator(_LEVELS, chances)(levels.clip(_LEVELS[0], _LEVELS[-1]))

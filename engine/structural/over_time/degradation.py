@@ -24,8 +24,9 @@ def _segment_ends(u: Floats) -> Floats:
     return np.hstack([u * (1 - half), u * (1 + half)])
 
 
-def _failed_share(g: BlockFunction, ends: Floats, smooth: bool) -> Floats:
-    inner, outer = np.fmin(g(ends), 1e300).clip(-1e300).reshape(2, -1)
+def _failed_share(g: BlockFunction, ends: Floats, values: Floats, smooth: bool) -> Floats:
+    """Return the share of each segment that is failed now, from g's `values` at its two `ends`."""
+    inner, outer = values.reshape(2, -1)
     low, high = np.minimum(inner, outer), np.maximum(inner, outer)
     share = np.where(high <= 0, 1.0, np.maximum(-low, 0) / np.maximum(high - low, 1e-300))
     if smooth or not (cut := np.flatnonzero((low <= 0) & (high > 0))).size:
@@ -52,8 +53,12 @@ def drawn_once(history: History) -> Measure:
 
     def measure(u: Floats) -> Floats:
         ends, failed, cumulative = _segment_ends(u), np.zeros(u.shape[1]), []
+        reached = np.full(ends.shape[1], False)
         for k, g in enumerate(history.functions):
-            failed = np.maximum(failed, _failed_share(g, ends, smooth))
+            reached |= (values := np.fmin(g(ends), 1e300).clip(-1e300)) <= 0
+            # A narrow band of failure that has passed over both ends has swept the whole segment.
+            swept = reached.reshape(2, -1).all(axis=0)
+            failed = np.maximum(np.maximum(failed, swept), _failed_share(g, ends, values, smooth))
             cumulative += [failed] * (k in marks)
         return _intervals(cumulative)
 

@@ -5,14 +5,14 @@ own thresholds from the true limit state, and its own probability of a crossing.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 from scipy import special
 
-from engine.base.arrays import Column, Floats
+from engine.base.arrays import Bools, Column, Floats
 from engine.base.model import Model, Notice
 from engine.base.sharding import stream
 from engine.probability.draws import normals
@@ -20,10 +20,12 @@ from engine.structural.over_time.clustering import Bursts, time_scales
 from engine.structural.over_time.history import History
 from engine.structural.over_time.thresholds import OUT_OF_REACH, Thresholds, thresholds
 from engine.structural.sampling.adaptive_mixture import distinct
+from engine.structural.sampling.lines import COARSE_SCAN, FINE_SCAN
+from engine.structural.sampling.sampling_check import hints_of
 from engine.structural.sampling.true_model import Effort, integrate
 from engine.structural.time_variant_request import TimeVariantRequest
 
-_MAX_WAYS = 6
+_MAX_WAYS, _MAX_AXES = 24, 4
 
 
 class FirstPassage(Model):
@@ -60,6 +62,15 @@ class _Correction:
     bursts: list[Bursts | None]
 
 
+def _angle_turned(history: History, fluctuating: Bools) -> float:
+    """Return the angle in radians through which a lone direction of failure turns, in the processes' space."""
+    ways = np.array([e.normals[0][fluctuating] for e in history.elements if e.betas.size == 1]).reshape(
+        -1, fluctuating.sum()
+    )
+    ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-100)
+    return float(np.linalg.norm(np.diff(ways, axis=0), axis=1).sum())
+
+
 class Crossings:
     """The crossings of each part, as a measure: see `measure` for its rows."""
 
@@ -74,23 +85,35 @@ class Crossings:
         known = known[np.linalg.norm(known, axis=1) > 1e-6]
         ways = np.vstack([known / np.linalg.norm(known, axis=1, keepdims=True), axes[: int(not len(known))]])
         ways = ways[distinct(ways, 0.8, _MAX_WAYS)]
+        self._doubts = ["The processes have too many ways to fail"] * (len(ways) == _MAX_WAYS)
+        if len(axes) > 1 and _angle_turned(history, self.fluctuating) > max(
+            3, 0.7 * frequencies.max() * history.times[-1]
+        ):
+            self._doubts.append("The direction of failure turns faster than the processes change")
+        # A fast process may fail the part though its own design point is far, so each axis is tried too.
+        ways = np.vstack([ways, axes[: _MAX_AXES * (len(axes) <= _MAX_AXES)]])
         ways = np.vstack([ways, -ways])
-        self._ways = ways[distinct(ways, 0.8, _MAX_WAYS + 2)]
+        self._ways = ways[sorted(distinct(ways, 0.6, 2 * (_MAX_WAYS + _MAX_AXES)))]
+        self._scan: Sequence[float] = COARSE_SCAN
         self._correction = _Correction(1.0, [None] * len(self._ways))
         self.notices: list[Notice] = []
 
     def _thresholds(self, k: int, parts: Floats) -> Thresholds:
-        return thresholds(self._history.functions[k], parts, self._ways, self.fluctuating)
+        return thresholds(self._history.functions[k], parts, self._ways, self.fluctuating, self._scan)
 
     def _speeds(self, found: Thresholds) -> Floats:
         return np.asarray(np.linalg.norm(found.normal * self._frequencies[:, None], axis=1))
 
-    def drop_idle_ways(self, parts: Floats) -> None:
-        """Forget the directions in which none of these parts fails at any of some times, to save their search."""
+    def prepare(self, parts: Floats) -> None:
+        """Choose the scan that these parts need, and forget the directions in which none of them fails."""
         places = np.unique(np.linspace(0, self._history.times.size - 1, 12).astype(int)).tolist()
         places.append(int(self._history.betas.argmin()))
+        few, worst = parts[:, :30], places[-1]
+        coarse, self._scan = self._thresholds(worst, few).level.min(axis=0), FINE_SCAN
+        if (self._thresholds(worst, few).level.min(axis=0) > coarse - 0.05).all():
+            self._scan = COARSE_SCAN
         levels = np.concatenate([self._thresholds(k, parts).level for k in places], axis=1)
-        needed = (levels < np.minimum(np.abs(levels).min(axis=0) + 4, OUT_OF_REACH)).any(axis=1)
+        needed = (levels < np.minimum(np.abs(levels).min(axis=0) + 7, OUT_OF_REACH)).any(axis=1)
         self._ways = self._ways[needed | (np.arange(needed.size) == 0)]
         self._correction = _Correction(1.0, [None] * len(self._ways))
 
@@ -107,8 +130,10 @@ class Crossings:
     def _learn_bursts(self, part: Floats) -> None:
         """Show each way's bursts the true limit state, for weaker and stronger parts and at safer times."""
         order = np.argsort(self._history.betas, kind="stable")
-        parts = part * np.array([1.0, -0.5, 0.0, 0.5, 1.5, 2.0] if part.any() else [1.0])
-        for k in order[np.unique(np.linspace(0, order.size - 1, 4).astype(int))].tolist():
+        weaker = hints_of(self._history.elements[order[0]])[0][:, None] * ~self.fluctuating[:, None]
+        length = float(np.linalg.norm(weaker))
+        parts = part + weaker / length * np.linspace(-3, 5, 17) if length > 1e-6 else part
+        for k in order[np.unique(np.linspace(0, order.size - 1, 2 if length > 1e-6 else 12).astype(int))].tolist():
             found = self._thresholds(k, parts)
             speeds = self._speeds(found)
             for (way, bursts), column in product(enumerate(self._correction.bursts), range(parts.shape[1])):
@@ -120,7 +145,9 @@ class Crossings:
         """Return one part's true rate of out-crossings over that of its tangent planes, by sampling a short step."""
         levels, speeds = found.level[:, 0], self._speeds(found)[:, 0]
         rate, nearest = float((speeds * _density(levels)).sum()) / math.sqrt(2 * math.pi), int(levels.argmin())
-        if not 0.5 < levels[nearest] < 12:
+        counting = speeds[speeds * _density(levels) >= 0.05 * (speeds * _density(levels)).max()]
+        # No one step suits a slow way to fail and a fast one, so their planes are trusted.
+        if not 0.5 < levels[nearest] < 12 or counting.max() > 5 * counting.min():
             return 1.0
         lag = 0.2 / (1 + levels[nearest] / 3) / max(speeds[nearest], 0.3 * float(self._frequencies.max()))
         kept, generator = np.exp(-0.5 * (self._frequencies[:, None] * lag) ** 2), stream(self._request.seed, 2)
@@ -153,7 +180,9 @@ class Crossings:
         self._correction = _Correction(factor, [own[0] if own else None for own in splits])
         self._learn_bursts(part)
         main, level = splits[int(found[0].level.argmin())], found[0].level.min()
-        reasons = []
+        reasons, drift = self._doubts, np.ptp(self._history.betas.clip(-OUT_OF_REACH, self._history.betas.min() + 2))
+        if main and drift > 1 and self._frequencies.min() * self._history.times[-1] < 2:
+            reasons.append("The limit state changes faster than the slowest process")
         if not 1 / 1.4 < factors[1] / factors[0] < 1.4 or not 0.2 < factor < 5:
             reasons.append("The limit state is far from linear in the processes")
         if len(main) > 1 and main[1].share(level) < 0.3:
@@ -161,6 +190,14 @@ class Crossings:
         if reasons:
             message = f"{'. '.join(reasons)}, so the probability of first passage may be over 1.5 times off."
             self.notices.append(Notice(code="form_inaccurate", message=message))
+
+    def _counted(self, levels: Floats) -> Floats:
+        """Return the factor from a rate of crossings to a hazard: of the parts that are safe, and a burst's first."""
+        factors = 1 / special.ndtr(np.maximum(levels, 0))
+        for way, bursts in enumerate(self._correction.bursts):
+            if bursts:
+                factors[:, way] *= bursts.share(levels[:, way])
+        return np.asarray(factors)
 
     def measure(self, u: Floats) -> Floats:
         """Return, for each part, three blocks of rows.
@@ -178,16 +215,24 @@ class Crossings:
         lowest = np.minimum.accumulate(levels, axis=0)
         standing = np.minimum(special.ndtr(-lowest).sum(axis=1), 1.0)
         expected = standing[0] + factor * _cumulative((spans * _mean_between(*ends)).sum(axis=1))
-        rice = speeds / (2 * math.pi) * np.exp(-0.5 * levels**2 - special.log_ndtr(np.maximum(levels, 0)))
-        first = np.zeros((history.marks.size, u.shape[1]))
+        # Crossings are counted twice over, and the lower count holds. One has every crossing of the moving level,
+        # though a slow process is caught again each season. The other has those of the level's lower envelope.
+        envelope = np.maximum(lowest, np.minimum.accumulate(levels[::-1], axis=0)[::-1])
+        rice = speeds / (2 * math.pi) * np.exp(-0.5 * envelope**2) * self._counted(envelope)
+        rice[1:] *= np.hypot(1, turning / np.maximum(speeds[1:], 1e-100))
+        counted, first = self._counted(levels), np.zeros((history.marks.size, u.shape[1]))
         for way, bursts in enumerate(self._correction.bursts):
             if bursts:
-                rice[:, way] *= bursts.share(levels[:, way])
                 first += [bursts.first_burst(lowest[k, way], history.times[k]) for k in history.marks.tolist()]
-        hazard = factor * _cumulative((spans * _mean_between(rice[:-1], rice[1:])).sum(axis=1))[history.marks]
         standing, bound = standing[history.marks], np.maximum(expected, standing)[history.marks]
+
+        def hazard_of(starts: Floats, finishes: Floats, failed: Floats) -> Floats:
+            crossings = factor * _cumulative((spans * _mean_between(starts, finishes)).sum(axis=1))[history.marks]
+            return np.asarray(crossings - np.log1p(-np.maximum(failed, np.minimum(factor * first, 1.0))))
+
         with np.errstate(divide="ignore"):
-            hazard -= np.log1p(-np.maximum(standing, np.minimum(factor * first, 1.0)))
+            moving = hazard_of(ends[0] * counted[:-1], ends[1] * counted[1:], standing[:1])
+            hazard = np.maximum(np.minimum(hazard_of(rice[:-1], rice[1:], standing), moving), -np.log1p(-standing))
             hazard = np.maximum.accumulate(np.minimum(hazard, -np.log1p(-np.minimum(bound, 1.0))), axis=0)
         intact = np.exp(-hazard)
         with np.errstate(invalid="ignore"):

@@ -36,8 +36,11 @@ def element_at(request: TimeVariantRequest, time: float) -> Element:
         raise AnalysisError(f"At t = {time:g}: {error}", *error.path, code=error.code) from None
 
 
-def _curves(request: TimeVariantRequest, elements: list[Element], times: Floats) -> Floats:
-    """Return g over `times` at and around the likeliest points of failure, in its standard deviations there."""
+def _curves(request: TimeVariantRequest, elements: list[Element], times: Floats, scattered: bool = False) -> Floats:
+    """Return g over `times` at and around the likeliest points of failure, in its standard deviations there.
+
+    If `scattered`, the curves are those of more parts, further around.
+    """
     free = request.model_copy(update={"variables": {"t": _TIME, **request.variables}, "correlation": []})
     state, count = free.limit_state_in(Space(free)), len(request.variables)
     if not state.needed[0]:
@@ -56,11 +59,14 @@ def _curves(request: TimeVariantRequest, elements: list[Element], times: Floats)
             own = along(point)
             around = np.array([along(point + step) for step in 0.5 * generator.standard_normal((4, count))])
             scale = 2 * np.sqrt(np.square(around - own).mean(axis=0))
-            curves += [own / scale, around[0] / scale]
+            steps = generator.standard_normal((12 * scattered, count))
+            curves += [along(point + step) / scale for step in steps] or [own / scale, around[0] / scale]
     return np.nan_to_num(curves, nan=8.0).clip(-8, 8)
 
 
-def _refine(times: Floats, curves: Floats, kept: Ints, dips_only: bool) -> tuple[list[int], bool]:
+def _refine(
+    times: Floats, curves: Floats, kept: Ints, dips_only: bool, most: int = MAX_EXTRA_TIMES
+) -> tuple[list[int], bool]:
     """Add times until straight lines follow the curves where they are low (Douglas-Peucker); say if they do."""
     allowed = _TOLERANCE * (1 + 10 * (curves - np.minimum.accumulate(curves, axis=1)) + np.maximum(curves - 1, 0) ** 2)
     queue: list[tuple[float, int, int, int]] = []
@@ -78,12 +84,28 @@ def _refine(times: Floats, curves: Floats, kept: Ints, dips_only: bool) -> tuple
     for start, end in zip(kept[:-1].tolist(), kept[1:].tolist(), strict=True):
         push(start, end)
     added: list[int] = []
-    while queue and len(added) < MAX_EXTRA_TIMES:
+    while queue and len(added) < most:
         _, start, middle, end = heapq.heappop(queue)
         added.append(middle)
         push(start, middle)
         push(middle, end)
     return added, not queue
+
+
+def _for_moving_dips(request: TimeVariantRequest, elements: list[Element], known: Floats) -> tuple[Floats, bool]:
+    """Return even times that catch dips which come at another time for each part, and whether they do.
+
+    A resonance that a part drifts through has such dips, as has a season of unknown phase.
+    """
+    scan = (np.arange(_SCANNED // 4) + stream(1).random(_SCANNED // 4)) * (known[-1] / (_SCANNED // 4))
+    scanned, even = np.union1d(known, scan), scan[:0]
+    curves = _curves(request, elements, scanned, scattered=True)
+    for every in (128, 64, 32, 16, 8, 4, 0):
+        # Half the scale of the curves doubles the tolerance.
+        if not _refine(scanned, curves / 2, scanned.searchsorted(np.union1d(known, even)), True, 1)[0]:
+            return even, True
+        even = scan[::every] if every else even
+    return even, False
 
 
 @dataclass(frozen=True)
@@ -110,11 +132,15 @@ class History:
         solved = {time: element_at(request, time) for time in wanted.tolist()}
         # Uneven, so that no period of g can fall in step with the scan.
         scanned = np.union1d([*solved], (np.arange(_SCANNED) + stream(0).random(_SCANNED)) * (marks[-1] / _SCANNED))
-        added, resolved = list[int](), False
+        added, resolved, first = wanted[:0], False, [*solved.values()]
         with suppress(AnalysisError):
-            curves = _curves(request, [*solved.values()], scanned)
-            added, resolved = _refine(scanned, curves, scanned.searchsorted([*solved]), not request.processes)
-        solved |= {time: element_at(request, time) for time in scanned[added].tolist()}
+            curves = _curves(request, first, scanned)
+            places, resolved = _refine(scanned, curves, scanned.searchsorted(wanted), not request.processes)
+            added = scanned[places]
+            if resolved and not request.processes:
+                even, resolved = _for_moving_dips(request, first, np.union1d(wanted, added))
+                added = np.union1d(added, even)
+        solved |= {time: element_at(request, time) for time in added.tolist()}
         times = np.array(sorted(solved))
         elements = [solved[time] for time in times.tolist()]
         functions = [BlockFunction(element.state.tape, element.state.row) for element in elements]

@@ -1,6 +1,6 @@
 """The level that the processes must reach to fail a part, given its fixed variables: FORM in their own space."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,20 +35,22 @@ def _turned(g: Callable[[Floats], Floats], point: Floats, way: Floats, fluctuati
     return np.where(np.isfinite(normal).all(axis=0), normal, way)
 
 
-def thresholds(g: Callable[[Floats], Floats], parts: Floats, ways: Floats, fluctuating: Bools) -> Thresholds:
+def thresholds(
+    g: Callable[[Floats], Floats], parts: Floats, ways: Floats, fluctuating: Bools, scan: Sequence[float]
+) -> Thresholds:
     """Find the thresholds of the columns `parts`, whose process inputs are 0, starting along each row of `ways`."""
     middle, levels, normals = g(parts), list[Floats](), list[Floats]()
     failed = middle <= 0
     sign = np.where(failed, -1.0, 1.0)
     for start in ways:
         way = np.broadcast_to(start[:, None], parts.shape)
-        level = distance = first_crossing(g, parts, sign * way, middle)
+        level = distance = first_crossing(g, parts, sign * way, middle, scan)
         for turn in range(_TURNS * (fluctuating.sum() > 1)):
             normal = _turned(g, parts + sign * way * np.where(np.isfinite(distance), distance, 0), way, fluctuating)
             if (cosine := (normal * way).sum(axis=0)).min() > 0.9995 or turn == _TURNS - 1:
                 level, way = distance * np.maximum(cosine, 0.98), normal
                 break
-            other = first_crossing(g, parts, sign * normal, middle)
+            other = first_crossing(g, parts, sign * normal, middle, scan)
             way, distance = np.where(other < distance, normal, way), np.minimum(other, distance)
         own = np.minimum(level, OUT_OF_REACH) * sign
         for earlier, direction in zip(levels, normals, strict=True):

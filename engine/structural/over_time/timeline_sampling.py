@@ -67,7 +67,8 @@ class SampledTimeline:
         cov = np.where(self.intervals > 0, self.errors / np.maximum(self.intervals, 1e-300), np.inf)
         rows = (significant(self.intervals) | significant(intervals, _THIN))[:-1]
         off = np.abs(intervals - self.intervals) > 4.5 * self.errors
-        return bool((sampling_check.agrees(intervals, self.intervals, cov) | ~off)[:-1][rows].all())
+        whole = sampling_check.settle(float(intervals[:-1].sum()), self.check())[1] == "first_order"
+        return whole and bool((sampling_check.agrees(intervals, self.intervals, cov) | ~off)[:-1][rows].all())
 
     def uncertain_times(self, period: Period, negligible: float = NEGLIGIBLE) -> Floats:
         """Return the times whose cumulative or annual probability is too noisy to be within 1.5 times."""

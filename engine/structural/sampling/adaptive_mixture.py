@@ -59,12 +59,17 @@ def distinct(centres: Floats, apart: float = 0.7, most: int = MAX_CENTRES) -> li
     return picked
 
 
+def spacing(bells: Sequence[Bell]) -> float:
+    """Return how far apart two centres must be to need a normal each: less where measurements narrow them."""
+    return 0.2 if any(bell.widths is not None and bell.widths.min() < 0.3 for bell in bells) else 0.7
+
+
 class AdaptiveMixture:
     """Normals that follow the integrand, and fixed, partly wide ones at the `base` that find what those miss."""
 
     def __init__(self, hints: Floats, base: Sequence[Bell], shaping: Shaping = Bell) -> None:
         self._shaping = shaping
-        self.bells = [shaping(centre) for centre in hints[distinct(hints)]] or list(base)
+        self.bells = [shaping(centre) for centre in hints[distinct(hints, spacing(base))]] or list(base)
         self.shares = np.full(len(self.bells), 1 / len(self.bells))
         away = [min(float(np.square(bell.centre - other.centre).sum()) for other in base) for bell in self.bells]
         spread = math.sqrt(1 + max(min(away), 9.0) / hints.shape[1])

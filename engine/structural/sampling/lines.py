@@ -1,16 +1,24 @@
 """Where a limit state changes sign along a line in standard normal space, for many lines at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from engine.base.arrays import Floats
 
-_SCAN = (1.5, 3.0, 4.5, 6.0, 8.0, 11.0, 16.0, 26.0, 38.0)
+COARSE_SCAN = (1.5, 3.0, 4.5, 6.0, 8.0, 11.0, 16.0, 26.0, 38.0)
+FINE_SCAN = (*np.arange(0.1, 9, 0.1).tolist(), 11.0, 16.0, 26.0, 38.0)
+"""For a limit state that fails only in a band, which the coarse scan would step over."""
 _REFINEMENTS = 5
 
 
-def first_crossing(g: Callable[[Floats], Floats], start: Floats, direction: Floats, at_start: Floats) -> Floats:
+def first_crossing(
+    g: Callable[[Floats], Floats],
+    start: Floats,
+    direction: Floats,
+    at_start: Floats,
+    scan: Sequence[float] = COARSE_SCAN,
+) -> Floats:
     """Return the distance from each column of `start` along `direction` at which g first changes sign; inf if never.
 
     `direction` is one unit column, or one for each start. `at_start` is g there. NaN counts as not failed.
@@ -23,7 +31,7 @@ def first_crossing(g: Callable[[Floats], Floats], start: Floats, direction: Floa
     near, far = np.zeros(sign.size), np.full(sign.size, np.inf)
     before, after = np.abs(np.fmin(at_start, 1e300).clip(-1e300)), np.zeros(sign.size)
     open_ = np.arange(sign.size)
-    for distance in _SCAN:
+    for distance in scan:
         values = signed(start[:, open_], direction[:, open_], distance, sign[open_])
         crossed = values < 0
         far[open_[crossed]], after[open_[crossed]] = distance, values[crossed]

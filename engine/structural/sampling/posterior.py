@@ -7,10 +7,12 @@ import numpy as np
 
 from engine.base.arrays import Bools, Floats
 from engine.base.sharding import stream
-from engine.structural.sampling.adaptive_mixture import Bell, distinct
+from engine.structural.sampling.adaptive_mixture import Bell, distinct, spacing
 from engine.structural.sampling.true_model import Effort, Estimates, Matters, Measure, integrate
 
-_STARTS = 12
+_STARTS = 240
+"""Random starts towards what was measured, times the inputs: many where they are cheap."""
+_FEW_INPUTS = 6
 _STEP = 1e-5
 _SHARP, _BLUNT = 1e-4, 0.02
 """The least error of a measurement, as a distance in standard normal space.
@@ -39,22 +41,25 @@ class Posterior:
     def __init__(self, observations: Observations, hints: Floats, seed: int) -> None:
         self._observations, self._seed = observations, seed
         self._stds = observations.error_stds
-        scattered = 1.5 * stream(seed, 4).standard_normal((_STARTS * bool(self._stds.size), hints.shape[1]))
+        scattered = 1.5 * stream(seed, 4).standard_normal(
+            (min(max(_STARTS // hints.shape[1], 8), 48) * bool(self._stds.size), hints.shape[1])
+        )
         lengths = np.linalg.norm(self._linearised(hints[0])[1], axis=1)
+        self._best = 0.0
+        """The least misfit that is known. It is taken out of the likelihood, which would underflow for a conflict."""
         self.blunted = False
         """Whether an error had to be widened to be sampled."""
         for least in (_SHARP, _BLUNT):
             self._stds = np.maximum(np.maximum(observations.error_stds, least * lengths), 1e-150)
             starts = np.array([self.shape(start).centre for start in np.vstack([hints, scattered])])
+            self._best = min(float(self._misfit(starts.T, self._stds).min()), 1e8)
             self.evidence = self._explore(starts)
             if self.evidence.cov[0] < 0.03 or self.blunted or (observations.error_stds >= _BLUNT * lengths).all():
                 break
             self.blunted = True
         mixture = self.evidence.mixture
-        main = [
-            mixture.bells[k] for k in np.argsort(-mixture.shares)[:16] if mixture.shares[k] > 0.3 / len(mixture.bells)
-        ]
-        self.base = [main[k] for k in distinct(np.array([bell.centre for bell in main]), 0.5, 8)]
+        main = [mixture.bells[k] for k in np.argsort(-mixture.shares) if mixture.shares[k] > 0.3 / len(mixture.bells)]
+        self.base = [main[k] for k in distinct(np.array([bell.centre for bell in main]), spacing(main), 12)]
 
     def _explore(self, starts: Floats) -> Estimates:
         effort = Effort(self._seed, batch=3000, batches=6)
@@ -67,13 +72,15 @@ class Posterior:
 
     def likelihood(self, u: Floats, error_stds: Floats | None = None) -> Floats:
         """Return the likelihood of the events, up to a constant factor."""
-        chance = np.nan_to_num(self._observations.chance(u))
-        if not self._stds.size:
-            return chance
+        misfit = self._misfit(u, self._stds if error_stds is None else error_stds) - self._best
+        return np.asarray(np.nan_to_num(self._observations.chance(u)) * np.exp(-0.5 * np.maximum(misfit, -200)))
+
+    def _misfit(self, u: Floats, stds: Floats) -> Floats:
+        """Return the sum of the measurements' squared errors, each in its standard deviations."""
+        if not stds.size:
+            return np.zeros(u.shape[1])
         with np.errstate(all="ignore"):
-            stds = self._stds if error_stds is None else error_stds
-            squares = np.square(self._observations.residuals(u) / stds[:, None]).sum(axis=0)
-        return np.asarray(chance * np.exp(-0.5 * np.fmin(squares, np.inf)))
+            return np.asarray(np.fmin(np.square(self._observations.residuals(u) / stds[:, None]).sum(axis=0), 1e300))
 
     def _linearised(self, u: Floats) -> tuple[Floats, Floats]:
         if not self._stds.size:
@@ -117,6 +124,8 @@ class Posterior:
         errors = [np.maximum(self._observations.error_stds, self._stds / 2)] * self.blunted + [self._stds]
         # A hint says where the prior fails. Given the events, failure lies there, or that far from their own centre.
         starts = np.vstack([*(bell.centre for bell in self.base), hints, self.base[0].centre + hints])
+        if self._stds.size and hints.shape[1] <= _FEW_INPUTS:  # what was measured may pass by failure several times
+            starts = np.vstack([starts, hints[0] + 0.8 * stream(self._seed, 8).standard_normal((16, hints.shape[1]))])
         found = integrate(weighted, starts, effort, mattering, self.base, self.shape)
         means, covs = given(found.mean), found.cov.reshape(len(errors), -1)[0]
         bias = np.abs(means[-1] / np.maximum(means[0], 1e-300) - 1) / 3 if self.blunted else 0.0
@@ -126,8 +135,8 @@ class Posterior:
         """Return the squared distance, errors included, of the likeliest draw that agrees with the events."""
         u = self.evidence.mixture.draw(stream(self._seed, 5), 2000)[0]
         centre = u[:, (np.square(u).sum(axis=0) - 2 * np.log(self.likelihood(u) + 1e-300)).argmin()]
-        nearest = min((centre, *(bell.centre for bell in self.base)), key=lambda at: float(at @ at))
-        return float(nearest @ nearest) - 2 * float(np.log(self.likelihood(centre[:, None])[0] + 1e-300))
+        nearest = min((centre, self.base[0].centre), key=lambda at: float(at @ at))
+        return float(nearest @ nearest) + self._best - 2 * float(np.log(self.likelihood(centre[:, None])[0] + 1e-300))
 
     def moments(self, quantities: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """Return the mean and the standard deviation, given the events, of each row of `quantities`."""

@@ -1,5 +1,6 @@
 """Checking a first-order probability against the true model, and choosing which of the two to report."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Annotated, Literal
 
@@ -52,6 +53,9 @@ def settle(first_order: float, check: Check | None) -> tuple[float, Method]:
     """Return the probability to report, and how it was got."""
     if check is None or check.pf is None or agrees(first_order, check.pf, check.cov or 0.0):
         return first_order, "first_order"
+    cov = check.cov or 0.0
+    if first_order and cov > UNCERTAIN_COV and abs(math.log(first_order / check.pf)) < 3 * cov:
+        return first_order, "first_order"  # too noisy to be the better value
     return check.pf, "sampling"
 
 

@@ -71,3 +71,18 @@ def test_a_fast_process_on_one_that_hardly_moves_is_one_on_a_fixed_variable():
         lambda a: -math.expm1(-2e5 * math.exp(-0.5 * (max(48 - a, 0) / 3) ** 2)), lb=10, ub=90
     )
     assert result.timeline.pf[-1] == pytest.approx(expected, rel=0.1)
+
+
+def test_a_band_of_failure_and_a_fast_mode_beside_a_slow_one():
+    band = run("(A - 3.7)^2 - 0.09", {"A": normal(0, 1)}, processes={"A": {"zero_crossing_rate": 1}}, horizon=4)
+    assert band.timeline.pf[-1] == pytest.approx(4 * math.exp(-(3.4**2) / 2), rel=0.1)
+    processes = {"A": {"zero_crossing_rate": 0.05}, "B": {"zero_crossing_rate": 20}}
+    both = run("min(2.5 - A, 4.2 - B)", dict.fromkeys("AB", normal(0, 1)), processes=processes, horizon=4)
+    expected = stats.norm.sf(2.5) + 0.2 * math.exp(-(2.5**2) / 2) + 80 * math.exp(-(4.2**2) / 2)
+    assert both.timeline.pf[-1] == pytest.approx(expected, rel=0.15)
+
+
+def test_a_slow_process_meets_the_worst_season():
+    processes = {"A": {"zero_crossing_rate": 0.02}}
+    result = run("4.5 - A - 1.5*sin(2*pi*t)", {"A": normal(0, 1)}, processes=processes, horizon=20)
+    assert result.timeline.pf[-1] == pytest.approx(stats.norm.sf(3) + 0.4 * math.exp(-4.5), rel=0.1)

@@ -111,3 +111,14 @@ def test_exact_measurements_with_several_modes(limit_state, quantity, expected):
 def test_the_prior_counts_every_mode():
     result = updated({"kind": "survived", "limit_state": "2 - x"}, limit_state="3 - max(x, y)", variables=PLANE)
     assert (result.prior_pf, result.pf) == pytest.approx((1 - stats.norm.cdf(3) ** 2, stats.norm.sf(3)), rel=0.1)
+
+
+def test_measurements_that_conflict_are_averaged_and_flagged():
+    result = updated(*({"kind": "measured", "quantity": "R", "value": value, "error_std": 0.01} for value in (9, 10)))
+    assert result.pf == pytest.approx(stats.norm.sf((1.3 * 9.5 - 5) / 2), rel=0.1)
+    assert notices(result) == {"surprising_events"}
+
+
+def test_a_limit_state_that_an_exact_measurement_decides():
+    event = {"kind": "measured", "quantity": "x", "value": 1, "error_std": 0}
+    assert [updated(event, limit_state=g, variables=PLANE, verify=False).pf for g in ("1 - x", "2 - x")] == [1, 0]

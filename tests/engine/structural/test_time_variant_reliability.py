@@ -140,3 +140,8 @@ def test_a_request_that_contradicts_itself_names_the_field(more, path):
         run("R - S - t", STORM, horizon=5, **more)
     error = raised.value if isinstance(raised.value, AnalysisError) else raised.value.errors()[0]["ctx"]["error"]
     assert error.path == path
+
+
+def test_a_resonance_that_each_part_meets_at_its_own_time():
+    result = run("abs(f*(1 - 0.004*t) - 0.3) - 0.0005", {"f": normal(0.36, 0.015)}, horizon=25)
+    assert result.timeline.pf[-1] == pytest.approx(stats.norm.cdf(0.3005 / 0.9, 0.36, 0.015), rel=0.1)

@@ -87,7 +87,7 @@ def test_an_analysis_has_its_docstrings_first_line_as_summary_and_the_rest_as_de
     assert (analysis.summary, analysis.details) == ("Computes a thing.", "Its formula is:\n\n    y = x")
     for analysis in CATALOGUE.values():
         assert OPERATIONS[analysis.operation_id]["summary"] == analysis.summary
-        assert analysis.details in OPERATIONS[analysis.operation_id]["description"]
+        assert analysis.details.strip() in OPERATIONS[analysis.operation_id]["description"]
 
 
 def test_every_runtime_estimate_says_what_it_grows_with():

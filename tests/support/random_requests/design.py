@@ -68,6 +68,7 @@ def _case(maker: Callable[[Generator], _Problem], rng: Generator) -> Case:
         where = points(len(laws), FINE + 1)
         x, final = where.values(laws), result.chosen.get("z", values[len(values) // 2])
         yield from pairs("form.pf", result.form.pf, where.mean(chance(x, final)))
+        yield from pairs("pf", result.pf, where.mean(chance(x, final)))
         yield from pairs("sweep.pf", result.sweep.pf, where.mean(np.array([chance(x, z) for z in values])), values)
 
     body = {"limit_state": text, "variables": bodies(laws | {"S": s}), "sweep": {"constant": "z", "values": values}}
