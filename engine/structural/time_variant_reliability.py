@@ -156,7 +156,7 @@ def _instantaneous(model: _Model) -> Floats:
     kept = sampling_check.agrees(special.ndtr(-betas), found.mean, found.cov) | (
         found.cov > sampling_check.UNCERTAIN_COV
     )
-    return np.where(kept, betas, sampled)
+    return np.where(kept & np.isfinite(betas), betas, sampled)
 
 
 def time_variant(request: TimeVariantRequest) -> TimeVariantResult:

@@ -49,7 +49,12 @@ class Element:
         except AnalysisError as error:
             if error.code != "no_convergence" or not sampled:
                 raise
-            return cls(state, DesignPoints(1.0, []), np.zeros((0, state.tape.inputs)), np.zeros(0))
+            return cls.unsolved(state)
+
+    @classmethod
+    def unsolved(cls, state: LimitState) -> "Element":
+        """Return the event without design points, for sampling alone."""
+        return cls(state, DesignPoints(1.0, []), np.zeros((0, state.tape.inputs)), np.zeros(0))
 
     def at(self, u: Floats) -> tuple[float, Floats]:
         value = self.state.tape.evaluate(u)

@@ -18,7 +18,7 @@ from engine.structural.sampling.sampling_check import hints_of
 from engine.structural.time_variant_request import TimeVariantRequest
 
 MAX_EXTRA_TIMES = 2500
-_MIN_SOLVED = 24
+_MIN_SOLVED, _SEARCHED = 24, 9
 _SCANNED = 30_011
 _TOLERANCE = 0.012
 """How far g may stray between two solved times from a straight line, in its standard deviations."""
@@ -34,6 +34,22 @@ def element_at(request: TimeVariantRequest, time: float) -> Element:
         if not time:  # a formula may have no value at the very start
             return element_at(request, 1e-9 * request.step)
         raise AnalysisError(f"At t = {time:g}: {error}", *error.path, code=error.code) from None
+
+
+def _elements_at(request: TimeVariantRequest, times: Floats) -> dict[float, Element]:
+    """Compile the limit state at each time.
+
+    A redundant system's design points are corners, which are slow to find. They only guide the sampling, so a few
+    times get them.
+    """
+    few = request.verify and request.system != "series" and times.size > _SEARCHED
+    searched = set(np.linspace(0, times.size - 1, _SEARCHED if few else times.size).round().tolist())
+    return {
+        time: element_at(request, time)
+        if k in searched
+        else Element.unsolved(request.limit_state_in(Space(request.given({"t": time}))))
+        for k, time in enumerate(times.tolist())
+    }
 
 
 def _curves(request: TimeVariantRequest, elements: list[Element], times: Floats, scattered: bool = False) -> Floats:
@@ -129,7 +145,7 @@ class History:
         year = request.year_length
         starts = np.arange(1 + 1e-6, marks[-1] / year) * year if request.annual_maxima else marks
         wanted = np.unique(np.concatenate([marks, even[apart], starts]))
-        solved = {time: element_at(request, time) for time in wanted.tolist()}
+        solved = _elements_at(request, wanted)
         # Uneven, so that no period of g can fall in step with the scan.
         scanned = np.union1d([*solved], (np.arange(_SCANNED) + stream(0).random(_SCANNED)) * (marks[-1] / _SCANNED))
         added, resolved, first = wanted[:0], False, [*solved.values()]
@@ -140,7 +156,7 @@ class History:
             if resolved and not request.processes:
                 even, resolved = _for_moving_dips(request, first, np.union1d(wanted, added))
                 added = np.union1d(added, even)
-        solved |= {time: element_at(request, time) for time in added.tolist()}
+        solved |= _elements_at(request, np.sort(added))
         times = np.array(sorted(solved))
         elements = [solved[time] for time in times.tolist()]
         functions = [BlockFunction(element.state.tape, element.state.row) for element in elements]
