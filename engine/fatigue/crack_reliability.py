@@ -16,7 +16,7 @@ from engine.structural.annual_probability import Period, TimelineResult, describ
 from engine.structural.observed_events import impossible_events, surprise_notices
 from engine.structural.over_time.timeline_sampling import SampledTimeline, cumulative_hazard, first_rows
 from engine.structural.sampling.posterior import Posterior
-from engine.structural.sampling.true_model import Effort, integrate
+from engine.structural.sampling.true_model import Effort, descend, integrate
 
 _BATCH = 1000
 _SEGMENTS, _FINE_SEGMENTS = 48, 2000
@@ -82,7 +82,14 @@ def _centres(growth: Growth, request: CrackGrowthRequest) -> Floats:
         centres.append(growth.used * (u[:, shortest] @ weights) / weights.sum())
         if paths.years[-1, shortest[-1]] == 0:
             break
-    return np.array(centres)
+
+    def room(u: Floats) -> Floats:
+        sizes = growth.paths(u, _SEGMENTS // 4).size_mm
+        return np.asarray(np.log(sizes[-1] / sizes[0]))
+
+    # A crack that is critical from the start lies another way than one that grows fast.
+    critical = descend(room, centres[0], request.seed)[-2:] * growth.used
+    return np.vstack([centres, critical[np.linalg.norm(critical, axis=1) < _FARTHEST]])
 
 
 def _reliability(growth: Growth, request: CrackGrowthRequest) -> CrackReliability:

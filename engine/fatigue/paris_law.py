@@ -182,7 +182,8 @@ class Growth:
             nearness, first_stage = largest - threshold, "near_threshold." * ("near_threshold.c" in x)
             laws = np.array([np.log(x["c"]), x["m"], np.log(x[f"{first_stage}c"]), x[f"{first_stage}m"], threshold])
             lengths = np.log(self._metres * sizes)
-        valid = np.all([x[name] > 0 for name in x if name != "threshold"], axis=0) & np.isfinite(largest).all(axis=0)
+        valid = np.all([x[name] > 0 for name in x if name != "threshold"], axis=0)
+        valid &= np.isfinite(largest).all(axis=0) | (span == 0)  # beyond the critical size Y need not be defined
         years = np.full(sizes.shape, np.nan)
         by_crack = [np.ascontiguousarray(rows[:, valid].T) for rows in (laws, lengths, largest)]
         years[:, valid] = integrate_growth(by_crack[0], by_crack[1], by_crack[2], self._levels, self._counts).T

@@ -44,3 +44,7 @@ def test_a_reference_distribution_has_its_moments_and_tails(family):
 @pytest.mark.parametrize(("route", "seed"), [("degradation", 3), ("annual-maxima", 3), ("first-passage", 13)])
 def test_a_second_mode_a_hardening_part_and_a_lognormal_slow_process(route, seed):
     assert (outcome := judge(route, seed)).verdict == "right", str(outcome)
+
+
+def test_a_crack_that_is_critical_from_the_start():
+    assert (outcome := judge("crack-growth", 44)).verdict == "right", str(outcome)
