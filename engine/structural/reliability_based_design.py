@@ -248,8 +248,7 @@ def _choose(request: DesignRequest, others: list[FormRequest]) -> tuple[dict[str
 def _true_pf(request: FormRequest) -> tuple[float, Check | None]:
     """Return FORM's pf, and the sampled one if that is asked for."""
     element = Element.of(compile_limit_state(request), "limit_state")
-    pf = float(special.ndtr(-element.design.beta))
-    return pf, sampling_check.sample_element(element, Effort(request.seed)) if request.verify and 0 < pf < 1 else None
+    return sampling_check.check_element(element, Effort(request.seed), request.verify)
 
 
 def _form_offset(request: FormRequest, tolerance: float) -> float:
@@ -265,8 +264,9 @@ def _sweep(request: FormRequest, swept: ConstantSweep, notices: list[Notice]) ->
     betas, methods, uncertain, undefined = [], [], [], any(each.code == "undefined_limit_state" for each in notices)
     for value in swept.values:
         element = Element.of(compile_limit_state(request.given({swept.constant: value})), "limit_state")
-        linear, effort = float(special.ndtr(-element.design.beta)), Effort(request.seed, cov=0.03, batch=3000)
-        check = sampling_check.sample_element(element, effort) if request.verify and 0 < linear < 1 else None
+        linear, check = sampling_check.check_element(
+            element, Effort(request.seed, cov=0.03, batch=3000), request.verify
+        )
         pf, method = sampling_check.settle(linear, check)
         betas.append(element.design.beta if method == "first_order" else -float(special.ndtri(pf)))
         methods.append(method)

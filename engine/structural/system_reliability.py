@@ -174,18 +174,15 @@ class _Sampler:
         self._inputs, self._effort = elements[0].state.tape.inputs, Effort(request.seed, cov=0.03, batch=3000)
         self.uncertain: list[str] = []
 
-    def _settle(self, first_order: float, check: Check, members: tuple[int, ...]) -> tuple[float, Method]:
+    def _settle(self, first_order: float, check: Check | None, members: tuple[int, ...]) -> tuple[float, Method]:
         pf, method = sampling_check.settle(first_order, check)
         if sampling_check.is_uncertain(pf, check):
             self.uncertain.append(f"the pf of {' and '.join(self._names[index] for index in members)}")
         return pf, method
 
     def element(self, index: int) -> tuple[float, Method]:
-        element = self._elements[index]
-        pf = float(special.ndtr(-element.design.beta))
-        if not self._request.verify or not 0 < pf < 1:
-            return pf, "first_order"
-        return self._settle(pf, sampling_check.sample_element(element, self._effort), (index,))
+        pf, check = sampling_check.check_element(self._elements[index], self._effort, self._request.verify)
+        return self._settle(pf, check, (index,))
 
     def cut(self, members: tuple[int, ...], point: Floats, first_order: float) -> float:
         used = np.any([self._elements[index].state.needed[: self._inputs] for index in members], axis=0)

@@ -21,7 +21,7 @@ from engine.structural.over_time.history import History
 from engine.structural.over_time.thresholds import OUT_OF_REACH, Thresholds, thresholds
 from engine.structural.sampling.adaptive_mixture import distinct
 from engine.structural.sampling.lines import COARSE_SCAN, FINE_SCAN
-from engine.structural.sampling.sampling_check import hints_of
+from engine.structural.sampling.sampling_check import UNCERTAIN_COV, hints_of
 from engine.structural.sampling.true_model import Effort, integrate
 from engine.structural.time_variant_request import TimeVariantRequest
 
@@ -160,12 +160,13 @@ class Crossings:
 
         hints = (levels[:, None] * found.normal[:, :, 0])[levels < levels[nearest] + 3]
         sampled = integrate(crossed, hints, Effort(self._request.seed, cov=0.03, batch=8000))
-        return float(sampled.mean[0]) / lag / rate if sampled.cov[0] < 0.15 else math.nan
+        return float(sampled.mean[0]) / lag / rate if sampled.cov[0] < UNCERTAIN_COV else math.nan
 
     def calibrate(self, part: Floats) -> None:
-        """Correct the rates for curvature and for clustering, as they are for `part`, the likeliest to fail."""
-        if self._frequencies.size == 1:
-            return
+        """Correct the rates for curvature and for clustering, as they are for `part`, the likeliest to fail.
+
+        A single process needs neither.
+        """
         part = part[:, None] * ~self.fluctuating[:, None]
         places = np.argsort(self._history.betas, kind="stable")[[0, self._history.times.size // 4]].tolist()
         found = [self._thresholds(k, part) for k in places]

@@ -11,7 +11,7 @@ from engine.structural.sampling.adaptive_mixture import Bell, distinct, spacing
 from engine.structural.sampling.true_model import Effort, Estimates, Matters, Measure, integrate
 
 _STARTS = 240
-"""Random starts towards what was measured, times the inputs: many where they are cheap."""
+"""This over the number of inputs, kept from 8 to 48, is how many random starts look for what was measured."""
 _FEW_INPUTS = 6
 _STEP = 1e-5
 _SHARP, _BLUNT = 1e-4, 0.02

@@ -79,7 +79,7 @@ def hints_of(element: Element) -> Floats:
     return points if len(points) else np.zeros((1, element.state.tape.inputs))
 
 
-def on_used_inputs(function: Callable[[Floats], Floats], used: Bools) -> Callable[[Floats], Floats]:
+def _on_used_inputs(function: Callable[[Floats], Floats], used: Bools) -> Callable[[Floats], Floats]:
     """Return `function` as one of the `used` inputs alone; the others stay at their medians."""
 
     def narrowed(v: Floats) -> Floats:
@@ -92,7 +92,7 @@ def on_used_inputs(function: Callable[[Floats], Floats], used: Bools) -> Callabl
 
 def sample_failure(margin: Callable[[Floats], Floats], hints: Floats, used: Bools, effort: Effort) -> Check:
     """Estimate P(margin <= 0) from the true model. Without a hint away from the origin, failure is searched for."""
-    margin, hints = on_used_inputs(margin, used), hints[:, used]
+    margin, hints = _on_used_inputs(margin, used), hints[:, used]
     if not hints.any():
         hints = descend(margin, hints[0], effort.seed)
     return integrate(lambda u: (margin(u) <= 0).astype(np.float64), hints, effort).check()
@@ -103,6 +103,12 @@ def sample_element(element: Element, effort: Effort) -> Check:
     state = element.state
     g, used = BlockFunction(state.tape, state.row), state.needed[: state.tape.inputs]
     return sample_failure(g, hints_of(element), used, effort)
+
+
+def check_element(element: Element, effort: Effort, verify: bool) -> tuple[float, Check | None]:
+    """Return FORM's pf of one limit state, and its check; none without `verify`, or if it never or always fails."""
+    pf = float(special.ndtr(-element.design.beta))
+    return pf, sample_element(element, effort) if verify and 0 < pf < 1 else None
 
 
 def undefined_notices(elements: Sequence[Element], pf: float, seed: int, share: float = 1.0) -> list[Notice]:
