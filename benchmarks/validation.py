@@ -29,6 +29,8 @@ class Route:
     analysis: Callable[[Any], Any]
     request: Callable[..., Any]
     kinds: dict[str, Callable[[np.random.Generator], Case]]
+    tolerance: float = TOLERANCE
+    """The factor within which a value counts as right."""
 
 
 ROUTES = {
@@ -58,10 +60,11 @@ class Outcome:
     comparisons: tuple[Comparison, ...] = ()
     warnings: tuple[str, ...] = ()
     error: str = ""
+    tolerance: float = TOLERANCE
 
     def __str__(self) -> str:
         worst = max(self.comparisons, key=lambda each: each.factor, default="")
-        off = sum(each.factor > TOLERANCE for each in self.comparisons)
+        off = sum(each.factor > self.tolerance for each in self.comparisons)
         detail = self.error or f"{off} of {len(self.comparisons)} values off; worst: {worst}"
         return f"{self.name}: {self.verdict} {list(self.warnings)} in {self.seconds:.1f} s; {detail}"
 
@@ -84,10 +87,10 @@ def judge(route: str, seed: int) -> Outcome:
     seconds = time.perf_counter() - start
     comparisons = tuple(each for each in case.compare(result) if each.is_trusted)
     warnings = tuple(sorted({notice.code for notice in result.warnings} - NO_DOUBT))
-    right = all(each.factor <= TOLERANCE for each in comparisons)
-    return Outcome(
-        name, "right" if right else "warned" if warnings else "silently wrong", seconds, comparisons, warnings
-    )
+    tolerance = ROUTES[route].tolerance
+    right = all(each.factor <= tolerance for each in comparisons)
+    verdict: Verdict = "right" if right else "warned" if warnings else "silently wrong"
+    return Outcome(name, verdict, seconds, comparisons, warnings, tolerance=tolerance)
 
 
 def _row(route: str, outcomes: list[Outcome]) -> str:

@@ -63,6 +63,13 @@ _TIME_NAME = re.compile(
     r"|(local|sample|log|utc)?(time|date|datum|zeit|uhrzeit|tid|dato|fecha|hora|temps|heure|tijd)"
     r"(utc|local|s|ms|sec|seconds|min|h|hours|unix|epoch|excel|serial|elapsed)?|seconds|secs"
 )
+TURBINE_WORD = (
+    r"(wind)?turb(ine|ina)?|wtg|wt|wea|wec|asset|anlage|windenergieanlage|[eé]olienne|aerogenerador|mølle|vindmølle"
+)
+_LABEL = r"name|id|no|nr|num|number|nummer|code|label|tag|serial"
+_TURBINE_NAME = re.compile(
+    rf"({TURBINE_WORD})({_LABEL})?|(unit|station|device|machine|plant|system)({_LABEL})|station|device|machine"
+)
 
 
 class Kind(Enum):
@@ -97,3 +104,8 @@ def bare(name: str) -> str:
 def names_time(name: str) -> bool:
     """Tells whether a column's name suggests a time. A capital T alone is a temperature."""
     return bool(_TIME_NAME.fullmatch(bare(name))) and not re.match(r"T\s*($|[(\[])", name)
+
+
+def names_turbine(name: str) -> bool:
+    """Tells whether a column's name says that it holds the turbines' names."""
+    return bool(_TURBINE_NAME.fullmatch(bare(name)))

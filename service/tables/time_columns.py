@@ -7,7 +7,7 @@ import polars as pl
 
 from engine.base.errors import suggestion
 from service.formats import name_matching
-from service.tables.cells import MISSING, Kind, bare, names_time, usual_kind
+from service.tables.cells import MISSING, Kind, bare, names_time, names_turbine, usual_kind
 from service.tables.grid import Grid, as_text
 from service.tables.options import NONE, unreadable
 
@@ -67,6 +67,8 @@ class TimeSource:
 
 
 def _is_date(grid: Grid, index: int) -> bool:
+    if names_turbine(grid.names[index]):  # a name such as 71acc46c looks like a date
+        return False
     seen = grid.seen(index)[:30]
     kind = usual_kind(seen)
     if kind is Kind.NUMBER and (names_time(grid.names[index]) or "yyyymmdd" in bare(grid.names[index]) or not index):

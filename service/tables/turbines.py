@@ -10,19 +10,12 @@ import polars as pl
 from engine.base.arrays import Ints
 from engine.base.errors import suggestion
 from service.formats import name_matching
-from service.tables.cells import Kind, bare, usual_kind
+from service.tables.cells import TURBINE_WORD, Kind, bare, names_turbine, usual_kind
 from service.tables.grid import Grid, as_text
 from service.tables.options import NONE, unreadable
 from service.tables.timeline import Timeline
 
 _MAX_TURBINES = 20_000
-_THING = (
-    r"(wind)?turb(ine|ina)?|wtg|wt|wea|wec|asset|anlage|windenergieanlage|[eé]olienne|aerogenerador|mølle|vindmølle"
-)
-_LABEL = r"name|id|no|nr|num|number|nummer|code|label|tag|serial"
-_TURBINE_NAME = re.compile(
-    rf"({_THING})({_LABEL})?|(unit|station|device|machine|plant|system)({_LABEL})|station|device|machine"
-)
 
 
 @dataclass(frozen=True)
@@ -69,10 +62,10 @@ def _find(grid: Grid, timeline: Timeline | None, known: Sequence[str], channels:
     by_name = [
         index
         for index in cells
-        if _TURBINE_NAME.fullmatch(bare(grid.names[index]))
+        if names_turbine(grid.names[index])
         and (index in labels or not folded.isdisjoint(map(name_matching.fold, cells[index])))
     ]
-    by_name.sort(key=lambda index: not re.match(_THING, bare(grid.names[index])))
+    by_name.sort(key=lambda index: not re.match(TURBINE_WORD, bare(grid.names[index])))
     by_value = [index for index in labels if not folded.isdisjoint(map(name_matching.fold, set(grid.seen(index))))]
     likely = by_value + by_name
     # A column that is the same throughout, such as the plant's name, must not hide one that differs.

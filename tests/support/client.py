@@ -1,13 +1,20 @@
 """Short forms of common requests."""
 
+import itertools
 import json
-import uuid
 from datetime import UTC, datetime, timedelta
 
 from tests.support.processes import ROOT
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
 SN = {"kind": "sn_curve", "slope": 4, "log10_k": 10}
+
+_NAMES = itertools.count()
+
+
+def unique_name():
+    """A name that no other test has used on this process's servers."""
+    return f"n{next(_NAMES):05}"
 
 
 def example(name, **changes):
@@ -53,7 +60,7 @@ class Turbine:
     """A new turbine with one component `c` on the channel `load`."""
 
     def __init__(self, http, name=None, **definition):
-        self.http, self.name = http, name or uuid.uuid4().hex
+        self.http, self.name = http, name or unique_name()
         self.path = f"/v1/turbines/{self.name}"
         self.component = f"{self.path}/components/c"
         self.put(**definition)

@@ -1,6 +1,5 @@
 """Made-up ordinary SCADA, and short forms for assessing it."""
 
-import uuid
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,7 @@ from engine.components.kinds import AnyComponent
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.remaining_life import reliability
 from engine.turbines.synthetic_farm import SyntheticFarm
-from tests.support.client import ok
+from tests.support.client import ok, unique_name
 
 STEP_US, DAY, YEAR = 600_000_000, 144, 52_596
 START_US = 1_672_531_200_000_000  # 2023
@@ -70,7 +69,7 @@ class Farm:
     """A new farm with a type of the same name. Its turbines' names get a prefix of its own."""
 
     def __init__(self, http, settings=None, **design):
-        self.http, self.name = http, uuid.uuid4().hex[:8]
+        self.http, self.name = http, unique_name()
         self.path, self.prefix = f"/v1/farms/{self.name}", f"{self.name}-"
         ok(self.put_type(**design), 201)
         ok(self.put(**settings or {}), 201)

@@ -1,14 +1,13 @@
 """Inspections, failures, costs and calibration. A swing a day does a known damage, so the life is lognormal."""
 
 import math
-import uuid
 from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
-from tests.support.client import START, Turbine, codes, ok, problem
+from tests.support.client import START, Turbine, codes, ok, problem, unique_name
 
 SIGMA, PER_DAY = 0.5, 0.5e-10 * 30**4
 UNCERTAINTY = {"miner_sum": 1, "load_factor": 1, "life_factor": {"distribution": "lognormal", "mu": -1, "sigma": SIGMA}}
@@ -106,7 +105,7 @@ def test_damage_found_where_the_model_has_none(http):
 
 
 def test_money_dates_and_spares(http):
-    kind = uuid.uuid4().hex
+    kind = unique_name()
     old, dear = (
         aged(http, 5000, type=kind, costs=COSTS),
         aged(http, 2000, type=kind, costs={"failure": 1e6, "replacement": 1e5}, target=2.5),
@@ -147,7 +146,7 @@ def test_a_survivor_whose_hazard_falls_is_not_replaced(http):
 
 
 def test_a_type_s_failures_calibrate_its_life_factor(http):
-    kind, days = uuid.uuid4().hex, [300, 700, 900, 1600]
+    kind, days = unique_name(), [300, 700, 900, 1600]
     others = {"miner_sum": {"distribution": "lognormal", "mu": 0.1, "sigma": 0.2}, "load_factor": 1}
     turbines = [aged(http, 1700, type=kind, uncertainty=others) for _ in range(5)]
     assert problem(http.get("/v1/fleet/calibration", params={"type": kind}))["code"] == "no_maximum"

@@ -1,14 +1,12 @@
-import uuid
-
 import pytest
 
-from tests.support.client import Turbine, ok
+from tests.support.client import Turbine, ok, unique_name
 
 
 @pytest.fixture(scope="module")
 def fleet(http):
     """Its common word. By name: most damage but slowest wear, quickest wear, oldest data, no data."""
-    word = uuid.uuid4().hex
+    word = unique_name()
     Turbine(http, f"{word} a ÄØ").push([0, 1000, 2000], [0, 60, 0])
     Turbine(http, f"{word} b 100%", target=3).push([10, 11, 12], [0, 50, 0])
     Turbine(http, f"{word} c", type="Yaw_Drive").push([0, 1, 2], [0, 20, 0])

@@ -1,12 +1,11 @@
 import json
 import time
-import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from benchmarks.processes import until
-from tests.support.client import example, finished, ok, problem
+from tests.support.client import example, finished, ok, problem, unique_name
 from tests.support.jobs import ENDLESS, SIMULATION, progress_of, submit
 from tests.support.problems import standard
 
@@ -45,7 +44,7 @@ def test_a_failed_job_holds_the_problem_that_the_inline_call_gives(http):
 
 
 def test_an_idempotency_key_gives_one_job(http):
-    body, key = example("simulation-two-modes"), {"idempotency-key": uuid.uuid4().hex}
+    body, key = example("simulation-two-modes"), {"idempotency-key": unique_name()}
     with ThreadPoolExecutor(6) as pool:
         replies = pool.map(
             lambda indent: http.post(SIMULATION, content=json.dumps(body, indent=indent), headers=key), range(6)

@@ -273,3 +273,9 @@ def test_a_mangled_file_is_read_or_refused_but_never_crashes(name, data):
         assert 400 <= problem.document.status < 500  # noqa: PT017
     else:
         assert {len(column) for column in columns.values()} == {dataset.rows}
+
+
+def test_a_turbine_named_like_a_date_is_not_the_time():
+    dataset, columns = read("turbine,time,power\n71acc46c-A,2020-01-01,7\n")
+    assert list(columns["power"]) == [7]
+    assert dataset.time
