@@ -15,12 +15,30 @@ from pydantic import ValidationError
 
 from engine import fatigue, structural
 from engine.base.errors import AnalysisError
-from tests.support.random_requests import crack_growth, design, first_passage, grid_loss, system, time_variant, update
+from tests.support.inspected_parts import inspected_part
+from tests.support.random_requests import (
+    crack_growth,
+    design,
+    first_passage,
+    fleet_inspections,
+    grid_loss,
+    system,
+    time_variant,
+    update,
+)
 from tests.support.random_requests.cases import Case, Comparison
 
 TOLERANCE, SLOW_SECONDS = 1.5, 5.0
-NO_DOUBT = {"weibull_differs", "crack_arrested", "already_critical"}
-"""The warnings that cast no doubt on a probability: one is about another field, and two state facts."""
+NO_DOUBT = {
+    "weibull_differs",
+    "crack_arrested",
+    "already_critical",
+    "life_exceeded",
+    "loading_changed",
+    "low_coverage",
+    "near_endurance_limit",
+}
+"""The warnings that cast no doubt on a probability: they are about another field, or state facts."""
 Verdict = Literal["right", "warned", "silently wrong", "refused", "crashed"]
 
 
@@ -49,6 +67,7 @@ ROUTES = {
     "grid-loss": Route(structural.grid_loss, structural.GridLossRequest, grid_loss.KINDS),
     "design": Route(structural.design, structural.DesignRequest, design.KINDS),
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
+    "inspected-part": Route(inspected_part, dict, fleet_inspections.KINDS, 1.15),
 }
 
 

@@ -35,6 +35,10 @@ _BODY = np.abs(_Z) < 6
 _Z_LIMIT = 39.0
 _TINY = 1e-300
 _LOG_TINY = math.log(_TINY)
+NORMAL_NODES = _Z
+"""The standard normal values at which a `FailureModel` tabulates its quantiles."""
+NO_DAMAGE = _LOG_TINY
+"""The logarithm that stands for a Miner's sum of zero."""
 
 Factor = Annotated[Annotated[Variable, Tag("object")] | Annotated[Positive, Tag("plain")], OBJECT_OR_PLAIN]
 
@@ -155,6 +159,15 @@ def _log_capacity(
     return _sum(_log_factor(miner_sum), life)
 
 
+@lru_cache(maxsize=256)
+def _log_capacity_over_load(capacity: tuple[Any, ...], load_factor: Variable | float, exponent: float) -> Floats:
+    """The quantiles of ln(miner_sum * life_factor / load_factor**exponent); `capacity` is for `_log_capacity`."""
+    load = _log_factor(load_factor if exponent else 1.0)
+    normal = load.normal and (-exponent * load.normal[0], exponent**2 * load.normal[1])
+    relief = _LogVariable(-exponent * load.nodes[::-1], lambda w: -load.to_normal(-w / (exponent or 1.0)), normal)
+    return _sum(_log_capacity(*capacity), relief).nodes
+
+
 def _summed_nodes(law: Law) -> slice:
     return slice(_MIDDLE % law.node_stride, None, law.node_stride)
 
@@ -175,21 +188,41 @@ class FailureModel:
         `by_load_factor` are the sums at each of `log_load_factors`, if the law needs them. `scatter` is a further
         standard deviation of the logarithm of the life.
         """
-        self._capacity = _log_capacity(
-            uncertainty.miner_sum, uncertainty.life_factor, law.failed_share, math.hypot(law.log_scatter(), scatter)
+        self._factors = (
+            uncertainty.miner_sum,
+            uncertainty.life_factor,
+            law.failed_share,
+            math.hypot(law.log_scatter(), scatter),
         )
+        self._capacity, self._law, self._load_factor = _log_capacity(*self._factors), law, uncertainty.load_factor
+        self._log_damage = math.log(max(damage, _TINY))
         load, exponent = _log_factor(uncertainty.load_factor), law.exponent()
         self._margin: tuple[float, float] | None = None
         if exponent is None:
-            sums = np.maximum.accumulate(_log(np.array(by_load_factor)))
-            self._demand = np.interp(load.nodes, load.nodes[_summed_nodes(law)], sums)
+            self._demand = self.log_demand(by_load_factor)
         else:
-            self._demand = math.log(max(damage, _TINY)) + exponent * load.nodes
+            self._demand = self._log_damage + exponent * load.nodes
             if load.normal and self._capacity.normal:
                 std = math.sqrt(self._capacity.normal[1] + exponent**2 * load.normal[1])
                 self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
         harmful = self._demand[_BODY & (self._demand > _LOG_TINY)]
         self._over_load = not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY])
+
+    def log_demand(self, by_load_factor: Sequence[float] | Floats) -> Floats:
+        """The logarithm of Miner's sum at the load factor's quantiles, from the sums at `log_load_factors`."""
+        nodes, sums = _log_factor(self._load_factor).nodes, np.maximum.accumulate(_log(np.array(by_load_factor)))
+        return np.asarray(np.interp(nodes, nodes[_summed_nodes(self._law)], sums))
+
+    def quantiles(self) -> tuple[Floats, Floats]:
+        """The quantiles at `NORMAL_NODES` of two independent variables: a log capacity, and a log demand.
+
+        The part fails at the growth that is the first less the second. Under a law of one exponent, the load factor
+        scales the damage of all times alike. It is then part of the capacity, and the demand is fixed.
+        """
+        if (exponent := self._law.exponent()) is None:
+            return self._capacity.nodes, self._demand
+        capacity = _log_capacity_over_load(self._factors, self._load_factor, exponent)
+        return capacity, np.full(_Z.size, self._log_damage)
 
     def beta(self, growth: Floats) -> Floats:
         """The reliability index at each growth; infinite where pf is 0 or 1 to the precision of a float."""

@@ -15,8 +15,10 @@ from engine.fatigue.miner_limit_state import FailureModel
 from engine.monitoring.component import DominantRows, WearingPart
 from engine.monitoring.coverage import SEASONS_DAYS
 from engine.monitoring.damage_state import DamageState
-from engine.monitoring.inspection_updating import Finding, Posterior, inspected
+from engine.monitoring.inspection_updating import DOUBTS, Service, inspected
+from engine.monitoring.life_posterior import LifePosterior
 from engine.monitoring.maintenance_advice import YEARS_AHEAD, Action, BetaByYears, advise
+from engine.monitoring.part_events import Finding
 from engine.probability.survival import CumulativeHazard
 from engine.structural.targets import target_beta
 
@@ -106,7 +108,8 @@ class Condition(Result):
     """The time from which a new part is the cheaper choice; null without costs, or if not within 40 years."""
     action: Action | None = None
     """The advice: `replace_failed` for a failed part; `replace` if `replacement_date` is within a year; else `inspect`
-    if `target_date` is; else `continue`. Null for a working part without costs or a target."""
+    if `target_date` is, or if the inspections contradict each other or the life model; else `continue`, or null for a
+    part without costs or a target."""
 
 
 class LifeUsed(Model):
@@ -169,7 +172,7 @@ def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[
 
 
 def _remaining_life(
-    model: FailureModel | Posterior, growth: float, beta: float, monitored_years: float
+    model: FailureModel | LifePosterior, growth: float, beta: float, monitored_years: float
 ) -> RemainingLife:
     def years(share: float) -> float | None:
         log_survival = float(special.log_ndtr(beta)) + math.log1p(-share)
@@ -179,7 +182,7 @@ def _remaining_life(
     return RemainingLife(p10=years(0.1), p50=years(0.5), p90=years(0.9))
 
 
-def _by_years(model: FailureModel | Posterior, repeats: float, monitored_years: float) -> BetaByYears:
+def _by_years(model: FailureModel | LifePosterior, repeats: float, monitored_years: float) -> BetaByYears:
     """The reliability index against the years after the measured loading has been repeated `repeats` times."""
     return lambda years: model.beta(np.log(repeats + years / monitored_years))
 
@@ -192,7 +195,11 @@ def _hazards(beta: Floats) -> Floats:
 
 
 def _loading_notices(
-    component: WearingPart, state: DamageState, model: FailureModel | Posterior, repeats: float, monitored_years: float
+    component: WearingPart,
+    state: DamageState,
+    model: FailureModel | LifePosterior,
+    repeats: float,
+    monitored_years: float,
 ) -> list[Notice]:
     change = state.months.change(state.closed.damage + state.steady.damage, component.damage_exponent)
     if change is None:
@@ -273,11 +280,13 @@ def _working(
     notices += component.notices(state) + law.notices(share)
     repeats = 1 / coverage + np.arange((YEARS_AHEAD if advised else horizon) + 1) / monitored_years
     beta, indices = np.full(repeats.size, np.inf), None
+    shown = bool(total.damage)
     if total.damage or any(total.by_load_factor):
         prior = component.failure_model(state, total)
-        model = inspected(prior, findings, (-math.log(coverage), total.damage / coverage), (start_us, now_us), notices)
+        model = inspected(prior, findings, Service(start_us, now_us, coverage, total), notices)
         uncertain = model.beta(np.log(repeats))
-        if total.damage or uncertain[1] < _NEGLIGIBLE_BETA:
+        shown = shown or any(finding.event.kind == "inspection" for finding in findings)
+        if shown or uncertain[1] < _NEGLIGIBLE_BETA:
             beta = uncertain
             indices = _by_years(model, 1 / coverage, monitored_years), _by_years(prior, 0.0, monitored_years)
             fields["remaining_life_years"] = _remaining_life(model, -math.log(coverage), beta[0], monitored_years)
@@ -286,7 +295,7 @@ def _working(
         message = "The life model gives no damage, so it cannot take in an inspection; check the model."
         notices.append(Notice(code="inspection_ignored", message=message))
     pf = float(special.ndtr(-beta[0]))
-    if total.damage:
+    if shown:
         fields.update(beta=finite(beta[0]), pf=pf)
     elif math.isfinite(beta[1]):
         message = f"No measured range reaches the endurance limit, but the true ones may: pf could be {pf:.2g}."
@@ -310,6 +319,8 @@ def _working(
     if advised:
         target = None if component.target is None else target_beta(component.target)
         fields |= advise(component.costs, target, _hazards(beta), indices, now_us)
+    if fields.get("action") != "replace" and any(notice.code in DOUBTS for notice in notices):
+        fields["action"] = "inspect"
     return fields, total.damage * repeats[: horizon + 1], beta[: horizon + 1]
 
 
@@ -329,6 +340,14 @@ def condition(
     inspections among `findings` update the life. Source: Kostandyan (2013), eq. 37 and 39.
     """
     return Condition(**_assess(component, state, since_us, until_us, 1, findings)[0])
+
+
+def finding_of(event: Any, component: WearingPart, state: DamageState, then: Condition) -> Finding:
+    """An inspection or a failure with the damage at its time. `state` is needed only for a law of several exponents."""
+    if not then.coverage:
+        return Finding(event=event, damage=None, coverage=0.0)
+    sums = component.total(state).by_load_factor
+    return Finding(event=event, damage=then.damage, coverage=then.coverage, by_load_factor=sums)
 
 
 def reliability(

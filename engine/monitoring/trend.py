@@ -12,7 +12,7 @@ from engine.fatigue.rainflow_counting import count_with_residue
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.guards.screening import Rows, screen_history
-from engine.monitoring.inspection_updating import Finding
+from engine.monitoring.part_events import Finding
 
 WINDOWS = 240
 _BINS = 30

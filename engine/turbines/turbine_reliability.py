@@ -9,6 +9,7 @@ from typing import Literal
 from engine.base.arrays import Moment
 from engine.base.model import Model, Notice, Result
 from engine.monitoring.component import Basis, WearingPart
+from engine.monitoring.inspection_updating import DOUBTS
 from engine.monitoring.remaining_life import Condition
 from engine.turbines.field_rates import OFFSHORE_RATES, FieldRate, Site, site_factor
 from engine.turbines.signals import Recognition
@@ -188,6 +189,8 @@ def _part_attention(part: WearingPart, now: Condition) -> Iterator[tuple[Step, s
         yield "replace", said["failed"]
     elif now.action == "replace":
         yield "replace", f"A new part is the cheaper choice from {now.replacement_date:%F} on."
+    elif doubts := sorted(DOUBTS & said.keys()):
+        yield "inspect", said[doubts[0]]
     elif now.action == "inspect":
         yield "inspect", f"Its annual pf of {now.annual_pf:.2g} misses its target from {now.target_date:%F} on."
     elif "life_exceeded" in said:

@@ -13,8 +13,8 @@ from engine.base.arrays import END_US, FIRST_US, Floats, Ints, to_microseconds
 from engine.components.kinds import AnyComponent
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
-from engine.monitoring.inspection_updating import Finding
-from engine.monitoring.remaining_life import Condition, Reliability, condition, reliability
+from engine.monitoring.part_events import Finding
+from engine.monitoring.remaining_life import Condition, Reliability, condition, finding_of, reliability
 from engine.monitoring.trend import Trend, trend
 from service.fleet.aligned_history import batches
 from service.storage.schema import checkpoints, components, events
@@ -148,8 +148,12 @@ class Monitored:
         for event in self.connection.execute(
             select(events).where(events.c.component_id == self.row.id).order_by(*IN_ORDER)
         ).all():
-            if event.time_us >= changed_from_us:
+            changed = event.time_us >= changed_from_us
+            by_load_factor = event.kind == "inspection" and self.definition.law.exponent() is None
+            state = DamageState()
+            if changed or by_load_factor:
                 state = self._replay_life(FIRST_US if since_us is None else since_us, event.time_us)
+            if changed:
                 then = condition(self.definition, state, since_us, event.time_us, findings)
                 self.connection.execute(
                     update(events).where(events.c.id == event.id), {"condition": then.model_dump_json()}
@@ -159,8 +163,7 @@ class Monitored:
             if event.kind == "replacement":
                 since_us, findings = event.time_us, []
             else:
-                damage = then.damage if then.coverage else None
-                findings.append(Finding(event=json.loads(event.body), damage=damage, coverage=then.coverage))
+                findings.append(finding_of(json.loads(event.body), self.definition, state, then))
         return self._save(self._replay_life(FIRST_US if since_us is None else since_us, END_US), since_us, findings)
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 from engine.base.arrays import to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
-from engine.monitoring.inspection_updating import DatedEvent, PartFailure, PartInspection
+from engine.monitoring.part_events import DatedEvent, PartFailure, PartInspection
 from engine.monitoring.remaining_life import Condition
 from service.fleet import component_registry
 from service.fleet.component_state import IN_ORDER, Monitored

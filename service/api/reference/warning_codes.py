@@ -15,9 +15,9 @@ _FILE = (
 _DATASET = _FILE + " columns_renamed likely_placeholder repeated_times several_turbines"
 _COMPONENT = (
     "ambient_assumed ambient_missing extrapolated failed flat_signal frozen_signal implausible_values "
-    "inspection_ignored life_exceeded likely_placeholder loading_changed low_coverage near_endurance_limit "
-    "no_data not_ten_minute_data one_row_dominates overheated production_assumed rated_speed_assumed "
-    "sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
+    "inspection_ignored inspections_conflict life_exceeded likely_placeholder loading_changed low_coverage "
+    "near_endurance_limit no_data not_ten_minute_data one_row_dominates overheated production_assumed "
+    "rated_speed_assumed sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
     "unconfirmed_constant unit_suspect"
 )
 _SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"

@@ -42,6 +42,7 @@ MEANINGS = {
     "high_risk_ranked_low": "Some modes of high risk are not among the vital ones by the chosen measure.",
     "implausible_values": "Values outside the plausible range were left out.",
     "inspection_ignored": "An inspection was left out, as it precedes the history or the model gives no damage.",
+    "inspections_conflict": "A part's inspections contradict each other; the result rests on the worse of them.",
     "integral_uncertain": "The system's probability has a large error of integration.",
     "irregular_fit": "The shape is 2 or less, so the location's error does not follow the usual theory.",
     "lasting_assumed": "The strengths were taken to last from one grid loss to the next, and that matters.",

@@ -164,3 +164,14 @@ def test_a_type_s_failures_calibrate_its_life_factor(http):
     for plot, title in (("by_age", f"Weibull paper: shape {shape:.3g}"), ("by_damage", "Lognormal paper")):
         assert title in http.get("/v1/fleet/calibration", params={"type": kind, "plot": plot}).text
     turbines[4].put(uncertainty=others | {"life_factor": result["life_factor"]})
+
+
+def test_inspections_in_conflict_call_for_another_look(http):
+    turbine = aged(http)
+    wear = {"new": 2.0, "at_failure": 2.4, "growth": "linear"}
+    for number, volts in ((2000, 2.04), (3000, 2.06), (3900, 2.36)):
+        ok(record(turbine, "inspection", number, indicator=wear, measured=volts, error_std=0.008), 201)
+    assert "inspections_conflict" in codes(turbine.reliability())
+    attention = ok(http.get(f"{turbine.path}/reliability"))["attention"][0]
+    assert attention["action"] == "inspect"
+    assert "2.36 measured, which is 90 % of the life used" in attention["reason"]
