@@ -6,6 +6,7 @@ import os
 import shutil
 import ssl
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import CompletedProcess
 
@@ -42,6 +43,7 @@ class Windrel(Process):
         self.folder, self.program, self.settings = folder, program, {"data_dir": folder, **settings}
         self.fork_workers = fork_workers and arguments[0] == "serve" and "broker_url" not in settings
         self.log = folder.with_name(f"{folder.name}-{free_port()}.log")
+        self.log.touch()
 
     def spawn(self):
         if not self.program:
@@ -84,6 +86,11 @@ class Server(Windrel):
         done = self.run("keys", "create", name, "--scope", scopes, *more)
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
+
+    def new_keys(self, *wanted):
+        """Several at once, as each command waits for the services."""
+        with ThreadPoolExecutor(len(wanted)) as pool:
+            return list(pool.map(lambda arguments: self.new_key(*arguments), wanted))
 
     def __exit__(self, *_):
         self.store.close()
