@@ -25,8 +25,8 @@ def require_time(table: Table) -> TimeAxis:
         raise unreadable(detail, "time_column")
     if table.time.elapsed:
         raise unreadable(f"{table.time.name!r} holds elapsed time. Give the time of its zero with 'start'.", "start")
-    if any(notice.code == "several_time_columns" for notice in table.notices):
-        raise unreadable("The file has several time columns that differ. Choose one with 'time_column'.", "time_column")
+    if tie := next((notice for notice in table.notices if notice.code == "several_time_columns"), None):
+        raise unreadable(tie.message, "time_column")
     return table.time
 
 
@@ -80,7 +80,8 @@ def unit_row(table: Table) -> dict[str, str]:
 def read_samples(table: Table, wanted: Sequence[str], types: Sequence[TurbineType]) -> Samples:
     """Reads the columns of `read_columns` as the samples of all the rows."""
     channels, offered = dict(read_columns(table, wanted, types)), list(offered_columns(table).values())
-    return Samples(require_time(table).microseconds, channels, offered, table.notices, unit_row(table))
+    time = require_time(table)
+    return Samples(time.microseconds, channels, offered, [*table.notices, *time.corrections], unit_row(table))
 
 
 def split_by_turbine(samples: Samples, rows: Mapping[str, Ints]) -> Iterator[tuple[str, Samples]]:

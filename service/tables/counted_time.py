@@ -1,12 +1,18 @@
 """Times written as numbers: Excel serials, epoch counts and elapsed time."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from engine.base.arrays import Floats, Ints
-from service.tables.dates import DAY, SECOND
-from service.tables.options import ELAPSED_US, unreadable
+from service.tables.dates import parse_stamps
+from service.tables.grid import Grid
+from service.tables.numbers import NumberReader
+from service.tables.options import ELAPSED_US, ReadOptions, unreadable
+from service.tables.steps import DAY, SECOND
+from service.tables.time_sources import TimeSource
 
 EXCEL = "excel"
 _EXCEL_EPOCH = 25569
@@ -58,3 +64,28 @@ def to_microseconds(counts: Floats, unit: str) -> Ints:
             if np.unique(rounded := np.rint(exact / step)).size == np.unique(exact).size:
                 return np.asarray(rounded, dtype=np.int64) * step
     return np.asarray(np.rint(exact), dtype=np.int64)
+
+
+def read_counts(
+    grid: Grid, source: TimeSource, loaded: Sequence[pl.Series], options: ReadOptions
+) -> tuple[Ints, Ints, str]:
+    """Reads a numeric source. It gives the rows that have a time, their microseconds, and the unit of the counts."""
+    index, numbers = source.date[0], NumberReader(grid, options.model_copy(update={"missing": ()}))
+    counts = numbers.strict(index, loaded[0])
+    if source.clock:
+        days = pl.Series(np.floor(counts)).fill_nan(None)
+        text, _ = source.on_days(grid, days.cast(pl.String), loaded[1:])
+        text, counts = text.str.replace(r"^\S+", "1970-01-01"), days.forward_fill().to_numpy()
+        rows = text.is_not_null().arg_true().to_numpy().astype(np.int64)
+    else:
+        rows = np.flatnonzero(~np.isnan(counts))
+    if not rows.size:
+        raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
+    if not source.clock:
+        unit = options.time_unit or find_unit(counts[rows], f"{grid.names[index]} {grid.units[index]}")
+        return rows, to_microseconds(counts[rows], unit), unit
+    unit = options.time_unit or (EXCEL if counts[rows].min() > 29_000 else "d")
+    if unit not in (EXCEL, "d") or counts[rows].max() > 73_000:
+        raise unreadable(f"{source.name(grid)!r:.80} do not make one time. Choose with 'time_column'.", "time_column")
+    of_day = parse_stamps(text.drop_nulls(), None, lambda row: grid.place(int(rows[row]), source.clock[0]))
+    return rows, to_microseconds(np.floor(counts[rows]), unit) + of_day.microseconds, unit

@@ -2,60 +2,28 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
 from engine.base.arrays import Bools, Ints
 from engine.base.model import Notice
+from service.tables.date_order import ALIASES, DASHES, DOTS, OPEN, PLACES, OrderEvidence, days_in
 from service.tables.options import unreadable
+from service.tables.spellings import MONTHS, WEEKDAY, WEEKDAYS, tidy_column
+from service.tables.steps import DAY, MINUTE, SECOND
+from service.tables.zone_names import OFFSET_MINUTES, SHARED_ABBREVIATIONS
 
-SECOND = 1_000_000
-DAY = 86_400 * SECOND
 _SLICE = 500_000
-
-# English, German, Danish, Swedish, Dutch, French, Spanish, Italian and Portuguese.
-_MONTH_NAMES = (
-    "jan january januar januari janv janvier ene enero gen gennaio janeiro jän jänner",
-    "feb february februar februari fév févr février febrero febbraio fev fevereiro",
-    "mar march mär märz mrz marts mars mrt maart marzo março",
-    "apr april avr avril abr abril aprile",
-    "may mai maj mei mayo mag maggio maio",
-    "jun june juni juin junio giu giugno junho",
-    "jul july juli juil juillet julio lug luglio julho",
-    "aug august augusti augustus aoû août ago agosto",
-    "sep sept september septembre septiembre set settembre setembro",
-    "oct october okt oktober octobre octubre ott ottobre out outubro",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
-)
-_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_ZONE_HOURS = {
-    **dict.fromkeys(("z", "utc", "gmt", "wet"), 0),
-    **dict.fromkeys(("cet", "mez", "west", "bst"), 1),
-    **dict.fromkeys(("cest", "mesz", "eet"), 2),
-    **{"eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
-}
-# Rarer spellings, rewritten into what `_PARTS` reads.
-_REWRITES = (
-    (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", ""),
-    (r"^(\p{L}{3})\s+(\d\d?) (\d\d:\d\d:\d\d) (\d{4})$", "${1} ${2} ${4} ${3}"),
-    (r"^(\d{4})(\d\d)(\d\d)[t _]?(\d|$)", "${1}-${2}-${3} ${4}"),
-    (r"^(\d\d?)(\p{L}{3})(\d{4}|\d\d):?", "${1} ${2} ${3} "),
-    (r"^(\S+[ t_])(\d\d)-?(\d\d)-?(\d\d)(z|\+.*)?$", "${1}${2}:${3}:${4}${5}"),
-    (r"^(\S+[ t_])(\d\d)(\d\d)(z|\+.*)?$", "${1}${2}:${3}${4}"),
-)
-_GAP = r"(?:st|nd|rd|th)?(?<{}>[-/.,\s年月]+)"
+_WORD = "[a-zà-ü]{3,10}"
 _PARTS = (
-    rf"^(?<a>[0-9]{{1,4}}|\p{{L}}{{3,10}}){_GAP.format('gap')}(?<b>[0-9]{{1,2}}|\p{{L}}{{3,10}}){_GAP.format('gap2')}(?<c>[0-9]{{1,4}})日?"
-    r"(?:[t\s,_-]+(?:at )?(?<h>[0-9]{1,2})(?:[:.](?<m>[0-9]{1,2})(?:[:.](?<s>[0-9]{1,2})(?:[.,](?<f>[0-9]{1,9}))?)?)?)?"
-    rf"\s*(?:(?<half>[ap])\.?m\.?)?\s*\(?(?<zone>{'|'.join(_ZONE_HOURS)})?"
-    r"\s*(?:(?<sign>[-+])(?<oh>[0-9]{1,2}):?(?<om>[0-9]{2})?)?\)?(?:\s*utc|\[[a-z_/]+\])?$"
+    rf"^(?<a>[0-9]{{1,4}}|{_WORD})(?<gap>[-/._, ]+)(?<b>[0-9]{{1,2}}|{_WORD})[-/._, ]+(?<c>[0-9]{{1,4}})\.?"
+    r"(?:[t ,_-]+(?<h>[0-9]{1,2})(?:[:.](?<m>[0-9]{1,2})(?:[:.](?<s>[0-9]{1,2})(?:[.,](?<f>[0-9]{1,9}))?)?)?)?"
+    rf" ?(?:(?<half>[ap])m)? ?(?<zone>{'|'.join(OFFSET_MINUTES)})?"
+    rf" ?(?:(?<sign>[-+])(?<oh>[0-9]{{1,2}}):?(?<om>[0-9]{{2}})?)?(?: ?(?:{'|'.join(OFFSET_MINUTES)}))?$"
 )
-_ORDERS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}  # where year, month, day stand
-_ALIASES = {"dmy": "day_first", "mdy": "month_first", "ymd": "year_first"}
-_OPEN = -1
+_ORDINAL = r"^([0-9]{4})[-/ ]([0-9]{3})([t ].*)?$"
 
 
 @dataclass
@@ -64,7 +32,9 @@ class Stamps:
     zoned: Bools
     """Where the text gave an offset, so that the time is UTC already."""
     date_order: str | None = None
-    notice: Notice | None = None
+    notices: list[Notice] = field(default_factory=list)
+    corrections: dict[str, str] = field(default_factory=dict)
+    """Why the times differ from those of earlier releases, by the option that confirms them."""
 
 
 def plain_iso(cells: pl.Series) -> Stamps | None:
@@ -86,117 +56,156 @@ def plain_iso(cells: pl.Series) -> Stamps | None:
     return Stamps(np.concatenate(pieces), np.full(cells.len(), bool(tail)))
 
 
-def _fields(cells: pl.Series) -> pl.DataFrame:
-    """Splits dates into a number for each part. `order` is an index into `_ORDERS` where the text itself fixes it."""
-    text = cells.str.to_lowercase().str.replace_all(r"\s+", " ")
+def _split(text: pl.Series) -> pl.DataFrame:
+    """Splits dates into the text of their parts. Only those that are not in the common form are rewritten."""
     parts = text.str.extract_groups(_PARTS).struct.unnest()
-    if parts["c"].null_count():
-        for pattern, replacement in _REWRITES:
-            text = text.str.replace(pattern, replacement)
-        parts = text.str.strip_chars().str.extract_groups(_PARTS).struct.unnest()
+    if not (odd := parts["c"].is_null() | parts["a"].is_in(list(WEEKDAYS))).any():
+        return parts.with_columns(weekday=pl.lit(None, pl.String))
+    rewritten = tidy_column(text.filter(odd))
+    if rewritten.str.contains(_ORDINAL).any():
+        day = rewritten.str.replace(_ORDINAL, "${1}-${2}").str.to_date("%Y-%j", strict=False).cast(pl.String)
+        rewritten = (day + rewritten.str.replace(_ORDINAL, "${3}")).fill_null(rewritten)
+    parts = text.clone().scatter(odd.arg_true(), rewritten).str.extract_groups(_PARTS).struct.unnest()
+    return parts.with_columns(weekday=text.str.extract(rf"(?:^|[ (\[])({WEEKDAY})(?:[ .,)\]]|$)"))
+
+
+def _fields(cells: pl.Series) -> pl.DataFrame:
+    """Splits dates into a number for each part. `order` is an index into `PLACES` where the text itself fixes it."""
 
     def number(name: str) -> pl.Expr:
         return pl.col(name).cast(pl.Int64, strict=False)
 
-    def month(name: str) -> pl.Expr:
-        return pl.col(name).replace_strict(_MONTHS, default=None, return_dtype=pl.Int64)
+    def looked_up(name: str, numbers: dict[str, int]) -> pl.Expr:
+        return pl.col(name).replace_strict(numbers, default=None, return_dtype=pl.Int64)
 
-    hour, minute, second, half = (
-        number("h").fill_null(0),
-        number("m").fill_null(0),
-        number("s").fill_null(0),
-        pl.col("half"),
-    )
-    clock = (
-        pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p").cast(pl.Int64)) * 60 + minute
-    ) * 60 + second
+    hour, minute, second = (number(name).fill_null(0) for name in "hms")
+    half, minus = pl.col("half"), (pl.col("sign") == "-") & pl.col("zone").is_null() & pl.col("h").is_not_null()
+    of_day = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p").cast(pl.Int64))
     fraction = pl.col("f").str.pad_end(6, "0").str.slice(0, 6).cast(pl.Int64).fill_null(0)
-    offset = (number("oh") * 60 + number("om").fill_null(0)) * pl.when(pl.col("sign") == "-").then(-60).otherwise(60)
-    offset = pl.coalesce(offset, 3600 * pl.col("zone").replace_strict(_ZONE_HOURS, default=None, return_dtype=pl.Int64))
-    sound = (clock <= 86_400) & (minute < 60) & (second <= 60) & (half.is_null() | (hour <= 12))
-    return parts.select(
-        a=pl.coalesce(number("a"), month("a"), -1).cast(pl.Int16),
-        b=pl.coalesce(number("b"), month("b"), -1).cast(pl.Int16),
+    offset = (number("oh") * 60 + number("om").fill_null(0)) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    sound = (minute < 60) & (second <= 60) & (half.is_null() | (hour <= 12) | ((half == "p") & (hour < 24)))
+    return _split(cells.str.to_lowercase()).select(
+        a=pl.coalesce(number("a"), looked_up("a", MONTHS), -1).cast(pl.Int16),
+        b=pl.coalesce(number("b"), looked_up("b", MONTHS), -1).cast(pl.Int16),
         c=number("c").fill_null(-1).cast(pl.Int16),
-        order=pl.when(month("a").is_not_null())
+        order=pl.when(looked_up("a", MONTHS).is_not_null())
         .then(1)
         .when(pl.col("a").str.len_chars() == 4)
         .then(2)
-        .when(month("b").is_not_null())
+        .when(looked_up("b", MONTHS).is_not_null())
         .then(0)
-        .otherwise(_OPEN)
+        .otherwise(OPEN)
         .cast(pl.Int8),
-        gap=pl.col("gap").str.slice(0, 1).replace_strict({".": 1, "-": 2}, default=0, return_dtype=pl.Int8),
-        shift=(clock - offset.fill_null(0)) * SECOND + fraction,
-        zoned=offset.is_not_null(),
-        sound=(sound & pl.col("c").is_not_null() & (offset.fill_null(0).abs() <= 14 * 3600)).fill_null(False),
+        gap=pl.col("gap").str.slice(0, 1).replace_strict({".": DOTS, "-": DASHES}, default=0, return_dtype=pl.Int8),
+        weekday=looked_up("weekday", WEEKDAYS).fill_null(-1).cast(pl.Int8),
+        clock=((of_day * 60 + minute) * 60 + second) * SECOND + fraction,
+        offset=pl.coalesce(offset, looked_up("zone", OFFSET_MINUTES)).cast(pl.Int16),
+        shared=pl.when(offset.is_null())
+        .then(looked_up("zone", {name: place for place, name in enumerate(SHARED_ABBREVIATIONS)}))
+        .cast(pl.Int8),
+        dashed_hour=(minus & pl.col("m").is_null() & pl.col("om").is_null()).fill_null(False),
+        dashed_clock=(minus & pl.col("s").is_null() & pl.col("om").is_not_null()).fill_null(False),
+        sound=(sound & pl.col("c").is_not_null()).fill_null(False),
     )
 
 
-def civil_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
-    """Converts dates to days since 1970, and tells which of them exist."""
-    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    first, following = months.astype("M8[D]").astype(np.int64), (months + 1).astype("M8[D]").astype(np.int64)
-    return first + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year >= 1000)
+def _without_false_offsets(fields: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
+    """Tells an offset from the end of an interval, as in 05:00-05:10, and from the minutes in 21-10."""
+    if not (dashed := fields["dashed_hour"] | fields["dashed_clock"]).any():
+        return fields, {}
+    rows = fields.filter(dashed)
+    start, end = rows["clock"].to_numpy() // MINUTE, -rows["offset"].to_numpy().astype(np.int64)
+    keeps_pace = np.unique((end - start) % 1440).size == 1 and np.unique(start).size > 1
+    no_offset = pl.when(~dashed).then("offset")
+    if rows["dashed_hour"].all() and not keeps_pace:
+        clock = pl.col("clock") - pl.when(dashed).then(pl.col("offset").cast(pl.Int64) * SECOND).otherwise(0)
+        sound = pl.col("sound") & (~pl.col("dashed_hour") | (pl.col("offset") > -3600))
+        reason = "a dash parts the hours from the minutes"
+        return fields.with_columns(clock=clock, offset=no_offset, sound=sound), {"time_column": reason}
+    if keeps_pace or (end > 12 * 60).any() or (end % 30).any() or not end.all():
+        return fields.with_columns(offset=no_offset), {"time_column": "each time is the start of an interval"}
+    return fields, {}
 
 
-def _days(fields: pl.DataFrame, order: str) -> tuple[Ints, Bools]:
-    fixed = fields["order"].to_numpy()
-    places = np.array(list(_ORDERS.values()), dtype=np.int8)[
-        np.where(fixed == _OPEN, list(_ORDERS).index(order), fixed)
-    ]
-    year, month, day = np.take_along_axis(fields.select("a", "b", "c").to_numpy(), places, axis=1).T.astype(np.int64)
-    return civil_days(np.where((year >= 0) & (year < 100), year + np.where(year < 69, 2000, 1900), year), month, day)
-
-
-def _date_order(fields: pl.DataFrame, cells: pl.Series, place: Callable[[int], str]) -> tuple[str, Notice | None]:
-    """Finds the one order of day, month and year in which the whole column is a date."""
-    readings = {order: _days(fields, order) for order in _ORDERS}
-    possible = {order: days for order, (days, exists) in readings.items() if exists.all()}
-    if not possible:
-        return max(readings, key=lambda order: int(readings[order][1].sum())), None
-    row = int((fields["order"] == _OPEN).arg_true()[0])
-    gap = fields["gap"][row]
-    if "year_first" in possible and len(possible) > 1:
-        # A two-digit year in front is rare: it is a rival only if it makes the record shorter, or has dashes.
-        shortest = min(np.ptp(days) for order, days in possible.items() if order != "year_first")
-        if np.ptp(possible["year_first"]) > shortest - (gap != 2):
-            del possible["year_first"]
-    first, *others = possible
-    if all((possible[other] == possible[first]).all() for other in others):
-        return first, None
-    if gap == 1 and "year_first" not in possible:
-        message = (
-            f"Dates such as {cells[row]!r:.40} were read day first, as is usual with dots. If not, give 'date_order'."
-        )
-        return first, Notice(code="date_order_assumed", message=message)
-    choices = " or ".join(f"date_order={order}" for order in possible)
-    raise unreadable(
-        f"{place(row)}: {cells[row]!r:.40} and all other dates can be read in several ways. Give {choices}.",
-        "date_order",
-    )
-
-
-def parse_stamps(cells: pl.Series, stated_order: str | None, place: Callable[[int], str]) -> Stamps:
-    """Parses a column of dates and times. `cells` has no nulls; `place` describes a row of it for a message."""
-    if quick := plain_iso(cells):
-        return quick
+def _all_fields(cells: pl.Series, declared: str | None) -> tuple[pl.DataFrame, dict[str, str]]:
     fields = pl.concat(_fields(cells.slice(low, _SLICE)) for low in range(0, cells.len(), _SLICE))
+    fields, corrections = _without_false_offsets(fields)
+    # A stated format also settles 24-May-17 and 2024/17/05, which otherwise need none.
+    order = pl.col("order")
+    if declared == "year_first" and ((fields["order"] == 0) & (fields["c"] <= 31)).all():
+        fields = fields.with_columns(order=order + 2)
+        corrections["date_order"] = "the dates are in the format that the file states"
+    elif declared == "year_day_month" and (fields["c"] <= 12).all():
+        fields = fields.with_columns(order=pl.lit(list(PLACES).index(declared), pl.Int8))
+        corrections["date_order"] = "the dates are in the format that the file states"
+    in_range = (pl.col("clock") <= DAY) & (pl.col("offset").fill_null(0).abs() <= 14 * 60)
+    return fields.with_columns(sound=pl.col("sound") & in_range), corrections
+
+
+def _microseconds(fields: pl.DataFrame, days: Ints) -> Ints:
+    return days * DAY + fields["clock"].to_numpy() - fields["offset"].fill_null(0).to_numpy().astype(np.int64) * MINUTE
+
+
+def rough_stamps(cells: pl.Series, order: str | None) -> tuple[Stamps, Bools]:
+    """Parses a column in its likeliest way, and tells which cells are times. It refuses nothing."""
+    if quick := plain_iso(cells):
+        return quick, np.ones(cells.len(), dtype=np.bool_)
+    order = ALIASES.get(order or "", order)
+    fields, _ = _all_fields(cells.fill_null(""), order)
+    sound = fields["sound"].to_numpy()
+    if (fields["order"] == OPEN).filter(sound).any():
+        order = OrderEvidence(fields.filter(sound)).likeliest(order)
+    days, exists = days_in(fields, order or "day_first")
+    return Stamps(_microseconds(fields, days), fields["offset"].is_not_null().to_numpy()), sound & exists
+
+
+def _shared_abbreviations(fields: pl.DataFrame, cells: pl.Series) -> list[Notice]:
+    shared = fields["shared"]
+    if shared.null_count():  # summer time beside it, such as CDT, shows which zone is meant
+        return []
+    reading = list(SHARED_ABBREVIATIONS.values())[shared[0]]
+    message = f"The zone of {cells[0]!r:.60} was taken to be {reading}. If not, give 'timezone'."
+    return [Notice(code="timezone_assumed", message=message)]
+
+
+def parse_stamps(
+    cells: pl.Series,
+    stated_order: str | None,
+    place: Callable[[int], str],
+    *,
+    declared: str | None = None,
+    zone_given: bool = False,
+) -> Stamps:
+    """Parses a column of dates and times. `cells` has no nulls; `place` describes a row of it for a message.
+
+    `stated_order` is the user's option, and `declared` the file's own word. With `zone_given`, an abbreviation that
+    several zones share is left to that zone.
+    """
+    if declared != "year_day_month" and (quick := plain_iso(cells)):
+        return quick
+    fields, corrections = _all_fields(cells, ALIASES.get(stated_order or "", stated_order) or declared)
     if not fields["sound"].all():
         row = int((~fields["sound"]).arg_true()[0])
         raise unreadable(
             f"{place(row)}: {cells[row]!r:.60} is not a time. Correct it, or choose another 'time_column'.",
             "time_column",
         )
-    is_open = bool((fields["order"] == _OPEN).any())
-    order, notice = _ALIASES.get(stated_order or "", stated_order or "day_first"), None
+    if zone_given and not fields["shared"].null_count():
+        fields = fields.with_columns(offset=pl.lit(None, pl.Int16), shared=pl.lit(None, pl.Int8))
+    notices = _shared_abbreviations(fields, cells)
+    is_open = bool((fields["order"] == OPEN).any())
+    order = ALIASES.get(stated_order or "", stated_order or "day_first")
     if is_open and not stated_order:
-        order, notice = _date_order(fields, cells, place)
-    days, exists = _days(fields, order)
+        evidence = OrderEvidence(fields)
+        order, notice = evidence.choose(declared, cells[evidence.example_row], place(evidence.example_row))
+        notices += [notice] if notice else []
+        usual = evidence.by_convention()
+        if usual and usual != order and (days_in(fields, usual)[0] != days_in(fields, order)[0]).any():
+            corrections["date_order"] = f"the dates are {order.replace('_', ' ')}"
+    days, exists = days_in(fields, order)
     if not exists.all():
         row = int(exists.argmin())
         how = f" when the column is read {order.replace('_', ' ')}" if is_open else ""
         raise unreadable(f"{place(row)}: {cells[row]!r:.60} is not a date{how}.", "date_order" if is_open else None)
-    return Stamps(
-        days * DAY + fields["shift"].to_numpy(), fields["zoned"].to_numpy(), order if is_open else None, notice
-    )
+    zoned = fields["offset"].is_not_null().to_numpy()
+    return Stamps(_microseconds(fields, days), zoned, order if is_open else None, notices, corrections)

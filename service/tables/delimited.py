@@ -6,17 +6,18 @@ import re
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from operator import length_hint
 from typing import IO
 
-from engine.base.model import Notice
 from service.formats.problems import too_large
 from service.tables import charsets
 from service.tables.cells import MISSING, Kind, kind_of
 from service.tables.grid import Grid
-from service.tables.layout import SAMPLE_ROWS, Record, find_layout
-from service.tables.options import MAX_LINE, ReadOptions, unreadable
+from service.tables.head import rows_needed, table_start
+from service.tables.headers import Record
+from service.tables.layout import SAMPLE_ROWS, find_layout
+from service.tables.options import MAX_LINE, MAX_TITLE_LINES, ReadOptions, unreadable
 from service.tables.records import JOIN, Collector, joined, trimmed
 
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "blank": " "}
@@ -31,7 +32,9 @@ _Lines = Iterator[tuple[int, str]]
 
 def _is_comment(line: str, separator: str) -> bool:
     start = line.lstrip()
-    return start.startswith("#") and trimmed(start.partition(separator)[0]).lower() not in MISSING
+    if not start.startswith("#") or re.match(r"#\d[-\d/.: APM]{7,}#", start):  # a database's date, as in #5/17/2024#
+        return False
+    return trimmed(start.partition(separator)[0]).lower() not in MISSING
 
 
 def _split(line: str, separator: str, more: _Lines) -> list[str]:
@@ -109,6 +112,8 @@ def _choose_separator(head: list[tuple[int, str]], stated: str | None) -> str:
         return _SEPARATORS[stated]
     if head and (declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', head[0][1])):
         return declared[1]
+    if len(head) > 8:
+        head = head[table_start([line for _, line in head]) :][:SAMPLE_ROWS]
     present = [separator for separator in _SEPARATORS.values() if any(separator in line for _, line in head)]
     for separator in present:
         if _fit(records := _head_records(head, separator), separator) >= 0.5:
@@ -124,6 +129,7 @@ class _Source:
     def __init__(self, text: IO[str]) -> None:
         self._text, self._number = text, 0
         self._held: deque[str] = deque()
+        self._declined = False
 
     def _rest_of_line(self) -> str:
         if len(line := self._text.readline(MAX_LINE)) >= MAX_LINE:
@@ -139,24 +145,36 @@ class _Source:
         self._number += 1
         return self._number, line
 
+    def take_head(self) -> list[tuple[int, str]]:
+        """Takes the filled lines among which the header is to be found."""
+        lines: list[str] = []
+        size = 0
+        while (
+            len(lines) < MAX_TITLE_LINES + SAMPLE_ROWS and size <= _HEAD_CHARACTERS and (line := self._rest_of_line())
+        ):
+            lines.append(line)
+            size += len(line)
+        head = [(number, line) for number, line in enumerate(lines, 1) if not line.isspace()]
+        if not head:
+            self._number = len(lines)
+            return next(([numbered, *islice(self, SAMPLE_ROWS)] for numbered in self if numbered[1].strip()), [])
+        head = head[: rows_needed([line for _, line in head])]
+        self._number = head[-1][0]
+        self._held.extend(lines[self._number :])
+        return head
+
     def hand_over(self, take: Callable[[int, str], int]) -> None:
         """Offer blocks of whole lines to `take`, which says how many it took, until it declines one."""
-        while not self._held and (block := self._text.read(_BLOCK) + self._rest_of_line()):
+        if self._held and self._declined:
+            return
+        while block := "".join(self._held) or self._text.read(_BLOCK) + self._rest_of_line():
+            self._held.clear()
             taken = take(self._number + 1, block)
             self._number += taken
             if not taken:
                 self._held.extend(io.StringIO(block, newline="\n"))
-
-
-def _take_head(lines: _Lines) -> list[tuple[int, str]]:
-    head, size = [], 0
-    for numbered in lines:
-        if numbered[1].strip():
-            head.append(numbered)
-            size += len(numbered[1])
-            if len(head) == SAMPLE_ROWS or size > _HEAD_CHARACTERS:
-                break
-    return head
+                self._declined = True
+                return
 
 
 def _glued(lines: _Lines) -> _Lines:
@@ -166,6 +184,7 @@ def _glued(lines: _Lines) -> _Lines:
 
 def _time_is_one_column(head: list[tuple[int, str]]) -> bool:
     """Tells whether a blank-separated header has one name for a date and its time of day."""
+    head = head[table_start([line for _, line in head]) :]
     data = next((index for index, (_, line) in enumerate(head) if _DATE_THEN_CLOCK.search(line) and line[0] != "#"), 0)
     above = {len(row.cells) for row in _head_records(head[max(data - 3, 0) : data], _BLANK)}
     return bool(data) and len(head[data][1].split()) not in above
@@ -173,7 +192,7 @@ def _time_is_one_column(head: list[tuple[int, str]]) -> bool:
 
 def _collect(source: _Source, options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
     lines: _Lines = source
-    head = _take_head(lines)
+    head = source.take_head()
     separator = _choose_separator(head, options.separator)
     if separator == _BLANK and _time_is_one_column(head):
         head, lines = list(_glued(iter(head))), _glued(lines)
@@ -187,6 +206,7 @@ def _collect(source: _Source, options: ReadOptions, channels: Sequence[str], sto
     lines = chain((numbered for numbered in head if numbered[0] >= start), lines)
     for number, line in lines:
         if "#" in line and _is_comment(line, separator):
+            collector.add_note([trimmed(cell) for cell in line.lstrip().lstrip("#").split(separator)])
             continue
         if '"' in line or separator == _BLANK or JOIN in line:
             try:
@@ -203,8 +223,11 @@ def _collect(source: _Source, options: ReadOptions, channels: Sequence[str], sto
     return grid
 
 
-def read_delimited(file: IO[bytes], options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
-    encoding = charsets.detect(file, options.encoding, channels)
+def read_delimited(
+    file: IO[bytes], options: ReadOptions, channels: Sequence[str], store: IO[bytes], turbines: Sequence[str] = ()
+) -> Grid:
+    """Reads a text file. The names of expected `channels` and `turbines` may reveal its code page."""
+    encoding, doubt = charsets.detect(file, options.encoding, [*channels, *turbines])
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, errors="replace", newline=None)
     try:
@@ -214,8 +237,5 @@ def read_delimited(file: IO[bytes], options: ReadOptions, channels: Sequence[str
     finally:
         text.detach()
     grid.assumed["encoding"] = encoding
-    odd = [name for name in grid.names if any(ord(character) > 127 and character not in "°²³µ·" for character in name)]
-    if odd and encoding == charsets.FALLBACK and not options.encoding and not set(odd) & set(channels):
-        message = f"The file is not UTF-8 and was read as Windows-1252. If {odd[0]!r:.60} looks wrong, give 'encoding'."
-        grid.notices.append(Notice(code="encoding_assumed", message=message))
+    grid.notices += [doubt] if doubt else []
     return grid

@@ -1,8 +1,10 @@
 """A file's cells under their column names, before anything is known of their meaning."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from engine.base.arrays import Ints
@@ -12,6 +14,20 @@ from service.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
 _PASSES = 12
 _CELLS_PER_PASS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Part:
+    """A run of rows with titles of its own: a file of a zip, a sheet, or one of several exports joined end to end."""
+
+    first_row: int
+    titles: list[list[str]]
+    """The cells of each line above its header."""
+    name: str = ""
+    kind: str = ""
+    """What it is called in a message, "File" or "Sheet"; empty within one file."""
+    columns: frozenset[int] = frozenset()
+    """The columns that it has, if it may lack some."""
 
 
 @dataclass
@@ -29,6 +45,11 @@ class Grid:
     separator: str | None = None
     assumed: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    captions: list[list[str]] = field(default_factory=list)
+    """The rows between the header and the data, such as heights and descriptions."""
+    parts: list[Part] = field(default_factory=lambda: [Part(0, [])])
+    locate: Callable[[int, int], str] | None = None
+    """Describes a cell for a message, where the rows are not those of the file."""
 
     def columns(self, indices: Sequence[int]) -> Iterator[pl.Series]:
         """Loads columns a few at a time, with a fraction of the file in memory and a bounded number of passes."""
@@ -44,11 +65,35 @@ class Grid:
         """Gives the column's filled cells among the first rows."""
         return [row[index] for row in self.sample if index < len(row) and row[index]]
 
+    def labels(self, index: int) -> list[str]:
+        """Gives all that the header says of a column: its name, its unit and any further rows."""
+        return [self.names[index], self.units[index], *(row[index] for row in self.captions if index < len(row))]
+
+    def part_of(self, rows: Ints) -> Ints:
+        """Gives each row's place in `parts`."""
+        return np.array([part.first_row for part in self.parts]).searchsorted(rows, "right") - 1
+
+    def add_column(self, name: str, cells: pl.Series) -> int:
+        """Appends a column of text that the file gives outside its rows, and returns its index."""
+        added, load = len(self.names), self.load
+
+        def load_with_added(indices: Sequence[int]) -> list[pl.Series]:
+            own = iter(load(others) if (others := [index for index in indices if index != added]) else ())
+            return [cells.clone() if index == added else next(own) for index in indices]
+
+        self.names, self.units, self.load = [*self.names, name], [*self.units, ""], load_with_added
+        self.sample = [[*row, cell or ""] for row, cell in zip(self.sample, cells.head(len(self.sample)), strict=False)]
+        return added
+
+    def row_place(self, row: int) -> str:
+        part = self.parts[bisect_right(self.parts, row, key=lambda part: part.first_row) - 1]
+        return f"{part.kind} {part.name!r:.80}, row {self.lines[row]}" if part.kind else f"Row {self.lines[row]}"
+
     def place(self, row: int, index: int) -> str:
-        return (
-            f"Row {self.lines[row]}, column {self.names[index]!r:.80}"
-            if self.names[index]
-            else f"Row {self.lines[row]}, column {index + 1}"
+        if self.locate:
+            return self.locate(row, index)
+        return f"{self.row_place(row)}, column " + (
+            f"{self.names[index]!r:.80}" if self.names[index] else f"{index + 1}"
         )
 
 

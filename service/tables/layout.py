@@ -5,32 +5,20 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from service.formats.name_matching import fold
-from service.tables.cells import MISSING, Kind, kind_of, names_time, usual_kind
+from engine.base.model import Notice
+from service.tables.cells import Kind, kind_of
+from service.tables.headers import Reading, Record, column_kinds, is_data, is_units, weigh_readings
 from service.tables.options import unreadable
+from service.tables.time_names import names_any_time, names_date
 
 SAMPLE_ROWS = 400
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.{0,6}[/°%²³·^].{0,6}|[kmg]?(w|wh|va|var|v|a|n|nm|n-m|pa|hz|m|s|g|j)|deg\w*|c|k|f|rpm|hpa|m?bar|sec|min|h|"
-    r"yr|mo|dy|hr|mn|nmi|ft|rad|utc|units?|ts|rn|avg|smp|max|std|tot|celsius|[ymdhs]{2,4}([-/.: t]+[ymdhs]{2,4})+",
+_MOST_CAPTIONS = 30
+_CAPTION = re.compile(
+    r"height|h[öø]he|høj|höjd|hoogte|hauteur|altu|altez|altit|elev|level|depth|unit|einheit|channel|kanal|sensor|serial"
+    r"|descr|beschr|scale|slope|offset|factor|range|column|index|type|name|tag|address|orient|boom|lat|lon|interval"
+    r"|\b(id|z|h|no|nr)\b",
     re.IGNORECASE,
 )
-_SUMMARY = re.compile(
-    r"(grand |sub)?total|sum|summe|gesamt|mean|average|avg|min|max|count|std|end\b|source|note", re.IGNORECASE
-)
-
-
-@dataclass(frozen=True)
-class Record:
-    line: int
-    cells: list[str]
-    comment: bool = False
-    """It began with '#', which `cells` no longer holds."""
-
-    @property
-    def width(self) -> int:
-        """The number of cells up to the last filled one."""
-        return next((len(self.cells) - back for back, cell in enumerate(reversed(self.cells)) if cell), 0)
 
 
 @dataclass(frozen=True)
@@ -42,64 +30,84 @@ class Layout:
     preamble: list[Record]
     """Everything above the data."""
     kinds: list[Kind]
-
-    def is_footer(self, cells: list[str]) -> bool:
-        """Tells whether a row would be a note or a row of totals, if no data follows."""
-        first = next((cell for cell in cells if cell), "")
-        if kind_of(first) is not Kind.TEXT or not {Kind.NUMBER, Kind.DATE} & set(self.kinds):
-            return False
-        dates = [
-            cells[index] if index < len(cells) else "" for index, kind in enumerate(self.kinds) if kind is Kind.DATE
-        ]
-        if dates:
-            return not any(cell[:1].isdigit() or kind_of(cell) is Kind.DATE for cell in dates)
-        return self.kinds[0] is not Kind.TEXT and bool(_SUMMARY.match(first))
+    timed: list[int]
+    """The columns that seem to hold the time."""
+    notices: list[Notice]
 
 
-def _column_kinds(rows: Sequence[Record]) -> list[Kind]:
-    """Finds each column's kind from the later rows, which are data if anything is."""
-    plain = [row for row in rows if not row.comment] or list(rows)
-    valued = [row for row in plain if any(kind_of(cell) not in (Kind.TEXT, Kind.EMPTY) for cell in row.cells[:20])]
-    later = (valued or plain)[len(valued or plain) // 2 :][-40:]
-    width = Counter(len(row.cells) for row in reversed(later)).most_common(1)[0][0]
-    return [usual_kind([row.cells[index] for row in later if index < len(row.cells)]) for index in range(width)]
-
-
-def _is_data(row: Record, kinds: list[Kind]) -> bool:
-    pairs = [
-        (kind, kind_of(cell))
-        for kind, cell in zip(kinds, row.cells, strict=False)
-        if kind not in (Kind.TEXT, Kind.EMPTY)
+def _timed(header: Record | None, kinds: list[Kind], data: Sequence[Record]) -> list[int]:
+    if Kind.DATE in kinds:
+        return [index for index, kind in enumerate(kinds) if kind in (Kind.DATE, Kind.CLOCK)]
+    named = [
+        index
+        for index, (name, kind) in enumerate(zip(header.cells if header else (), kinds, strict=False))
+        if kind in (Kind.NUMBER, Kind.CLOCK) and (names_any_time(name) or names_date(name))
     ]
-    if row.comment or 2 * len(row.cells) < len(kinds):
+    return named or [0] * bool(data and re.fullmatch(r"\d{10,14}", data[-1].cells[0]))
+
+
+def _stated(rows: Sequence[Record], header_row: int) -> Reading:
+    header = next((row for row in rows if row.line == header_row), None)
+    if header_row and header is None:
+        raise unreadable(f"Row {header_row} is empty.", "header_row")
+    below = [row for row in rows if row.line > header_row]
+    kinds = column_kinds(below or rows)
+    return Reading(header, kinds, [row for row in below if is_data(row, kinds)])
+
+
+def _found(rows: Sequence[Record], channels: Sequence[str], notices: list[Notice]) -> Reading:
+    if not (readings := weigh_readings(rows, channels)):  # all text, or names alone
+        kinds = column_kinds(rows)
+        return Reading(next((row for row in rows if len(row.cells) >= len(kinds)), rows[0]), kinds, [])
+    best = readings[0]
+    if best.header is None:
+        if not all(row.comment or row.width == 1 for row in rows if row.line < best.data[0].line):
+            raise unreadable(
+                f"No row above the data in row {best.data[0].line} names its {len(best.kinds)} columns. Check the "
+                "separator (decimal commas need quotes in a comma-separated file), or give 'header_row'.",
+                "header_row",
+            )
+        return best
+    for other in readings[1:]:
+        above = [row for row in other.data if row.line < best.header.line]
+        is_table = (other.is_timed and len(above) > 2) or (best.lost and not other.header)
+        if above and is_table and Kind.DATE in other.kinds:
+            message = (
+                f"Row {best.header.line} was taken as the header. The {len(above)} dated rows above it, from row "
+                f"{above[0].line} on, were skipped. If they are the data, give 'header_row'."
+            )
+            notices.append(Notice(code="rows_skipped", message=message))
+            break
+    return best
+
+
+def _is_caption(row: Record, reading: Reading, timed: list[int], notices: list[Notice]) -> bool:
+    """Tells whether a row under the header describes the columns."""
+    kinds, header = reading.kinds, reading.header
+    if not any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) and cell != "1" for cell in row.cells):
+        # Without a sign of being units, a row of text could be a bad first row, and is left to be reported.
+        described = timed or (is_units(row) and any(row.cells)) or (header is None and len(kinds) > 1)
+        return bool(described) and not is_data(row, kinds)
+    times = [row.cells[index] for index in timed if index < len(row.cells)]
+    label = next((cell for cell in (*times, row.cells[0]) if cell), "")
+    if header is None or not timed or any(re.search(r"\d", cell) for cell in times):
         return False
-    if dates := [found for kind, found in pairs if kind is Kind.DATE]:
-        return Kind.DATE in dates
-    found = Counter(found for _, found in pairs)
-    return found[Kind.NUMBER] + found[Kind.CLOCK] > found[Kind.TEXT]
+    counts = Counter(kind_of(cell) for kind, cell in zip(kinds, row.cells, strict=False) if kind is Kind.NUMBER)
+    if not (_CAPTION.search(label) or names_any_time(label) or counts[Kind.TEXT] > bool(label and times[0] == label)):
+        message = f"Row {row.line} has no time, and was skipped as a further row of the header."
+        notices.append(Notice(code="rows_skipped", message=message))
+    return True
 
 
-def _is_units(row: Record) -> bool:
-    filled = [cell for cell in row.cells if cell.lower() not in MISSING - {"mm"}]
-    return 3 * sum(bool(_UNIT.fullmatch(cell[:40])) for cell in filled) >= 2 * len(filled)
-
-
-def _choose_header(above: Sequence[Record], kinds: list[Kind], channels: set[str]) -> Record | None:
-    used = max((index + 1 for index, kind in enumerate(kinds) if kind is not Kind.EMPTY), default=len(kinds))
-    filled = {row.line: sum(map(bool, row.cells[: len(kinds)])) for row in above}
-    wide = [row for row in above if 2 * filled[row.line] >= used and len(row.cells) >= used - 1]
-
-    def merit(row: Record) -> tuple[bool, ...]:
-        return (
-            any(fold(cell) in channels for cell in row.cells),
-            len(row.cells) >= used and row.width <= max(len(kinds), used),
-            not _is_units(row),
-            any(map(names_time, row.cells)) and filled[row.line] >= used - 1,
-            not row.comment,
-            filled[row.line] >= used - 1,
-        )
-
-    return max(reversed(wide), key=merit, default=None)
+def _with_heights(names: list[str], captions: Sequence[Record]) -> list[str]:
+    """Tells columns of one name apart by the number under each, as in "wind 80" and "wind 100"."""
+    shared = [index for index, name in enumerate(names) if name and names.count(name) > 1] if captions else []
+    for row in captions if shared else ():
+        if all(index < len(row.cells) and re.fullmatch(r"[\d.,]+ ?m?", row.cells[index]) for index in shared):
+            joined = [f"{name} {row.cells[index]}" if index in shared else name for index, name in enumerate(names)]
+            if Kind.NUMBER in row.kinds and all(joined.count(joined[index]) == 1 for index in shared):
+                return joined
+    return names
 
 
 def find_layout(records: Sequence[Record], header_row: int | None, channels: Sequence[str]) -> Layout:
@@ -107,51 +115,29 @@ def find_layout(records: Sequence[Record], header_row: int | None, channels: Seq
     rows = [record for record in records if record.width]
     if not rows:
         raise unreadable("The file is empty.")
-    kinds = _column_kinds([row for row in rows if row.line > (header_row or 0)] or rows)
-    data = [index for index, row in enumerate(rows) if row.line > (header_row or 0) and _is_data(row, kinds)]
-    if header_row is not None:
-        header = next((row for row in rows if row.line == header_row), None)
-        if header_row and header is None:
-            raise unreadable(f"Row {header_row} is empty.", "header_row")
-    elif not data:  # all text, or names alone
-        header = next((row for row in rows if len(row.cells) >= len(kinds)), rows[0])
-    else:
-        header = _choose_header(rows[: data[0]], kinds, set(map(fold, channels)))
-        # A few lines of station data, such as coordinates, may stand above the real header.
-        start = next((k for k in range(1, min(len(data), 8)) if data[k] > data[k - 1] + 1), None)
-        between = rows[data[start - 1] + 1 : data[start]] if start else []
-        later = _choose_header(between, kinds, set(map(fold, channels)))
-        full = later and not later.comment and all(kind_of(cell) is not Kind.NUMBER for cell in later.cells)
-        if later and full and later.width > (header.width if header else 1):
-            header = later
-        elif header is None and data[0] and not all(row.comment or row.width == 1 for row in rows[: data[0]]):
-            raise unreadable(
-                f"No row above the data in row {rows[data[0]].line} names its {len(kinds)} columns. "
-                "Check the separator "
-                "(decimal commas need quotes in a comma-separated file), or give 'header_row'.",
-                "header_row",
-            )
+    notices: list[Notice] = []
+    reading = _found(rows, channels, notices) if header_row is None else _stated(rows, header_row)
+    header, timed = reading.header, _timed(reading.header, reading.kinds, reading.data)
     after = [row for row in rows if header is None or row.line > header.line]
     units: list[str] = []
     skipped = 0
-    for row in after[:12]:
-        # Without a sign of being units, a row of text could be a bad first row, and is left to be reported.
-        textual = not any(kind_of(cell) in (Kind.NUMBER, Kind.DATE) and cell != "1" for cell in row.cells)
-        described = Kind.DATE in kinds or (_is_units(row) and any(row.cells)) or (header is None and len(kinds) > 1)
-        if not (row.comment or (data and textual and described and not _is_data(row, kinds))):
+    for row in after if header is None else after[:_MOST_CAPTIONS]:
+        if not (row.comment or (reading.data and _is_caption(row, reading, timed, notices))):
             break
         skipped += 1
-        units = units or (row.cells if header and _is_units(row) else [])
+        units = units or (row.cells if header and is_units(row) else [])
     first_line = after[skipped].line if skipped < len(after) else rows[-1].line + 1
     # An unnamed column at the end is real only if it holds something; otherwise lines just end in a separator.
-    filled = max((row.width for row in after[skipped:] if not row.comment), default=0)
+    filled = max((row.width for row in (reading.data if timed else after[skipped:]) if not row.comment), default=0)
     names = header.cells[: max(header.width, filled)] if header else []
     if header is None:
-        names = [f"column_{index + 1}" for index in range(len(kinds))]
+        names = [f"column_{index + 1}" for index in range(len(reading.kinds))]
     return Layout(
-        names=[" ".join(name.split())[:500] for name in names],
+        names=_with_heights([" ".join(name.split())[:500] for name in names], after[:skipped]),
         units=(units + [""] * len(names))[: len(names)],
         header_line=header.line if header else 0,
         preamble=[row for row in rows if row.line < first_line],
-        kinds=kinds,
+        kinds=reading.kinds,
+        timed=timed,
+        notices=notices[:3],
     )

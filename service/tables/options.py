@@ -13,9 +13,12 @@ MAX_COLUMNS = 2000
 MAX_CELLS = 150_000_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_LINE = 1_000_000
+MAX_TITLE_LINES = 10_000
+MAX_PARTS = 10_000
 
 ELAPSED_US = {"ms": 10**3, "s": 10**6, "min": 60 * 10**6, "h": 3600 * 10**6, "d": 86_400 * 10**6}
 NONE = "none"
+EACH_FILE = "file"
 _Name = Annotated[str, Field(max_length=500)]
 
 
@@ -44,18 +47,22 @@ class ReadOptions(Model):
     """The character between the cells of a text file; found from the file by default."""
     encoding: _Name | None = None
     """The encoding of a text file, such as cp1250; found from the file by default."""
-    header_row: Annotated[int, Field(ge=0, le=300)] | None = None
+    header_row: Annotated[int, Field(ge=0, le=MAX_TITLE_LINES)] | None = None
     """The row with the column names, counted from 1; 0 if there is none."""
     sheet: _Name | None = None
-    """The name of the workbook's sheet to read. It is needed if several sheets hold data."""
+    """The one sheet of a workbook, or file of a zip, to read. By default, all that continue one table are read."""
     text_column: Annotated[tuple[_Name, ...], Field(max_length=200)] = ()
     """A column of a dataset to keep as text although it holds numbers; may be repeated."""
     turbine_column: _Name | None = None
-    """The column that names each row's turbine, or `none`."""
+    """The column that names each row's turbine; `file` if each file of a zip, or each sheet, is one; or `none`."""
     turbine: _Name | None = None
     """The name of the one turbine whose rows to read. In a push to a farm, it also names the turbine of a file that
     names none.
     """
+    signal_column: _Name | None = None
+    """The column that names each row's signal, in an export with one row for each signal and time; or `none`."""
+    value_column: _Name | None = None
+    """The column that holds the value of each row's signal, in such an export."""
 
 
 def unreadable(detail: str, option: str | None = None) -> Problem:

@@ -9,15 +9,19 @@ import numpy as np
 import polars as pl
 
 from engine.base.model import Notice
-from service.tables.grid import Grid, check_size
+from service.formats.problems import too_large
+from service.tables.asides import is_aside, is_footer, is_other_header
+from service.tables.cells import TURBINE_WORD
+from service.tables.grid import Grid, Part, check_size
 from service.tables.layout import Layout
-from service.tables.options import unreadable
+from service.tables.options import MAX_PARTS, unreadable
 
 JOIN = "\x1f"
 _CHUNK = 8 * 2**20
 _SAMPLE = 100
 _MAX_FOOTER = 20
-_TRIMMED = " \t\u00a0\u202f\ufeff\0\x1a\r\n"
+_ABOUT_THE_PART = re.compile(rf"zone|utc|gmt|(?<![a-z])({TURBINE_WORD})", re.IGNORECASE)
+_TRIMMED = " \t\u00a0\u202f\ufeff\0\x1a\r\n\f"
 
 
 def trimmed(cell: str) -> str:
@@ -43,6 +47,11 @@ class Collector:
         self._sample: list[list[str]] = []
         self._footer: list[tuple[int, list[str]]] = []
         self._short: list[int] = []
+        self._skipped = 0
+        self._first_skipped = (0, "")
+        self._other_header = 0
+        self._start = store.seek(0, 2)
+        self._parts = [Part(0, [record.cells for record in layout.preamble if record.line < layout.header_line])]
         check_size(0, len(layout.names))
 
     def add_plain(self, line: int, text: str, separator: str) -> int:
@@ -55,6 +64,7 @@ class Collector:
         if (
             len(self._sample) < _SAMPLE
             or self._footer
+            or self._other_header
             or any(mark in text for mark in ('"', JOIN))
             or not re.fullmatch(regular, text)
         ):
@@ -67,24 +77,52 @@ class Collector:
         self._size += len(text)
         return count
 
+    def add_note(self, cells: list[str]) -> None:
+        """Takes a line among the rows that is no data. It may name the turbine or the zone of the rows after it."""
+        if self._lines and any(_ABOUT_THE_PART.search(cell[:200]) for cell in cells[:20]):
+            if self._parts[-1].first_row < len(self._lines):
+                if len(self._parts) >= MAX_PARTS:
+                    raise too_large("The file", f"{MAX_PARTS} titles among its rows")
+                self._parts.append(Part(len(self._lines), []))
+            if len(self._parts[-1].titles) < _SAMPLE:
+                self._parts[-1].titles.append(cells)
+
     def add(self, line: int, row: str) -> None:
         first = trimmed(row.partition(JOIN)[0])
-        ordinary = first[:1].isdigit() or (
-            first[-1:].isdigit() and " " not in first and first not in self._above_starts
+        ordinary = (first[:1].isdigit() or (first[-1:].isdigit() and " " not in first)) and (
+            first not in self._above_starts
         )
         if ordinary and row.count(JOIN) == self._joins and not self._footer:
             self._keep(line, row)
             return
         cells = [trimmed(cell) for cell in row.split(JOIN)]
-        if not any(cells) or joined(cells).rstrip(JOIN) in self._above:  # blank, or the header again
+        if not any(cells):
             return
-        self._footer.append((line, cells))
-        if not self._layout.is_footer(cells) or len(self._footer) > _MAX_FOOTER:
-            for held in self._footer:
-                self._keep_fitted(*held)
-            self._footer.clear()
+        if joined(cells).rstrip(JOIN) in self._above:  # the header again
+            self.add_note(cells)
+        elif not is_footer(self._layout, cells):
+            self._release()
+            self._keep_fitted(line, cells)
+        else:
+            self._footer.append((line, cells))
+            if len(self._footer) > _MAX_FOOTER:
+                self._release()
+
+    def _release(self) -> None:
+        """Settles the rows that were held as a possible footer, now that more follows."""
+        for line, cells in self._footer:
+            if is_other_header(self._layout, cells):
+                self._other_header = self._other_header or line
+            elif is_aside(self._layout, cells):
+                self._first_skipped = self._first_skipped if self._skipped else (line, " ".join(cells).strip())
+                self._skipped += 1
+                self.add_note(cells)
+            else:
+                self._keep_fitted(line, cells)
+        self._footer.clear()
 
     def _keep_fitted(self, line: int, cells: list[str]) -> None:
+        self._refuse_other_table()
         width = self._joins + 1
         if any(cells[width:]) or (len(cells) < width and not self._ragged):
             raise unreadable(
@@ -96,7 +134,17 @@ class Collector:
             self._short.append(line)
         self._keep(line, JOIN.join((cells + [""] * width)[:width]))
 
+    def _refuse_other_table(self) -> None:
+        if self._other_header:
+            raise unreadable(
+                f"Row {self._other_header} begins a table with other names or units than those of the header in row "
+                f"{self._layout.header_line}. Send the two apart, or give 'header_row' to read the later one.",
+                "header_row",
+            )
+
     def _keep(self, line: int, row: str) -> None:
+        if self._other_header:
+            self._refuse_other_table()
         if self._size > _CHUNK:
             self._flush()
         self._pending.append(row)
@@ -114,7 +162,7 @@ class Collector:
     def _load(self, indices: Sequence[int]) -> list[pl.Series]:
         if len(self._sample) == len(self._lines):  # a single push: far quicker than starting the CSV reader
             return [pl.Series([row[index] or None for row in self._sample], dtype=pl.String) for index in indices]
-        self._store.seek(0)
+        self._store.seek(self._start)
         wanted = sorted(set(map(str, indices)))
         frames = [
             pl.read_csv(
@@ -127,7 +175,13 @@ class Collector:
 
     def finish(self, *, open_ended: bool = False) -> Grid:
         """Builds the grid of the collected rows. `open_ended` says that the last row had no line ending."""
-        notices = []
+        notices = list(self._layout.notices)
+        if self._skipped:
+            line, text = self._first_skipped
+            message = (
+                f"{self._skipped} lines among the rows are not data and were skipped; first row {line}, {text!r:.60}."
+            )
+            notices.append(Notice(code="rows_skipped", message=message))
         if open_ended and self._short[-1:] == self._lines[-1:].tolist() and len(self._short) == 1:
             notices.append(
                 Notice(code="rows_skipped", message=f"The last row ({self._short.pop()}) is cut off and was skipped.")
@@ -154,6 +208,16 @@ class Collector:
         titles = [" ".join(record.cells).strip() for record in layout.preamble if record.line < layout.header_line]
         lines = np.frombuffer(self._lines, dtype=np.int64)
         assumed = {"header_row": str(layout.header_line)}
+        captions = [record.cells for record in layout.preamble if record.line > layout.header_line > 0]
         return Grid(
-            layout.names, layout.units, titles, self._sample, lines, self._load, assumed=assumed, notices=notices
+            layout.names,
+            layout.units,
+            titles,
+            self._sample,
+            lines,
+            self._load,
+            assumed=assumed,
+            notices=notices,
+            captions=captions,
+            parts=[part for part in self._parts if part.first_row < lines.size],
         )

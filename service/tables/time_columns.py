@@ -1,108 +1,292 @@
-"""Finding the column, or columns, that hold the time."""
+"""Forming every reading of a file's columns as its time. `time_choice` then weighs them."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from engine.base.errors import suggestion
 from service.formats import name_matching
+from service.tables import time_names
 from service.tables.cells import MISSING, Kind, bare, names_time, names_turbine, usual_kind
-from service.tables.grid import Grid, as_text
+from service.tables.date_order import declared_order
+from service.tables.digit_times import clock_numbers, digit_layout, whole
+from service.tables.grid import Grid
 from service.tables.options import NONE, unreadable
+from service.tables.spellings import AFTERNOON, MONTHS, MORNING, tidy
+from service.tables.steps import DAY, HOUR, SECOND, evenness, is_round, orderliness, regularity, usual
+from service.tables.time_names import name_weight, names_clock, names_date, names_duration, names_part
+from service.tables.time_sources import TimeSource
 
-_PART_NAMES = (
-    r"y{2,4}|yr|year|jahr|år|année",
-    r"mm|mo|mon|month|monat|måned|mois",
-    r"dd|dy|day|tag|dag|jour",
-    r"hh|hr|hour|hourofday|hourending|stunde|time|heure",
-    r"mm|mn|mi|min|minute|minut",
-    r"ss|sec|second|sekunde",
-)
-_DAY_OF_YEAR = r"doy|dayofyear|julianday|jday"
-_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d([0-5]\d){0,2})?")
+_MOST = 8  # of the columns of one kind, only so many of the best named are tried
+_HALF = re.compile(rf"{MORNING}|{AFTERNOON}")
+_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])[-._][0-5]\d([-._][0-5]\d)?( ?(uhr|h))?", re.IGNORECASE)
+_NO_DAY = re.compile(r"(?<!\d)(1899|1900|0001)(?![\d:])\D|\D(1899|1900|0001)$")
+_DAY_ZERO = re.compile(r"(1970|1904|2000)\D0?1\D0?1(?!\d)|0?1\D0?1\D(1970|1904|2000|00|70)\b|12/30/99|30\D12\D99")
+_MIDNIGHT_OR_NOON = re.compile(r"[t ,_]+(0?0|12)[:.]00([:.]00([.,]0+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
+_EPOCH = re.compile(r"(1\d|9)\d{8}(\d{3}){0,3}([.,]\d+)?|1[.,]\d+[eE]\+?(09|9|12|15|18)")
+_SERIAL = re.compile(r"[345]\d{4}([.,]\d+)?")
 
 
-@dataclass(frozen=True)
-class TimeSource:
-    indices: tuple[int, ...]
-    numeric: bool = False
-    """A count of seconds or days; a second column is then the time of day."""
+def _is_day(cell: str) -> bool:
+    """Tells whether a date has no time of day, or only the one that a program fills in."""
+    return not re.search(r"\d:\d|\d{2}[-/._ ]\d\d?[-/._ ]\d+[-t _]+\d", _MIDNIGHT_OR_NOON.sub("", _tidied(cell)))
 
-    def name(self, grid: Grid) -> str:
-        return " + ".join(grid.names[index] for index in self.indices)
 
-    def text(self, grid: Grid, loaded: list[pl.Series]) -> pl.Series:
-        """Joins the columns into one date and time; null where a part is missing."""
-        columns = [as_text(column).alias(str(k)) for k, column in enumerate(loaded)]
-        parts = [
-            pl.when(~pl.col(c.name).str.to_lowercase().is_in(sorted(MISSING))).then(pl.col(c.name)) for c in columns
+def _tidied(cell: str) -> str:
+    return cell.lower() if re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:]+Z?", cell) else tidy(cell)
+
+
+class Columns:
+    """A grid's columns, sorted by what their names and first cells say about time."""
+
+    def __init__(self, grid: Grid, channels: Sequence[str] = ()) -> None:
+        self.grid, self.names = grid, grid.names
+        loads = set(map(name_matching.fold, channels))
+        first = [[row[index] for row in grid.sample[:12] if index < len(row)] for index in range(len(grid.names))]
+        self.kinds = {
+            index: kind if (kind := usual_kind(first[index])) is not Kind.EMPTY else usual_kind(self.seen(index)[:12])
+            for index, name in enumerate(grid.names)
+            if not names_turbine(name)  # whose cells may look like dates
+        }
+        self.numbers = [
+            index
+            for index in self._of(Kind.NUMBER)
+            if name_matching.fold(self.names[index]) not in loads or names_time(self.names[index])
         ]
-        return pl.DataFrame(columns).select(self._joined(grid, list(parts))).to_series()
 
-    def _joined(self, grid: Grid, parts: list[pl.Expr]) -> pl.Expr:
-        if len(parts) == 1:
-            return parts[0]
-        if _is_date(grid, self.indices[0]):
-            date, clock = parts[0].str.replace(r"[T ]0?0:00(:00)?$", ""), parts[1:]
-        else:
-            year = (
-                pl.when(parts[0].str.len_chars() > 2)
-                .then(parts[0])
-                .when(parts[0] < "69")
-                .then("20" + parts[0].str.zfill(2))
-                .otherwise("19" + parts[0])
+    def _of(self, kind: Kind) -> list[int]:
+        return [index for index, found in self.kinds.items() if found is kind]
+
+    def seen(self, index: int) -> list[str]:
+        """Gives a column's first values, without the odd line of text among them."""
+        cells = [cell for cell in self.grid.seen(index) if cell.lower() not in MISSING]
+        return [cell for cell in cells if not re.search(r"[^\W\d]{3}", cell) or not cells[0][-1].isdigit()] or cells
+
+    def _all(self, index: int, pattern: re.Pattern[str]) -> bool:
+        return all(map(pattern.fullmatch, self.seen(index)))
+
+    def _first(self, index: int) -> str:
+        return next((row[index] for row in self.grid.sample if row[index].lower() not in MISSING), "")
+
+    def _best(self, indices: Sequence[int]) -> list[int]:
+        return sorted(indices, key=lambda index: -name_weight(self.names[index]))[:_MOST]
+
+    def _is_clock_in_disguise(self, index: int) -> bool:
+        """Tells whether what looks like dates are times of day: 21.10.00, or clocks on a spreadsheet's day zero."""
+        first, name, others = self._first(index), self.names[index], len(self._of(Kind.DATE)) > 1 or self.numbers
+        if _NO_DAY.search(first[:11]) or (others and names_clock(name) and _DAY_ZERO.match(first)):
+            seen = self.seen(index)
+            return all(_NO_DAY.search(cell[:11]) or _DAY_ZERO.match(cell) for cell in seen) and (
+                bool(_NO_DAY.search(first[:11])) or any(self._has_days(other) for other in self.kinds if other != index)
             )
-            if len(parts) == 2 or re.fullmatch(_DAY_OF_YEAR, bare(grid.names[self.indices[1]])):
-                ordinal = year + "-" + parts[1].str.zfill(3)
-                date, clock = ordinal.str.to_date("%Y-%j", strict=False).cast(pl.String).fill_null(ordinal), parts[2:]
-            else:
-                date, clock = pl.concat_str([year, *parts[1:3]], separator="-"), parts[3:]
-        if len(clock) == 1:  # hours, unless some are too large to be: then 10 is 00:10
-            hhmm = clock[0].str.contains(r"^[0-9]{3,4}$").any()
-            clock = [
-                pl.when(hhmm).then(clock[0].str.zfill(4).str.replace(r"^(..)(..)$", "${1}:${2}")).otherwise(clock[0])
-            ]
-        return date + " " + pl.concat_str(clock, separator=":") if clock else date
+        if not (_DOTTED_CLOCK.fullmatch(first) and self._all(index, _DOTTED_CLOCK)) or names_date(name):
+            return False
+        dates = [other for other in self._of(Kind.DATE) if other < index or names_date(self.names[other])]
+        return any(cell[-5:-3] == "00" or cell[-5:-3] > "31" for cell in self.seen(index)) or bool(
+            dates and (names_clock(name) or all(cell.endswith("00") for cell in self.seen(index)))
+        )
+
+    def _has_days(self, index: int) -> bool:
+        return self.kinds[index] is Kind.DATE and all(map(_is_day, self.seen(index)[:30]))
+
+    @cached_property
+    def clocks(self) -> list[int]:
+        """The columns that hold times of day as text."""
+        disguised = [index for index in self._of(Kind.DATE) if self._is_clock_in_disguise(index)]
+        dotted = [index for index in self._of(Kind.TEXT) if names_clock(self.names[index])]
+        found = self._of(Kind.CLOCK) + disguised + [index for index in dotted if self._all(index, _DOTTED_CLOCK)]
+        return [index for index in sorted(found) if not names_duration(self.names[index])]
+
+    @cached_property
+    def dates(self) -> list[int]:
+        """The columns that hold dates as text, with or without a time of day."""
+        return [index for index in self._of(Kind.DATE) if not self._is_clock_in_disguise(index)]
+
+    @cached_property
+    def half(self) -> tuple[int, ...]:
+        """The column of AM and PM, if there is one."""
+        for index in self._of(Kind.TEXT):
+            letters = ("a", "p") if bare(self.names[index]) in ("ampm", "ap", "meridiem") else ()
+            if all(_HALF.fullmatch(cell.lower()) or cell.lower() in letters for cell in self.seen(index)):
+                return (index,)
+        return ()
+
+    def _values(self, index: int) -> list[float]:
+        try:
+            return [float(cell.replace(",", ".")) for cell in self.seen(index)]
+        except ValueError:
+            return []
+
+    def _is_within(self, index: int, low: int, high: int) -> bool:
+        values = self._values(index) if index in self.numbers else []
+        return bool(values) and all(low <= value <= high and not value % 1 for value in values)
+
+    def _named(self, pattern: str, taken: Sequence[int]) -> int | None:
+        for index, kind in self.kinds.items():
+            if index not in taken and kind is not Kind.EMPTY and names_part(self.names[index], pattern):
+                first = whole(self._first(index))
+                if re.fullmatch(r"\d{1,4}([.,]\d+)?", first) or first.lower().rstrip(".") in MONTHS:
+                    return index
+        return None
+
+    def _runs_like_a_clock(self, index: int) -> bool:
+        """Tells whether numbers under an unknown name go round the clock in regular steps."""
+        seen = self.seen(index)
+        if len(seen) < 3 or re.search(r"id$|no$|nr$|num|unit|index|row|record|count", bare(self.names[index])):
+            return False
+        if (of_day := clock_numbers(pl.Series(seen), "")) is None:
+            return False
+        steps = np.diff(of_day) % DAY
+        steps = steps[steps > 0]
+        reaches_midnight = of_day.max() + usual(steps) >= DAY
+        spelt = all(re.fullmatch(r"\d{4}|\d{6}|\d\d?\.\d\d", cell) for cell in seen) and usual(steps) > 60 * SECOND
+        return evenness(steps) >= 0.9 and is_round(usual(steps)) and (reaches_midnight or spelt)
+
+    def _with_smaller_parts(self, hour: int, taken: Sequence[int]) -> tuple[int, ...]:
+        parts = [hour]
+        extremes = any(bare(name) == "max" for name in self.names)  # then "min" is no minute
+        for pattern in (time_names.MINUTE, time_names.SECOND):
+            index = self._named(pattern, [*taken, *parts])
+            if index is None or (extremes and bare(self.names[index]) == "min" and index != hour + 1):
+                break
+            if max(self._values(index), default=99) > 60 or (len(parts) == 1 and not self._is_within(index, 0, 59)):
+                break
+            parts.append(index)
+        if len(parts) == 1 and self._is_within(hour + 1, 0, 59) and self._is_within(hour, 0, 24):
+            minutes = np.array(self._values(hour + 1))
+            steps = np.diff(minutes) % 60
+            if steps.size > 2 and steps[0] and not 60 % steps[0] and (steps == steps[0]).all() and 0 in minutes:
+                parts.append(hour + 1)
+        return tuple(parts)
+
+    def _with_clocks(self, day: TimeSource) -> Iterator[TimeSource]:
+        """Pairs a date with each column that may hold its time of day, and offers it alone unless one plainly does."""
+        plain = False
+        for index in self._best(self.clocks):
+            plain |= name_weight(self.names[index]) > 1 or names_clock(self.names[index])
+            yield replace(day, clock=(index,), half=self.half)
+        for index in self.dates if len(day.date) == 1 and names_date(self.names[day.date[0]]) else ():
+            # A spreadsheet may also fill in the day of the export.
+            days = {cell[:10] for cell in self.seen(index)}
+            if index not in day.date and names_clock(self.names[index]) and len(days) == 1:
+                yield replace(day, clock=(index,), half=self.half)
+        dates = self.seen(day.date[-1])
+        repeated = 2 * len(set(dates)) <= len(self.grid.sample)
+        for index in self.numbers if not plain else ():
+            name = self.names[index]
+            if index in day.date or names_duration(name):
+                continue
+            if names_clock(name) and (repeated or bare(name) not in ("h", "he")):
+                plain |= self._is_within(index, 0, 240_000)
+                yield replace(day, clock=self._with_smaller_parts(index, day.date), half=self.half)
+            elif repeated and abs(index - max(day.date)) <= 2 and self._runs_like_a_clock(index):
+                clock = self._with_smaller_parts(index, day.date)
+                yield replace(day, clock=clock, half=self.half, guessed=not name_weight(name))
+            elif repeated and index == max(day.date) + 1 and len(self._with_smaller_parts(index, day.date)) > 1:
+                yield replace(day, clock=self._with_smaller_parts(index, day.date), half=self.half, guessed=True)
+        if not plain:
+            yield day
+
+    def digits(self, index: int) -> str | None:
+        """Gives the layout of a column of dates in digits alone."""
+        if index not in self.numbers or len(whole(self._first(index))) < 6:
+            return None
+        declared = declared_order(self.grid.labels(index), ())
+        if declared is None and names_date(self.names[index]):
+            declared = declared_order((), self.grid.titles)
+        return digit_layout(self.seen(index), names_date(self.names[index]), declared)
+
+    def _in_digits(self) -> Iterator[TimeSource]:
+        for index in self.numbers:
+            if layout := self.digits(index):
+                seen, name = [whole(cell) for cell in self.seen(index)], self.names[index]
+                rising = len(set(seen)) > 1 and orderliness(np.array([int(cell[:14]) for cell in seen])) > 0.8
+                beside_clock = index + 1 in self.clocks or any(map(names_clock, self.names[index + 1 : index + 2]))
+                if name_weight(name) > 0 or not index or rising or beside_clock or len(seen[0]) >= 12:
+                    source = TimeSource((index,), digits=layout)
+                    yield from self._with_clocks(source) if len(seen[0]) <= 8 else [source]
+
+    def _in_parts(self) -> Iterator[TimeSource]:
+        if (year := self._named(time_names.YEAR, [])) is None:
+            return
+        month = self._named(time_names.MONTH, [year])
+        day = self._named(time_names.DAY, [year])
+        if month is not None and day is not None and (month < day + 2 or bare(self.names[month]) != "mm"):
+            yield from self._with_clocks(TimeSource((year, month, day)))
+        elif (day := self._named(f"{time_names.DAY_OF_YEAR}|{time_names.DAY}", [year])) is not None:
+            yield from self._with_clocks(TimeSource((year, day)))
+
+    def _in_unnamed_parts(self) -> Iterator[TimeSource]:
+        for year in self.numbers[:6]:
+            for date in ((year, year + 1, year + 2), (year, year - 1, year - 2)):
+                if all(map(self._is_within, date, (1950, 1, 1), (2100, 12, 31))):
+                    sources = self._with_clocks(TimeSource(date))
+                    yield from (replace(source, guessed=True) for source in sources if source.clock)
+
+    def _is_paced(self, index: int, unit: float) -> bool:
+        times = np.rint(np.array(self._values(index)) * unit / SECOND).astype(np.int64) * SECOND
+        return regularity(times) >= 0.8 and usual(np.diff(np.unique(times))) <= 24 * HOUR
+
+    def _counted(self) -> Iterator[TimeSource]:
+        """Yields the columns that count from 1970 or from a spreadsheet's day zero."""
+        for index in self.numbers:
+            first, name = self._first(index), self.names[index]
+            if not (_EPOCH.fullmatch(first) or _SERIAL.fullmatch(first)) or self.digits(index):
+                continue
+            named = name_weight(name) > 0 and not names_duration(name)
+            unnamed = not index and re.fullmatch(r"|column1|unnamed0", bare(name))
+            source = TimeSource((index,), numeric=True)
+            if self._all(index, _EPOCH):
+                unit = SECOND / 1000 ** round(np.log10(float(first.replace(",", ".")) / 1.5e9) / 3)
+                if named or unnamed or self._is_paced(index, unit):
+                    yield replace(source, guessed=not (named or unnamed))
+            elif self._all(index, _SERIAL) and not self._is_within(index, 0, 99_999):
+                if named or unnamed or self._is_paced(index, DAY):
+                    yield replace(source, guessed=not (named or unnamed))
+            elif self._all(index, _SERIAL) and (names_date(name) or unnamed or index + 1 in self.clocks):
+                yield from self._with_clocks(source)
+
+    def _elapsed(self) -> list[TimeSource]:
+        days = self._named(f"{time_names.DAY}|{time_names.DAY_OF_YEAR}", []) if self.clocks else None
+        if days is not None and self._named(time_names.MONTH, []) is None:
+            return [TimeSource((days,), (self._best(self.clocks)[0],), self.half, numeric=True)]
+        return [TimeSource((index,), numeric=True) for index in self.numbers if names_time(self.names[index])][:1]
+
+    def sources(self) -> list[TimeSource]:
+        """Lists the readings."""
+        found: list[TimeSource] = []
+        for index in self._best(self.dates):
+            source = TimeSource((index,))
+            found += self._with_clocks(source) if self._has_days(index) else [replace(source, half=self.half)]
+        found += [*self._in_digits(), *self._in_parts(), *self._counted()]
+        found = found or list(self._in_unnamed_parts())
+        if all(name_weight(self.names[source.date[0]]) < -1 or source.guessed for source in found):
+            found += [source for source in self._elapsed() if source not in found]
+        return found
+
+    def stated(self, indices: Sequence[int]) -> TimeSource:
+        """Makes the reading of columns that the user has named, from the year to the second."""
+        half = self.half if set(self.half) <= set(indices[1:]) or len(indices) <= 2 else ()
+        first, *rest = (index for place, index in enumerate(indices) if index not in half or not place)
+        seen = self.seen(first)
+        if usual_kind(seen[:30]) is not Kind.NUMBER:
+            if len(rest) == 1 and first in self.clocks and rest[0] not in self.clocks:
+                return TimeSource((rest[0],), (first,), half)
+            return TimeSource((first,), tuple(rest), half if rest or not all(map(_is_day, seen[:30])) else ())
+        declared = declared_order(self.grid.labels(first), self.grid.titles)
+        if layout := digit_layout(seen, names_date(self.names[first]), declared):
+            return TimeSource((first,), tuple(rest), half, digits=layout)
+        if not rest or any(len(whole(cell)) > 4 for cell in seen) or (len(rest) == 1 and rest[0] in self.clocks):
+            return TimeSource((first,), tuple(rest[:1]), half if rest else (), numeric=True)
+        ordinal = len(rest) == 1 or names_part(self.names[rest[0]], f"{time_names.DAY_OF_YEAR}|{time_names.DAY}")
+        return TimeSource((first, *rest[: 2 - ordinal]), tuple(rest[2 - ordinal :]), half)
 
 
-def _is_date(grid: Grid, index: int) -> bool:
-    if names_turbine(grid.names[index]):  # a name such as 71acc46c looks like a date
-        return False
-    seen = grid.seen(index)[:30]
-    kind = usual_kind(seen)
-    if kind is Kind.NUMBER and (names_time(grid.names[index]) or "yyyymmdd" in bare(grid.names[index]) or not index):
-        return all(_COMPACT.fullmatch(cell) and cell[4:6] <= "12" and cell[6:8] <= "31" for cell in seen)
-    return kind is Kind.DATE
-
-
-def _named(grid: Grid, pattern: str, taken: list[int]) -> int | None:
-    found = (index for index, name in enumerate(grid.names) if index not in taken and re.fullmatch(pattern, bare(name)))
-    return next((index for index in found if grid.seen(index)), None)
-
-
-def _with_parts(grid: Grid, taken: list[int], patterns: tuple[str, ...]) -> list[int]:
-    for pattern in patterns:
-        index = _named(grid, pattern, taken)
-        if index is None or not all(re.fullmatch(r"[0-9]{1,4}|[^\W\d]{3,10}", cell) for cell in grid.seen(index)[:5]):
-            break
-        taken = [*taken, index]
-    return taken
-
-
-def _with_time_of_day(grid: Grid, date: list[int], clocks: list[int]) -> tuple[int, ...]:
-    if clocks:
-        return (*date, min(clocks, key=lambda index: abs(index - date[-1] - 0.5)))
-    return tuple(_with_parts(grid, date, _PART_NAMES[3:]))
-
-
-def _is_day_only(grid: Grid, index: int) -> bool:
-    return not any(
-        re.search(r"\d:\d|\d[T ]\d{4}|^\d{9}", re.sub(r"[T ]0?0:00(:00)?$", "", cell)) for cell in grid.seen(index)
-    )
-
-
-def _stated(grid: Grid, stated: tuple[str, ...]) -> TimeSource:
+def _indices(grid: Grid, stated: tuple[str, ...]) -> list[int]:
     if len(stated) == 1 and name_matching.find(stated[0], grid.names) is None and "," in stated[0]:
         stated = tuple(stated[0].split(","))[:6]
     indices = []
@@ -110,35 +294,9 @@ def _stated(grid: Grid, stated: tuple[str, ...]) -> TimeSource:
         if (index := name_matching.find(name, grid.names)) is None:
             raise unreadable(f"There is no column {name!r:.60}. {suggestion(name, grid.names)}", "time_column")
         indices.append(index)
-    count = usual_kind(grid.seen(indices[0])[:30]) is Kind.NUMBER and not all(
-        map(_COMPACT.fullmatch, grid.seen(indices[0]))
-    )
-    year = len(indices) > 1 and all(len(cell) <= 4 for cell in grid.seen(indices[0]))
-    return TimeSource(tuple(indices[:2] if count and not year else indices), numeric=count and not year)
+    return indices
 
 
-def find_time_sources(grid: Grid, stated: tuple[str, ...]) -> list[TimeSource]:
-    """Lists the columns, or groups of them, that could hold the time, likeliest first."""
-    if stated:
-        return [] if stated == (NONE,) else [_stated(grid, stated)]
-    every = range(len(grid.names))
-    kinds = [usual_kind(grid.seen(index)[:12]) for index in every]
-    clocks = [index for index in every if kinds[index] is Kind.CLOCK]
-    dates = [index for index in every if kinds[index] in (Kind.DATE, Kind.NUMBER) and _is_date(grid, index)]
-    if full := [index for index in dates if not _is_day_only(grid, index)]:
-        return [TimeSource((index,)) for index in sorted(full, key=lambda index: not names_time(grid.names[index]))]
-    if dates:
-        return [TimeSource(_with_time_of_day(grid, [index], clocks)) for index in dates]
-    if len(date := _with_parts(grid, [], _PART_NAMES[:3])) == 3:
-        return [TimeSource(_with_time_of_day(grid, date, clocks))]
-    if len(date := _with_parts(grid, [], (_PART_NAMES[0], _DAY_OF_YEAR))) == 2:
-        return [TimeSource(_with_time_of_day(grid, date, clocks))]
-    counts = [index for index in every if kinds[index] is Kind.NUMBER and names_time(grid.names[index])]
-    if not counts and kinds[0] is Kind.NUMBER and re.fullmatch(r"|column1|unnamed0", bare(grid.names[0])):
-        counts = (
-            [0]
-            if all(re.match(r"1\d{9}(\d{3})*(\.|$)|[345]\d{4}[.,]\d|[345]\d{4}$", cell) for cell in grid.seen(0))
-            else []
-        )
-    fractions = [index for index in counts[1:] if all(re.match(r"0($|[.,])|1$", cell) for cell in grid.seen(index))]
-    return [TimeSource((counts[0], *(clocks or fractions)[:1]), numeric=True)] if counts else []
+def stated_source(grid: Grid, stated: tuple[str, ...]) -> TimeSource | None:
+    """Makes the reading that the option `time_column` asks for."""
+    return None if stated == (NONE,) else Columns(grid).stated(_indices(grid, stated))

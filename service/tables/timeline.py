@@ -1,22 +1,29 @@
-"""Each row's time, in UTC."""
+"""Each row's time, as the file writes it."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from engine.base.arrays import END_US, FIRST_US, Bools, Ints, to_microseconds
+from engine.base.arrays import END_US, FIRST_US, Ints, to_microseconds
 from engine.base.model import Notice
 from service.formats.problems import Problem
 from service.tables import counted_time
-from service.tables.cells import MISSING, names_time
-from service.tables.dates import DAY, Stamps, civil_days, parse_stamps, plain_iso
-from service.tables.grid import Grid
-from service.tables.numbers import NumberReader
+from service.tables.asides import is_summary
+from service.tables.cells import Kind, kind_of, names_time
+from service.tables.corrections import earlier_columns
+from service.tables.dates import Stamps, parse_stamps, plain_iso, rough_stamps
+from service.tables.grid import Grid, as_text
 from service.tables.options import ReadOptions, unreadable
-from service.tables.time_columns import TimeSource, find_time_sources
-from service.tables.zones import Localiser, declared_zone
+from service.tables.steps import DAY, HOUR
+from service.tables.time_choice import choose_source
+from service.tables.time_columns import Columns, stated_source
+from service.tables.time_sources import TimeSource
+from service.tables.titles import entries
+
+_TITLED_DAY = re.compile(r"(log |data |measurement )?(date|day)|(mess)?(datum|tag)|dato|fecha", re.IGNORECASE)
 
 
 @dataclass
@@ -39,82 +46,135 @@ def _placer(grid: Grid, source: TimeSource, rows: Ints) -> Callable[[int], str]:
 
 
 def _counted(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
-    index, numbers = source.indices[0], NumberReader(grid, options.model_copy(update={"missing": ()}))
-    counts = numbers.strict(index, *grid.load([index]))
-    if len(source.indices) > 1:
-        of_day = grid.text(source.indices[1])
-        if of_day.str.contains(":").any():
-            clock = parse_stamps(
-                "1970-01-01 " + of_day.fill_null("?"), None, lambda row: grid.place(row, source.indices[1])
-            )
-            counts = np.floor(counts) + clock.microseconds / DAY
-        else:
-            counts = np.floor(counts) + numbers.strict(source.indices[1], of_day)
-    rows = np.flatnonzero(~np.isnan(counts))
-    if not rows.size:
-        raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
-    unit = options.time_unit or counted_time.find_unit(counts[rows], f"{grid.names[index]} {grid.units[index]}")
-    if len(source.indices) > 1 and unit != counted_time.EXCEL:
-        raise unreadable(f"{source.name(grid)!r:.80} do not make one time. Choose with 'time_column'.", "time_column")
-    times = counted_time.to_microseconds(counts[rows], unit)
+    rows, times, unit = counted_time.read_counts(grid, source, grid.load(source.indices), options)
     if counted_time.is_elapsed(unit) and options.start:
         times += to_microseconds(options.start)
-    return Timeline(
-        source, rows, Stamps(times, np.full(rows.size, unit != counted_time.EXCEL)), unit, _placer(grid, source, rows)
-    )
+    stamps = Stamps(times, np.full(rows.size, unit != counted_time.EXCEL))
+    return Timeline(source, rows, stamps, unit, _placer(grid, source, rows))
+
+
+def _asides(grid: Grid, source: TimeSource, cells: pl.Series, order: str | None) -> Ints:
+    """Finds the rows whose time is unreadable because they are totals or page lines that begin like data."""
+    odd = np.flatnonzero(~rough_stamps(cells, order)[1] & cells.is_not_null().to_numpy())
+    if not 0 < odd.size <= cells.count() / 2:
+        return odd[:0]
+    aside = np.array([is_summary(cell) for cell in cells.gather(odd)])
+    if not aside.all():
+        alone = np.full(odd.size, len(grid.names) > len(source.indices))
+        for column in grid.columns([index for index in range(len(grid.names)) if index not in source.indices]):
+            alone &= as_text(column).gather(odd).is_null().to_numpy()
+        aside |= alone & np.array([kind_of(cell) is not Kind.DATE for cell in cells.gather(odd)])
+    return odd[aside]
+
+
+def _check_carried(timeline: Timeline, carried: pl.Series) -> None:
+    """Refuses a date that was carried down past midnight."""
+    steps = np.diff(timeline.stamps.microseconds)
+    direction = -1 if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) else 1
+    if (wrong := (direction * steps < -12 * HOUR) & carried.gather(timeline.rows).to_numpy()[1:]).any():
+        detail = f"{timeline.place(int(wrong.argmax()) + 1)} has no date, and its clock goes back. Fill in its date."
+        raise unreadable(detail, "time_column")
 
 
 def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
     if source.numeric:
         return _counted(grid, source, options)
-    columns = grid.load(source.indices)
-    if len(columns) == 1 and (stamps := plain_iso(columns[0])):
+    columns, declared = grid.load(source.indices), source.declared_order(grid)
+    if len(columns) == 1 and declared != "year_day_month" and (stamps := plain_iso(columns[0])):
         rows = np.arange(grid.lines.size)
         return Timeline(source, rows, stamps, None, _placer(grid, source, rows))
-    cells = source.text(grid, columns)
-    rows = cells.is_not_null().arg_true().to_numpy().astype(np.int64)
-    if not rows.size:
-        raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
-    place = _placer(grid, source, rows)
-    return Timeline(source, rows, parse_stamps(cells.drop_nulls(), options.date_order, place), None, place)
+    cells, carried = source.text(grid, columns)
+
+    def parse() -> Timeline:
+        rows = cells.is_not_null().arg_true().to_numpy().astype(np.int64)
+        if not rows.size:
+            raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
+        place, given = _placer(grid, source, rows), options.timezone is not None
+        stamps = parse_stamps(cells.drop_nulls(), options.date_order, place, declared=declared, zone_given=given)
+        return Timeline(source, rows, stamps, None, place)
+
+    try:
+        timeline = parse()
+    except Problem:
+        if not cells.count() or not (asides := _asides(grid, source, cells, options.date_order or declared)).size:
+            raise
+        cells = cells.scatter(asides, None)
+        timeline = parse()
+    if carried.any():
+        _check_carried(timeline, carried)
+    return timeline
 
 
-def _labels(grid: Grid, source: TimeSource) -> list[str]:
-    return [text for index in source.indices for text in (grid.names[index], grid.units[index])]
-
-
-def _choose(grid: Grid, sources: list[TimeSource], options: ReadOptions) -> Timeline:
-    """Chooses among time columns the one in UTC; otherwise the first, with a warning if the others differ."""
-    in_utc = [source for source in sources if "utc" in " ".join(_labels(grid, source)).lower()]
-    if len(sources) == 1 or (len(in_utc) == 1 and not options.timezone):
-        return _read(grid, (in_utc or sources)[0], options)
-    chosen = _read(grid, sources[0], options)
-    for source in sources[1:4]:
-        try:
-            other = _read(grid, source, options).stamps.microseconds
-        except Problem:
-            continue
-        plainly_named = names_time(grid.names[sources[0].indices[0]]) and not names_time(grid.names[source.indices[0]])
-        if not (plainly_named or np.array_equal(other, chosen.stamps.microseconds)):
-            message = (
-                f"{sources[0].name(grid)!r} was taken as the time, not {source.name(grid)!r}. "
-                "Choose with 'time_column'."
-            )
-            grid.notices.append(Notice(code="several_time_columns", message=message))
-            break
-    return chosen
-
-
-def read_timeline(grid: Grid, options: ReadOptions) -> Timeline | None:
-    """Reads the times as the file writes them, or gives None if it has none."""
-    sources = find_time_sources(grid, options.time_column)
-    if not sources:
-        unread = [name for name in grid.names if names_time(name)]
-        if unread and not options.time_column:
-            message = f"{unread[0]!r} holds no dates that can be read, so the rows stay in the file's order."
-            grid.notices.append(Notice(code="time_not_read", message=message))
+def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
+    """Reads a column of clocks alone, on the day that each part's title gives. The day moves on at midnight."""
+    grid = columns.grid
+    if len(columns.clocks) != 1:
         return None
-    timeline = _choose(grid, sources, options)
+    days = [
+        {
+            value
+            for _, values in entries(part.titles, _TITLED_DAY)
+            for value in values[:1]
+            if kind_of(value) is Kind.DATE
+        }
+        for part in grid.parts
+    ]
+    if any(len(found) != 1 or ":" in min(found) for found in days):
+        return None
+    parts = grid.part_of(np.arange(grid.lines.size))
+    index = grid.add_column("date in the title", pl.Series([min(found) for found in days]).gather(parts))
+    timeline = _read(grid, TimeSource((index,), (columns.clocks[0],), columns.half), options)
+    times, parts = timeline.stamps.microseconds, parts[timeline.rows]
+    passed = np.cumsum(np.diff(times, prepend=times[0]) < -20 * HOUR)
+    times += DAY * (passed - passed[parts.searchsorted(parts)])
+    message = f"The rows have no date, so they begin on {min(days[0])!r:.40}, which the title gives."
+    grid.notices.append(Notice(code="time_column_assumed", message=message))
+    return timeline
+
+
+def _note_other_columns(columns: Columns, timeline: Timeline, options: ReadOptions) -> None:
+    """Records that earlier releases made other times, from other columns."""
+    grid, source = columns.grid, timeline.source
+    timely = [index for index, kind in columns.kinds.items() if kind in (Kind.DATE, Kind.CLOCK)]
+    if len(timely) == 1 and timely == list(source.indices):
+        return
+    if (earlier := earlier_columns(columns)) is None or earlier == source.indices:
+        return
+    if len(source.clock) and source.clock[0] in columns.numbers and earlier == source.date:
+        return  # hours under a known name were read before
+    text, _ = TimeSource(earlier[:1], earlier[1:]).text(grid, [cells.head(1000) for cells in grid.load(earlier)])
+    stamps, readable = rough_stamps(text, options.date_order or timeline.stamps.date_order)
+    rows = timeline.rows[timeline.rows < readable.size]
+    if (readable[rows] & (stamps.microseconds[rows] != timeline.stamps.microseconds[: rows.size])).any():
+        timeline.stamps.corrections["time_column"] = f"the time is that of {source.name(grid)!r:.100}"
+
+
+def _find(grid: Grid, options: ReadOptions, channels: Sequence[str]) -> Timeline | None:
+    if options.time_column:
+        if (source := stated_source(grid, options.time_column)) is None:
+            return None
+        timeline = _read(grid, source, options)
+        timeline.stamps.corrections.pop("time_column", None)
+        if source.half and len(source.indices) > len(",".join(options.time_column).split(",")):
+            timeline.stamps.corrections["time_column"] = f"{grid.names[source.half[0]]!r:.60} is part of the time"
+        return timeline
+    columns = Columns(grid, channels)
+    if source := choose_source(columns, options):
+        timeline = _read(grid, source, options)
+        _note_other_columns(columns, timeline, options)
+        return timeline
+    if titled := _on_titled_days(columns, options):
+        return titled
+    if unread := [name for index, name in enumerate(grid.names) if names_time(name) or index in columns.clocks]:
+        message = f"{unread[0]!r} holds no dates that can be read, so the rows stay in the file's order."
+        grid.notices.append(Notice(code="time_not_read", message=message))
+    return None
+
+
+def read_timeline(grid: Grid, options: ReadOptions, channels: Sequence[str] = ()) -> Timeline | None:
+    """Reads the times as the file writes them, or gives None if it has none. `channels` are never the time."""
+    if (timeline := _find(grid, options, channels)) is None:
+        return None
     times = timeline.stamps.microseconds
     if (outside := (times < FIRST_US + DAY) | (times >= END_US - DAY)).any():
         raise unreadable(
@@ -122,85 +182,17 @@ def read_timeline(grid: Grid, options: ReadOptions) -> Timeline | None:
         )
     if options.start and not (timeline.unit and counted_time.is_elapsed(timeline.unit)):
         raise unreadable("The file has dates of its own; 'start' is for elapsed time.", "start")
+    if options.date_order:
+        timeline.stamps.corrections.pop("date_order", None)
     stated = {
         "time_column": timeline.source.name(grid),
         "time_unit": timeline.unit,
         "date_order": timeline.stamps.date_order,
     }
     grid.assumed.update({name: value for name, value in stated.items() if value is not None})
-    grid.notices += [timeline.stamps.notice] if timeline.stamps.notice else []
+    grid.notices += timeline.stamps.notices
     if lacking := grid.lines.size - timeline.rows.size:
         first = np.setdiff1d(np.arange(grid.lines.size), timeline.rows, assume_unique=True)[0]
-        message = f"{lacking} rows, from row {grid.lines[first]} on, have no time and were skipped."
+        message = f"{lacking} rows have no time and were skipped; the first: {grid.row_place(first)}."
         grid.notices.append(Notice(code="rows_skipped", message=message))
     return timeline
-
-
-def as_one_year(times: Ints) -> Ints | None:
-    """Moves a typical year, whose twelve months come from different years, into one year; else gives None."""
-    if not 360 <= times.size <= 600_000 or np.ptp(times) < 367 * DAY:
-        return None
-    at_end = bool((times[0] % DAY) and not times[-1] % DAY)  # hours 01:00 to 24:00 belong to the day before their end
-    moments = (times - at_end).astype("M8[us]")
-    months = moments.astype("M8[M]")
-    count = months.astype(np.int64)
-    starts = np.flatnonzero(np.diff(count, prepend=count[0] - 1))
-    if (
-        starts.size != 12
-        or (np.diff(count[starts]) % 12 != 1).any()
-        or np.count_nonzero(np.diff(count[starts]) != 1) < 2
-    ):
-        return None
-    into_month = (moments - months).astype(np.int64)
-    leap_day = bool(((count % 12 == 1) & (into_month >= 28 * DAY)).any())
-    first = count[0] // 12 + 1970
-    spring = int(count[0] % 12 > 1)  # February then falls in the following year
-    year = next(
-        y for y in range(first, first + 9) if civil_days(*np.array([[y + spring], [2], [29]]))[1][0] == leap_day
-    )
-    moved = (year - 1970) * 12 + count[0] % 12 + (count - count[0]) % 12
-    return np.asarray(moved.astype("M8[M]").astype("M8[us]").astype(np.int64) + into_month + at_end)
-
-
-def _has_values(grid: Grid, source: TimeSource, rows: Ints, skip: int | None) -> Bools:
-    filled = np.zeros(rows.size, dtype=np.bool_)
-    for column in grid.columns([index for index in range(len(grid.names)) if index not in (*source.indices, skip)]):
-        filled |= (
-            ~column.gather(rows).cast(pl.String).str.to_lowercase().fill_null("").is_in(sorted(MISSING)).to_numpy()
-        )
-    return filled
-
-
-def to_utc(
-    grid: Grid, timeline: Timeline, options: ReadOptions, groups: Ints, turbine_index: int | None
-) -> tuple[Ints, Bools]:
-    """Gives UTC times, and which rows to keep: an empty row in the hour that a clock change skips is dropped."""
-    times, zoned, labels = timeline.stamps.microseconds, timeline.stamps.zoned, _labels(grid, timeline.source)
-    keep = np.ones(times.size, dtype=np.bool_)
-    if zoned.all():
-        return times, keep
-    zone = options.timezone or declared_zone(labels, grid.titles)
-    local = np.flatnonzero(~zoned)
-    if zone is None and zoned.any():
-        detail = f"{timeline.place(int(local[0]))} has no offset, while other times have one. Give its 'timezone'."
-        raise unreadable(detail, "timezone")
-    if zone is None and any(word in " ".join(labels).lower() for word in ("local", "lokal", "ortszeit", "cet", "mez")):
-        grid.notices.append(
-            Notice(
-                code="timezone_assumed", message="The times are called local, but were read as UTC. Give 'timezone'."
-            )
-        )
-    grid.assumed["timezone"] = zone = zone or "UTC"
-    times = times.copy()
-    localiser = Localiser(zone, options.repeated_hour, lambda row: timeline.place(int(local[row])), grid.notices)
-    times[local], keep[local] = localiser.to_utc(times[local], groups[local])
-    if not keep.all():
-        skipped = np.flatnonzero(~keep)
-        if (filled := _has_values(grid, timeline.source, timeline.rows[skipped], turbine_index)).any():
-            raise unreadable(
-                f"{timeline.place(int(skipped[filled.argmax()]))}: "
-                f"this time does not exist in {zone}, whose clocks skip that "
-                "hour. If the logger keeps no summer time, give its fixed offset, such as +01:00, as 'timezone'.",
-                "timezone",
-            )
-    return times, keep

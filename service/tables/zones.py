@@ -10,22 +10,33 @@ import polars as pl
 
 from engine.base.arrays import Bools, Ints
 from engine.base.model import Notice
-from service.tables.dates import DAY, SECOND
 from service.tables.options import unreadable
+from service.tables.steps import DAY, SECOND
 
 _OFFSET = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([-+ ]?)(\d\d?)(?::?(\d\d))?)?", re.IGNORECASE)
-_DECLARED = re.compile(
-    r"(?:\b|_)((?:UTC|GMT)\s*[-+]\s*\d\d?(?::?\d\d)?|(?:Europe|America|Asia|Africa|Australia|Pacific|Atlantic)/[A-Z]\w+|UTC)(?![a-z\d])"
-)
-_NOWHERE = np.iinfo(np.int64).min
+NOWHERE = np.iinfo(np.int64).min
 
 
-def declared_zone(labels: list[str], titles: list[str]) -> str | None:
-    """Finds a zone in the time column's name or unit, or in a title line that says it is the time zone."""
-    for text in labels + [title for title in titles if re.search(r"time\s*zone|zeitzone", title, re.IGNORECASE)]:
-        if found := _DECLARED.search(text):
-            return found[1].replace(" ", "")
+def _fixed_shift(zone: str) -> int | None:
+    if fixed := _OFFSET.fullmatch(zone):
+        minutes = (-1 if fixed[1] == "-" else 1) * (60 * int(fixed[2] or 0) + int(fixed[3] or 0))
+        if abs(minutes) <= 14 * 60:
+            return minutes * 60 * SECOND
     return None
+
+
+def as_utc(clock: Ints, zone: str, which: Literal["earliest", "latest"] = "earliest") -> Ints:
+    """Converts clock times to UTC, with `which` pass of a repeated hour. A skipped time becomes `NOWHERE`."""
+    if (shift := _fixed_shift(zone)) is not None:
+        return clock - shift
+    try:
+        zoned = (
+            pl.Series(clock).cast(pl.Datetime("us")).dt.replace_time_zone(zone, ambiguous=which, non_existent="null")
+        )
+    except pl.exceptions.PolarsError:
+        detail = f"{zone!r:.60} is not a time zone. Give a name such as Europe/Berlin, or an offset such as +01:00."
+        raise unreadable(detail, "timezone") from None
+    return zoned.dt.epoch("us").fill_null(NOWHERE).to_numpy(writable=True)
 
 
 @dataclass
@@ -34,20 +45,6 @@ class Localiser:
     repeated_hour: str | None
     place: Callable[[int], str]
     notices: list[Notice]
-
-    def _as_utc(self, clock: Ints, which: Literal["earliest", "latest"]) -> Ints:
-        try:
-            zoned = (
-                pl.Series(clock)
-                .cast(pl.Datetime("us"))
-                .dt.replace_time_zone(self.zone, ambiguous=which, non_existent="null")
-            )
-        except pl.exceptions.PolarsError:
-            detail = (
-                f"{self.zone!r:.60} is not a time zone. Give a name such as Europe/Berlin, or an offset such as +01:00."
-            )
-            raise unreadable(detail, "timezone") from None
-        return zoned.dt.epoch("us").fill_null(_NOWHERE).to_numpy(writable=True)
 
     def _second_pass(self, clock: Ints, rows: Ints, own: Ints) -> Bools:
         """Tells which of one turbine's `rows` in a repeated hour belong to its second pass. `own` are all its rows."""
@@ -84,11 +81,9 @@ class Localiser:
 
     def to_utc(self, clock: Ints, groups: Ints) -> tuple[Ints, Bools]:
         """Converts clock times to UTC, and tells which of them exist. `groups` numbers each row's turbine."""
-        if fixed := _OFFSET.fullmatch(self.zone):
-            minutes = (-1 if fixed[1] == "-" else 1) * (60 * int(fixed[2] or 0) + int(fixed[3] or 0))
-            if abs(minutes) <= 14 * 60:
-                return clock - minutes * 60 * SECOND, np.ones(clock.size, dtype=np.bool_)
-        early, late = self._as_utc(clock, "earliest"), self._as_utc(clock, "latest")
+        if (shift := _fixed_shift(self.zone)) is not None:
+            return clock - shift, np.ones(clock.size, dtype=np.bool_)
+        early, late = as_utc(clock, self.zone), as_utc(clock, self.zone, "latest")
         twice = np.flatnonzero(early != late)
         for group in np.unique(groups[twice]):
             own, rows = np.flatnonzero(groups == group), twice[groups[twice] == group]
@@ -97,4 +92,4 @@ class Localiser:
                 hour = rows[nights == night]
                 second = hour[self._second_pass(clock, hour, own)]
                 early[second] = late[second]
-        return early, early != _NOWHERE
+        return early, early != NOWHERE

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import zipfile
 from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
@@ -14,7 +13,7 @@ from hypothesis import strategies as st
 
 from service.formats.problems import Problem
 from tests.support.client import notices
-from tests.support.tables import read, refusal
+from tests.support.tables import read, refusal, workbook, zipped
 
 TIMES = [datetime(2024, 3, 13, 23, 40) + timedelta(minutes=10 * k) for k in range(4)]
 POWER = [1234.5, -0.25, np.nan, 2000.0]
@@ -35,24 +34,6 @@ def with_times(write, name="time"):
 
 def with_power(*cells, separator=";"):
     return text(separator, rows=[[row[0], cell, row[2]] for row, cell in zip(ROWS, cells, strict=True)])
-
-
-def zipped(**members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, member in members.items():
-            archive.writestr(name, member)
-    return content.getvalue()
-
-
-def workbook(top=0, **sheets):
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"default_date_format": "dd.mm.yy hh:mm"}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for index, row in enumerate(rows):
-                sheet.write_row(top + index, min(top, 2), row)
-    return content.getvalue()
 
 
 def parquet(time_type=pl.Datetime, power_type=pl.Float64):

@@ -1,0 +1,256 @@
+"""Which columns make the time, and how they are spelt. Every file here is made up."""
+
+from datetime import datetime, timedelta
+
+import pytest
+
+from tests.support.client import notices
+from tests.support.exports import START, TIMES, epoch, export, serial, series, temperatures
+from tests.support.tables import pushed, read, refusal, refused_push, workbook
+
+TEN = timedelta(minutes=10)
+ASSUMED, CORRECTED = "time_column_assumed", "times_corrected"
+
+
+def uneven(time):
+    """Some minutes that follow no pattern."""
+    return timedelta(seconds=(epoch(time) // 600) ** 3 % 587)
+
+
+def once_a_day(layout, rest):
+    return lambda t: (f"{t:{layout}}" if t == START or not (t.hour or t.minute) else "") + f"{t:{rest}}"
+
+
+SPELLINGS = [
+    "%d %m %Y %H:%M",
+    "%Y %m %d %H %M %S",
+    "%Y_%m_%d_%H_%M",
+    "%d_%m_%Y %H:%M:%S",
+    "%Y-%m-%d_%H-%M",
+    "%Y%m%d %H:%M",
+    "%Y%m%d-%H%M%S",
+    "%Y%m%d:%H%M",
+    "%d%m%Y %H%M",
+    "%d%m%Y%H%M%S",
+    "%y%m%d%H%M",
+    "%y%m%d%H%M%S",
+    "%Y%m%d%H%M%S.0",
+    "%Y%m%d%H%M%S000",
+    "%Y:%m:%d %H:%M:%S",
+    "%Y-%jT%H:%M",
+    "%Y. %m. %d. %H:%M",
+    "%H:%M %d/%m/%Y",
+    "%H:%M:%S %Y-%m-%d",
+    "%H.%M %d.%m.%Y",
+    "%I:%M %p, %b %d, %Y",
+    "Fr, %d.%m.%Y %H:%M",
+    "%A, %B %d, %Y at %I:%M %p",
+    "%Y-%m-%d %a %H:%M",
+    "%Y-%m-%d %H:%M (%a)",
+    "%a %b %d %H:%M:%S UTC %Y",
+    "%d de mayo de %Y %H:%M",
+    "%dth %B %Y %H:%M",
+    "'%Y-%m-%d %H:%M'",
+    "[%Y-%m-%d %H:%M:%S]",
+    "[%d/%b/%Y:%H:%M:%S +0000]",
+    "(%d.%m.%Y %H:%M)",
+    '="%Y-%m-%d %H:%M"',
+    "#%m/%d/%Y %H:%M#",
+    "%d/%m/%Y %Hh%M",
+    "%d/%m/%Y %H h %M",
+    "%d/%m/%Y à %Hh%Mm%Ss",
+    "%d.%m.%Y %H:%M Uhr",
+    "%d.%m.%Y, %H.%M Uhr",
+    "%d-%m-%Y kl. %H.%M",
+    "%d/%m/%Y - %H:%M hrs",
+    "%Y-%m-%d %H%M%S",
+    "%Y-%m-%d %H:%M:%S:000",
+    "%Y-%m-%d %H:%M:%S.0000000 +00:00",
+    "%Y-%m-%d %H:%M:%S +0000 UTC",
+    "%d-%b-%y %I.%M.%S.000000 %p",
+    "%Y年%m月%d日 %H時%M分",
+    lambda t: f"{t:%d/%m/%Y %I:%M:%S} {'ap'[t.hour > 11]}.\u00a0m.",
+    lambda t: f"{t:%Y/%m/%d} {['上午', '下午'][t.hour > 11]} {t:%I:%M:%S}",
+    lambda t: f"{t:%Y-%m-%d %H:%M} - {t + TEN:%Y-%m-%d %H:%M}",
+    lambda t: f"{t:%d.%m.%Y %H:%M}–{t + TEN:%H:%M}",
+]
+SPLIT = [
+    ("Dato;Tid", "%d-%m-%Y;%H.%M.%S"),
+    ("Dato;Kl.", "%d-%m-%Y;%H.%M"),
+    ("Pvm;Aika", "%d.%m.%Y;%H.%M.%S"),
+    ("Datum;Uhrzeit", "%d.%m.%Y;%H:%M Uhr"),
+    ("Date;Heure", "%d/%m/%Y;%Hh%M"),
+    ("Date;Time", "%Y-%m-%d;%H%M%S"),
+    ("Date;Time", "%Y-%m-%d;%H-%M-%S"),
+    ("Date;Time", lambda t: f"{t:%Y%m%d};{int(f'{t:%H%M%S}')}"),
+    ("Date;Time", lambda t: f"{t:%Y-%m-%d};{t.hour + t.minute / 60:.2f}"),
+    ("Date;Time", lambda t: f"{t:%Y-%m-%d};{serial(t) % 1:.6f}"),
+    ("Date;Time [s]", lambda t: f"{t:%Y-%m-%d};{epoch(t) % 86400}"),
+    ("Date;Time", "%m/%d/%Y;%I:%M %p"),
+    ("Time;Weekday;Date", "%H:%M;%A;%Y-%m-%d"),
+    ("DDMMYY;HHMM", "%d%m%y;%H%M"),
+    ("Data;Godzina;Minuta", "%Y-%m-%d;%H;%M"),
+    ("Año;Mes;Día;Hora", "%Y;%m;%d;%H:%M"),
+    ("Day;Month;Year;Hour;Minute", "%d;%b;%Y;%H;%M"),
+    ("year;month;day;hour;minute;second", "%Y.0;%m.0;%d.0;%H.0;%M.0;0.0"),
+    ("Year_RTM;Day_RTM;Hour_Minute_RTM", "%Y;%j;%H%M"),
+    ("Year;DOY;Time", "%Y;%j;%H:%M"),
+    ("Year;DOY", lambda t: f"{t:%Y};{int(f'{t:%j}') + serial(t) % 1:.5f}"),
+    ("Day;Time", lambda t: f"{int(serial(t))};{t:%H:%M}"),
+    ("Date;Time", once_a_day("%d.%m.%Y", ";%H:%M")),
+    ("Time", once_a_day("%Y-%m-%d ", "%H:%M")),
+    ("id;MESS_DATUM", "7;%Y%m%d%H%M"),
+    ("id;Stempel", "7;%Y%m%d%H%M%S"),
+    ("id;recorded time", lambda t: f"7;{epoch(t) * 1000}"),
+    ("id;Date", lambda t: f"7;{serial(t):.7f}"),
+    ("Timestamp;Date;Time;Year", "%Y-%m-%dT%H:%M;%d.%m.%Y;%H:%M;%Y"),
+    ("Timestamp;epoch", lambda t: f"{t};{epoch(t)}"),
+    ("Date;Time;Duration", lambda t: f"{t:%Y-%m-%d;%H:%M};{uneven(t)}"),
+    ("Time (yy/mm/dd hh:mm)", "%y/%m/%d %H:%M"),
+]
+
+
+@pytest.mark.parametrize(("header", "layout"), [*(("time", layout) for layout in SPELLINGS), *SPLIT])
+def test_a_time_is_read_however_it_is_spelt_or_split(header, layout):
+    got = pushed(export(header, layout))
+    assert (got.times, got.values, got.warnings) == (TIMES, temperatures(14), {})
+
+
+@pytest.mark.parametrize(
+    ("header", "layout", "codes"),
+    [
+        ("Date;Time;Last modified", lambda t: f"{t:%Y-%m-%d;%H:%M};{t + timedelta(days=9)}", {ASSUMED, CORRECTED}),
+        ("WS_TMx;Logged", lambda t: f"{t - uneven(t)};{t}", {ASSUMED}),
+        ("Stamp A;Stamp B", lambda t: f"{t - uneven(t)};{t}", {ASSUMED}),
+        ("Timestamp;Period", lambda t: f"2024-06-01 08:15;{t}", {ASSUMED, CORRECTED}),
+        ("Commissioned;Year;Month;Day;Hour;Minute", "2016-03-01;%Y;%m;%d;%H;%M", {ASSUMED, CORRECTED}),
+        ("In operation since;time", lambda t: f"2016-03-01 10:00;{epoch(t)}", {ASSUMED, CORRECTED}),
+        ("Date;Time of max;Time", lambda t: f"{t:%Y-%m-%d};{t - uneven(t):%H:%M};{t:%H:%M}", {ASSUMED, CORRECTED}),
+        ("From;To", lambda t: f"{t};{t + TEN}", {ASSUMED}),
+        ("Date;End time;Start time", lambda t: f"{t:%Y-%m-%d};{t + TEN:%H:%M};{t:%H:%M}", {ASSUMED, CORRECTED}),
+        ("Timestamp;unix", lambda t: f"{t + timedelta(hours=2)};{epoch(t)}", {CORRECTED}),
+        ("Date;Time", "%Y-%m-%d;1899-12-30 %H:%M:%S", {CORRECTED}),
+        ("Date;Time", "%m/%d/%Y 12:00:00 AM;12/30/1899 %I:%M:%S %p", {CORRECTED}),
+        ("Date;Time", "%m/%d/%Y 12:00:00 AM;%H:%M", {CORRECTED}),
+        ("Date;Time", "%Y-%m-%dT00:00:00.000Z;1970-01-01T%H:%M:%SZ", {CORRECTED}),
+        ("Date;Time", "%d.%m.%Y;03.06.2024 %H:%M", {CORRECTED}),
+        ("Time;Date;Downtime", lambda t: f"{t:%H:%M;%Y-%m-%d};00:0{t.minute // 10}:00", {CORRECTED}),
+        ("Datum;Dauer;Zeit", lambda t: f"{t:%d.%m.%Y};{uneven(t)};{t:%H:%M}", {CORRECTED}),
+        ("Date;Time;AM/PM", "%m/%d/%Y;%I:%M;%p", {CORRECTED}),
+        ("Timestamp;", "%m/%d/%Y %I:%M:%S;%p", {CORRECTED}),
+        ("Date;Interval", lambda t: f"{t:%Y-%m-%d;%H:%M}-{t + TEN:%H:%M}", {CORRECTED}),
+        ("id;x", lambda t: f"7;{epoch(t)}", {ASSUMED}),
+        ("Kuupäev;Kell", "%d.%m.%Y;%H%M", {ASSUMED}),
+        ("a;b;c;d;e", "%Y;%m;%d;%H;%M", {ASSUMED}),
+        ("Date: 2024-05-17\nTime", "%H:%M", {ASSUMED}),
+    ],
+)
+def test_the_real_time_wins_and_the_choice_is_said(header, layout, codes):
+    got = pushed(export(header, layout))
+    assert (got.times, set(got.warnings)) == (TIMES, codes)
+
+
+@pytest.mark.parametrize(("name", "codes"), [("Hora", set()), ("Stunde", set()), ("Tund", {ASSUMED})])
+def test_hours_may_be_named_in_any_language(name, codes):
+    times = series(30, datetime(2024, 5, 17, 1), 60)
+    got = pushed(export(f"Fecha;{name}", lambda t: f"{t - TEN:%d/%m/%Y};{t.hour or 24}", times))
+    assert (got.times, set(got.warnings)) == (times, codes)
+
+
+@pytest.mark.parametrize(
+    ("header", "layout"),
+    [
+        ("Time (yy/mm/dd hh:mm)", "%y/%m/%d %H:%M"),
+        ("Zeit [JJ.MM.TT]", "%y.%m.%d %H:%M"),
+        ("Date (jj/mm/aaaa)", "%d/%m/%Y %H:%M"),
+        ("Date (MM.DD.YYYY)", "%m.%d.%Y %H:%M"),
+        ("Date (yy-MMM-dd)", "%y-%b-%d %H:%M"),
+        ("Date (yyyy-dd-mm)", "%Y-%d-%m %H:%M"),
+        ("Date format: %m/%d/%Y\nTime", "%m/%d/%Y %H:%M"),
+        ("Time", "%a %m/%d/%Y %H:%M"),
+    ],
+)
+def test_a_stated_format_or_a_weekday_settles_the_order(header, layout):
+    times = series(4, datetime(2024, 5, 7, 5))
+    got = pushed(export(header, layout, times))
+    assert (got.times, set(got.warnings) - {CORRECTED}) == (times, set())
+
+
+def test_a_corrected_order_is_said_until_the_option_confirms_it():
+    content = export("Time (yy/mm/dd)", "%y/%m/%d %H:%M", TIMES[:3])
+    assert "year first" in pushed(content).warnings[CORRECTED]
+    assert pushed(content, date_order="year_first").warnings == {}
+    assert notices(read(content)[0]) == set()
+    assert set(pushed(content.replace(" (yy/mm/dd)", "")).warnings) == {"date_order_assumed"}
+
+
+@pytest.mark.parametrize("layout", ["%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%d-%m-%y %H:%M", "%d.%m.%Y %H:%M"])
+@pytest.mark.parametrize("arrange", [list, reversed])
+def test_midnight_settles_the_order(layout, arrange):
+    times = series(14, datetime(2024, 5, 7, 22, 30))
+    got = pushed(export("time", layout, list(arrange(times))))
+    assert (got.times, got.warnings) == (times, {})
+
+
+def test_a_stated_format_that_midnight_contradicts_is_refused():
+    fault = refusal(export("time (mm/dd/yyyy)", "%d/%m/%Y %H:%M", series(14, datetime(2024, 5, 7, 22, 30))))
+    assert "date_order=month_first or date_order=day_first" in fault.detail
+
+
+def test_a_near_tie_is_refused_with_both_names():
+    content = export("Logger time;Server time", lambda t: f"{t};{t + timedelta(hours=1)}")
+    for fault in (refusal(content), refused_push(content)):
+        assert "'Logger time' and 'Server time'" in fault.detail
+    assert pushed(content, time_column=["Logger time"]).times == TIMES
+
+
+def test_a_list_of_events_with_two_dates_is_a_dataset_but_no_history():
+    content = export("Ordered;Delivered", lambda t: f"{t + 900 * uneven(t)};{t + 7000 * uneven(t + TEN)}")
+    assert notices(read(content)[0]) == {"several_time_columns"}
+    assert "'Ordered'" in refused_push(content).detail
+
+
+def test_a_bad_cell_in_the_real_time_does_not_hand_over_to_another_column():
+    content = export("Timestamp;Exported", lambda t: f"{t};{t + timedelta(days=9)}")
+    assert "Row 3" in refusal(content.replace("05-17 22:40", "05-71 22:40")).detail
+
+
+def test_offsets_stay_offsets():
+    times = series(4, datetime(2024, 5, 17, 10), 60)
+    got = pushed(export("time", lambda t: f"{t - timedelta(hours=6):%Y-%m-%d %H:%M}-06:00", times))
+    assert (got.times, got.warnings) == (times, {})
+
+
+def test_days_with_a_duration_or_a_shift_keep_their_own_times():
+    days = series(5, datetime(2024, 5, 17), 1440)
+    got = pushed(export("Date;Run time", lambda t: f"{t:%Y-%m-%d};{t.day}:1{t.day % 7}", days))
+    assert got.times == days
+    assert pushed(export("time;Shift", "%Y-%m-%d %H:%M;AM")).times == TIMES
+
+
+def test_a_date_is_not_carried_past_midnight():
+    content = export("Date;Time", lambda t: f"{'2024-05-17' * (t == START)};{t:%H:%M}")
+    assert "Row 11, column 'Date' has no date" in refusal(content).detail
+
+
+def test_a_day_number_with_a_clock_counts_from_the_start():
+    content = export("Day;Time", lambda t: f"{t.day - 17};{t:%H:%M}")
+    assert refused_push(content).parameter == "start"
+    assert pushed(content, start=datetime(2024, 5, 17)).times == TIMES
+
+
+@pytest.mark.parametrize("name", ["71acc46c-A", "01WTG02", "12mar34", "20240517", "10.1.12"])
+@pytest.mark.parametrize("header", ["turbine", "Turbine serial number"])
+def test_a_turbine_named_like_a_date_is_not_the_time(name, header):
+    got = pushed(export(f"{header};time", f"{name};%Y-%m-%d %H:%M"))
+    assert (got.times, got.turbines, got.warnings) == (TIMES, [name] * 14, {})
+
+
+def test_a_counter_and_a_serial_number_are_no_times():
+    dataset, _ = read("energy;serial;load\n" + "".join(f"{1_700_000_000 + k**3};20240517;{k}\n" for k in range(9)))
+    assert (dataset.time, dataset.warnings) == (None, [])
+
+
+def test_a_workbook_may_hold_the_clock_on_its_day_zero():
+    rows = [[datetime(t.year, t.month, t.day), t.time(), 5.5] for t in TIMES]
+    assert pushed(workbook(data=[["Date", "Time", "temp"], *rows])).times == TIMES
