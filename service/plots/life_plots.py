@@ -64,6 +64,17 @@ def kaplan_meier(result: Fields) -> Chart | None:
     return Chart("Kaplan-Meier estimate", Axis(TIME, low=time[0]), R, marks)
 
 
+def mean_cumulative(result: Fields) -> Chart | None:
+    if not (steps := result["mean_cumulative"])["time"]:
+        return None
+    marks: list[Mark] = [Line(steps["time"], steps["value"], "estimate", "steps")]
+    if steps["lower"][0] is not None:
+        marks.append(Band(steps["time"], steps["lower"], steps["upper"], "robust bounds", steps=True))
+    if any(value is not None for value in steps["power_law"]):
+        marks.append(Line(steps["time"], steps["power_law"], "Crow-AMSAA fit"))
+    return Chart("Mean cumulative function", Axis(TIME), Axis("Events of one unit (number)", low=0), marks)
+
+
 def residuals(result: Fields) -> Chart:
     marks: list[Mark] = [
         Line(range(1, len(result["residuals"]) + 1), result["residuals"], style="points"),
