@@ -8,14 +8,18 @@ from pydantic import Field, model_validator
 from engine.base.arrays import Column, Floats
 from engine.base.constants import BOLTZMANN_EV
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number
+from engine.base.model import Model, Number
+from engine.life.accelerated_checks import AcceleratedChecks
 from engine.life.estimates import Delta, Estimate, LifeRequest, LifeResult, describe, estimate
 from engine.life.families import LocationScale
 from engine.life.maximum_likelihood import maximise
-from engine.life.observations import RIGHT
+from engine.life.observations import RIGHT, as_notices
 
 _PER_EV = 1 / BOLTZMANN_EV
 _COLDEST_K = 150.0
+_COLDEST_USE_K = 218.0
+_COLDEST_TEST_K = 273.0
+_FAR = 10.0
 _Stress = Annotated[Number, Field(ge=1e-100, le=1e100)]
 
 
@@ -88,6 +92,24 @@ class AcceleratedResult(LifeResult):
     """
     levels: Levels
     """The tested stress levels, with their acceleration factors."""
+    checks: dict[str, float | None]
+    """The p-value of each check of the model, from 0 to 1; null where the data do not allow it.
+
+    A small one speaks against the `life_stress` law, the `common_shape` or the `distribution`, or for an `outlier`.
+    """
+
+
+def _slip_of_unit(request: AcceleratedRequest) -> dict[str, str]:
+    """Warn of temperatures that are likelier °C than kelvin, and of a stress in use of another order of magnitude."""
+    for name, (stresses, use) in request.terms().items():
+        least, most = float(stresses.min()), float(stresses.max())
+        if name != "exponent" and (use < _COLDEST_USE_K or least < _COLDEST_TEST_K):
+            kelvin = use if use < _COLDEST_USE_K else least
+            return {"unit_suspect": f"Arrhenius needs kelvin, and {kelvin:g} K is {kelvin - 273.15:.0f} °C."}
+        if not least / 300 < use < most * (1.3 if name != "exponent" else 30):
+            text = f"The stress in use is {use:g}, and the tests have {least:g} to {most:g}; check their units."
+            return {"unit_suspect": text}
+    return {}
 
 
 def accelerated(request: AcceleratedRequest) -> AcceleratedResult:
@@ -101,7 +123,8 @@ def accelerated(request: AcceleratedRequest) -> AcceleratedResult:
 
     T is in kelvin, from 150 K; the activation energy Ea is in eV, and Boltzmann's constant k in eV/K. Other stresses
     are above 0, and like times are in the caller's unit. Each stress needs two levels or more. The result holds only
-    while the failure mechanism in use is the one that was tested.
+    while the failure mechanism in use is the one that was tested. Likelihood-ratio tests check the law, the common
+    shape and the distribution, and look for an outlier.
 
     Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 6.6, for accelerated testing; the two
     laws are in their standard forms.
@@ -112,6 +135,8 @@ def accelerated(request: AcceleratedRequest) -> AcceleratedResult:
         [-np.log(row) if name == "exponent" else _PER_EV / row for name, row in zip(terms, columns, strict=True)]
     )
     spread = x[:, :-1].std(axis=1, keepdims=True)
+    if not (spread > 1e-12 * np.abs(x[:, :-1]).max(axis=1, keepdims=True)).all():
+        raise AnalysisError("The levels of stress are too close to tell apart.", "observations")
     x = (x - x[:, :-1].mean(axis=1, keepdims=True)) / spread
     if np.linalg.matrix_rank(x[:, :-1], 1e-6) < len(x):
         raise AnalysisError(
@@ -123,21 +148,29 @@ def accelerated(request: AcceleratedRequest) -> AcceleratedResult:
         fields = describe(request, family, peak, delta := Delta(peak, request.confidence))
         slopes = family.spread * delta.thetas[:, 1:-1]
         coefficients = delta.bounds(slopes / spread.T, lambda same: same).T.tolist()
-        firsts = np.unique(x[:, :-1], axis=1, return_index=True)[1][:1000]
+        _, firsts, level = np.unique(x[0, :-1] + 1j * x[-1, :-1], return_index=True, return_inverse=True)
         factors = np.exp(slopes[0] @ (x[:, -1:] - x[:, firsts]))
-    found = {}
+        tested = data.count > 0
+        level = np.unique(level[tested], return_inverse=True)[1] if not tested.all() else level
+        checks = AcceleratedChecks(data.where(tested), x[:, :-1][:, tested], level, family, peak, request.shape)
+        checks.run()
+        telling = np.exp(slopes[0] @ (x[:, -1:] - x[:, :-1][:, tested & (data.status != RIGHT)]))
+    found = data.doubts("stress", "second_stress") | _slip_of_unit(request) | checks.found
     if any(value < 0 for value, _, _ in coefficients):
         found["stress_lengthens_life"] = "In this fit a higher stress lengthens life; check the data."
-    if (largest := factors[np.isin(x[0, firsts], x[0, :-1][data.status != RIGHT])].min(initial=np.inf)) > 10:
+    if telling.min() > _FAR or telling.max() < 1 / _FAR:
+        factor, which = (telling.min(), "mildest") if telling.min() > _FAR else (telling.max(), "harshest")
         found["extrapolated"] = (
-            f"The life in use is {largest:.3g} times that at the mildest level with failures; "
+            f"The life in use is {factor:.3g} times that at the {which} level with failures; "
             "the bounds assume that the law holds so far."
         )
-    fields["warnings"] += [Notice(code=code, message=text) for code, text in found.items()]
+    fields["warnings"] = [each for each in fields["warnings"] if each.code not in found] + as_notices(found)
+    firsts, factors = firsts[:1000], factors[:1000]
     return AcceleratedResult(
         **fields,
         coefficients={name: estimate(*row) for name, row in zip(terms, coefficients, strict=True)},
         levels=Levels(
             stress=data.stress[firsts], second_stress=data.second_stress[firsts], acceleration_factor=factors
         ),
+        checks=checks.p_values,
     )

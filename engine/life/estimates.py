@@ -9,10 +9,10 @@ from pydantic import Field
 from scipy import special
 
 from engine.base.arrays import Column, Floats
-from engine.base.model import Model, Notice, Number, Result, finite
+from engine.base.model import Model, Number, Result, finite
 from engine.life.families import Family
-from engine.life.maximum_likelihood import Peak, likelihood_bound
-from engine.life.observations import Confidence, Observations
+from engine.life.maximum_likelihood import Peak, likelihood_bound, no_maximum
+from engine.life.observations import Confidence, Observations, as_notices
 
 _FEW_FAILURES = 15
 _STEP = 1e-5
@@ -93,12 +93,16 @@ class LifeResult(Result):
     """A fitted life distribution. Wald bounds are taken on a logarithmic scale, so that they stay in range."""
 
     distribution: dict[str, str | float]
-    """The fitted distribution's name and parameters, as a random variable that other routes take."""
+    """The fitted distribution's name and parameters, as a random variable that other routes take.
+
+    They do not take a distribution of several parts, but they take each of its `parts`.
+    """
     parameters: dict[str, float]
     """The estimated parameters by name.
 
     `scale` and `location` are in the observations' unit of time, `rate` is per that unit, and `shape` is dimensionless.
-    `mu` and `sigma` are of the time, or for a lognormal of its natural logarithm.
+    `mu` and `sigma` are of the time, or for a lognormal of its natural logarithm. `share` is from 0 to 1. With several
+    parts, each name ends in its part's number, as `shape_1` does.
     """
     standard_errors: dict[str, float | None]
     """The standard error of each parameter, in its unit; 0 for a fixed shape, and null after rank regression."""
@@ -176,6 +180,11 @@ class Delta:
         return back(np.array([scaled[0], scaled[0] - width, scaled[0] + width]))
 
 
+def _is_positive(name: str) -> bool:
+    """Whether a parameter is above 0. In a distribution of several parts, its name ends in the part's number."""
+    return name.partition("_")[0] not in _UNBOUNDED
+
+
 def _same(values: Floats) -> Floats:
     return values
 
@@ -199,7 +208,7 @@ def _likelihood_ratio(
         return list((np.exp(ends) if logarithmic else ends).tolist())
 
     def parameter(name: str) -> Interval:
-        return _interval(*both(lambda thetas: family.parameters(thetas)[name], name not in _UNBOUNDED))
+        return _interval(*both(lambda thetas: family.parameters(thetas)[name], _is_positive(name)))
 
     def life(share: float) -> list[float]:
         return both(
@@ -224,6 +233,19 @@ def _curves(family: Family, delta: Delta, times: Floats) -> FittedCurves:
     )
 
 
+def _beyond_any_life(request: LifeRequest, family: Family, peak: Peak) -> dict[str, str]:
+    """Warn of an `age`, or of `times` throughout, that practically no unit reaches, as hours do among years."""
+    asked = {"age": request.age or 0.0, "times": min((time for time in request.times if time), default=0.0)}
+    if not any(asked.values()):
+        return {}
+    last = family.time_at(peak.theta[None], np.log([1e-3])).item()
+    for name, time in asked.items():
+        if time > 2 * last > 0:
+            text = f"99.9 % of the units fail by {last:.3g}, far before the {name!r} of {time:g}; check its unit."
+            return {"unit_suspect": text}
+    return {}
+
+
 def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> dict[str, Any]:
     """Compute the fields of a `LifeResult` from a fitted distribution."""
     data, thetas, named = request.observations, delta.thetas, family.parameters(delta.thetas)
@@ -231,7 +253,7 @@ def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> 
     shares, slopes, positive = (
         np.log1p(-percent / 100),
         delta.slopes(values),
-        np.array([name not in _UNBOUNDED for name in named]),
+        np.array([_is_positive(name) for name in named]),
     )
     covariance = slopes.T @ slopes
     parameters, errors = (
@@ -243,6 +265,8 @@ def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> 
     bounded = delta.bounds(
         np.where(in_logs, np.log(table), table), lambda scaled: np.where(in_logs, np.exp(scaled), scaled)
     )
+    if portions := [k for k, name in enumerate(named) if name.startswith("share")]:
+        bounded[:, portions] = delta.bounds(special.logit(values[:, portions]), special.expit)
     intervals, ratio, lived = None, (None, None), bounded[:, len(named) : -2]
     if request.likelihood_ratio and delta.known:
         intervals, ends = _likelihood_ratio(family, peak, delta.z, errors, shares[:-1])
@@ -257,17 +281,19 @@ def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> 
             name: estimate(*row)
             for name, row in zip(("p10", "p50", "p90"), delta.bounds(np.log(left), np.exp).T.tolist(), strict=True)
         }
-    failures, units, notices = data.failures, float(data.count.sum()), []
+    failures, units, found = data.failures, float(data.count.sum()), {}
+    if not np.isfinite(values[0]).all() or not values[0, positive].all():
+        raise no_maximum("a parameter lies beyond the range of numbers. Check the data and their units.")
     if failures < _FEW_FAILURES and delta.known:
         advice = "Prefer the likelihood-ratio intervals." if intervals else "Ask for 'likelihood_ratio'."
-        notices.append(
-            Notice(
-                code="few_failures",
-                message=f"With {failures:g} failures the estimate is biased and Wald bounds are too narrow. {advice}",
-            )
+        found["few_failures"] = (
+            f"With {failures:g} failures the estimate is biased and Wald bounds are too narrow. {advice}"
         )
-    if table[0, len(named) : -1].min() < 0:
-        notices.append(Notice(code="negative_life", message="The fitted distribution gives negative lives."))
+    if not family.logarithmic and (data.time.min() < 0 or (data.entry < 0).any()):
+        found["negative_life"] = "Some observed times are below 0, which an age cannot be."
+    elif table[0, len(named) : -1].min() < 0:
+        found["negative_life"] = "The fitted distribution gives negative lives."
+    found |= _beyond_any_life(request, family, peak)
     return {
         "distribution": {"distribution": family.name, **parameters},
         "parameters": parameters,
@@ -290,5 +316,5 @@ def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> 
         "mttf": estimate(*bounded[:, -1].tolist()),
         "curves": _curves(family, delta, np.array(request.times)) if request.times else None,
         "remaining_life": remaining,
-        "warnings": notices,
+        "warnings": as_notices(found),
     }

@@ -56,6 +56,7 @@ class Family(ABC):
         low, high = data.bounds()
         if self.logarithmic:
             data.refuse((data.time < 0) | (high <= 0), "time", f"A {name} life is above 0.")
+            data.refuse(data.entry < 0, "entry", "An age is not negative.")
         rows, late = (data.count > 0) & ((low > floor) | (high < np.inf)), (data.entry > floor) & (data.count > 0)
         self.status, self.low, self.high, self.weight = data.status, np.maximum(low, floor), high, data.count
         self.rows = np.arange(low.size)

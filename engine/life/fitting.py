@@ -1,23 +1,26 @@
 """Fitting a distribution to life data, by maximum likelihood or on probability paper."""
 
 import math
-from typing import Literal, Self, get_args
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from engine.base.arrays import Column, Floats
+from engine.base.arrays import Column
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice
+from engine.base.model import Model
+from engine.life.composite_families import PART_NAMES, Population
+from engine.life.composite_fitting import CompositeFit, Part, fit_composite, fit_known_modes
 from engine.life.estimates import Delta, LifeRequest, LifeResult, describe, information
-from engine.life.families import Family, LocationScale, Name, family_of
+from engine.life.families import Family, LocationScale, Name, ShiftedWeibull, family_of
+from engine.life.goodness_of_fit import Goodness, ProbabilityPlot, judge
+from engine.life.lack_of_fit import shape_doubt
 from engine.life.likelihood import NORMAL, SMALLEST
 from engine.life.maximum_likelihood import Peak, maximise
 from engine.life.nonparametric import Ranks, has_intervals, positions
-from engine.life.observations import FAILED
+from engine.life.observations import as_notices
 
 WITH_SHAPE = ("weibull", "weibull_3", "frechet", "gamma")
-_MAX_POINTS = 500
 
 
 class FitRequest(LifeRequest):
@@ -37,6 +40,41 @@ class FitRequest(LifeRequest):
     For rank i of n, `mean` is i / (n + 1), `median` is the median rank, and `kaplan_meier` is the middle of each step
     of that estimate.
     """
+    population: Population | None = None
+    """How the lives arise: from a `single` distribution, or from several parts that each have the `distribution`.
+
+    In a `mixture` each unit belongs to one part. With `competing_risks` each unit fails by the first of several modes.
+    With `limited_failure` only a share of the units can fail. The default is `competing_risks` if the failures have
+    several values of `mode`, and otherwise `single`.
+    """
+    parts: Annotated[int, Field(strict=True, ge=2, le=4)] | None = None
+    """The number of populations of a mixture, or of competing modes that are not recorded; 2 by default."""
+
+    @property
+    def kind(self) -> Population:
+        """The `population`, or its default."""
+        return self.population or ("competing_risks" if len(self.observations.modes) > 1 else "single")
+
+    @property
+    def modes_are_known(self) -> bool:
+        """Whether competing risks are fitted to failures whose modes are given."""
+        return self.kind == "competing_risks" and len(self.observations.modes) > 1
+
+    @model_validator(mode="after")
+    def _parts_suit(self) -> Self:
+        if self.parts and (self.kind in ("single", "limited_failure") or self.modes_are_known):
+            raise AnalysisError("'parts' goes with a mixture, or with competing risks without a 'mode'.", "parts")
+        if self.kind != "single" and self.distribution not in PART_NAMES:
+            raise AnalysisError(f"With {self.kind!r}, take one of {', '.join(PART_NAMES)}.", "distribution")
+        if self.kind != "single" and self.method != "maximum_likelihood":
+            raise AnalysisError(f"Only maximum likelihood fits {self.kind!r}.", "method")
+        if (
+            self.kind == "competing_risks"
+            and not self.modes_are_known
+            and (self.shape or self.distribution == "exponential")
+        ):
+            raise AnalysisError("Modes of one shape cannot be told apart; give each failure's 'mode'.", "population")
+        return self
 
     @model_validator(mode="after")
     def _method_suits(self) -> Self:
@@ -54,38 +92,6 @@ class FitRequest(LifeRequest):
             if (data.entry > 0).any() and self.ranks != "kaplan_meier":
                 raise AnalysisError("Late entry needs the ranks 'kaplan_meier'.", "ranks")
         return self
-
-
-class ProbabilityPlot(Model):
-    """A probability plot of up to 500 points. On paper with the axes x and y, a good fit is a straight line."""
-
-    time: Column
-    """The time of each plotted failure, in the caller's unit of time."""
-    failed: Column
-    """The empirical share failed, from 0 to 1: by rank, or by Turnbull's estimate for data with intervals."""
-    fitted: Column
-    """The share failed under the fitted distribution, from 0 to 1."""
-    x: Column
-    """The paper's time axis: the natural logarithm of the time, less the location for `weibull_3`.
-
-    For the normal, Gumbel and gamma distributions it is the time itself, in the caller's unit.
-    """
-    y: Column
-    """The paper's probability axis: the dimensionless standardised quantile of `failed`, such as ln(−ln R).
-
-    For the gamma distribution it is the fitted quantile, in the caller's unit of time.
-    """
-
-
-class Goodness(Model):
-    """Measures of the goodness of fit."""
-
-    largest_distance: float | None
-    """The largest difference between the plot's `failed` and `fitted`, from 0 to 1; null without points."""
-    r_squared: float | None
-    """The squared correlation R² of the plot's x and y, from 0 to 1; null with fewer than three points."""
-    anderson_darling: float | None
-    """The Anderson-Darling statistic A², dimensionless; null for data with censoring or late entry."""
 
 
 class Ranking(Model):
@@ -112,6 +118,8 @@ class FitResult(LifeResult):
     """How closely the fitted distribution follows the data."""
     ranking: Ranking | None
     """All distributions ranked by AICc; null unless `distribution` was `best`."""
+    parts: list[Part] | None
+    """The populations or failure modes, in the order of the numbers in `parameters`; null for a single population."""
 
 
 def _regress(request: FitRequest, family: LocationScale) -> Peak:
@@ -166,58 +174,37 @@ def _best(request: FitRequest) -> tuple[Family, Peak, Ranking]:
     return fits[0][2], fits[0][3], ranking
 
 
-def _anderson_darling(request: FitRequest, family: Family, theta: Floats) -> float | None:
-    data = request.observations
-    if (data.status != FAILED).any() or family.truncated:
-        return None
-    order, n = np.argsort(data.time), float(data.count.sum())
-    survival, count = family.log_survival(theta[None], data.time[order])[0], data.count[order]
-    twice_rank = 2 * count.cumsum() - count
-    value = -n - float((count * (twice_rank * np.log(-np.expm1(survival)) + (2 * n - twice_rank) * survival)).sum()) / n
-    return value if math.isfinite(value) else None
+def _composite(request: FitRequest) -> CompositeFit:
+    data, name = request.observations, request.distribution
+    if request.modes_are_known:
+        return fit_known_modes(name, data, request.shape)
+    count = 1 if request.kind == "limited_failure" else request.parts or 2
+    return fit_composite(request.kind, name, data, request.shape, count)
 
 
-def _judge(request: FitRequest, family: Family, peak: Peak, notices: list[Notice]) -> tuple[ProbabilityPlot, Goodness]:
-    """Make the probability plot and the goodness-of-fit measures, and add the warning `poor_fit` if due."""
+def _doubts(request: FitRequest, family: Family, peak: Peak, ranking: Ranking | None) -> dict[str, str]:
+    """The warnings by code, about the data, the method and a shape that is held."""
     data = request.observations
-    times, failed = positions(data, request.ranks, every_unit=request.method != "maximum_likelihood")
-    shown = slice(None) if times.size <= _MAX_POINTS else np.linspace(0, times.size - 1, _MAX_POINTS).astype(np.int64)
-    times, failed = times[shown], failed[shown]
-    survival = family.log_survival(peak.theta[None], times)[0]
-    if family.truncated and (data.entry > 0).all():  # the ranks know only of survival from the first entry on
-        earlier = family.log_survival(peak.theta[None], data.entry.min(keepdims=True)).item()
-        failed = -np.expm1(np.log1p(-failed) + earlier)
-    if isinstance(family, LocationScale):
-        x, y = (
-            family.axis(times - family.parameters(peak.theta[None])["location"] if peak.theta.size == 3 else times),
-            family.standard(np.log1p(-failed)),
+    found = data.doubts(*["mode"] * (request.modes_are_known or len(data.modes) == 1))
+    if peak.spread is None:
+        found["no_bounds"] = (
+            "Ranked points are not independent, so rank regression has no honest bounds, "
+            "whatever 'confidence' and 'likelihood_ratio' ask for."
         )
-    else:
-        x, y = times, family.time_at(peak.theta[None], np.log1p(-failed))[0]
-    drawn, fitted = np.isfinite(y), -np.expm1(survival)
-    across, up = (axis[drawn] - axis[drawn].sum() / max(drawn.sum(), 1) for axis in (x, y))
-    goodness = Goodness(
-        largest_distance=float(np.abs(failed - fitted).max()) if times.size else None,
-        r_squared=float((across @ up) ** 2 / size)
-        if across.size > 2 and (size := (across @ across) * (up @ up)) > 0
-        else None,
-        anderson_darling=_anderson_darling(request, family, peak.theta),
-    )
-    # About the 1 % points where the parameters are estimated (Stephens); a fixed shape allows more.
-    lenient = 1.0 if family.free.all() else 1.9
-    if goodness.anderson_darling is not None and data.count.max() == 1:
-        poor = goodness.anderson_darling > 1.05 * lenient
-    else:
-        poor = not has_intervals(data) and (goodness.largest_distance or 0) * math.sqrt(
-            data.failures
-        ) > 1.2 * math.sqrt(lenient) * failed.max(initial=0)
-    if poor:
-        notices.append(
-            Notice(
-                code="poor_fit", message="The data depart from this distribution by more than chance; look at the plot."
-            )
-        )
-    return ProbabilityPlot(time=times, failed=failed, fitted=fitted, x=x, y=y), goodness
+    if "ranks" in request.model_fields_set and (
+        has_intervals(data) or (family.truncated and request.ranks != "kaplan_meier")
+    ):
+        text = "With intervals or late entry the plot shows Turnbull's or Kaplan-Meier's estimate, and not 'ranks'."
+        found["input_ignored"] = f"{found.get('input_ignored', '')} {text}".lstrip()
+    if isinstance(family, ShiftedWeibull) and family.parameters(peak.theta[None])["shape"].item() <= 2:
+        found["irregular_fit"] = "With a shape of 2 or less, the location's error does not follow the usual theory."
+    if ranking and ranking.weight[0] < 0.75:
+        found["close_call"] = f"'{ranking.distribution[1]}' fits almost as well, and may differ much in the tails."
+    if request.kind == "single" and (request.shape or request.distribution == "exponential"):
+        name = request.distribution if request.shape else "weibull"
+        if text := shape_doubt(data, name, request.shape or 1.0, None if peak.spread is None else peak.value):
+            found["shape_conflict"] = text if request.shape else f"The failure rate is not constant. {text}"
+    return found
 
 
 def fit(request: FitRequest) -> FitResult:
@@ -231,6 +218,12 @@ def fit(request: FitRequest) -> FitResult:
     where f is the density and R the reliability. The covariance is the inverse of the negative Hessian, and Wald bounds
     follow by the delta method. Rank regression fits a line on probability paper instead, and gives no bounds.
 
+    With `population`, the distribution has several parts:
+
+        R(t) = Σ share · R_part(t)                 mixture
+        R(t) = Π R_part(t)                         competing_risks
+        R(t) = 1 − share · (1 − R_part(t))         limited_failure
+
     Times are in any one unit, which the results keep. With fewer than about 15 failures the estimate is biased and Wald
     bounds are too narrow, so prefer the likelihood-ratio intervals.
 
@@ -238,21 +231,22 @@ def fit(request: FitRequest) -> FitResult:
     misprint the covariance.
     """
     with np.errstate(all="ignore"):
-        ranking = None
-        if request.distribution == "best":
+        family: Family
+        ranking = composite = None
+        if request.kind != "single":
+            composite = _composite(request)
+            family, peak = composite.family, composite.peak
+        elif request.distribution == "best":
             family, peak, ranking = _best(request)
         else:
             family = family_of(request.distribution, request.observations, request.shape)
             by_rank = request.method != "maximum_likelihood"
             peak = _regress(request, family) if by_rank and isinstance(family, LocationScale) else maximise(family)
         fields = describe(request, family, peak, Delta(peak, request.confidence))
-        plot, goodness = _judge(request, family, peak, fields["warnings"])
-    found = {}
-    if peak.spread is None:
-        found["no_bounds"] = "Ranked points are not independent, so rank regression has no honest bounds."
-    if peak.theta.size == 3 and fields["parameters"]["shape"] <= 2:
-        found["irregular_fit"] = "With a shape of 2 or less, the location's error does not follow the usual theory."
-    if ranking and ranking.weight[0] < 0.75:
-        found["close_call"] = f"'{ranking.distribution[1]}' fits almost as well, and may differ much in the tails."
-    fields["warnings"] += [Notice(code=code, message=text) for code, text in found.items()]
-    return FitResult(**fields, plot=plot, goodness_of_fit=goodness, ranking=ranking)
+        plot, goodness, poor = judge(request.observations, family, peak, request.ranks)
+        found = _doubts(request, family, peak, ranking) | (composite.found if composite else {})
+    if poor:
+        found["poor_fit"] = "The data depart from this distribution by more than chance; look at the plot."
+    fields["warnings"] = [each for each in fields["warnings"] if each.code not in found] + as_notices(found)
+    parts = composite.parts if composite else None
+    return FitResult(**fields, plot=plot, goodness_of_fit=goodness, ranking=ranking, parts=parts)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,8 +11,9 @@ from scipy import linalg, special
 
 from engine.base.arrays import Column, Floats, Values
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Result
-from engine.life.observations import Confidence
+from engine.base.model import Model, Result
+from engine.life.observations import Confidence, as_notices
+from engine.life.regression_checks import check_regression
 from engine.probability.blocks import BlockFunction
 from engine.probability.expression import parse
 from engine.probability.tape import Node, Recorder
@@ -118,10 +120,18 @@ class RegressionResult(Result):
     """The joint F-test of the terms in `test`; null if none was asked for."""
     predictions: Predictions | None
     """The predictions at the rows of `predict`; null without it."""
+    checks: dict[str, float | None]
+    """The p-value of each check of the model, from 0 to 1; null where the data do not allow it.
+
+    A small one shows `lack_of_fit` at repeated points, `curvature` or an `outlier`, or speaks against `equal_scatter`.
+    """
 
 
-def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Floats:
-    """Evaluate an expression on each row of a table. It is NaN where a value that it uses is missing."""
+def _evaluate(text: str, table: Mapping[str, Floats], used: set[str], *path: str | int) -> Floats:
+    """Evaluate an expression on each row of a table, and add the columns that it reads to `used`.
+
+    It is NaN where a value that it uses is missing.
+    """
     recorder, columns = Recorder(len(table)), np.array(list(table.values()))
     try:
         row = recorder.row_of(parse(text, {name: Node(recorder, index) for index, name in enumerate(table)}))
@@ -129,7 +139,9 @@ def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Float
         raise error.under(*path) from None
     tape = recorder.finish()
     values = np.broadcast_to(BlockFunction(tape, row)(columns), columns.shape[1])
-    missing = np.isnan(columns[tape.needed_for(row)[: len(table)]]).any(axis=0)
+    needed = tape.needed_for(row)[: len(table)]
+    used.update(compress(table, needed))
+    missing = np.isnan(columns[needed]).any(axis=0)
     if (undefined := ~(np.abs(values) < 1e120) & ~missing).any():
         raise AnalysisError(
             f"{text!r:.60} is not a number, or too large, in row {int(undefined.argmax())} (from 0).", *path
@@ -137,10 +149,10 @@ def _evaluate(text: str, table: Mapping[str, Floats], *path: str | int) -> Float
     return np.where(missing, np.nan, values)
 
 
-def _design(request: RegressionRequest, table: Mapping[str, Floats], field: str) -> Floats:
+def _design(request: RegressionRequest, table: Mapping[str, Floats], used: set[str], field: str) -> Floats:
     """Build the design matrix X: a row for each row of the table, and a column for each coefficient."""
     columns = [
-        _evaluate(term, table, *(("terms", index) if field == "data" else (field,)))
+        _evaluate(term, table, used, *(("terms", index) if field == "data" else (field,)))
         for index, term in enumerate(request.terms)
     ]
     return np.column_stack([np.ones(columns[0].size)] * request.intercept + columns)
@@ -155,12 +167,14 @@ def regression(request: RegressionRequest) -> RegressionResult:
         a new observation at x lies within x'b ± t s √(1 + x'(X'X)⁻¹x)
 
     Units are the caller's. The errors are taken as independent, normal and of one variance, and n must exceed k.
-    Run-outs are censored data, and belong in an accelerated life test.
+    The residuals are tested for lack of fit, curvature, unequal scatter and an outlier. Run-outs are censored data,
+    and belong in an accelerated life test.
 
     Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, appendix B, whose formula for b is misprinted.
     """
-    names, full = ["intercept"] * request.intercept + request.terms, _design(request, request.data, "data")
-    response = _evaluate(request.response, request.data, "response")
+    used: set[str] = set()
+    names, full = ["intercept"] * request.intercept + request.terms, _design(request, request.data, used, "data")
+    response = _evaluate(request.response, request.data, used, "response")
     known = ~np.isnan(response + full.sum(axis=1))
     x, y, freedom = full[known], response[known], int(known.sum()) - len(names)
     if freedom < 1:
@@ -197,7 +211,7 @@ def regression(request: RegressionRequest) -> RegressionResult:
         else {}
     )
     if request.predict:
-        new = _design(request, request.predict, "predict")
+        new = _design(request, request.predict, used, "predict")
         middle, leverage = new @ values, np.square(new @ root).sum(axis=1)
         near, far = t * np.sqrt(variance * leverage), t * np.sqrt(variance * (1 + leverage))
         predictions = Predictions(
@@ -211,6 +225,13 @@ def regression(request: RegressionRequest) -> RegressionResult:
             found["extrapolated"] = (
                 "A prediction lies outside the data; its interval assumes that the model holds there."
             )
+        if blank := np.count_nonzero(np.isnan(middle)):
+            gaps = f"{blank} rows of 'predict' lack a value, and have no prediction."
+            found["missing_values"] = f"{found.get('missing_values', '')} {gaps}".lstrip()
+    if unused := [name for name in {**request.data, **(request.predict or {})} if name not in used]:
+        found["input_ignored"] = f"Neither the response nor a term uses {', '.join(map(repr, unused))}."
+    with np.errstate(all="ignore"):
+        checks, doubts = check_regression(x, q, y, left, np.flatnonzero(known))
     residuals = np.full(known.size, np.nan)
     residuals[known] = left
     p_values = special.fdtrc(1, freedom, partial)
@@ -232,5 +253,6 @@ def regression(request: RegressionRequest) -> RegressionResult:
         residuals=residuals,
         test=test,
         predictions=predictions,
-        warnings=[Notice(code=code, message=text) for code, text in found.items()],
+        checks=checks,
+        warnings=as_notices(found | doubts),
     )

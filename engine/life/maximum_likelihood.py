@@ -29,7 +29,7 @@ def no_maximum(reason: str) -> AnalysisError:
     return AnalysisError(f"The likelihood has no finite maximum: {reason}", "observations", code="no_maximum")
 
 
-def _climb(slopes: Callable[[Floats], Slopes], theta: Floats, free: Bools) -> Peak:
+def climb(slopes: Callable[[Floats], Slopes], theta: Floats, free: Bools, iterations: int = 300) -> Peak:
     """Maximise a log-likelihood by Newton's method with a line search.
 
     It is done when the step vanishes; on a plateau only the gain does.
@@ -37,7 +37,7 @@ def _climb(slopes: Callable[[Floats], Slopes], theta: Floats, free: Bools) -> Pe
     check_deadline()
     axes, reach = np.eye(theta.size)[:, free], 2.0
     value, gradient, hessian = slopes(theta)
-    for _ in range(300):
+    for _ in range(iterations):
         curvatures, turns, failed = lapack.dsyev(-axes.T @ hessian @ axes)
         if failed or not math.isfinite(value + float(curvatures.sum())):
             break
@@ -93,7 +93,7 @@ def _shifted_starts(family: ShiftedWeibull) -> list[Floats]:
 
         peaks.append(
             max(
-                (_climb(slopes, start, family.free[:2]) for start in (theta, family.start[:2])),
+                (climb(slopes, start, family.free[:2]) for start in (theta, family.start[:2])),
                 key=lambda peak: peak.value,
             )
         )
@@ -112,7 +112,7 @@ def _shifted_starts(family: ShiftedWeibull) -> list[Floats]:
 
 def _near_start(family: Family) -> Floats:
     if isinstance(family, LocationScale) and not family.truncated and (stride := family.status.size // 3000) > 3:
-        rough = _climb(family.thinned(stride), family.start, family.free)
+        rough = climb(family.thinned(stride), family.start, family.free)
         if rough.spread is not None:
             return rough.theta
     return family.start
@@ -125,16 +125,16 @@ def maximise(family: Family) -> Peak:
         peaks = [
             peak
             for start in _shifted_starts(family)
-            if (peak := _climb(family.slopes, start, family.free)).spread is not None
+            if (peak := climb(family.slopes, start, family.free)).spread is not None
         ]
     else:
-        peaks = [_climb(family.slopes, _near_start(family), family.free)]
+        peaks = [climb(family.slopes, _near_start(family), family.free)]
         # Without late entry a location-scale likelihood has one peak; otherwise look for others.
         if family.truncated or family.name == "gamma" or peaks[0].spread is None:
             for shift, widening in ((0, 0), (-3, 0), (2, 1.5), (-1, -1.5), (-8, 2)):
                 start = family.start.copy()
                 start[0], start[-1] = start[0] + shift, start[-1] + widening * family.free[-1]
-                peaks.append(_climb(family.slopes, start, family.free))
+                peaks.append(climb(family.slopes, start, family.free))
     best = max(peaks, key=lambda peak: peak.value + 1e-6 * (peak.spread is not None), default=None)
     if best is None or best.spread is None:
         raise no_maximum(

@@ -2,22 +2,27 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from engine.base.arrays import Floats, Ints, array_schema, read_values
+from engine.base.arrays import Bools, Floats, Ints, array_schema, read_values
 from engine.base.errors import AnalysisError, suggestion
-from engine.base.model import Number
+from engine.base.model import Notice, Number
+from engine.life.statuses import FAILED as FAILED
+from engine.life.statuses import INTERVAL as INTERVAL
+from engine.life.statuses import LEFT as LEFT
+from engine.life.statuses import RIGHT as RIGHT
+from engine.life.statuses import STATUSES, read_modes, read_statuses
 
 MAX_ROWS = 2_000_000
-STATUSES = ("failed", "right_censored", "left_censored", "interval_censored")
-FAILED, RIGHT, LEFT, INTERVAL = range(4)
-_CODES: dict[object, int] = {None: FAILED, **{name: code for code, name in enumerate(STATUSES)}}
+_FLAGS = ("status", "failed", "censored")
+_CALENDAR_YEARS = (1975, 2050)
 _NUMBERS = ("time", "upper", "count", "entry", "stress", "second_stress")
+_FIELDS = (*_NUMBERS, *_FLAGS, "mode")
 _DESCRIPTIONS = {
     "time": "The unit's age at its failure or censoring, or at the start of its interval, in any one unit of time.",
     "upper": "The age at the end of the interval, in the unit of `time`; for `interval_censored` only.",
@@ -27,8 +32,16 @@ _DESCRIPTIONS = {
     "second_stress": "The stress of the inverse power law in `arrhenius_inverse_power`, in the caller's unit.",
     "status": (
         "What was observed: `failed` at `time` (the default); `right_censored`, still working at `time`; "
-        "`left_censored`, failed before it; or `interval_censored`, failed between `time` and `upper`."
+        "`left_censored`, failed before it; or `interval_censored`, failed between `time` and `upper`. "
+        "Usual spellings such as `F`, `S` and `Suspended` are read in any case. 1 or true is read as failed and 0 or "
+        "false as still working, with a warning."
     ),
+    "failed": "In place of `status`: 1 or true for a failure at `time`, and 0 or false for a unit that still worked.",
+    "censored": (
+        "In place of `status`, as in SurPyval: 0 or false for a failure, 1 or true for a unit that still worked, "
+        "-1 for a left-censored life and 2 for an interval."
+    ),
+    "mode": "The name of the failure's mode or cause, for competing risks. A suspension has none.",
 }
 
 Confidence = Annotated[
@@ -48,6 +61,37 @@ class LifeData:
     stress: Floats
     second_stress: Floats
     by_rows: bool
+    mode: Ints | None = None
+    """Each observation's index in `modes`, or -1; None if no modes were given."""
+    modes: tuple[str, ...] = ()
+    assumed: str | None = None
+    """What had to be assumed to read the statuses."""
+
+    def where(self, rows: Bools) -> "LifeData":
+        """The observations for which `rows` is true."""
+        if rows.all():
+            return self
+        columns: dict[str, Any] = {name: getattr(self, name)[rows] for name in ("status", *_NUMBERS)}
+        return replace(self, **columns, mode=None if self.mode is None else self.mode[rows])
+
+    def refuse_negative_ages(self) -> None:
+        """Raise an error that points at the first time or entry below 0."""
+        for field in ("time", "entry"):
+            self.refuse(getattr(self, field) < 0, field, "An age is not negative; check the order of its two dates.")
+
+    def doubts(self, *used: str) -> dict[str, str]:
+        """The warnings about the data themselves by code, for an analysis that reads the `used` optional fields."""
+        found = {"status_assumed": self.assumed} if self.assumed else {}
+        given = [name for name in ("stress", "second_stress") if not np.isnan(getattr(self, name)).all()]
+        if unused := [name for name in given + ["mode"] * bool(self.modes) if name not in used]:
+            names = " and ".join(map(repr, unused))
+            found["input_ignored"] = f"This analysis does not use {names}, and pools all the observations."
+        elif self.mode is not None and (self.mode[self.status == RIGHT] >= 0).any():
+            found["input_ignored"] = "Some suspensions have a failure's 'mode', which was not used; check their status."
+        first, last = _CALENDAR_YEARS
+        if self.time.size > 2 and first <= self.time.min() < self.time.max() <= last and not (self.entry > 0).any():
+            found["unit_suspect"] = "The times look like calendar years; give each unit's age instead."
+        return found
 
     def refuse(self, wrong: Any, field: str, message: str) -> None:
         """Raise an error that points at `field` of the first observation for which `wrong` is true."""
@@ -79,18 +123,31 @@ def _columns(rows: list[Any]) -> dict[str, Any]:
     return {name: [row.get(name) for row in rows] for name in set().union(*rows)}
 
 
-def _statuses(given: Any, size: int, by_rows: bool) -> Ints:
-    if given is None:
-        return np.zeros(size, dtype=np.int64)
-    if not isinstance(given, list | tuple) or len(given) != size:
-        raise AnalysisError(f"Give one of {', '.join(STATUSES)} for each time.", "status")
+def as_notices(found: Mapping[str, str]) -> list[Notice]:
+    """Turn messages by their code into warnings."""
+    return [Notice(code=code, message=text) for code, text in found.items()]
+
+
+def _labels(columns: Mapping[str, Any], counts: Floats, by_rows: bool) -> dict[str, Any]:
+    """Read the columns that are not numbers, as fields of `LifeData`."""
+    flags = [name for name in _FLAGS if columns.get(name) is not None]
+    if len(flags) > 1:
+        raise AnalysisError(f"Give only one of {' and '.join(map(repr, flags))}.")
+    status, assumed, mode, field = np.zeros(counts.size, dtype=np.int64), None, None, "mode"
+    modes: tuple[str, ...] = ()
     try:
-        return np.frombuffer(bytes(map(_CODES.__getitem__, given)), np.uint8).astype(np.int64)
-    except (KeyError, TypeError):
-        row = next(k for k, status in enumerate(given) if status is not None and status not in STATUSES)
-        raise AnalysisError(
-            f"{given[row]!r:.40} is no status. {suggestion(str(given[row]), STATUSES)}", *_place(row, "status", by_rows)
-        ) from None
+        for field in flags:
+            status, assumed = read_statuses(columns[field], counts.size, field, by_rows)
+        if columns.get(field := "mode") is not None:
+            mode, modes = read_modes(columns[field], (status != RIGHT) & (counts > 0))
+    except AnalysisError as error:
+        raise _at(error, field, by_rows) from None
+    return {"status": status, "assumed": assumed, "mode": mode, "modes": modes}
+
+
+def _at(error: AnalysisError, field: str, by_rows: bool) -> AnalysisError:
+    """Move an error about a column, or about a cell of it, to its place in the request."""
+    return AnalysisError(str(error), *(_place(int(error.path[0]), field, by_rows) if error.path else (field,)))
 
 
 def _read(given: Any) -> LifeData:
@@ -102,17 +159,13 @@ def _read(given: Any) -> LifeData:
         raise AnalysisError("Give rows or columns, with a 'time' in each.")
     numbers: dict[str, Floats] = {}
     for name, column in columns.items():
-        if name not in (*_NUMBERS, "status"):
+        if name not in _FIELDS:
             row = next(k for k, row in enumerate(given) if name in row) if by_rows else 0
-            raise AnalysisError(
-                f"Unknown field {name!r:.60}. {suggestion(name, (*_NUMBERS, 'status'))}", *([row] * by_rows), name
-            )
+            raise AnalysisError(f"Unknown field {name!r:.60}. {suggestion(name, _FIELDS)}", *([row] * by_rows), name)
         try:
-            numbers.update({} if name == "status" or column is None else {name: read_values(column)})
+            numbers.update({} if name not in _NUMBERS or column is None else {name: read_values(column)})
         except AnalysisError as error:
-            raise AnalysisError(
-                str(error), *(_place(int(error.path[0]), name, by_rows) if error.path else (name,))
-            ) from None
+            raise _at(error, name, by_rows) from None
     size = numbers["time"].size
     for name, values in numbers.items():
         if values.size != size or not 0 < size <= MAX_ROWS:
@@ -122,7 +175,7 @@ def _read(given: Any) -> LifeData:
         np.where(np.isnan(numbers["count"]), 1.0, numbers["count"]) if "count" in numbers else np.ones(size)
     )
     data = LifeData(
-        status=_statuses(columns.get("status"), size, by_rows),
+        **_labels(columns, numbers["count"], by_rows),
         **{name: numbers.get(name, absent) for name in _NUMBERS},
         by_rows=by_rows,
     )
@@ -149,7 +202,10 @@ def _read(given: Any) -> LifeData:
 
 
 def _schema() -> dict[str, Any]:
-    cells = {name: {"type": ["number", "null"]} for name in _NUMBERS} | {"status": {"enum": list(STATUSES)}}
+    status = {"anyOf": [{"enum": list(STATUSES)}, {"type": ["string", "number", "boolean", "null"]}]}
+    flag = {"type": ["number", "boolean", "null"]}
+    cells: dict[str, dict[str, Any]] = {name: {"type": ["number", "null"]} for name in _NUMBERS}
+    cells |= {"status": status, "failed": flag, "censored": flag, "mode": {"type": ["string", "number", "null"]}}
     shape = {"type": "object", "required": ["time"], "additionalProperties": False}
     columns = {name: array_schema(cell) | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}
     row = {name: cell | {"description": _DESCRIPTIONS[name]} for name, cell in cells.items()}

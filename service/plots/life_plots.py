@@ -14,6 +14,7 @@ from service.plots.chart import (
     Scale,
     in_order,
     sorted_line,
+    words,
 )
 
 R = Axis("Reliability R (–)", high=1.02)
@@ -27,7 +28,10 @@ _PAPERS: dict[str, tuple[Scale, Scale, str]] = {
 
 def paper(result: Fields, time: str) -> Chart:
     name, lives = result["distribution"]["distribution"], result["b_lives"]
-    across, up, kind = _PAPERS.get(name, ("log", "weibull", "Weibull"))
+    parts = result.get("parts")
+    across, up, kind = _PAPERS.get(
+        parts[0]["distribution"]["distribution"] if parts else name, ("log", "weibull", "Weibull")
+    )
     points = result.get("plot") or {"time": [], "failed": [], "fitted": []}
     shares = [percent / 100 for percent in lives["percent"]]
     marks: list[Mark] = [sorted_line(points["time"] + lives["value"], points["fitted"] + shares, f"{name} fit", "line")]
@@ -35,6 +39,8 @@ def paper(result: Fields, time: str) -> Chart:
         marks.append(Line(points["time"], points["failed"], "data", "points"))
     marks.append(Ranges(shares, lives["value"], lives["wald_lower"], lives["wald_upper"], "B-lives, Wald bounds"))
     values = ", ".join(f"{key} {figure(value)}" for key, value in result["parameters"].items())
+    if parts and len(parts) > 1:  # their parameters would not fit in a title
+        values = f"{words(name)} of {len(parts)} parts"
     where = " in use" if "levels" in result else ""
     return Chart(f"{kind} paper{where}: {values}", Axis(time, across), Axis("Failed (%)", up), marks)
 
@@ -54,14 +60,15 @@ def fitted_reliability(result: Fields) -> Chart | None:
 def kaplan_meier(result: Fields) -> Chart | None:
     if not (steps := result["steps"])["time"]:
         return None
+    turnbull = result.get("method") == "turnbull"
     start, last = min(0, steps["time"][0]), steps["time"][-1]
     time = [start, *steps["time"], last + 0.02 * (last - start)]  # a stub, for the last step to be seen
     value, lower, upper = ([1, *steps[name], steps[name][-1]] for name in ("reliability", "lower", "upper"))
     marks: list[Mark] = [
         Line(time, value, "estimate", "steps"),
-        Band(time, lower, upper, "Greenwood's bounds", steps=True),
+        Band(time, lower, upper, "bounds" if turnbull else "Greenwood's bounds", steps=True),
     ]
-    return Chart("Kaplan-Meier estimate", Axis(TIME, low=time[0]), R, marks)
+    return Chart("Turnbull's estimate" if turnbull else "Kaplan-Meier estimate", Axis(TIME, low=time[0]), R, marks)
 
 
 def mean_cumulative(result: Fields) -> Chart | None:

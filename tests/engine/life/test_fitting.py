@@ -214,7 +214,7 @@ def test_a_location_that_runs_to_the_first_failure_is_no_fit():
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        ({"time": 5, "status": "censored"}, "is no status"),
+        ({"time": 5, "status": "replaced"}, "is no status"),
         ({"time": 5, "upper": 6}, "goes with the status"),
         ({"time": 5, "entry": 6}, "enter before"),
         ({"time": 5, "count": 1.5}, "whole number"),
