@@ -11,7 +11,7 @@ from scipy import special
 from engine.base.arrays import Bools, Floats, Ints
 from engine.base.errors import AnalysisError
 from engine.life.families import LocationScale
-from engine.life.lack_of_fit import ALARM, hazard_p_value, held_shape_doubt, ratio_p_value
+from engine.life.lack_of_fit import ALARM, hazard_p_value, held_shape_doubt, outlier_p_value, ratio_p_value
 from engine.life.maximum_likelihood import Peak, maximise
 from engine.life.observations import FAILED, LEFT, RIGHT, LifeData
 
@@ -126,15 +126,11 @@ class AcceleratedChecks:
         if not single.size:
             return
         hazards = self._cumulative_hazard(self.data.time)[single]
-        rows, tests = np.arange(self.level.size), []
-        for row in {int(single[hazards.argmin()]), int(single[hazards.argmax()])}:
-            with suppress(AnalysisError):
-                tests.append((self._p_value(self._fit(rows >= 0, np.vstack([self.x, rows == row]))[1], 1), row))
-        if not tests:
-            return
-        least, row = min(tests)
-        # A skewed distribution has about twice the normal one's extreme residuals.
-        self.p_values["outlier"] = p_value = min(1.0, 2 * least * float(self.data.count.sum()))
+        p_value, row = min(
+            (outlier_p_value(self.data, self.family, self.peak, self.shape, self.x, row), row)
+            for row in {int(single[hazards.argmin()]), int(single[hazards.argmax()])}
+        )
+        self.p_values["outlier"] = p_value
         if p_value < ALARM:
             self.found["outlier"] = (
                 f"The failure at {self.data.time[row]:g} under the stress {self.data.stress[row]:g} lies far from the "

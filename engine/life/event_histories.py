@@ -33,7 +33,7 @@ class RepairableUnit(Model):
     """One repairable unit, such as a turbine, with its events and the ages at which it was observed."""
 
     name: Annotated[str, Field(max_length=200)] | None = None
-    """A label, which the result repeats."""
+    """A label of its own, which the result repeats."""
     events: Values = Field(default_factory=lambda: np.empty(0))
     """The unit's age at each event, in any order and any one unit of time. They are not the times between events."""
     windows: Annotated[tuple[Window, ...], Field(min_length=1, max_length=100_000)]

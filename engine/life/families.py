@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy import special
 
-from engine.base.arrays import Floats
+from engine.base.arrays import Floats, Ints
 from engine.life import likelihood
 from engine.life.likelihood import LARGEST, NORMAL, SMALLEST
 from engine.life.observations import FAILED, RIGHT, LifeData
@@ -59,7 +59,7 @@ class Family(ABC):
             data.refuse(data.entry < 0, "entry", "An age is not negative.")
         rows, late = (data.count > 0) & ((low > floor) | (high < np.inf)), (data.entry > floor) & (data.count > 0)
         self.status, self.low, self.high, self.weight = data.status, np.maximum(low, floor), high, data.count
-        self.rows = np.arange(low.size)
+        self.rows: Ints | slice = slice(None)
         if late.any() or not rows.all():
             entries = np.count_nonzero(late)
             self.rows = np.concatenate([np.flatnonzero(rows), np.flatnonzero(late)])
@@ -109,10 +109,13 @@ class LocationScale(Family):
     def __init__(self, name: str, data: LifeData, shape: float | None = None, covariates: Floats | None = None) -> None:
         self.shape, self.logarithmic = _LOCATION_SCALE[name]
         super().__init__(name, data)
-        low, high = self.axis(self.low), self.axis(self.high)
-        seen = np.where(self.status == RIGHT, low, high)
+        low, spanned = self.axis(self.low), (self.status > RIGHT).any()
+        high = self.axis(self.high) if spanned else np.array([0.0, np.inf]).take(self.status) + low
+        seen = np.where(self.status == RIGHT, low, high) if spanned else low
         self.centre, self.spread = float(seen.max(initial=-1e300)), float(np.ptp(seen) if seen.size else 0.0) / 4 or 1.0
-        self._low, self._high = (low - self.centre) / self.spread, (high - self.centre) / self.spread
+        self._low, self._high = low - self.centre, high - self.centre
+        self._low /= self.spread
+        self._high /= self.spread
         self._x = np.empty((0, low.size)) if covariates is None else np.ascontiguousarray(covariates[:, self.rows])
         self.use = np.zeros(len(self._x))
         """The covariates at which the distribution is wanted."""
@@ -125,9 +128,8 @@ class LocationScale(Family):
             self.start[0] = float(self._high.min(initial=0.0))
         elif self.shape == SMALLEST and not self.truncated and (failures := data.failures):
             scale = math.exp(self.start[-1])  # exact for this scale, if failures and suspensions are all there is
-            self.start[0] = scale * math.log(
-                float((self.weight * np.exp((seen - self.centre) / (self.spread * scale))).sum()) / failures
-            )
+            hazards = (seen - self.centre) / (self.spread * scale) if spanned else self._low / scale
+            self.start[0] = scale * math.log(float(self.weight @ np.exp(hazards, out=hazards)) / failures)
 
     def axis(self, times: Floats) -> Floats:
         return np.log(times) if self.logarithmic else times

@@ -14,11 +14,11 @@ from engine.life.composite_fitting import CompositeFit, Part, fit_composite, fit
 from engine.life.estimates import Delta, LifeRequest, LifeResult, describe, information
 from engine.life.families import Family, LocationScale, Name, ShiftedWeibull, family_of
 from engine.life.goodness_of_fit import Goodness, ProbabilityPlot, judge
-from engine.life.lack_of_fit import shape_doubt
+from engine.life.lack_of_fit import ALARM, outlier_p_value, shape_doubt
 from engine.life.likelihood import NORMAL, SMALLEST
 from engine.life.maximum_likelihood import Peak, maximise
 from engine.life.nonparametric import Ranks, has_intervals, positions
-from engine.life.observations import as_notices
+from engine.life.observations import FAILED, as_notices
 
 WITH_SHAPE = ("weibull", "weibull_3", "frechet", "gamma")
 
@@ -182,6 +182,22 @@ def _composite(request: FitRequest) -> CompositeFit:
     return fit_composite(request.kind, name, data, request.shape, count)
 
 
+def _early_outlier(request: FitRequest, family: Family, peak: Peak, plot: ProbabilityPlot) -> dict[str, str]:
+    """Warn of a first failure far before all others. It bends the fit so much that the plot's distances miss it."""
+    data = request.observations
+    if type(family) is not LocationScale or peak.spread is None or plot.time.size < 2 or has_intervals(data):
+        return {}
+    first = plot.time[0]
+    if plot.time[1] < 5 * first or plot.fitted[0] * data.failures > max(ALARM, 2 / data.failures):
+        return {}
+    row = int(((data.time == first) & (data.status == FAILED) & (data.count > 0)).argmax())
+    if data.count[row] > 1 or data.entry[row] > 0:
+        return {}
+    if outlier_p_value(data, family, peak, request.shape, np.empty((0, data.time.size)), row) >= ALARM:
+        return {}
+    return {"outlier": f"The failure at {first:g} lies far before all others; check its value, its unit and its cause."}
+
+
 def _doubts(request: FitRequest, family: Family, peak: Peak, ranking: Ranking | None) -> dict[str, str]:
     """The warnings by code, about the data, the method and a shape that is held."""
     data = request.observations
@@ -245,6 +261,7 @@ def fit(request: FitRequest) -> FitResult:
         fields = describe(request, family, peak, Delta(peak, request.confidence))
         plot, goodness, poor = judge(request.observations, family, peak, request.ranks)
         found = _doubts(request, family, peak, ranking) | (composite.found if composite else {})
+        found |= _early_outlier(request, family, peak, plot)
     if poor:
         found["poor_fit"] = "The data depart from this distribution by more than chance; look at the plot."
     fields["warnings"] = [each for each in fields["warnings"] if each.code not in found] + as_notices(found)

@@ -94,7 +94,7 @@ def judge(data: LifeData, family: Family, peak: Peak, ranks: Ranks) -> tuple[Pro
     lenient = 1.0 if family.free.all() else 1.9
     if by_likelihood:
         poor = goodness.p_value is not None and goodness.p_value < 2 * ALARM
-    elif goodness.anderson_darling is not None and data.count.max() == 1:
+    elif goodness.anderson_darling is not None and np.unique(data.time).size > 0.8 * data.count.sum():  # ties raise A²
         poor = goodness.anderson_darling > 1.05 * lenient
     else:
         allowed = 1.2 * math.sqrt(lenient / data.failures) * failed.max(initial=0)

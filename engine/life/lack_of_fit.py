@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
-from engine.life.families import Family, family_of
+from engine.life.families import Family, LocationScale, family_of
 from engine.life.maximum_likelihood import Peak, maximise
 from engine.life.observations import FAILED, RIGHT, LifeData
 
@@ -48,6 +48,19 @@ def held_shape_doubt(free: Family, peak: Peak, shape: float, value: float, failu
         return None
     found = free.parameters(peak.theta[None])["shape"].item()
     return f"The data contradict the shape {shape:g}; by themselves they give {found:.3g}."
+
+
+def outlier_p_value(
+    data: LifeData, family: LocationScale, peak: Peak, shape: float | None, x: Floats, row: int
+) -> float:
+    """Test whether one failure, the most extreme of all, needs a life of its own. `x` holds the fit's covariates."""
+    try:
+        wider = maximise(LocationScale(family.name, data, shape, np.vstack([x, np.arange(data.time.size) == row])))
+    except AnalysisError:
+        return 1.0
+    alone = ratio_p_value(wider.value - peak.value, 1, data.failures, len(x) + 2 if family.free[-1] else None)
+    # A skewed distribution has about twice the normal one's extreme residuals.
+    return min(1.0, 2 * alone * data.failures)
 
 
 def _cell_edges(data: LifeData, low: Floats, high: Floats, cells: int) -> Floats:

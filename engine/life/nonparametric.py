@@ -24,8 +24,12 @@ def _in_order(data: LifeData) -> tuple[Floats, Floats, Floats]:
     """Sort the observations by time, and return their times, numbers of units and numbers of failures."""
     if (data.count == 1).all() and data.time.min() >= 0:
         # A sort is faster than an argsort. Such times order as their bits do, and the sign's bit can carry the status.
-        keys = np.sort(data.time.view(np.uint64) << 1 | (data.status == FAILED))
-        return (keys >> 1).view(np.float64), data.count, (keys & 1).astype(np.float64)
+        keys = data.time.view(np.uint64) << 1
+        keys |= data.status == FAILED
+        keys.sort()
+        failed = (keys & 1).astype(np.float64)
+        keys >>= 1
+        return keys.view(np.float64), data.count, failed
     order = np.argsort(data.time)
     return data.time[order], data.count[order], (data.count * (data.status == FAILED))[order]
 
@@ -41,10 +45,15 @@ class Steps:
     @classmethod
     def of(cls, data: LifeData) -> "Steps":
         times, counts, failed = _in_order(data)
-        firsts = np.flatnonzero(np.append(True, times[1:] != times[:-1]))
-        failures = np.add.reduceat(failed, firsts) if firsts.size < times.size else failed
-        some = np.flatnonzero(failures > 0)
-        times, at_risk, failures = times[firsts[some]], _from_each_on(counts)[firsts[some]], failures[some]
+        starts = np.append(True, times[1:] != times[:-1])
+        if starts.all():
+            rows = np.flatnonzero(failed > 0)
+            failures = failed[rows]
+        else:
+            failures = np.add.reduceat(failed, firsts := np.flatnonzero(starts))
+            rows, failures = firsts[failures > 0], failures[failures > 0]
+        at_risk = (times.size - rows) / 1.0 if (counts == 1).all() else _from_each_on(counts)[rows]
+        times = times[rows]
         if (late := ~np.isnan(data.entry)).any():
             # A unit that fails on entry was at risk at that instant.
             entries = np.where(

@@ -1,8 +1,10 @@
 """Life data, given as rows or as columns."""
 
+import struct
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from operator import itemgetter
 from typing import Annotated, Any
 
@@ -98,12 +100,15 @@ class LifeData:
         if wrong.any():
             raise AnalysisError(message, "observations", *_place(int(wrong.argmax()), field, self.by_rows))
 
-    @property
+    @cached_property
     def failures(self) -> float:
-        return float((self.count * (self.status != RIGHT)).sum())
+        return float(self.count @ (self.status != RIGHT))
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower and upper limits between which each unit's life lies."""
+        if self.status.max() <= RIGHT:
+            high = np.array([0.0, np.inf]).take(self.status)
+            return self.time, np.add(high, self.time, out=high)
         low = np.where(self.status == LEFT, np.fmax(self.entry, -np.inf), self.time)
         return low, np.where(self.status == RIGHT, np.inf, np.fmax(self.time, self.upper))
 
@@ -121,6 +126,18 @@ def _columns(rows: list[Any]) -> dict[str, Any]:
             "Each row is an object with a 'time'.", next(k for k, row in enumerate(rows) if type(row) is not dict)
         )
     return {name: [row.get(name) for row in rows] for name in set().union(*rows)}
+
+
+def _numbers(column: Any) -> Floats:
+    """Read a column of numbers. Packing is faster than checking each cell, but takes a boolean for 0 or 1."""
+    if isinstance(column, list) and 1000 < len(column) <= MAX_ROWS:
+        with suppress(struct.error, OverflowError):
+            values = np.empty(len(column))
+            struct.pack_into(f"{len(column)}d", values.data, 0, *column)
+            doubtful = np.flatnonzero((values == 0) | (values == 1)).tolist()
+            if bool not in set(map(type, map(column.__getitem__, doubtful))):
+                return read_values(values)
+    return read_values(column)
 
 
 def as_notices(found: Mapping[str, str]) -> list[Notice]:
@@ -163,7 +180,7 @@ def _read(given: Any) -> LifeData:
             row = next(k for k, row in enumerate(given) if name in row) if by_rows else 0
             raise AnalysisError(f"Unknown field {name!r:.60}. {suggestion(name, _FIELDS)}", *([row] * by_rows), name)
         try:
-            numbers.update({} if name not in _NUMBERS or column is None else {name: read_values(column)})
+            numbers.update({} if name not in _NUMBERS or column is None else {name: _numbers(column)})
         except AnalysisError as error:
             raise _at(error, name, by_rows) from None
     size = numbers["time"].size
@@ -181,11 +198,9 @@ def _read(given: Any) -> LifeData:
     )
     try:
         data.refuse(np.isnan(data.time), "time", "The time is missing.")
-        data.refuse(
-            (data.count < 0) | (data.count > 1e12) | (data.count != np.rint(data.count)),
-            "count",
-            "A count is a whole number, from 0.",
-        )
+        if columns.get("count") is not None:
+            broken = (data.count < 0) | (data.count > 1e12) | (data.count != np.rint(data.count))
+            data.refuse(broken, "count", "A count is a whole number, from 0.")
         data.refuse(
             (data.status == INTERVAL) == np.isnan(data.upper),
             "upper",

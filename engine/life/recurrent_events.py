@@ -1,6 +1,7 @@
 """Recurrent events of repairable units: the mean cumulative function, the rate, and its trend."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from typing import Annotated, Self
 
@@ -24,7 +25,7 @@ from engine.life.event_trends import (
     scatter_in_time,
     widest,
 )
-from engine.life.observations import MAX_ROWS, Confidence
+from engine.life.observations import MAX_ROWS, Confidence, as_notices
 
 _MAX_STEPS = 1000
 _FEW_EVENTS = 10
@@ -42,6 +43,9 @@ class RecurrentEventsRequest(Model):
     def _is_within_limits(self) -> Self:
         if sum(unit.events.size + len(unit.windows) for unit in self.units) > MAX_ROWS:
             raise AnalysisError(f"Give at most {MAX_ROWS} events and windows in all.", "units")
+        names = Counter(unit.name for unit in self.units if unit.name)
+        if repeated := [name for name, count in names.items() if count > 1]:
+            raise AnalysisError(f"Several units are named {repeated[0]!r}; give one unit all its windows.", "units")
         return self
 
 
@@ -242,7 +246,7 @@ def _doubts(histories: Histories, fit: PowerLaw | None, clustering: Scatter) -> 
             f"The exact bounds of the rate are too narrow, as {' and '.join(causes)}; use the robust ones. "
             "Judge a trend by 'trend' and not by the power law, which gives all units one rate."
         )
-    return [Notice(code=code, message=text) for code, text in found.items()]
+    return as_notices(found)
 
 
 def recurrent_events(request: RecurrentEventsRequest) -> RecurrentEventsResult:

@@ -55,7 +55,7 @@ class _Likelihood:
     def towards(self, steps: Floats, target: Floats) -> Floats:
         """Move towards `target` as far as the likelihood rises."""
         value = self.value(steps)
-        for share in 0.5 ** np.arange(30):
+        for share in 0.5 ** np.arange(20):
             if self.value(trial := steps + share * (target - steps)) >= value - 1e-15 * abs(value):
                 return np.asarray(trial)
         return steps
@@ -72,8 +72,13 @@ class _Likelihood:
         """The steps at the maximum, and whether its conditions are met."""
         spread = _covering(self.first, self.after, self.weight / (self.after - self.first), self.survivors.size)
         steps = np.log1p(np.maximum(spread, 1e-12) / self.survivors)
-        for _ in range(_MAX_ITERATIONS):
+        best = -np.inf
+        for iteration in range(_MAX_ITERATIONS):
             check_deadline()
+            if not iteration % 25:
+                if not (value := self.value(steps)) > best:  # rounding hides any further gain
+                    break
+                best = value
             ratio = np.maximum(self.pull(steps), 0.0) / self.survivors
             if np.where(steps > 1e-13, np.abs(ratio - 1), ratio - 1).max(initial=0.0) < _TOLERANCE:
                 return steps, True

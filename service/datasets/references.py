@@ -16,6 +16,7 @@ from service.storage.database import Database
 MAX_REFERENCED_CELLS = 60_000_000
 # These are about single columns, and an analysis repeats them for the ones that it uses.
 NOT_PASSED_ON = ("likely_placeholder", "columns_renamed", "encoding_assumed", "no_header")
+_LABELS = ("status", "failed", "censored", "mode")
 _WHOLE_TABLES = ("members", "worksheet")  # these take columns of text too
 
 Opener = Callable[[str], tuple[Dataset, Callable[[int], Cells]]]
@@ -64,7 +65,7 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prep
         if (cells := cells + used[name].rows) > MAX_REFERENCED_CELLS:
             raise AnalysisError(f"One request may use at most {MAX_REFERENCED_CELLS} cells of datasets.")
         found = load(_position(used[name], column))
-        if isinstance(found, list) and (place[-1] == "status" or place[0] in _WHOLE_TABLES):
+        if isinstance(found, list) and (place[-1] in _LABELS or place[0] in _WHOLE_TABLES):
             return found
         if isinstance(found, list):
             example = next((cell for cell in found if cell), "")

@@ -8,7 +8,26 @@ from pathlib import Path
 from typing import Any
 
 _EXAMPLES = Path(__file__).parents[2] / "examples"
-_NUMBERS = (0, 1, 2, -1, 0.5, 1e-320, 1e-100, 1e-30, 1e-9, 0.9999, 150, 1e6, 10**12, 1e30, 1e100, -1e100, 1e308, 10**400)
+_NUMBERS = (
+    0,
+    1,
+    2,
+    -1,
+    0.5,
+    1e-320,
+    1e-100,
+    1e-30,
+    1e-9,
+    0.9999,
+    150,
+    1e6,
+    10**12,
+    1e30,
+    1e100,
+    -1e100,
+    1e308,
+    10**400,
+)
 _OTHERS: tuple[Any, ...] = (None, True, "", "x", "F", "S", "left", [], {}, [[]], [None])
 _LIVES = [1.0, 1.5, 2, 2.2, 2.6, 3, 8, 9, 9.5, 10, 10.4, 11, 12, 12]
 _DATA = {"time": _LIVES, "status": ["F"] * 12 + ["S"] * 2, "count": [1] * 14, "entry": [0] * 12 + [1, 2]}

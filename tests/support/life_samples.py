@@ -62,7 +62,11 @@ def thin_risk_set(draws: Generator, fault: bool) -> Body:
     lives = 10 * draws.weibull(2, 150)
     entry = 8.0 * (draws.random(150) < 0.5) if fault else draws.uniform(0, 8, 150) * (draws.random(150) < 0.7)
     ends = entry + 4 + 4 * (np.arange(150) < draws.integers(0, 4))
-    return {"observations": {name: cells[lives > entry] for name, cells in (_suspended(lives, ends) | {"entry": entry}).items()}}
+    return {
+        "observations": {
+            name: cells[lives > entry] for name, cells in (_suspended(lives, ends) | {"entry": entry}).items()
+        }
+    }
 
 
 def accelerated(draws: Generator, fault: str | None) -> Body:
