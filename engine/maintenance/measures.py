@@ -7,8 +7,9 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.model import Notice
 from engine.base.sharding import stream
-from engine.maintenance.kernel.state import IDLE, SPARES, THRESHOLD, World
-from engine.maintenance.replication import Conditions, vessel_order
+from engine.maintenance.kernel.state import IDLE, OUTAGE, SPARES, THRESHOLD, World
+from engine.maintenance.layout import Layout, vessel_order
+from engine.maintenance.replication import Conditions
 from engine.maintenance.request import Farm
 from engine.maintenance.weather import HOURS_PER_YEAR, WeatherSource
 
@@ -37,11 +38,19 @@ def _share(part: Floats, whole: Floats) -> Floats:
     return np.asarray(np.divide(part, whole, out=np.ones(np.shape(whole)), where=whole > 0).clip(0, 1))
 
 
-def measure(farm: Farm, end: World) -> Measures:
+def _by_task(layout: Layout, values: Floats) -> Floats:
+    """Add up the values of the kernel's rows for each task of the request."""
+    sums = np.zeros((len(layout.farm.tasks), *values.shape[1:]))
+    np.add.at(sums, layout.requested, values)
+    return sums
+
+
+def measure(layout: Layout, end: World) -> Measures:
     """Read the availability, energy, downtime and costs off a finished replication.
 
-    Each measure is a number, or an array by year, task or vessel. Totals are per year.
+    Each measure is a number, or an array by year, task, outage or vessel. Totals are per year.
     """
+    farm = layout.farm
     years, rotors = end.years, farm.turbine.count * farm.turbine.rotors
     edges = np.minimum(np.arange(years.size + 1), farm.years) * HOURS_PER_YEAR
     place = np.minimum(edges / end.farm["step_h"][0], end.energy.size - 1)
@@ -50,11 +59,16 @@ def measure(farm: Farm, end: World) -> Measures:
     mw, hours = farm.turbine.rotor_power_kw / 1000, rotors * np.diff(edges)
     lost = np.maximum(possible - years["energy"], 0) * mw
     salaries = (farm.technicians or 0) * farm.costs.technician_per_year * np.diff(edges) / HOURS_PER_YEAR
-    costs = np.array(
-        [years["vessel_cost"], years["wages"] + salaries, years["materials"], lost * farm.costs.price_per_mwh]
-    )
     vessels = end.vessels[[vessel_order(farm).index(name) for name in farm.vessels]]
+    hired_days, vessel_cost = vessels["hired_h"] / 24, years["vessel_cost"]
+    for v, vessel in enumerate(farm.vessels.values()):
+        if vessel.paid_for_most_out:
+            days = max(vessels["most_out"][v], 1) * np.diff(edges) / 24
+            hired_days[v], vessel_cost = days.sum(), vessel_cost + days * vessel.day_rate
+    costs = np.array([vessel_cost, years["wages"] + salaries, years["materials"], lost * farm.costs.price_per_mwh])
     unserved = end.orders["task"][~np.isin(end.orders["state"], (IDLE, THRESHOLD, SPARES))]
+    by_cause, done, outages = end.downtime.sum(axis=0), end.tasks["done"], end.outages
+    by_cause[OUTAGE] = outages["down_h"].sum()
     return {
         "production_availability": _share(years["energy"].sum(), possible.sum()),
         "time_availability": _share(years["running_h"].sum(), hours.sum()),
@@ -62,12 +76,17 @@ def measure(farm: Farm, end: World) -> Measures:
         "lost_energy": lost.sum() / farm.years,
         "trips": years["trips"].sum() / farm.years,
         "costs": costs.sum(axis=1) / farm.years,
-        "downtime": end.downtime / rotors / farm.years,
-        "completed": end.tasks["done"] / farm.years,
-        "skipped": end.tasks["skipped"] / farm.years,
-        "unserved": np.bincount(unserved, minlength=end.tasks.size).astype(np.float64),
-        "vessels": np.array([vessels["trips"], vessels["at_sea_h"], vessels["hired_h"] / 24, vessels["mobilisations"]])
-        / farm.years,
+        "derating_loss": years["derated"].sum().clip(0) * mw / farm.years,
+        "downtime": by_cause / rotors / farm.years,
+        "task_downtime": _by_task(layout, end.downtime) / rotors / farm.years,
+        "completed": _by_task(layout, done * ~layout.is_preventive) / farm.years,
+        "preventive": _by_task(layout, done * layout.is_preventive) / farm.years,
+        "skipped": _by_task(layout, end.tasks["skipped"]) / farm.years,
+        "unserved": _by_task(
+            layout, np.bincount(unserved, ~layout.is_preventive[unserved], done.size).astype(np.float64)
+        ),
+        "outages": np.array([outages["begun"], outages["down_h"] / rotors, outages["lost_energy"] * mw]) / farm.years,
+        "vessels": np.array([vessels["trips"], vessels["at_sea_h"], hired_days, vessels["mobilisations"]]) / farm.years,
         "yearly": np.array(
             [
                 _share(years["energy"], possible),
@@ -107,7 +126,7 @@ def backlog_notices(farm: Farm, measures: Measures) -> list[Notice]:
     notices = []
     rotors = farm.turbine.count * farm.turbine.rotors
     done, skipped, unserved = (measures[name].mean(axis=0) for name in ("completed", "skipped", "unserved"))
-    waiting_h = measures["downtime"].mean(axis=0).sum(axis=1) * rotors
+    waiting_h = measures["task_downtime"].mean(axis=0).sum(axis=1) * rotors
     for k, task in enumerate(farm.tasks):
         if skipped[k] > 0.05 * (done[k] + skipped[k]):
             message = (
@@ -117,8 +136,13 @@ def backlog_notices(farm: Farm, measures: Measures) -> list[Notice]:
             notices.append(Notice(code="service_backlog", message=message))
         elif (
             not task.scheduled
+            and task.vessel
             and unserved[k] > done[k]
-            and waiting_h[k] > 0.5 * HOURS_PER_YEAR * (done[k] + unserved[k] / farm.years)
+            and (
+                unserved[k] > done[k] * farm.years and farm.years >= 1  # a derated rotor's wait is no downtime
+                if task.remaining_power
+                else waiting_h[k] > 0.5 * HOURS_PER_YEAR * (done[k] + unserved[k] / farm.years)
+            )
         ):
             message = (
                 f"{task.name!r} is hardly ever done: "

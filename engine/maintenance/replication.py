@@ -9,63 +9,13 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
 from engine.base.power_curves import shares
+from engine.base.sharding import stream
 from engine.maintenance.kernel import event_loop, state
 from engine.maintenance.kernel.state import NEVER, World
 from engine.maintenance.kernel.weather_windows import calm_spells, cumulative_energy
-from engine.maintenance.request import Farm, Task, Vessel
+from engine.maintenance.layout import UNLIMITED, Layout, records, table, vessel_order
+from engine.maintenance.request import Farm
 from engine.maintenance.weather import HOURS_PER_YEAR, Series
-
-_UNLIMITED = 2**40
-
-
-def _records(dtype: np.dtype[Any], size: int, **fields: object) -> Any:
-    records = np.zeros(size, dtype=dtype)
-    for name, value in fields.items():
-        records[name] = value
-    return records
-
-
-def _table(dtype: np.dtype[Any], rows: list[dict[str, Any]]) -> Any:
-    return _records(dtype, len(rows), **{name: [row[name] for row in rows] for name in rows[0]})
-
-
-def _vessel_row(vessel: Vessel, crews: int) -> dict[str, Any]:
-    on_call = not vessel.mobilisation_days and vessel.charter_days is None
-    return {
-        "transit_h": vessel.transit_hours,
-        "transfer_h": vessel.transfer_hours,
-        "mobilise_h": 24 * vessel.mobilisation_days,
-        "charter_h": 24 * (vessel.charter_days or NEVER),
-        "day_rate": vessel.day_rate,
-        "mobilisation_cost": vessel.mobilisation_cost,
-        # Without a limit: one out for each crew, and one on its way back.
-        "count": vessel.count or 2 * crews,
-        "seats": vessel.technicians_carried or _UNLIMITED,
-        "continuous": vessel.work == "continuous",
-        "batched": not vessel.mobilisation_days if vessel.waits_for_threshold is None else vessel.waits_for_threshold,
-        "on_call": on_call,
-        "paid_by_day": on_call and vessel.count is None,
-        **dict.fromkeys(("head", "tail", "service_head", "service_tail"), -1),
-    }
-
-
-def _task_row(task: Task, vessel: Vessel, index: int, place: int, shift_h: float) -> dict[str, Any]:
-    interval = HOURS_PER_YEAR / task.rate if task.rate > 1e-100 else NEVER
-    return {
-        "scale_h": NEVER if task.scheduled else interval / math.gamma(1 + 1 / task.weibull_shape),
-        "inverse_shape": 1 / task.weibull_shape,
-        "work_h": task.work_h,
-        "lift_h": task.lift_hours or 0.0,
-        "lead_h": 24 * task.lead_time_days,
-        "window_h": vessel.window_h(task, shift_h),
-        "interval_h": interval,
-        "first_h": -1.0 if task.first_day is None or interval == NEVER else 24 * task.first_day,
-        "material": task.material_cost,
-        "next_departure": -1.0,
-        "vessel": index,
-        "technicians": task.technicians,
-        "place": place if task.scheduled else 0,
-    }
 
 
 @dataclass(frozen=True)
@@ -96,86 +46,107 @@ class Conditions:
         )
 
 
-def vessel_order(farm: Farm) -> list[str]:
-    """The vessels' names in their order of call on the technicians: the longest mobilisation first."""
-    return sorted(farm.vessels, key=lambda name: -farm.vessels[name].mobilisation_days)
+def _rate_factor(cov: float, seed: int, *place: int) -> float:
+    """Draw the factor on an uncertain rate, from a gamma distribution with the mean 1."""
+    return max(float(stream(seed, *place).gamma(cov**-2, cov**2)), 1e-100) if cov > 1e-9 else 1.0
 
 
-def build(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
-    """Build the kernel's state for a new farm."""
-    names, count, series = vessel_order(farm), farm.turbine.count, conditions.series
-    rotors, places = count * farm.turbine.rotors, np.cumsum([task.scheduled for task in farm.tasks]).tolist()
-    vessels = _table(state.VESSEL, [_vessel_row(farm.vessels[name], 2 * count) for name in names])
-    rows = [
-        _task_row(task, farm.vessels[task.vessel], names.index(task.vessel), place, farm.shift.hours)
-        for task, place in zip(farm.tasks, places, strict=True)
-    ]
-    tasks = _table(state.TASK, rows)
+def _with_drawn_rates(layout: Layout, seed: int) -> tuple[Any, Any]:
+    """The tables of tasks and outages, with one replication's rates."""
+    farm, tasks, outages = layout.farm, layout.tasks.copy(), layout.outages.copy()
+    factors = np.array([_rate_factor(task.rate_cov, seed, 0, k) for k, task in enumerate(farm.tasks)])
+    tasks["scale_h"] /= factors[layout.requested]
+    outages["interval_h"] /= [_rate_factor(outage.rate_cov, seed, 1, g) for g, outage in enumerate(farm.outages)]
+    return tasks, outages
 
-    spells = [conditions.spells[name] for name in names]
-    sizes = np.array([len(own) for own in spells])
-    vessels["end_spell"], vessels["end_unit"] = sizes.cumsum(), vessels["count"].cumsum()
-    vessels["spell"] = vessels["first_spell"] = vessels["end_spell"] - sizes
-    vessels["first_unit"] = vessels["end_unit"] - vessels["count"]
-    vessels["ready"] = vessels["hired"] = vessels["count"] * vessels["on_call"]
-    calm_before = np.zeros((tasks.size, sizes.max()))
-    for row, task in zip(calm_before, tasks, strict=True):
-        own = spells[task["vessel"]][:-1]
-        row[1 : len(own) + 1] = np.maximum(own[:, 1] - own[:, 0] - task["window_h"], 0).cumsum()
-    kinds = np.repeat(np.arange(vessels.size), vessels["count"])
-    units = _records(
-        state.UNIT,
-        kinds.size,
-        vessel=kinds,
-        until=NEVER,
-        state=np.where(vessels["on_call"][kinds], state.READY, state.ASHORE),
-    )
 
-    crews = 2 * count * vessels.size
-    pairs, owners = np.arange(crews) // 2, np.repeat(np.arange(count), farm.turbine.rotors * (1 + places[-1]))
-    *starts, slots = np.cumsum([count, crews, units.size, rotors, count * places[-1], vessels.size]).tolist()
-    leaves = 1 << (slots - 1).bit_length()
-    settings = {
+def _settings(layout: Layout, series: Series, seed: int, parties: int) -> dict[str, Any]:
+    """The kernel's record of the farm, with the slots of its event queue."""
+    farm, tasks, vessels, count = layout.farm, layout.tasks, layout.vessels, layout.farm.turbine.count
+    places = 1 + int(tasks["place"].max(initial=0))
+    # Services by vessel never wait for a spare part, so with only those a rotor's orders can share one slot.
+    own_slots = ((tasks["place"] > 0) & ((tasks["part"] >= 0) | (tasks["vessel"] < 0))).any()
+    sizes = {
+        "crew_slot": count,
+        "unit_slot": 2 * count * vessels.size,
+        "order_slot": vessels["count"].sum(),
+        "service_slot": count * farm.turbine.rotors * (places if own_slots else 1),
+        "outage_slot": count * (places - 1),
+        "wake_slot": layout.outages.size,
+    }
+    slots = int(sum(sizes.values())) + vessels.size
+    return {
         "end": farm.years * HOURS_PER_YEAR,
         "step_h": series.step_h,
         "shift_start": farm.shift.start_hour - series.start_hour,
         "shift_h": farm.shift.hours,
+        "weekday": series.weekday,
         "low_wind_h": farm.turbine.low_wind_wait_hours,
         "hourly_wage": farm.costs.technician_per_hour,
         "rotors": farm.turbine.rotors,
         "threshold": farm.turbine.threshold,
-        "technicians": farm.technicians or _UNLIMITED,
+        "technicians": farm.technicians or UNLIMITED,
         "seed": seed,
-        "orders_per_rotor": 1 + places[-1],
-        "leaves": leaves,
-        **dict(zip(("crew_slot", "unit_slot", "order_slot", "service_slot", "wake_slot"), starts, strict=True)),
+        "derates": any(0 < task.remaining_power < 1 for task in farm.tasks),
+        "orders_per_rotor": places,
+        "orders_per_slot": 1 if own_slots else places,
+        "free_party": parties - 1,
+        "leaves": 1 << (slots - 1).bit_length(),
+        **dict(zip(sizes, np.cumsum(list(sizes.values())), strict=True)),
     }
+
+
+def build(layout: Layout, conditions: Conditions, seed: int, log_size: int = 0) -> World:
+    """Build the kernel's state for the start of a replication."""
+    farm, vessels, count = layout.farm, layout.vessels.copy(), layout.farm.turbine.count
+    tasks, outages = _with_drawn_rates(layout, seed)
+    spells = [conditions.spells[name] for name in vessel_order(farm)]
+    sizes = np.array([len(own) for own in spells], dtype=np.int64)
+    vessels["end_spell"] = sizes.cumsum()
+    vessels["first_spell"] = vessels["end_spell"] - sizes
+    vessels["spell"] = vessels["first_spell"] + [len(own) > 1 and own[1, 0] == 0 for own in spells]
+    kinds = np.repeat(np.arange(vessels.size), vessels["count"])
+    unit_states = np.where(vessels["on_call"][kinds], state.READY, state.ASHORE)
+
+    rotors, crews, lives = count * farm.turbine.rotors, 2 * count * vessels.size, layout.task_of_life.size
+    parties = 4 * count * int(vessels["shuttles"].sum())
+    settings = _settings(layout, conditions.series, seed, parties)
+    crew_turbines, crew_vessels = np.divmod(np.arange(crews) // 2, max(vessels.size, 1))
+    owners = np.repeat(np.arange(count), farm.turbine.rotors * settings["orders_per_rotor"])
     return World(
-        farm=_table(state.FARM, [settings]),
+        farm=table(state.FARM, [settings]),
         tasks=tasks,
         vessels=vessels,
-        units=units,
-        turbines=_records(state.TURBINE, count),
-        crews=_records(state.CREW, crews, hold_limit=NEVER, turbine=pairs // vessels.size, vessel=pairs % vessels.size),
-        orders=_records(state.ORDER, owners.size, state=state.IDLE, turbine=owners),
-        years=_records(state.YEAR, math.ceil(farm.years)),
-        log=_records(state.LOG, log_size),
+        units=records(state.UNIT, kinds.size, vessel=kinds, until=NEVER, state=unit_states, party=-1),
+        parties=records(state.PARTY, parties, next=np.arange(parties) - 1),
+        turbines=records(state.TURBINE, count),
+        rotors=records(state.ROTOR, rotors),
+        outages=outages,
+        crews=records(state.CREW, crews, hold_limit=NEVER, turbine=crew_turbines, vessel=crew_vessels),
+        orders=records(state.ORDER, owners.size, state=state.IDLE, turbine=owners),
+        years=records(state.YEAR, math.ceil(farm.years)),
+        log=records(state.LOG, log_size),
         waiting=np.zeros((crews, tasks.size), dtype=np.int64),
         fails_at=np.empty(rotors),
-        life_h=np.empty((rotors, tasks.size)),
-        draws=np.zeros((rotors, tasks.size), dtype=np.int64),
+        due_h=np.empty((rotors, lives)),
+        draws=np.zeros((rotors, lives), dtype=np.int64),
+        task_of_life=layout.task_of_life,
+        age_h=layout.age_h,
+        observed_h=layout.observed_h,
+        stopped_by=layout.stopped_by,
+        working_h=np.array(farm.shift.working_hours),
         downtime=np.zeros((tasks.size, len(state.CAUSES))),
         energy=conditions.energy,
-        spells=np.concatenate(spells),
-        calm_before=calm_before,
-        due=np.full(2 * leaves, NEVER),
-        winner=np.zeros(2 * leaves, dtype=np.int64),
+        spells=np.concatenate([np.empty((0, 2)), *spells]),
+        calm_before=np.empty((tasks.size, sizes.max(initial=0))),
+        due=np.full(2 * settings["leaves"], NEVER),
+        winner=np.zeros(2 * settings["leaves"], dtype=np.int64),
     )
 
 
-def simulate_life(farm: Farm, conditions: Conditions, seed: int, log_size: int = 0) -> World:
+def simulate_life(layout: Layout, conditions: Conditions, seed: int, log_size: int = 0) -> World:
     """Simulate one life of a farm, and return the kernel's state at its end."""
-    event_loop.run(state := build(farm, conditions, seed, log_size))
+    event_loop.run(state := build(layout, conditions, seed, log_size))
     return state
 
 
@@ -184,14 +155,16 @@ def refuse_without_windows(farm: Farm, series: Series) -> None:
 
     It works on plain arrays, so that a request can be checked without compiling the kernels.
     """
-    for index, task in enumerate(farm.tasks):
+    for path, task in farm.work:
+        if task.vessel is None:
+            continue
         vessel = farm.vessels[task.vessel]
         calm = (series.wind <= (vessel.max_wind_speed_m_s or NEVER)) & (
             series.wave <= (vessel.max_wave_height_m or NEVER)
         )
-        if calm.all() or not task.rate:
+        if calm.all():
             continue
-        window_h = vessel.window_h(task, farm.shift.hours)
+        window_h = vessel.least_window_h(task, farm.shift)
         laps = 2 if calm.size * series.step_h < 8760 else 1  # less than a year is repeated end to end
         edges = np.flatnonzero(np.diff(np.tile(calm, laps), prepend=False, append=False)).reshape(-1, 2)
         starts, ends = edges.T * series.step_h
@@ -205,4 +178,4 @@ def refuse_without_windows(farm: Farm, series: Series) -> None:
                 "starting in the shift, and the weather has no such window (the longest "
                 f"calm is {(ends - starts).max(initial=0):g} h)."
             )
-            raise AnalysisError(message, "tasks", index, "vessel", code="never_repaired")
+            raise AnalysisError(message, *path, "vessel", code="never_repaired")

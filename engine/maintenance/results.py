@@ -7,8 +7,8 @@ import numpy as np
 from engine.base.arrays import Column, Floats, IntColumn
 from engine.base.model import Model, Notice, Result
 from engine.maintenance.kernel.state import CAUSES, EVENTS, World
+from engine.maintenance.layout import Layout, vessel_order
 from engine.maintenance.measures import COSTS, Measures, statistics
-from engine.maintenance.replication import vessel_order
 from engine.maintenance.request import Farm
 
 
@@ -70,6 +70,8 @@ class Downtime(Model):
     """The wait while the crew sails out and is transferred, in hours a year."""
     repair: Statistic
     """The downtime during repairs and services, in hours a year, with that of the sound rotors that are stopped."""
+    outage: Statistic
+    """The time in `outages` in which the rotor would otherwise have run, in hours a year. It is 0 for a task."""
 
     @classmethod
     def of(cls, by_cause: Floats) -> "Downtime":
@@ -95,18 +97,34 @@ class TaskResult(Model):
     """How often one task is done, and the downtime that it causes."""
 
     completed_per_year: Statistic
-    """The number of times a year that the task is completed on a rotor, over the whole farm."""
+    """The number of times a year that the task is completed on a rotor, over the whole farm.
+
+    Preventive replacements are not among them.
+    """
+    preventive_per_year: Statistic | None
+    """The number of preventive replacements a year, over the whole farm; null for a task without `preventive`."""
     downtime_hours_per_year: Downtime
-    """The average rotor's downtime due to this task, by cause, in hours a year."""
+    """The average rotor's downtime due to this task and its preventive replacements, by cause, in hours a year."""
+
+
+class OutageResult(Model):
+    """How often one kind of outage occurs, and what it costs beyond the downtime that the turbines have anyway."""
+
+    count_per_year: Statistic
+    """The number of such outages that begin in a year."""
+    downtime_hours_per_year: Statistic
+    """The downtime that it adds to the farm's average rotor, in hours a year."""
+    lost_energy_mwh_per_year: Statistic
+    """The energy that the farm loses in that downtime, in MWh a year."""
 
 
 class VesselResult(Model):
     """The use of all vessels of one kind together."""
 
     trips_per_year: Statistic
-    """The number of departures from port a year."""
+    """The number of departures from port with crews a year."""
     hours_at_sea_per_year: Statistic
-    """The time away from port, in vessel-hours a year."""
+    """The time in which a vessel has crews out, in vessel-hours a year."""
     hired_days_per_year: Statistic
     """The time for which the day rate is paid, in vessel-days a year."""
     mobilisations_per_year: Statistic
@@ -139,27 +157,27 @@ class EventLog(Model):
     """The time of the event, in hours from the start."""
     event: list[str]
     """The kind of event. It is `failure`, `service_due`, `vessel_ordered`, `vessel_ready`, `departure`, `work_begins`,
-    `work_done`, `return` or `vessel_released`.
+    `work_done`, `return`, `vessel_released`, `replacement_due`, `outage_begins` or `outage_ends`.
     """
     turbine: list[int | None]
-    """The number of the turbine, from 0; null for an event of a vessel alone."""
+    """The number of the turbine, from 0; null for an event of a vessel alone, or of an outage."""
     rotor: list[int | None]
     """The number of the rotor on its turbine, from 0; null for an event of no single rotor."""
     task: list[str | None]
-    """The name of the task; null for an event of no single task."""
+    """The name of the task or the outage; null for an event of no single task."""
     vessel: list[str | None]
     """The name of the kind of vessel; null for an event without one."""
 
     @classmethod
-    def of(cls, farm: Farm, end: World) -> "EventLog":
-        log = end.log[: end.farm["logged"][0]]
-        tasks, vessels = [task.name for task in farm.tasks], vessel_order(farm)
+    def of(cls, layout: Layout, end: World) -> "EventLog":
+        farm, log = layout.farm, end.log[: end.farm["logged"][0]]
+        tasks = [farm.tasks[index].name for index in layout.requested] + [outage.name for outage in farm.outages]
         labels = {
             "event": EVENTS,
             "turbine": range(farm.turbine.count),
             "rotor": range(farm.turbine.rotors),
             "task": tasks,
-            "vessel": vessels,
+            "vessel": vessel_order(farm),
         }
         columns = {field: [None if k < 0 else names[k] for k in log[field].tolist()] for field, names in labels.items()}
         return cls.model_validate({"hour": log["hour"], **columns})
@@ -175,7 +193,9 @@ class OmResult(Result):
     energy_mwh_per_year: Statistic
     """The farm's annual energy production, in MWh a year."""
     lost_energy_mwh_per_year: Statistic
-    """The energy that the farm loses to downtime, in MWh a year."""
+    """The energy that the farm loses to downtime and derating, in MWh a year."""
+    derating_loss_mwh_per_year: Statistic
+    """The part of the lost energy that is due to rotors that run with a fault (`remaining_power`), in MWh a year."""
     trips_per_year: Statistic
     """The number of departures of any vessel from port a year."""
     downtime_hours_per_year: Downtime
@@ -184,6 +204,8 @@ class OmResult(Result):
     """The farm's direct costs and lost revenue, undiscounted, in the caller's currency a year."""
     tasks: dict[str, TaskResult]
     """The completed work and the downtime of each task, by name."""
+    outages: dict[str, OutageResult]
+    """The number, downtime and lost energy of each kind of outage, by name."""
     vessels: dict[str, VesselResult]
     """The use of each kind of vessel, by name."""
     by_year: ByYear
@@ -203,22 +225,28 @@ def _named(names: tuple[str, ...], columns: Floats) -> dict[str, Statistic]:
 
 
 def summarise(farm: Farm, measures: Measures, events: EventLog | None, notices: list[Notice]) -> OmResult:
-    downtime, yearly = measures["downtime"], measures["yearly"]
+    downtime, yearly = measures["task_downtime"], measures["yearly"]
     by_year = {name: StatisticColumns.of(yearly[:, k]) for k, name in enumerate(list(ByYear.model_fields)[1:])}
     return OmResult(
         production_availability=Statistic.of(measures["production_availability"]),
         time_availability=Statistic.of(measures["time_availability"]),
         energy_mwh_per_year=Statistic.of(measures["energy"]),
         lost_energy_mwh_per_year=Statistic.of(measures["lost_energy"]),
+        derating_loss_mwh_per_year=Statistic.of(measures["derating_loss"]),
         trips_per_year=Statistic.of(measures["trips"]),
-        downtime_hours_per_year=Downtime.of(downtime.sum(axis=1)),
+        downtime_hours_per_year=Downtime.of(measures["downtime"]),
         cost_per_year=CostSplit(total=Statistic.of(measures["costs"].sum(axis=1)), **_named(COSTS, measures["costs"])),
         tasks={
             task.name: TaskResult(
                 completed_per_year=Statistic.of(measures["completed"][:, k]),
+                preventive_per_year=Statistic.of(measures["preventive"][:, k]) if task.preventive else None,
                 downtime_hours_per_year=Downtime.of(downtime[:, k]),
             )
             for k, task in enumerate(farm.tasks)
+        },
+        outages={
+            outage.name: OutageResult(**_named(tuple(OutageResult.model_fields), measures["outages"][:, :, g]))
+            for g, outage in enumerate(farm.outages)
         },
         vessels={
             name: VesselResult(**_named(tuple(VesselResult.model_fields), measures["vessels"][:, :, v]))

@@ -11,14 +11,17 @@ from pydantic import Field, ValidationError, model_validator
 from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice, Number, Result
-from engine.base.sharding import Sharded, stream
+from engine.base.sharding import Round, Sharded, stream
 from engine.maintenance.kernel.state import CAUSES
+from engine.maintenance.layout import Layout
 from engine.maintenance.measures import COSTS, Measures, backlog_notices, draw, flat, measure, unflat
 from engine.maintenance.replication import simulate_life
 from engine.maintenance.request import Farm
 from engine.maintenance.results import StatisticColumns
-from engine.maintenance.simulation import Rows, Split, common_notices, plan
-from engine.maintenance.weather import WeatherSource
+from engine.maintenance.simulation import ROWS_VERSION, Rows, Split, are_outdated, common_notices, plan, weather_source
+from engine.maintenance.tasks import Task
+from engine.maintenance.unused_inputs import unused_input_notices
+from engine.maintenance.vessels import Vessel
 
 MAX_SETTINGS = 200
 _MAX_CELLS = 20_000_000
@@ -32,6 +35,7 @@ _KEPT = (
     "trips",
     "costs",
     "downtime",
+    "task_downtime",
     "completed",
     "skipped",
     "unserved",
@@ -41,21 +45,40 @@ _KEPT = (
 class Variation(Model):
     """One input of a sweep, and the values to try for it."""
 
-    input: Literal["min_capacity", "rotors", "failure_rate_factor", "technicians", "vessel_count"]
+    input: Literal[
+        "min_capacity", "rotors", "failure_rate_factor", "technicians", "vessel_count", "replacement_age_years"
+    ]
     """The input to vary. `rotors` keeps the turbine's total power, and `failure_rate_factor` multiplies the failure
-    rates but leaves scheduled services as they are.
+    rates but leaves scheduled services and outages as they are. `replacement_age_years` is a task's preventive
+    `at_age_years`.
     """
     values: Annotated[list[Number | None], Field(min_length=1, max_length=MAX_SETTINGS)]
-    """The values to try, each once: a share from 0 to 1 for `min_capacity`, a dimensionless factor, or a count.
+    """The values to try, each once: a share from 0 to 1 for `min_capacity`, a dimensionless factor, a count, or years.
 
-    Null is no limit, for technicians and vessels.
+    Null is no limit, for technicians, vessels and the age of a part.
     """
     vessel: str | None = None
     """The name of the kind of vessel whose count is varied; for `vessel_count` only."""
+    task: str | None = None
+    """The name of the task whose part's replacement age is varied; for `replacement_age_years` only."""
 
     @property
     def label(self) -> str:
-        return self.input if self.vessel is None else f"{self.input}:{self.vessel}"
+        return f"{self.input}:{self.vessel or self.task}" if self.vessel or self.task else self.input
+
+    @property
+    def path(self) -> str:
+        """The place of the input in the request, as the warning about unused inputs names it."""
+        return f"turbine/{self.input}" if self.input in ("min_capacity", "rotors") else self.input
+
+    def _with_vessel_count(self, vessel: Vessel, count: float | None) -> dict[str, Any]:
+        """Every count is paid in the same way: all year, unless the vessel says otherwise or only null is tried."""
+        one_way = vessel.at_hand and vessel.paid is None and any(value is not None for value in self.values)
+        return dict(vessel) | {"count": count} | ({"paid": "all_year"} if one_way else {})
+
+    def _with_replacement_age(self, task: dict[str, Any], years: float | None) -> dict[str, Any]:
+        preventive = dict(task["preventive"] or {}) | {"at_age_years": years}
+        return task | {"preventive": preventive if years is not None or preventive.get("warning_days") else None}
 
     def apply(self, fields: dict[str, Any], value: float | None) -> dict[str, Any]:
         """Return a farm's fields with this input set to `value`.
@@ -66,17 +89,19 @@ class Variation(Model):
         if self.input == "technicians":
             return fields | {"technicians": value}
         if self.input == "vessel_count":
-            return fields | {
-                "vessels": fields["vessels"] | {self.vessel: dict(fields["vessels"][self.vessel]) | {"count": value}}
-            }
+            vessel = self._with_vessel_count(Vessel.model_validate(fields["vessels"][self.vessel]), value)
+            return fields | {"vessels": fields["vessels"] | {self.vessel: vessel}}
+        tasks = [Task.model_validate(task) for task in fields["tasks"]]
+        if self.input == "replacement_age_years":
+            changed = [
+                self._with_replacement_age(dict(task), value) if task.name == self.task else task for task in tasks
+            ]
+            return fields | {"tasks": changed}
         if value is None or value < 0 or (self.input == "rotors" and not value):
             raise AnalysisError(f"{value} is no value for '{self.input}'.")
         if self.input == "failure_rate_factor":
-            tasks = [
-                task if task.scheduled else dict(task) | {"rate_per_year": task.rate * value}
-                for task in fields["tasks"]
-            ]
-            return fields | {"tasks": tasks}
+            changed = [task if task.scheduled else dict(task) | {"rate_per_year": task.rate * value} for task in tasks]
+            return fields | {"tasks": changed}
         if self.input == "rotors":
             turbine["rotor_power_kw"] *= turbine["rotors"] / value
         return fields | {"turbine": turbine | {self.input: value}}
@@ -111,15 +136,15 @@ class SweepRequest(Farm):
     @model_validator(mode="after")
     def _settings_are_farms(self) -> Self:
         for index, variation in enumerate(self.vary):
-            if (
-                (variation.vessel not in self.vessels)
-                if variation.input == "vessel_count"
-                else variation.vessel is not None
+            for name, kind, known in (
+                ("vessel", "vessel_count", list(self.vessels)),
+                ("task", "replacement_age_years", [task.name for task in self.tasks if not task.scheduled]),
             ):
-                hint = suggestion(variation.vessel or "", self.vessels)
-                raise AnalysisError(
-                    f"'vessel_count', and only it, names one of the vessels. {hint}", "vary", index, "vessel"
-                )
+                named = getattr(variation, name)
+                if named not in known if variation.input == kind else named is not None:
+                    what = "vessels" if name == "vessel" else "repair tasks"
+                    message = f"'{kind}', and only it, names one of the {what}. {suggestion(named or '', known)}"
+                    raise AnalysisError(message, "vary", index, name)
             if len(set(variation.values)) < len(variation.values) or (index and variation.label == self.vary[0].label):
                 raise AnalysisError("Give each input and each value once.", "vary", index)
         count = len(self.settings())
@@ -135,7 +160,10 @@ class Settings(Model):
     """The results of a sweep, as columns with one entry for each setting."""
 
     inputs: dict[str, list[float | None]]
-    """The value of each varied input, by its name or `vessel_count:<vessel>`; null is no limit."""
+    """The value of each varied input, by its name, `vessel_count:<vessel>` or `replacement_age_years:<task>`.
+
+    Null is no limit.
+    """
     production_availability: StatisticColumns
     """The production-based availability: energy produced over energy possible, from 0 to 1."""
     time_availability: StatisticColumns
@@ -152,7 +180,8 @@ class Settings(Model):
     downtime_hours_per_year: dict[str, StatisticColumns]
     """The average rotor's downtime by cause, in hours a year.
 
-    The keys are `total`, `threshold`, `spares`, `mobilisation`, `weather`, `resource`, `transit` and `repair`.
+    The keys are `total`, `threshold`, `spares`, `mobilisation`, `weather`, `resource`, `transit`, `repair` and
+    `outage`.
     """
 
 
@@ -201,11 +230,12 @@ def _kept(measures: Measures) -> Measures:
 
 
 def _run_shard(request: SweepRequest, split: Split, shard: int) -> Rows:
-    source, farms, rows = WeatherSource(request.weather, request.years), request.farms(), []
+    source, farms, rows = weather_source(request), request.farms(), []
     for replication in split.replications(request, shard):
         conditions, seed = draw(request, source, replication)
-        rows += [flat(_kept(measure(farm, simulate_life(farm, conditions, seed)))) for farm in farms]
-    return Rows(rows=rows)
+        for layout in map(Layout.of, farms):
+            rows.append(flat(_kept(measure(layout, simulate_life(layout, conditions, seed)))))
+    return Rows(rows=rows, version=ROWS_VERSION)
 
 
 def _confidence(costs: Floats, best: int, seed: int) -> float | None:
@@ -244,7 +274,9 @@ def _cheapest(request: SweepRequest, costs: Floats, notices: list[Notice]) -> Ch
     for variation, value in zip(request.vary, setting, strict=True):
         tried = [other for other in variation.values if other is not None]
         natural_end = (
-            value == 1 or (variation.input == "min_capacity" and value == 0) or variation.input == "failure_rate_factor"
+            (value == 1 and variation.input != "replacement_age_years")
+            or (variation.input == "min_capacity" and value == 0)
+            or variation.input == "failure_rate_factor"
         )
         if len(tried) > 1 and value in (min(tried), max(tried)) and not natural_end:
             message = f"The cheapest {variation.label} is at the end of the values tried; a cheaper one may lie beyond."
@@ -267,14 +299,18 @@ def _split(names: tuple[str, ...], parts: Floats) -> dict[str, StatisticColumns]
     }
 
 
-def _merge(request: SweepRequest, _: Split, parts: Sequence[Rows]) -> SweepResult:
-    source, farms, settings = WeatherSource(request.weather, request.years), request.farms(), request.settings()
-    like = _kept(measure(farms[0], simulate_life(farms[0], *draw(request, source, 0))))
+def _merge(request: SweepRequest, _: Split, parts: Sequence[Rows]) -> Round[Split] | SweepResult:
+    if are_outdated(parts):
+        return plan(request.farms())
+    source, farms, settings = weather_source(request), request.farms(), request.settings()
+    layout = Layout.of(farms[0])
+    like = _kept(measure(layout, simulate_life(layout, *draw(request, source, 0))))
     flattened = unflat(np.array([row for part in parts for row in part.rows]), like)
     measures = {
         name: values.reshape(request.replications, len(farms), *values.shape[1:]) for name, values in flattened.items()
     }
     notices = common_notices(request, source, measures)
+    notices += unused_input_notices(farms, [variation.path for variation in request.vary])
     for index, (farm, setting) in enumerate(zip(farms, settings, strict=True)):
         backlog = backlog_notices(farm, {name: values[:, index] for name, values in measures.items()})
         notices += [
@@ -289,7 +325,7 @@ def _merge(request: SweepRequest, _: Split, parts: Sequence[Rows]) -> SweepResul
         energy_mwh_per_year=StatisticColumns.of(measures["energy"]),
         trips_per_year=StatisticColumns.of(measures["trips"]),
         cost_per_year=_split(COSTS, measures["costs"]),
-        downtime_hours_per_year=_split(CAUSES, measures["downtime"].sum(axis=2)),
+        downtime_hours_per_year=_split(CAUSES, measures["downtime"]),
     )
     return SweepResult(
         settings=columns, cheapest=cheapest, replications=request.replications, seed=request.seed, warnings=notices
@@ -308,7 +344,7 @@ def sweep(request: SweepRequest) -> SweepResult:
         saving_per_year = mean(d),    saving_std_error = std(d) / √n
 
     Total cost is undiscounted, includes lost revenue, and is in any one currency a year. There are up to 200 settings,
-    and only those tried are compared.
+    and only those tried are compared. Every count of a vessel is paid in the same way, an unlimited one too.
 
     Source: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, section 8.
     """

@@ -6,13 +6,14 @@ least-squares fit to the North Sea series' auto- and cross-correlations at lags 
 """
 
 from functools import cache, lru_cache
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 from scipy import special
 
 from engine.base.arrays import Floats, Ints
+from engine.base.errors import AnalysisError
 from engine.base.jit import kernel
 from engine.base.model import Model, Number
 from engine.probability.draws import normals
@@ -38,16 +39,25 @@ _Twelve = Field(min_length=12, max_length=12)
 
 
 class Climate(Model):
-    """A site's wind and wave statistics by month. Persistence and correlation stay those of the North Sea."""
+    """A site's wind and wave statistics by month. Persistence and correlation stay those of the North Sea.
+
+    An onshore site leaves the waves out.
+    """
 
     wind_scale_m_s: Annotated[tuple[Annotated[Number, Field(gt=0, le=30)], ...], _Twelve]
     """The Weibull scale of the hourly wind speed, in m/s, for each month from January."""
     wind_shape: Annotated[tuple[Annotated[Number, Field(ge=1, le=10)], ...], _Twelve]
     """The dimensionless Weibull shape of the hourly wind speed, for each month from January."""
-    ln_wave_mean: Annotated[tuple[Annotated[Number, Field(ge=-5, le=2.5)], ...], _Twelve]
+    ln_wave_mean: Annotated[tuple[Annotated[Number, Field(ge=-5, le=2.5)], ...], _Twelve] | None = None
     """The mean of the natural logarithm of the significant wave height in metres, for each month from January."""
-    ln_wave_std: Annotated[tuple[Annotated[Number, Field(ge=0, le=1.5)], ...], _Twelve]
+    ln_wave_std: Annotated[tuple[Annotated[Number, Field(ge=0, le=1.5)], ...], _Twelve] | None = None
     """The standard deviation of the natural logarithm of the significant wave height, for each month from January."""
+
+    @model_validator(mode="after")
+    def _waves_are_whole(self) -> Self:
+        if (self.ln_wave_mean is None) != (self.ln_wave_std is None):
+            raise AnalysisError("Give both 'ln_wave_mean' and 'ln_wave_std', or neither for a site without waves.")
+        return self
 
 
 @kernel
@@ -114,17 +124,19 @@ def _gains() -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _tables(climate: Climate, hours: int) -> tuple[Ints, Floats, Floats]:
-    """The month of each hour from a 1 January, and each month's quantiles of wind and waves."""
-    days = np.datetime64("2001-01-01") + (np.arange(hours // 24 + 1) % 1461)  # four years are 4 * 365.25 days
-    months = np.repeat(days.astype("M8[M]").astype(np.int64) % 12, 24)[:hours]
+def _tables(climate: Climate, start_us: int, hours: int) -> tuple[Ints, Floats, Floats]:
+    """The month of each hour from the start, and each month's quantiles of wind and waves."""
+    first_day, first_hour = divmod(start_us // 3_600_000_000, 24)
+    days = (first_day + np.arange(hours // 24 + 2)).astype("M8[D]")
+    months = np.repeat(days.astype("M8[M]").astype(np.int64) % 12, 24)[first_hour : first_hour + hours]
     z = np.arange(2 * _Z_LIMIT * _PER_Z + 2) / _PER_Z - _Z_LIMIT
-    scale, shape, mean, std = (np.array(values)[:, None] for _, values in climate)
-    return months, scale * (-special.log_ndtr(-z)) ** (1 / shape), np.exp(mean + std * z)
+    scale, shape, mean, std = (np.array(values or (0.0,) * 12)[:, None] for _, values in climate)
+    waves = np.exp(mean + std * z) * (climate.ln_wave_mean is not None)
+    return months, scale * (-special.log_ndtr(-z)) ** (1 / shape), waves
 
 
-def generate(climate: Climate, hours: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
-    """Generate hourly wind speed in m/s and significant wave height in m, from midnight on 1 January.
+def generate(climate: Climate, start_us: int, hours: int, generator: np.random.Generator) -> tuple[Floats, Floats]:
+    """Generate hourly wind speed in m/s and significant wave height in m, from a time in microseconds since 1970.
 
     With each month's parameters, and the correlated standard normal processes z_wind and z_wave, cut off at ±6:
 
@@ -133,7 +145,7 @@ def generate(climate: Climate, hours: int, generator: np.random.Generator) -> tu
     Persistence and correlation are fitted to the series for 58° N 1.5° W that ships with WOMBAT 0.13.5, and are
     unconfirmed for other sites.
     """
-    months, winds, waves = _tables(climate, hours)
+    months, winds, waves = _tables(climate, start_us, hours)
     wind, wave, memory, parts = np.empty(hours), np.empty(hours), np.zeros(7), np.empty((_CHUNK_H, 5))
     _filter(normals(generator, 3, _RUN_IN_H), memory, parts)
     for start in range(0, hours, _CHUNK_H):

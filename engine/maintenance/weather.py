@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from engine.base.arrays import Bools, Floats, Moment, Times, Values, to_microseconds
+from engine.base.arrays import Bools, Floats, Moment, Times, Values, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number
 from engine.base.time_axis import require_rows
@@ -20,16 +21,21 @@ _MAX_STEPS = 6_000_000
 _SHORT_GAP_H = 6
 _HIGHEST = {"wind_speed_m_s": 90.0, "wave_height_m": 30.0}
 _DAY_US = 86_400_000_000
+_DEFAULT_START = "2001-01-01"  # a Monday
 
 
 class Weather(Model):
-    """The wind and waves: a `site` for synthetic weather, or a measured series.
+    """The wind and waves: a `site` or a `mean_wind_speed_m_s` for synthetic weather, or a measured series.
 
-    A series has `wind_speed_m_s` and `wave_height_m`, with `time` or with `start` and `step_s`.
+    A series has `wind_speed_m_s`, and offshore `wave_height_m`, with `time` or with `start` and `step_s`.
     """
 
     site: Literal["north_sea"] | Climate | None = None
     """The climate of synthetic hourly weather: `north_sea`, a rough site at 58° N 1.5° W, or monthly statistics."""
+    mean_wind_speed_m_s: Annotated[Number, Field(ge=0.1, le=25)] | None = None
+    """The mean wind speed at `wind_height_m`, in m/s, of synthetic hourly weather without waves or seasons."""
+    weibull_shape: Annotated[Number, Field(ge=1, le=10)] | None = None
+    """The dimensionless Weibull shape of the hourly wind speed, with `mean_wind_speed_m_s`; 2 (Rayleigh) by default."""
     wind_speed_m_s: Values | None = None
     """The measured wind speed at `wind_height_m`, in m/s, from 0 to 90. Missing values are filled, with a warning."""
     wave_height_m: Values | None = None
@@ -55,20 +61,25 @@ class Weather(Model):
             for name in ("wind_speed_m_s", "wave_height_m", "time", "start", "step_s")
             if getattr(self, name) is not None
         ]
-        if self.site is not None:
-            if series:
-                raise AnalysisError("Give either a 'site' or a series.", series[0])
+        kinds = [name for name in ("site", "mean_wind_speed_m_s") if getattr(self, name) is not None] + series[:1]
+        if len(kinds) > 1:
+            raise AnalysisError("Give either a 'site', a 'mean_wind_speed_m_s' or a series.", kinds[1])
+        if self.weibull_shape and self.mean_wind_speed_m_s is None:
+            raise AnalysisError("This goes with 'mean_wind_speed_m_s' only.", "weibull_shape")
+        if kinds and not series:
             return self
-        if series not in (
-            ["wind_speed_m_s", "wave_height_m", "time"],
-            ["wind_speed_m_s", "wave_height_m", "start", "step_s"],
+        if [name for name in series if name != "wave_height_m"] not in (
+            ["wind_speed_m_s", "time"],
+            ["wind_speed_m_s", "start", "step_s"],
         ):
             raise AnalysisError(
-                "Give 'site'; or 'wind_speed_m_s' and 'wave_height_m' with 'time', or with 'start' and 'step_s'."
+                "Give 'site'; or 'mean_wind_speed_m_s'; or 'wind_speed_m_s', and offshore 'wave_height_m', with 'time' "
+                "or with 'start' and 'step_s'."
             )
         size = getattr(self, "wind_speed_m_s" if self.time is None else "time").size
         for name, highest in _HIGHEST.items():
-            values = getattr(self, name)
+            if (values := getattr(self, name)) is None:
+                continue
             require_rows(values, size, name)
             if (impossible := (values < 0) | (values > highest)).any():
                 index = int(impossible.argmax())
@@ -79,20 +90,47 @@ class Weather(Model):
                 raise AnalysisError(message, name, index)
         return self
 
+    @property
+    def climate(self) -> Climate | None:
+        """The monthly statistics of synthetic weather, or None for a measured series."""
+        if self.mean_wind_speed_m_s is not None:
+            shape = self.weibull_shape or 2.0
+            scale = self.mean_wind_speed_m_s / math.gamma(1 + 1 / shape)
+            return Climate(wind_scale_m_s=(scale,) * 12, wind_shape=(shape,) * 12)
+        return Climate(**synthetic_weather.NORTH_SEA) if self.site == "north_sea" else self.site
+
+    @property
+    def has_waves(self) -> bool:
+        return (self.climate.ln_wave_mean if self.climate else self.wave_height_m) is not None
+
 
 @dataclass(frozen=True)
 class Series:
-    """Wind speed in m/s and significant wave height in m, at a fixed step. A value holds until the next."""
+    """Wind speed in m/s and significant wave height in m, at a fixed step. A value holds until the next.
+
+    Onshore the waves are 0.
+    """
 
     wind: Floats
     wave: Floats
     step_h: float
-    start_hour: float = 0.0
-    """The hour of the day at which the series starts, in UTC."""
+    start_us: int
+    """The time at which the series starts, in microseconds since 1970."""
+
+    @property
+    def start_hour(self) -> float:
+        """The hour of the day at which the series starts, in UTC."""
+        return self.start_us % _DAY_US / 3.6e9
+
+    @property
+    def weekday(self) -> int:
+        """The day of the week on which the series starts, from 0 for Monday."""
+        return (self.start_us // _DAY_US + 3) % 7  # 1970 began on a Thursday
 
 
 def _on_a_grid(weather: Weather) -> Series:
-    wind, wave = np.array(weather.wind_speed_m_s), np.array(weather.wave_height_m)
+    wind = np.array(weather.wind_speed_m_s)
+    wave = np.zeros(wind.size) if weather.wave_height_m is None else np.array(weather.wave_height_m)
     if weather.time is None:
         first, step = to_microseconds(weather.start), round((weather.step_s or 0) * 1e6)
     else:
@@ -108,7 +146,7 @@ def _on_a_grid(weather: Weather) -> Series:
         wind, wave = filled
     if _DAY_US % step:
         raise AnalysisError("The step must divide a day.", "step_s" if weather.time is None else "time")
-    return Series(wind, wave, step / 3.6e9, first % _DAY_US / 3.6e9)
+    return Series(wind, wave, step / 3.6e9, first)
 
 
 def _short_gaps(missing: Bools, longest: float) -> Bools:
@@ -157,11 +195,11 @@ def _fill_gaps(series: Series) -> list[Notice]:
 class WeatherSource:
     """The source of each replication's weather: a measured series with its gaps filled, or the synthetic generator."""
 
-    def __init__(self, weather: Weather, years: float) -> None:
-        self._weather, self._years = weather, years
+    def __init__(self, weather: Weather, years: float, start: datetime | None = None) -> None:
+        self._weather, self._years, self._start, self._climate = weather, years, start, weather.climate
         self.notices: list[Notice] = []
         self.measured: Series | None = None
-        if weather.site is not None:
+        if self._climate:
             return
         try:
             self.measured = _on_a_grid(weather)
@@ -175,9 +213,12 @@ class WeatherSource:
         if self._days < min(365, years * 365):
             message = f"The weather covers {self._days} days and was repeated, so the result has no seasons."
             self.notices.append(Notice(code="short_weather", message=message))
-        elif (held := (self._days + 1) * 24 // HOURS_PER_YEAR) < min(years, 10):
+        elif not self._held and self._offset(self.measured)[1] * self.measured.step_h / 24 + years * 365 > self._days:
+            message = f"The weather's {self._days} days do not cover the season from 'start' on, so others were used."
+            self.notices.append(Notice(code="short_weather", message=message))
+        elif self._held < min(years, 10):
             message = (
-                f"The weather holds {held:g} whole year(s), which were reused. "
+                f"The weather holds {self._held} whole year(s), which were reused. "
                 "The errors leave out how other years differ."
             )
             self.notices.append(Notice(code="weather_reused", message=message))
@@ -186,24 +227,51 @@ class WeatherSource:
     def _days(self) -> int:
         return 0 if self.measured is None else int(self.measured.wind.size * self.measured.step_h / 24 + 1e-9)
 
+    @property
+    def _held(self) -> int:
+        """The number of whole years in a measured series."""
+        return int((self._days + 1) * 24 // HOURS_PER_YEAR)
+
+    def _offset(self, series: Series) -> tuple[int, int]:
+        """The whole years, and then the steps, from the beginning of a measured series to the simulation's start."""
+        if self._start is None:
+            return 0, 0
+        first, days = to_datetime(series.start_us), (to_microseconds(self._start) - series.start_us) / _DAY_US
+        years = self._start.year - first.year
+        # An anniversary is counted by the calendar, so that leap days do not move a 1 January to the year before.
+        while (anniversary := _days_to_anniversary(first, years)) > days:
+            years -= 1
+        return years, round((days - anniversary) * 24 / series.step_h)
+
     def _resampled(self, series: Series, generator: np.random.Generator) -> Series:
         """Join whole years of a measured series into one life, cut at whole days so that the time of day holds."""
-        per_day, years = round(24 / series.step_h), math.ceil(self._years)
-        held = int((self._days + 1) * 24 // HOURS_PER_YEAR)
+        start_us = series.start_us if self._start is None else to_microseconds(self._start)
+        per_day, (first_year, skipped) = round(24 / series.step_h), self._offset(series)
+        first = round((start_us - series.start_us) / 3.6e9 / series.step_h)
+        last = first + math.ceil(self._years * HOURS_PER_YEAR / series.step_h)
+        if self._start and not self._weather.resample_years and first >= 0 and last <= series.wind.size:
+            return Series(series.wind[first:], series.wave[first:], series.step_h, start_us)
+        years = math.ceil(self._years) + (skipped > 0) + (skipped > 365 * per_day)
         starts = np.ceil(np.arange(years + 1) * 365.25).astype(np.int64)
         days = np.arange(starts[-1])
-        if held:
-            chosen = generator.integers(held, size=years) if self._weather.resample_years else np.arange(years) % held
+        if held := self._held:
+            in_order = (first_year + np.arange(years)) % held
+            chosen = generator.integers(held, size=years) if self._weather.resample_years else in_order
             days += np.repeat(np.rint(chosen * 365.25).astype(np.int64) - starts[:-1], np.diff(starts))
         by_day = (values[: self._days * per_day].reshape(-1, per_day) for values in (series.wind, series.wave))
-        wind, wave = (values[days % self._days].reshape(-1) for values in by_day)
-        return Series(wind, wave, series.step_h, series.start_hour)
+        wind, wave = (values[days % self._days].reshape(-1)[skipped:] for values in by_day)
+        return Series(wind, wave, series.step_h, start_us)
 
     def draw(self, generator: np.random.Generator) -> Series:
-        """Draw the weather of one replication, for at least the simulated years."""
+        """Draw the weather of one replication, from the start on and for at least the simulated years."""
         if self.measured:
             return self._resampled(self.measured, generator)
-        climate = (
-            self._weather.site if isinstance(self._weather.site, Climate) else Climate(**synthetic_weather.NORTH_SEA)
-        )
-        return Series(*generate(climate, math.ceil(math.ceil(self._years) * HOURS_PER_YEAR), generator), 1.0)
+        assert self._climate is not None
+        start_us, hours = to_microseconds(self._start or _DEFAULT_START), math.ceil(self._years) * HOURS_PER_YEAR
+        return Series(*generate(self._climate, start_us, math.ceil(hours), generator), 1.0, start_us)
+
+
+def _days_to_anniversary(moment: datetime, years: int) -> int:
+    """The days from a moment to the same date some years later. A 29 February may become 1 March."""
+    month = moment.replace(day=1)
+    return (month.replace(year=moment.year + years) - month).days

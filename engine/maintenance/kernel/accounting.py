@@ -6,29 +6,53 @@ from engine.maintenance.kernel.weather_windows import energy_until
 
 
 @borrowing_kernel
-def note(w: World, event: int, turbine: int, order: int, vessel: int) -> None:
-    """Log an event, if there is room. What does not apply is NOTHING."""
+def log_event(w: World, event: int, turbine: int, rotor: int, task: int, vessel: int) -> None:
+    """Log an event, if there is room. What does not apply is NOTHING, and outages are numbered after the tasks."""
     farm = w.farm[0]
     if farm.logged < w.log.size:
         entry = w.log[farm.logged]
-        entry.hour, entry.event, entry.turbine, entry.vessel = farm.now, event, turbine, vessel
-        entry.rotor = order // farm.orders_per_rotor % farm.rotors if order >= 0 else -1
-        entry.task = w.orders[order].task if order >= 0 else -1
+        entry.hour, entry.event, entry.turbine = farm.now, event, turbine
+        entry.rotor, entry.task, entry.vessel = rotor, task, vessel
     farm.logged += 1
 
 
 @borrowing_kernel
+def note(w: World, event: int, o: int, vessel: int) -> None:
+    """Log an event of an order."""
+    farm, order = w.farm[0], w.orders[o]
+    if w.log.size:
+        log_event(w, event, order.turbine, o // farm.orders_per_rotor % farm.rotors, order.task, vessel)
+
+
+@borrowing_kernel
 def settle_turbine(w: World, t: int) -> None:
-    """Book a turbine's running hours and energy up to now, or its sound rotors' downtime if it is stopped."""
+    """Book a turbine's running hours and energy up to now, or its sound rotors' downtime if it is stopped.
+
+    An outage is given only the time in which they would have run without it.
+    """
     farm, turbine = w.farm[0], w.turbines[t]
     hours, energy, sound = farm.now - turbine.since, energy_until(w, farm.now), farm.rotors - turbine.failed
+    offered = energy - turbine.energy_at
     if turbine.stops:
         w.downtime[turbine.stop_task, REPAIR] += sound * hours
+    elif turbine.outages:
+        outage = w.outages[turbine.outage]
+        outage.down_h += sound * hours
+        outage.lost_energy += (sound - turbine.derated) * offered
     else:
+        year = w.years[farm.year]
         turbine.clock += hours
-        w.years[farm.year].running_h += sound * hours
-        w.years[farm.year].energy += sound * (energy - turbine.energy_at)
+        year.running_h += sound * hours
+        year.energy += (sound - turbine.derated) * offered
+        year.derated += turbine.derated * offered
     turbine.since, turbine.energy_at = farm.now, energy
+
+
+@borrowing_kernel
+def settle_wages(w: World) -> None:
+    farm = w.farm[0]
+    w.years[farm.year].wages += farm.away * (farm.now - farm.wages_at) * farm.hourly_wage
+    farm.wages_at = farm.now
 
 
 @borrowing_kernel
@@ -48,15 +72,12 @@ def settle_vessel(w: World, v: int) -> None:
     mobilising = vessel.mobilising > 0 and vessel.ready == 0
     vessel.mobilising_h += hours * mobilising
     start, end = w.spells[vessel.spell, 0], w.spells[vessel.spell, 1]
-    for k in range(w.tasks.size):
+    for k in range(vessel.first_task, vessel.end_task):
         task = w.tasks[k]
-        if task.vessel == v:
-            calm_h = w.calm_before[k, vessel.spell - vessel.first_spell] + max(
-                min(now, end - task.window_h) - start, 0.0
-            )
-            if not mobilising:
-                task.weather_h += hours - (calm_h - task.calm_h)
-            task.calm_h = calm_h
+        calm_h = w.calm_before[k, vessel.spell - vessel.first_spell] + max(min(now, end - task.window_h) - start, 0.0)
+        if not mobilising:
+            task.weather_h += hours - (calm_h - task.calm_h)
+        task.calm_h = calm_h
 
 
 @borrowing_kernel
@@ -72,7 +93,7 @@ def settle_crew(w: World, c: int) -> None:
         weather = (
             rest if crew.hold > crew.since else min(max(w.tasks[crew.longest].weather_h - crew.weather_at, 0.0), rest)
         )
-        for k in range(w.tasks.size):
+        for k in range(w.vessels[v].first_task, w.vessels[v].end_task):
             rotors = w.waiting[c, k]
             if rotors:
                 w.downtime[k, MOBILISATION] += rotors * (hours - rest)
@@ -107,7 +128,7 @@ def move(w: World, o: int, state: int) -> None:
     w.tasks[k].waiting += change
     if repair and w.vessels[w.tasks[k].vessel].batched:
         w.turbines[w.crews[c].turbine].released += change
-    for other in range(w.tasks.size):
+    for other in range(w.vessels[crew.vessel].first_task, w.vessels[crew.vessel].end_task):
         if w.waiting[c, other] and (
             not w.waiting[c, crew.longest] or w.tasks[other].window_h > w.tasks[crew.longest].window_h
         ):

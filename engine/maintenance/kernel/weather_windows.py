@@ -1,5 +1,7 @@
 """Kernels for the weather: shifts, weather windows, and the energy that the wind offers."""
 
+import math
+
 import numpy as np
 
 from engine.base.arrays import Floats
@@ -16,33 +18,50 @@ def energy_until(w: World, hour: float) -> float:
 
 
 @borrowing_kernel
-def into_shift(w: World, hour: float) -> float:
-    """The time since the last shift began, in hours."""
-    return float((hour - w.farm[0].shift_start + EPS) % 24.0 - EPS)
+def _shift_day(w: World, hour: float) -> int:
+    """The number of the day on which the last shift began, or would have on a day off. It is −1 before the first."""
+    days: float = (hour - w.farm[0].shift_start + EPS) * (1.0 / 24.0)
+    return math.floor(days)
+
+
+@borrowing_kernel
+def shift_left(w: World, hour: float) -> float:
+    """The working hours that are left without a break; none or fewer outside the shift."""
+    farm, day = w.farm[0], _shift_day(w, hour)
+    return float(w.working_h[np.uint64(day + 7 + farm.weekday) % np.uint64(7)] - (hour - farm.shift_start - 24.0 * day))
 
 
 @borrowing_kernel
 def departure_from(w: World, k: int, hour: float) -> float:
     """The first time from `hour` on that lies in the shift and has the calm that a trip for task k needs."""
-    farm, task = w.farm[0], w.tasks[k]
+    task = w.tasks[k]
     vessel = w.vessels[task.vessel]
-    latest = (
-        24.0
-        if farm.shift_h == 24.0
-        else farm.shift_h - EPS
-        if vessel.continuous
-        else farm.shift_h - task.window_h + EPS
-    )
+    needed_h = EPS if vessel.continuous else task.window_h - EPS
     for spell in range(vessel.spell, vessel.end_spell):
         start = max(hour, w.spells[spell, 0])
-        if start + task.window_h > w.spells[spell, 1] + EPS:
-            continue
-        phase = into_shift(w, start)
-        if phase > latest:
-            start += 24.0 - phase
-        if start + task.window_h <= w.spells[spell, 1] + EPS:
-            return float(start)
+        for _ in range(8):  # a week has every kind of day
+            if start + task.window_h > w.spells[spell, 1] + EPS:
+                break
+            if shift_left(w, start) >= needed_h:
+                return float(start)
+            start = w.farm[0].shift_start + 24.0 * (_shift_day(w, start) + 1)
     return NEVER
+
+
+@borrowing_kernel
+def prepare_windows(w: World, k: int) -> None:
+    """Add up the hours in which a trip for task k could begin, before each calm spell.
+
+    Work that can be split begins with a short visit if this weather has no window for a long one.
+    """
+    task, hours = w.tasks[k], (w.energy.size - 1) * w.farm[0].step_h
+    vessel = w.vessels[task.vessel]
+    if task.least_h < task.window_h and departure_from(w, k, 0.0) + task.window_h > hours:
+        task.window_h = task.least_h
+    total = 0.0
+    for spell in range(vessel.first_spell, vessel.end_spell):
+        w.calm_before[k, spell - vessel.first_spell] = total
+        total += max(w.spells[spell, 1] - w.spells[spell, 0] - task.window_h, 0.0)
 
 
 @kernel
