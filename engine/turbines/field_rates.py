@@ -1,5 +1,6 @@
 """How often each subassembly fails in the field, whatever its wear."""
 
+from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
 
 from engine.maintenance.failure_rate_tables import INNWIND_RATES
@@ -60,3 +61,56 @@ def site_factor(site: Site | None) -> float:
     Onshore, every rate is scaled down alike. An unknown site is taken as offshore, which errs on the safe side.
     """
     return ONSHORE_FAILURES_PER_YEAR / sum(rate.total for rate in OFFSHORE_RATES.values()) if site == "onshore" else 1.0
+
+
+MAJOR_HOURS = 72.0
+"""A logged failure that stood for this long is taken as a major one. That is our assumption."""
+_TOTAL_WEIGHT, _SHARES_WEIGHT = 2.0, 10.0
+"""The number of logged failures that weigh as much as the published total, and as its split by subassembly."""
+
+
+class LoggedFailures(NamedTuple):
+    """The failures in the log of a farm's like turbines."""
+
+    turbine_years: float
+    failures: Mapping[str | None, int]
+    """By subassembly, or None where the log names none."""
+    major: Mapping[str | None, int]
+    """Those of them that needed a replacement, or stood for `MAJOR_HOURS`."""
+
+
+def unseen_major_rate(published: float, turbine_years: float) -> float:
+    """What is left of a published rate of major failures after so long without one, per turbine-year."""
+    return published / (1 + published * turbine_years)
+
+
+def field_rates(
+    names: Collection[str], site: Site | None, log: LoggedFailures | None
+) -> dict[str, tuple[float, float]]:
+    """Each subassembly's failures and major failures a turbine-year: as published, updated by the farm's own log.
+
+    With N logged failures in T turbine-years, n of them put down to this subassembly and m of those major:
+
+        total = (2 + N) / (2 / published total + T)                    a gamma prior of shape 2
+        share = (10 published share + n) / (10 + Σ n)                  a Dirichlet prior of weight 10
+        major = (1 + m) / (1 / published major + T)                    an exponential prior
+    """
+    factor = site_factor(site)
+    published = {
+        name: (factor * rate.total, factor * rate.major_replacement)
+        for name, rate in OFFSHORE_RATES.items()
+        if name in names
+    }
+    if log is None:
+        return published
+    prior, years = sum(total for total, _ in published.values()), log.turbine_years
+    total = (_TOTAL_WEIGHT + sum(log.failures.values())) / (_TOTAL_WEIGHT / prior + years)
+    attributed, rates = sum(log.failures.get(name, 0) for name in published), {}
+    unattributed_major = sum(count for name, count in log.major.items() if name not in published)
+    for name, (own, own_major) in published.items():
+        share = (_SHARES_WEIGHT * own / prior + log.failures.get(name, 0)) / (_SHARES_WEIGHT + attributed)
+        seen = log.major.get(name, 0) + unattributed_major * (name == "other_components")
+        # A published rate of next to nothing must not outweigh failures that have happened.
+        major = unseen_major_rate(own_major, years) + seen * unseen_major_rate(max(own_major, 0.05), years)
+        rates[name] = max(total * share, major), major
+    return rates

@@ -11,7 +11,15 @@ from engine.base.model import Model, Notice, Result
 from engine.monitoring.component import Basis, WearingPart
 from engine.monitoring.inspection_updating import DOUBTS
 from engine.monitoring.remaining_life import Condition
-from engine.turbines.field_rates import OFFSHORE_RATES, FieldRate, Site, site_factor
+from engine.turbines.field_rates import (
+    MAJOR_HOURS,
+    OFFSHORE_RATES,
+    FieldRate,
+    LoggedFailures,
+    Site,
+    field_rates,
+    site_factor,
+)
 from engine.turbines.signals import Recognition
 from engine.turbines.sister_turbines import Comparison, HotSensor
 from engine.turbines.turbine_type import TurbineType
@@ -36,6 +44,8 @@ class TurbineRecord:
     """The warnings from the recognition of its signals."""
     found: Recognition
     sisters: Comparison | None
+    logged: LoggedFailures | None = None
+    """The failures in the log of the farm's turbines of this type."""
 
 
 class Risk(Model):
@@ -56,7 +66,8 @@ class SubassemblyRisk(Risk):
     """One subassembly's part of the risk."""
 
     field_failures_per_year: float
-    """The part of `failures_per_year` that comes from the published field rate, per year."""
+    """The part of `failures_per_year` that comes from the field rate, per year: the published one, updated by
+    the farm's status log."""
     wear_out_failures_per_year: float | None
     """The part of `failures_per_year` that comes from measured wear, per year: the components' `annual_pf`. Null where
     none is followed."""
@@ -158,28 +169,32 @@ def _given_cost(record: TurbineRecord, name: str) -> float | None:
     return costs.failure if costs else None
 
 
-def _subassembly(record: TurbineRecord, name: str) -> SubassemblyRisk:
+def _subassembly(record: TurbineRecord, name: str, field_rate: float, major: float) -> SubassemblyRisk:
     rate, factor = OFFSHORE_RATES.get(name, _NO_RATE), site_factor(record.site)
     part, now = record.parts.get(name, (None, None))
     wear = now.annual_pf if now else None
     basis = part.basis if part and wear is not None else Basis()
-    published, assumed = list(basis.published), list(basis.assumed)
+    measured, published, assumed = list(basis.measured), list(basis.published), list(basis.assumed)
     if rate.total:
         source = "INNWIND.EU D1.34" if name == "main_bearing" else "Carroll et al. (2016)"
         published.append(f"the offshore failure rate of {source}")
         assumed += [f"that the rate onshore is {factor:.2f} of that"] * (record.site == "onshore")
+    if rate.total and (log := record.logged):
+        measured.append(
+            f"{log.failures.get(name, 0)} failure(s) in the farm's log of {log.turbine_years:.3g} turbine-years"
+        )
+        assumed.append(f"that a logged stop of 1 h is a failure as published, and one of {MAJOR_HOURS:g} h a major one")
     if (cost := _given_cost(record, name)) is None:
         cost = rate.assumed_cost_eur_per_mw * (record.turbine_type.rated_power_kw / 1000 if record.turbine_type else 0)
         assumed += [f"€{cost:,.0f} for a replacement's material, without vessel, crane or lost energy"] * bool(cost)
-    major = factor * rate.major_replacement
     return SubassemblyRisk(
-        failures_per_year=factor * rate.total + (wear or 0.0),
+        failures_per_year=field_rate + (wear or 0.0),
         major_failures_per_year=major + (wear or 0.0),
         major_failure_probability=1 - math.exp(-major) * (1 - (wear or 0.0)),
         money_at_risk=cost * (major + (wear or 0.0)),
-        field_failures_per_year=factor * rate.total,
+        field_failures_per_year=field_rate,
         wear_out_failures_per_year=wear,
-        basis=Basis(measured=basis.measured, published=published, assumed=assumed),
+        basis=Basis(measured=measured, published=published, assumed=assumed),
     )
 
 
@@ -269,11 +284,13 @@ def turbine_reliability(record: TurbineRecord) -> TurbineReliability:
         major_failure_probability = 1 - Π exp(-replacements a year) (1 - annual_pf)
 
     The field rates are those of Carroll, McDonald and McMillan (2016), at second hand, for offshore turbines of 2 to 4
-    MW; the main bearing's is from Gintautas and Sørensen (2015). They are taken as the same at every age.
+    MW; the main bearing's is from Gintautas and Sørensen (2015). The farm's own log updates them by
+    Bayes' rule. They are taken as the same at every age.
     """
     geared = not (record.turbine_type and record.turbine_type.direct_drive)
     names = dict.fromkeys([*(name for name in OFFSHORE_RATES if geared or name != "gearbox"), *record.parts])
-    subassemblies = {name: _subassembly(record, name) for name in names}
+    rates = field_rates(names, record.site, record.logged)
+    subassemblies = {name: _subassembly(record, name, *rates.get(name, (0.0, 0.0))) for name in names}
     hot, heat = (record.sisters.hot, record.sisters.notices()) if record.sisters else ([], [])
     warnings = [*heat, *record.notices, *_gathered(record), *_own_notices(record, subassemblies)]
     matters: list[tuple[str | None, Step, str]] = [

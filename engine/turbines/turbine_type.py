@@ -19,6 +19,7 @@ from engine.monitoring.units import Conversions
 from engine.turbines.column_names import ROLES, read_name
 from engine.turbines.field_rates import OFFSHORE_RATES
 from engine.turbines.signals import Recognition, StatedSignals, role_of
+from engine.turbines.status_rules import StatusRule
 
 NAME_PATTERN = r"^[^\x00-\x20\x7f/]([^\x00-\x1f\x7f/]*[^\x00-\x20\x7f/])?$"
 Name = Annotated[str, Field(min_length=1, max_length=100, pattern=NAME_PATTERN)]
@@ -72,6 +73,9 @@ class TurbineType(Model):
     that its signals allow."""
     costs: Annotated[dict[Name, PartCosts], Field(max_length=200, default_factory=dict)]
     """The costs of failure and replacement by subassembly or component, where the component has none of its own."""
+    status_rules: Annotated[tuple[StatusRule, ...], Field(max_length=2000)] = ()
+    """What the codes and words of its status logs mean, where a log does not say, or says it wrongly. Of several rules
+    that fit a row, the first counts."""
 
     @model_validator(mode="after")
     def _costs_have_owners(self) -> Self:

@@ -1,7 +1,10 @@
 """One row per analysis. Routes, jobs, `windrel run` and the OpenAPI file all come from here."""
 
+from dataclasses import replace
+
 from engine import converter, decisions, fatigue, life, maintenance, structural, systems
 from engine.decisions.inspection_planning import INSPECTION_PLAN
+from engine.downtime import forecast
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import compile_limit_state
@@ -276,6 +279,13 @@ _ROWS = (
 CATALOGUE = {row.path: row for row in _ROWS}
 
 
+FORECAST = replace(
+    CATALOGUE["om/simulation"], path="farms/forecast", function=forecast.forecast, sharded=forecast.FORECAST
+)
+JOB_KINDS = CATALOGUE | {FORECAST.path: FORECAST}
+"""The analyses that a job can be. A farm's forecast has a route of its own, which fits its request."""
+
+
 def result_forms(kind: str) -> tuple[tuple[str, ...], tuple[Plot, ...]]:
     """Gives the tables and the plots of a job's result. A job that is no analysis has none."""
-    return (CATALOGUE[kind].tables, CATALOGUE[kind].plots) if kind in CATALOGUE else ((), ())
+    return (JOB_KINDS[kind].tables, JOB_KINDS[kind].plots) if kind in JOB_KINDS else ((), ())

@@ -29,6 +29,7 @@ _KEY = "From `windrel keys create`. It is needed once the service has any key; `
 _TAGS = {
     "fleet": "Turbines, their components and events, and the ranking by risk.",
     "farms": "Turbine types and farms: from an ordinary SCADA export to every subassembly's reliability.",
+    "status logs": "From a farm's own log: stoppages, availability, failure rates and the years ahead.",
     "history": "Measured loads: push, download and erase them.",
     "structural": "The reliability of limit states and of systems of them.",
     "fatigue": "Cycles, damage and cracks.",

@@ -45,6 +45,14 @@ class Merged:
             self.first_conflict_us = int(times_us[0])
 
 
+def extent(connection: Connection, turbine_id: int, channel: str) -> tuple[int, int] | None:
+    """Gives the times of a channel's first and last samples, if it has any."""
+    key = {"turbine": turbine_id, "name": channel}
+    if (last := connection.execute(_LAST, key).first()) is None:
+        return None
+    return connection.execute(select(func.min(blocks.c.first_us)).where(*_OWN), key).scalar_one(), last.last_us
+
+
 @dataclass(frozen=True)
 class Channel:
     connection: Connection = field(repr=False)

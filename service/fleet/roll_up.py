@@ -5,32 +5,49 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, select
 
-from engine.turbines.field_rates import Site
+from engine.downtime.failure_rates import logged_failures
+from engine.downtime.stoppages import TurbineStops
+from engine.turbines.field_rates import LoggedFailures, Site
 from engine.turbines.sister_turbines import Comparison, WeeklyTemperatures, compare_sisters
 from engine.turbines.turbine_reliability import TurbineRecord
 from service.fleet import farms, temperatures, turbine_registry
 from service.fleet.component_state import components_of
 from service.fleet.equipment import Turbine
 from service.fleet.farms import FarmSettings
+from service.status_logs import log_store
 from service.storage import schema
 from service.storage.schema import turbines
 
 
-def _members(connection: Connection, farm_id: int) -> list[Turbine]:
+def members(connection: Connection, farm_id: int) -> list[Turbine]:
     own = select(turbines).where(turbines.c.farm_id == farm_id).order_by(turbines.c.name)
     return [Turbine(connection, row) for row in connection.execute(own).all()]
 
 
-def _compared(members: Sequence[Turbine]) -> dict[str, Comparison]:
+def _compared(sisters: Sequence[Turbine]) -> dict[str, Comparison]:
     """Compares each turbine's temperatures with its sisters', which are the turbines of its farm and type."""
     by_type: dict[int, dict[str, WeeklyTemperatures]] = defaultdict(dict)
-    for turbine in members:
+    for turbine in sisters:
         weeks = temperatures.latest_weeks(turbine.connection, turbine.row.id, turbine.equipment.found)
         by_type[turbine.row.type_id][turbine.row.name] = weeks
-    return {name: found for sisters in by_type.values() for name, found in compare_sisters(sisters).items()}
+    return {name: found for alike in by_type.values() for name, found in compare_sisters(alike).items()}
 
 
-def _record(turbine: Turbine, site: Site | None, sisters: Comparison | None, forecasts: bool = False) -> TurbineRecord:
+def _logged(connection: Connection, sisters: Sequence[Turbine]) -> dict[int, LoggedFailures | None]:
+    """Counts the failures in the log of each type's turbines."""
+    stops, by_type = log_store.stops_of(connection, sisters), defaultdict[int, dict[str, TurbineStops]](dict)
+    for turbine in sisters:
+        by_type[turbine.row.type_id][turbine.row.name] = stops[turbine.row.name]
+    return {kind: logged_failures(alike) for kind, alike in by_type.items()}
+
+
+def _record(
+    turbine: Turbine,
+    site: Site | None,
+    sisters: Comparison | None,
+    logged: LoggedFailures | None,
+    forecasts: bool = False,
+) -> TurbineRecord:
     parts = components_of(turbine.connection, turbine.row.id)
     return TurbineRecord(
         name=turbine.row.name,
@@ -41,19 +58,28 @@ def _record(turbine: Turbine, site: Site | None, sisters: Comparison | None, for
         notices=turbine.notices,
         found=turbine.equipment.found,
         sisters=sisters,
+        logged=logged,
     )
 
 
 def turbine_record(connection: Connection, name: str) -> TurbineRecord:
     turbine = turbine_registry.find_turbine(connection, name)
     if (farm_id := turbine.row.farm_id) is None:
-        return _record(turbine, None, None)
+        return _record(turbine, None, None, _logged(connection, [turbine])[turbine.row.type_id])
     settings = connection.execute(select(schema.farms.c.definition).where(schema.farms.c.id == farm_id)).scalar_one()
-    sisters = [other for other in _members(connection, farm_id) if other.row.type_id == turbine.row.type_id]
-    return _record(turbine, FarmSettings.model_validate_json(settings).site, _compared(sisters)[name])
+    sisters = [other for other in members(connection, farm_id) if other.row.type_id == turbine.row.type_id]
+    return _record(
+        turbine,
+        FarmSettings.model_validate_json(settings).site,
+        _compared(sisters)[name],
+        _logged(connection, sisters)[turbine.row.type_id],
+    )
 
 
 def farm_records(connection: Connection, name: str, *, forecasts: bool = False) -> list[TurbineRecord]:
     farm = farms.find_farm(connection, name)
-    compared = _compared(members := _members(connection, farm.id))
-    return [_record(turbine, farm.settings.site, compared[turbine.row.name], forecasts) for turbine in members]
+    own = members(connection, farm.id)
+    compared, logged, site = _compared(own), _logged(connection, own), farm.settings.site
+    return [
+        _record(turbine, site, compared[turbine.row.name], logged[turbine.row.type_id], forecasts) for turbine in own
+    ]

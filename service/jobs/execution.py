@@ -15,7 +15,7 @@ from sqlalchemy import Connection, select
 
 from engine.base.errors import AnalysisError
 from engine.base.sharding import Round
-from service.analyses.catalogue import CATALOGUE
+from service.analyses.catalogue import JOB_KINDS
 from service.datasets.references import Prepared, prepare
 from service.fleet import recomputing
 from service.formats.problems import Problem, internal_error
@@ -53,13 +53,13 @@ class Executor:
 
     def _load_request(self, job: int, kind: str) -> Prepared[Any]:
         return prepare(
-            self._database, self._settings, CATALOGUE[kind].request_type, self._payload(job, "request") or b""
+            self._database, self._settings, JOB_KINDS[kind].request_type, self._payload(job, "request") or b""
         )
 
     def _compute(self, held: Claim) -> Outcome:
         if held.kind == recomputing.KIND:
             return recomputing.run_task(self._database, self._payload(held.job, "state"), held.shard)
-        analysis = CATALOGUE[held.kind]
+        analysis = JOB_KINDS[held.kind]
         if (sharded := analysis.sharded) is None:
             prepared = self._load_request(held.job, held.kind)
             return prepared.finish(analysis.solve(prepared.request, self._settings.max_bdd_nodes))

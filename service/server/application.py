@@ -30,6 +30,7 @@ from service.api.routes import (
     health,
     history,
     jobs,
+    status_logs,
     turbine_types,
     turbines,
 )
@@ -46,7 +47,20 @@ from service.web import assets, fleet_pages, job_pages, rendering, signing_in, t
 
 _log = logging.getLogger(__name__)
 _WARM_AGAIN_S = 10
-_RESOURCES = (history, fleet, turbines, components, events, turbine_types, farms, analyses, jobs, datasets, health)
+_RESOURCES = (
+    history,
+    fleet,
+    turbines,
+    components,
+    events,
+    turbine_types,
+    farms,
+    status_logs,
+    analyses,
+    jobs,
+    datasets,
+    health,
+)
 _API = [module.router for module in _RESOURCES]
 _PAGES = [module.router for module in (fleet_pages, job_pages, try_page, signing_in, assets)]
 

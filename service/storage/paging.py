@@ -32,16 +32,27 @@ class Page(Model):
     """The `cursor` that gives the previous page; null on the first page."""
 
 
-def _decoded(cursor: str, keys: Sequence[ColumnElement[Any]]) -> list[Any]:
+def _decoded(cursor: str, kinds: Sequence[type]) -> list[Any]:
     try:
         values = json.loads(base64.urlsafe_b64decode(cursor.removeprefix(_BACK) + "=="))
-        for value, key in zip(values, keys, strict=True):
-            if type(value) is not key.type.python_type or (isinstance(value, int) and abs(value) >= 2**63):
+        for value, kind in zip(values, kinds, strict=True):
+            if type(value) is not kind or (isinstance(value, int) and abs(value) >= 2**63):
                 raise ValueError
             str(value).encode()
     except (ValueError, TypeError):
         raise Problem(422, "invalid_request", "This is not a cursor of this list.", parameter="cursor") from None
     return list(values)
+
+
+def _cursors(edges: Sequence[Sequence[Any]], before: bool, after: bool) -> dict[str, Any]:
+    """Makes the fields of a `Page` from the keys of its first and last rows, if it has any."""
+    texts = [
+        base64.urlsafe_b64encode(json.dumps(key, ensure_ascii=False).encode()).decode().rstrip("=") for key in edges
+    ]
+    return {
+        "previous_cursor": _BACK + texts[0] if edges and before else None,
+        "next_cursor": texts[-1] if edges and after else None,
+    }
 
 
 def page(
@@ -60,7 +71,10 @@ def page(
     downwards = descending != back
     if query.cursor:
         edge = tuple_(
-            *(literal(value, key.type) for value, key in zip(_decoded(query.cursor, keys), keys, strict=True))
+            *(
+                literal(value, key.type)
+                for value, key in zip(_decoded(query.cursor, [key.type.python_type for key in keys]), keys, strict=True)
+            )
         )
         rows = rows.where(tuple_(*keys) < edge if downwards else tuple_(*keys) > edge)
     found = connection.execute(
@@ -68,12 +82,21 @@ def page(
     ).all()
     more, found = len(found) > query.limit, found[: query.limit][:: -1 if back else 1]
 
-    def cursor(row: Row[*tuple[Any, ...]]) -> str:
-        text = json.dumps([row._mapping[key] for key in keys], ensure_ascii=False)
-        return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
-
     before, after = (more, True) if back else (query.cursor, more)
-    return found, {
-        "previous_cursor": _BACK + cursor(found[0]) if found and before else None,
-        "next_cursor": cursor(found[-1]) if found and after else None,
-    }
+    edges = [[row._mapping[key] for key in keys] for row in (*found[:1], *found[-1:])]
+    return found, _cursors(edges, bool(before), bool(after))
+
+
+def page_of_keys(
+    keys: Sequence[tuple[Any, ...]], kinds: Sequence[type], query: PageQuery
+) -> tuple[slice, dict[str, Any]]:
+    """Gives the part of a list in memory that is one page, and the fields of its `Page`. The `keys` must descend."""
+    low, high = 0, query.limit
+    if query.cursor:
+        edge = tuple(_decoded(query.cursor, kinds))
+        if query.cursor.startswith(_BACK):
+            low = max((high := sum(key > edge for key in keys)) - query.limit, 0)
+        else:
+            high = (low := sum(key >= edge for key in keys)) + query.limit
+    shown = keys[low:high]
+    return slice(low, high), _cursors([*shown[:1], *shown[-1:]], low > 0, high < len(keys))

@@ -124,6 +124,30 @@ events = _numbered(
     UniqueConstraint("component_id", "kind", "time_us"),
 )
 
+status_logs = Table(
+    "status_logs",
+    metadata,
+    _owner("turbine_id", "turbines", primary_key=True),
+    _required("revision", Text),
+    # Derived: the stops as JSON, and a digest of the rules by which they were found.
+    _required("found_with", Text),
+    _required("stops", Text),
+    # As pushed: the time that the exports spanned as JSON, and the rows as Parquet.
+    _required("spans", Text),
+    _required("log_rows", LargeBinary),
+)
+
+stoppage_corrections = Table(
+    "stoppage_corrections",
+    metadata,
+    _owner("turbine_id", "turbines", primary_key=True),
+    _required("start_us", BigInteger, primary_key=True),
+    _required("end_us", BigInteger),
+    Column("category", Text),
+    Column("subassembly", Text),
+    Column("note", Text),
+)
+
 datasets = _numbered("datasets", _required("uid", Text, unique=True), _required("description", Text), _maker())
 
 dataset_columns = Table(

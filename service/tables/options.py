@@ -22,8 +22,8 @@ EACH_FILE = "file"
 _Name = Annotated[str, Field(max_length=500)]
 
 
-class ReadOptions(Model):
-    """The options that settle what a file leaves open. Each is found from the file unless it is given."""
+class FileOptions(Model):
+    """The options that settle how a file of any table is opened, and its times and turbines are read."""
 
     time_column: Annotated[tuple[_Name, ...], Field(max_length=6)] = ()
     """The name of the time's column. Repeat it for a split time, from year to second; `none` if there is no time."""
@@ -33,14 +33,8 @@ class ReadOptions(Model):
     """The order of day, month and year in dates. It is needed where a date such as 07/10/2011 could be either."""
     time_unit: Literal["excel", "epoch_s", "epoch_ms", "epoch_us", "epoch_ns", "ms", "s", "min", "h", "d"] | None = None
     """What a time written as a number means; the last five are elapsed time."""
-    start: Moment | None = None
-    """The time at which elapsed time is zero, in ISO 8601."""
     repeated_hour: Literal["first", "second"] | None = None
     """Which pass of a clock change's repeated hour is meant, where the file does not show it."""
-    order: Literal["time", "file"] = "time"
-    """Whether a dataset's rows are sorted by `time`, or stay as in the `file`. History is always in time order."""
-    missing: Annotated[tuple[_Name, ...], Field(max_length=50)] = ()
-    """A number or text that means "no value"; may be repeated."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark of numbers; found from the file by default."""
     separator: Literal["comma", "semicolon", "tab", "pipe", "blank"] | None = None
@@ -51,14 +45,25 @@ class ReadOptions(Model):
     """The row with the column names, counted from 1; 0 if there is none."""
     sheet: _Name | None = None
     """The one sheet of a workbook, or file of a zip, to read. By default, all that continue one table are read."""
-    text_column: Annotated[tuple[_Name, ...], Field(max_length=200)] = ()
-    """A column of a dataset to keep as text although it holds numbers; may be repeated."""
     turbine_column: _Name | None = None
     """The column that names each row's turbine; `file` if each file of a zip, or each sheet, is one; or `none`."""
     turbine: _Name | None = None
     """The name of the one turbine whose rows to read. In a push to a farm, it also names the turbine of a file that
     names none.
     """
+
+
+class ReadOptions(FileOptions):
+    """The options that settle what a file leaves open. Each is found from the file unless it is given."""
+
+    start: Moment | None = None
+    """The time at which elapsed time is zero, in ISO 8601."""
+    order: Literal["time", "file"] = "time"
+    """Whether a dataset's rows are sorted by `time`, or stay as in the `file`. History is always in time order."""
+    missing: Annotated[tuple[_Name, ...], Field(max_length=50)] = ()
+    """A number or text that means "no value"; may be repeated."""
+    text_column: Annotated[tuple[_Name, ...], Field(max_length=200)] = ()
+    """A column of a dataset to keep as text although it holds numbers; may be repeated."""
     signal_column: _Name | None = None
     """The column that names each row's signal, in an export with one row for each signal and time; or `none`."""
     value_column: _Name | None = None

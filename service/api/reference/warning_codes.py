@@ -20,6 +20,7 @@ _COMPONENT = (
     "rated_speed_assumed sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
     "unconfirmed_constant unit_suspect"
 )
+_FIT = "open_stop repairs_only short_record wind_assumed"
 _SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"
 _TURBINE = _SIGNALS + " recomputing"
 _PUSH = " ".join((_FILE, _SIGNALS, "channel_missing columns_skipped conflict future_times", *ABOUT_THE_DATA))
@@ -104,6 +105,14 @@ _RESOURCES = {
     "get_farm": "",
     "get_farm_reliability": _ROLL_UP,
     "get_turbine_reliability": _ROLL_UP,
+    "push_status_log": _FILE + " status_not_understood turbines_joined",
+    "get_availability": (
+        "energy_estimated low_coverage no_data open_stop produces_in_stops repairs_only uncategorised_stops "
+        "unit_suspect unlogged_standstill"
+    ),
+    "get_failure_rates": "logbook_not_counted low_coverage no_data unattributed_failures",
+    "get_om_request": _FIT,
+    "forecast_farm": f"{_FIT} {_OM}",
     "create_dataset": _DATASET,
     "get_dataset": _DATASET,
 }

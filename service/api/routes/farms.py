@@ -14,7 +14,7 @@ from service.api.farm_limits import closed_to_farm_keys, open_to_farm_keys
 from service.api.reference import job_rules
 from service.api.responses import json_response
 from service.api.routes.jobs import job_response
-from service.api.routes.paths import TURBINE, FarmName, TurbineName
+from service.api.routes.paths import FARM, TURBINE, FarmName, TurbineName
 from service.auth import caller
 from service.fleet import farm_uploads, farms, recomputing, roll_up
 from service.fleet.uploads import FleetPushResult, PushOptions
@@ -26,7 +26,7 @@ from service.storage.paging import PageQuery
 from service.storage.schema import turbines
 
 router = APIRouter(tags=["farms"])
-TYPE, _FARM = "/v1/turbine-types/{type}", "/v1/farms/{farm}"
+TYPE = "/v1/turbine-types/{type}"
 _NAME_TAKEN = (
     "A turbine of the file has a name that is in use outside this farm, and names are global. Nothing was stored. "
     "Whoever runs the service can give this farm a 'turbine_prefix'."
@@ -44,7 +44,7 @@ def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Respon
 
 
 @router.put(
-    _FARM,
+    FARM,
     response_model=farms.StoredFarm,
     responses={201: {"model": farms.StoredFarm}, 202: RECOMPUTING},
     openapi_extra=openapi.takes(farms.FarmSettings, "farm"),
@@ -61,7 +61,7 @@ def put_farm(service: Running, farm: FarmName, raw: JsonToStore) -> Response:
         return json_response(farms.describe_farm(connection, farm, notices), 201 if created else 200)
 
 
-@router.get(_FARM, response_model=farms.StoredFarm)
+@router.get(FARM, response_model=farms.StoredFarm)
 @allows("read")
 def get_farm(service: Running, farm: FarmName) -> Response:
     """Gives the farm's settings, and the names of its turbines."""
@@ -69,7 +69,7 @@ def get_farm(service: Running, farm: FarmName) -> Response:
         return json_response(farms.describe_farm(connection, farm, []))
 
 
-@router.delete(_FARM, status_code=204)
+@router.delete(FARM, status_code=204)
 @closed_to_farm_keys
 def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmRemoval, Query()]) -> None:
     """Deletes a farm. If it has turbines, the option `turbines` must say what becomes of them."""
@@ -77,7 +77,7 @@ def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmR
         farms.delete_farm(connection, farm, removal)
 
 
-@router.post(_FARM + "/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
+@router.post(FARM + "/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
 @allows("push")
 def push_farm_history(
     request: Request, service: Running, farm: FarmName, options: Annotated[PushOptions, Query()], body: Upload
@@ -95,7 +95,7 @@ def push_farm_history(
         raise
 
 
-@router.get(_FARM + "/reliability", response_model=FarmReliability)
+@router.get(FARM + "/reliability", response_model=FarmReliability)
 @allows("read")
 def get_farm_reliability(service: Running, farm: FarmName) -> Response:
     """Gives the farm's expected failures, spares and money at risk in the coming year.

@@ -15,5 +15,6 @@ TurbineName = Annotated[str, _name("The turbine's name, which is unique across a
 ComponentName = Annotated[str, _name("The component's name within its turbine.")]
 FarmName = Annotated[str, _name("The farm's name.")]
 TypeName = Annotated[str, _name("The turbine type's name.")]
+FARM = "/v1/farms/{farm}"
 TURBINE = "/v1/turbines/{turbine}"
 COMPONENT = TURBINE + "/components/{component}"

@@ -1,0 +1,1 @@
+"""A farm's status log: its stoppages, availability and failure rates, and the years ahead."""

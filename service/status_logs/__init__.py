@@ -1,0 +1,1 @@
+"""Status logs and logbooks: reading and storing them, and gathering them for the engine."""

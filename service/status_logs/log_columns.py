@@ -1,0 +1,218 @@
+"""Which column of a status log holds what, by the columns' names and first cells."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from engine.base.arrays import Moment
+from engine.base.errors import suggestion
+from engine.downtime.status_log import Form
+from engine.downtime.status_words import meaning_of_status, plain
+from service.formats import name_matching
+from service.tables.cells import TURBINE_LABEL, Kind, names_turbine, usual_kind
+from service.tables.grid import Grid
+from service.tables.options import NONE, FileOptions, unreadable
+from service.tables.time_columns import Columns, stated_source
+from service.tables.time_sources import TimeSource
+
+_Name = Annotated[str, Field(max_length=500)]
+_OF = r"((alarm|event|error|fault|status|state|stop|failure|log|main|sub|full|iec|scada|turbine|wec|affected) )*"
+_NAMES = {
+    "category": (r"iec( x)?( (category|class|cat))?", rf"{_OF}(downtime |availability )?(category|cat|kategorie)"),
+    "code": (
+        r"full status",
+        rf"{_OF}(code|no|nr|number|num)|(alarm|error|fault|status|event|fehler)(code| id)",
+        "main status",
+    ),
+    "message": (
+        rf"{_OF}(message|msg|text|description|remarks?|meldung|beschreibung)"
+        r"|(alarm|event|fault|error|status)(text| name)",
+        rf"{_OF}(cause|reason|comments?|details?|notes?|work( done)?|action|activity)|alarm|event|fault|error|failure",
+    ),
+    "status": (
+        rf"{_OF}(operating |operational )?(status|state|mode|zustand)",
+        rf"{_OF}(severity|level|type|class|kind)",
+    ),
+    "component": (rf"{_OF}(component|sub ?assembly|assembly|sub ?system|system|part|komponente|baugruppe)( name)?",),
+    "duration": (rf"{_OF}(duration|down ?time|dauer)( \w+)*",),
+}
+_TURBINE = re.compile(r"unit( title)?|plant|source|object|equipment|location")
+_END = re.compile(
+    r"\b(end(ed|e|time|date)?|off|to|until|bis|fin|reset|clear(ed)?|gone|resolved|finish(ed)?|restart(ed)?)\b"
+)
+_WEAK_END = re.compile(r"\bstop(ped|time)?\b")
+_START = re.compile(r"start|begin|\b(on|from|von|debut|detected|raised|occurred|activated|come|came)\b")
+_OTHER_TIME = re.compile(r"\back|modif|updat|export|import|receiv|sync|commission|install|reported|created")
+_OF_STOPS = re.compile(
+    r"down ?time|outage|stoppage|standstill|stillstand|\bstop (start|begin|end|cause|reason|duration)"
+)
+_ON = frozenset({"on", "come", "came", "coming", "active", "activated", "raised", "set", "kommt", "incoming", "begin"})
+OFF = frozenset(
+    {"off", "gone", "going", "inactive", "deactivated", "cleared", "clear", "reset", "geht", "outgoing", "end"}
+)
+
+
+class LogOptions(FileOptions):
+    """The query options of a status log. Each is found from the file unless it is given; a column may be `none`."""
+
+    form: Form | None = None
+    """What the rows are: `alarms` and messages, of which some are stops; `states`, each of which lasts until the next
+    row; `stops`, all of them; or a `logbook` of repairs."""
+    end_column: Annotated[tuple[_Name, ...], Field(max_length=2)] = ()
+    """The column of each row's end. Repeat it for a date and a time of day. `time_column` is that of the start."""
+    duration_column: _Name | None = None
+    """The column of each row's duration, in a log without ends."""
+    duration_unit: Literal["s", "min", "h", "d"] | None = None
+    """The unit of durations that are plain numbers, where the column's name does not state it."""
+    status_column: _Name | None = None
+    """The column that says what kind of row it is, such as Stop or Warning; or that holds the turbine's state."""
+    category_column: _Name | None = None
+    """The column of the category of downtime."""
+    code_column: _Name | None = None
+    """The column of the status or alarm code."""
+    message_column: _Name | None = None
+    """The column of the message's text."""
+    component_column: _Name | None = None
+    """The column that names the subassembly."""
+    start: Moment | None = None
+    """The time from which the export is complete; by default that in its title, or else of its first row."""
+    end: Moment | None = None
+    """The time until which the export is complete; by default that in its title, or else of its last row."""
+
+
+@dataclass(frozen=True)
+class LogColumns:
+    """The places of a log's columns."""
+
+    start: TimeSource
+    end: TimeSource | None
+    texts: dict[str, int]
+    """By the names in `_NAMES`, for those that the file has."""
+    turbine: int | None
+    transition: int | None
+    """The column that says whether an alarm came or went, in a log with a row for each."""
+    form: Form
+
+
+def _stated(grid: Grid, name: str, option: str) -> int:
+    if (index := name_matching.find(name, grid.names)) is None:
+        raise unreadable(f"There is no column {name!r:.60}. {suggestion(name, grid.names)}", option)
+    return index
+
+
+def _times(grid: Grid, options: LogOptions, words: list[str]) -> tuple[TimeSource, TimeSource | None]:
+    columns = Columns(grid)
+    sources = [source for source in columns.sources() if not source.guessed]
+    timely = {index for source in sources for index in source.indices} | set(columns.clocks)
+    # The first rows may all be without an end.
+    timely |= {index for index, kind in columns.kinds.items() if kind is Kind.EMPTY}
+    ends = [index for index in sorted(timely) if _END.search(words[index]) and "duration" not in words[index]]
+    if not ends and any(_START.search(words[index]) and not _WEAK_END.search(words[index]) for index in timely):
+        ends = [index for index in sorted(timely) if _WEAK_END.search(words[index])]
+    if options.end_column:
+        ends = [_stated(grid, name, "end_column") for name in options.end_column if name != NONE]
+
+    def weight(source: TimeSource) -> tuple[bool, bool, int, int]:
+        name = " ".join(words[index] for index in source.indices)
+        return not _OTHER_TIME.search(name), bool(_START.search(name)), bool(source.clock), -max(source.indices)
+
+    free = [source for source in sources if set(ends).isdisjoint(source.indices)]
+    start = stated_source(grid, options.time_column) if options.time_column else max(free, key=weight, default=None)
+    if start is None:
+        raise unreadable(
+            "No column holds the time at which each row starts. Name it with 'time_column'.", "time_column"
+        )
+    ends = [index for index in ends if index not in start.indices]
+    clocks = [index for index in ends if index in columns.clocks]
+    dates = [index for index in ends if index not in clocks]
+    if not dates:  # a time of day alone is on the start's day, or the next
+        return start, TimeSource(start.date, (clocks[0],)) if clocks and start.clock else None
+    if start.clock and not clocks and len(dates) > 1:
+        dates, clocks = dates[:1], dates[1:]
+    return start, TimeSource((dates[0],), tuple(clocks[:1]), numeric=start.numeric, digits=start.digits)
+
+
+def _is_wordy(grid: Grid, index: int) -> bool:
+    seen = grid.seen(index)
+    return not seen or any(re.search(r"[^\W\d]{2}", cell) and cell.lower() not in ("true", "false") for cell in seen)
+
+
+def _turbine(grid: Grid, options: LogOptions, words: list[str], free: list[int], known: set[str]) -> int | None:
+    if options.turbine_column:
+        plain_name = options.turbine_column in (NONE, "file") and options.turbine_column not in grid.names
+        return None if plain_name else _stated(grid, options.turbine_column, "turbine_column")
+
+    def weight(index: int) -> int:
+        seen = set(grid.seen(index))
+        holds_known = not known.isdisjoint(name_matching.fold(cell) for cell in seen if not cell.isdigit())
+        labelled = bool(seen) and all(TURBINE_LABEL.fullmatch(cell) or re.fullmatch(r"T\d+", cell) for cell in seen)
+        named = names_turbine(grid.names[index]) or (bool(_TURBINE.fullmatch(words[index])) and labelled)
+        return bool(seen) * (
+            4 * holds_known + 2 * named + labelled + bool(re.search("turbine|wtg", words[index])) * named
+        )
+
+    best = max(free, key=weight, default=None)
+    return best if best is not None and weight(best) else None
+
+
+def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -> dict[str, int]:
+    stated = {role: name for role in _NAMES if (name := getattr(options, f"{role}_column"))}
+    found = {role: _stated(grid, name, f"{role}_column") for role, name in stated.items() if name != NONE}
+    for role, patterns in _NAMES.items():
+        fitting = [
+            index
+            for pattern in patterns
+            for index in free
+            if re.fullmatch(pattern, words[index]) and (role in ("code", "duration") or _is_wordy(grid, index))
+        ]
+        if role == "status":  # of "Status: acknowledged" and "Type: Stop", the second says more
+            fitting.sort(key=lambda index: not any(meaning_of_status(plain(cell)) for cell in set(grid.seen(index))))
+        if role not in stated and (fitting := [index for index in fitting if index not in found.values()]):
+            found[role] = fitting[0]
+    numbered = [
+        index for index in free if re.fullmatch(_NAMES["status"][0], words[index]) and not _is_wordy(grid, index)
+    ]
+    if numbered and "code" not in found | stated:
+        found["code"] = numbered[0]
+    return found
+
+
+def _form(grid: Grid, words: list[str], texts: dict[str, int], timed: bool, ended: bool) -> Form:
+    if "component" in texts and texts.keys().isdisjoint({"status", "category", "code"}):
+        return "logbook"
+    if ended:
+        unsorted = texts.keys().isdisjoint({"status", "category"})
+        return "stops" if unsorted and timed else "alarms"
+    told = [words[texts[role]] for role in ("status", "message", "code") if role in texts]
+    return "states" if any(re.search(r"status|state|mode|zustand", name) for name in told) else "alarms"
+
+
+def find_columns(grid: Grid, options: LogOptions, known: list[str]) -> LogColumns:
+    """Finds a log's columns and its form. `known` are names of turbines."""
+    words = [plain(re.sub(r"[(\[].*", "", name)) for name in grid.names]
+    start, end = _times(grid, options, words)
+    free = [index for index in range(len(words)) if index not in (*start.indices, *(end.indices if end else ()))]
+    turbine = _turbine(grid, options, words, free, set(map(name_matching.fold, known)))
+    free = [index for index in free if index != turbine]
+    seen = {index: {cell.lower() for cell in grid.seen(index)} for index in free if end is None}
+    transition = next((index for index, cells in seen.items() if cells & _ON and cells <= _ON | OFF), None)
+    texts = _texts(grid, options, words, [index for index in free if index != transition])
+    if end:
+        texts.pop("duration", None)
+    of_stops = any(_OF_STOPS.search(name) for name in words)
+    if texts.keys() <= {"duration"} and not (options.form or of_stops):
+        wordy = [index for index in free if index != transition and usual_kind(grid.seen(index)[:50]) is Kind.TEXT]
+        if len(wordy) != 1:
+            raise unreadable(
+                "No column holds a status, a category, a code or a message. Name one with 'status_column', "
+                "'category_column', 'code_column' or 'message_column'; or give form=stops if every row is a stop. "
+                "SCADA data goes to the farm's history.",
+                "message_column",
+            )
+        texts["message"] = wordy[0]
+    ended = bool(end or "duration" in texts or transition is not None)
+    return LogColumns(
+        start, end, texts, turbine, transition, options.form or _form(grid, words, texts, of_stops, ended)
+    )
