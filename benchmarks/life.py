@@ -21,7 +21,7 @@ def _theirs(times: Any, censored: Any) -> float:
 
 
 def main() -> None:
-    for units, calls, least in ((100, (200, 10), 20), (100_000, (3, 1), 4)):
+    for units, calls, least in ((100, (200, 10), 20), (100_000, (3, 1), 6)):
         draws = np.random.default_rng(0)
         lives, watched = 1000 * draws.weibull(1.8, units), draws.uniform(0, 2000, units)
         times, censored = np.minimum(lives, watched), (watched < lives).astype(int)

@@ -138,9 +138,9 @@ class AcceleratedChecks:
             )
 
     def _distribution(self) -> None:
-        hazards = map(self._cumulative_hazard, (self.data.entry, *self.data.bounds()))
+        entry, low, high = map(self._cumulative_hazard, (self.data.entry, *self.data.bounds()))
         self.p_values["distribution"] = p_value = hazard_p_value(
-            self.data, *hazards, parameters=1 + self.family.free[-1]
+            self.data, entry, low, high, parameters=1 + self.family.free[-1]
         )
         if p_value is not None and p_value < ALARM and not self.found:  # any fault above distorts the residuals too
             self.found["poor_fit"] = (

@@ -119,7 +119,7 @@ class Mixture(Composite):
         logs = np.array([part.log_survival(own, times) for part, own in self.split(thetas)])
         shares = self.log_shares(thetas).T[:, :, None]
         failed = (np.exp(shares) * -np.expm1(logs)).sum(axis=0)  # keeps its digits where R is near 1
-        return np.where(failed < 0.5, np.log1p(-failed), np.logaddexp.reduce(shares + logs))
+        return np.asarray(np.where(failed < 0.5, np.log1p(-failed), np.logaddexp.reduce(shares + logs)))
 
     def time_at(self, thetas: Floats, log_survival: Floats) -> Floats:
         times = self._part_times(thetas, log_survival)
@@ -189,4 +189,5 @@ class KnownModes(CompetingRisks):
     """Competing risks where each failure's mode is known. Each part has the other modes' failures as suspensions."""
 
     def values(self, thetas: Floats) -> Floats:
-        return np.sum([[part.value(theta.copy()) for theta in own] for part, own in self.split(thetas)], axis=0)
+        by_part = [[part.value(theta.copy()) for theta in own] for part, own in self.split(thetas)]
+        return np.asarray(np.sum(by_part, axis=0))

@@ -18,7 +18,7 @@ from engine.life.composite_families import (
     Mixture,
     Population,
 )
-from engine.life.families import LocationScale
+from engine.life.families import Family, LocationScale
 from engine.life.maximum_likelihood import Peak, climb, maximise, no_maximum
 from engine.life.observations import FAILED, RIGHT, LifeData
 
@@ -56,9 +56,9 @@ class CompositeFit:
     """The warnings by code."""
 
 
-def _family(population: Population, name: str, data: LifeData, part: LocationScale, count: int) -> Composite:
+def _family(population: Population, data: LifeData, part: LocationScale, count: int) -> Composite:
     logits = {"mixture": count - 1, "limited_failure": 1}.get(population, 0)
-    return _KINDS[population](f"{name}_{population}", data, [part] * count, logits)
+    return _KINDS[population](f"{part.name}_{population}", data, [part] * count, logits)
 
 
 def _thinned(data: LifeData) -> LifeData:
@@ -204,11 +204,12 @@ def fit_known_modes(name: str, data: LifeData, shape: float | None) -> Composite
     return CompositeFit(family, peak, described, _few_failures(described))
 
 
-def fit_composite(population: Population, name: str, data: LifeData, shape: float | None, count: int) -> CompositeFit:
-    """Fit a distribution of `count` parts from many starts, and keep the best maximum that is not degenerate."""
-    single = LocationScale(name, data, shape)
-    simple, family, few = maximise(single), _family(population, name, data, single, count), _thinned(data)
-    rough = _family(population, name, few, single, count)
+def _maxima(
+    population: Population, data: LifeData, single: LocationScale, count: int, least: float
+) -> tuple[Composite, list[tuple[float, Peak]]]:
+    """The family of `count` parts, and its best maxima above `least` that are not degenerate, each with its merit."""
+    few = _thinned(data)
+    family, rough = (_family(population, rows, single, count) for rows in (data, few))
     tops = [_search(rough, start, data.failures) for start in _starts(rough, few)]
     ranked = sorted(((_merit(rough, top, few), top) for top in tops), key=lambda pair: -pair[0])
     peaks: list[tuple[float, Peak]] = []
@@ -219,8 +220,16 @@ def fit_composite(population: Population, name: str, data: LifeData, shape: floa
         if all(abs(merit - other) > 0.01 for other in tried):
             tried.append(merit)
             peak = climb(family.slopes, _in_order(family, top.theta), family.free, 40)
-            if _is_determined(peak) and peak.value > simple.value and (own := _merit(family, peak, data)) > -math.inf:
+            if _is_determined(peak) and peak.value > least and (own := _merit(family, peak, data)) > -math.inf:
                 peaks.append((own, peak))
+    return family, peaks
+
+
+def fit_composite(population: Population, name: str, data: LifeData, shape: float | None, count: int) -> CompositeFit:
+    """Fit a distribution of `count` parts from many starts, and keep the best maximum that is not degenerate."""
+    single = LocationScale(name, data, shape)
+    simple = maximise(single)
+    family, peaks = _maxima(population, data, single, count, simple.value)
     if not peaks:
         raise no_maximum(
             "the failures do not level off, so the share that can fail runs to 1. Fit a single population."
@@ -231,10 +240,17 @@ def fit_composite(population: Population, name: str, data: LifeData, shape: floa
     best, peak = max(peaks, key=lambda pair: pair[0])
     parts = _parts(family, peak.theta, [str(k + 1) for k in range(count)], _failures_by_part(family, peak.theta, data))
     found = _few_failures(parts)
-    added = int(family.free.sum() - single.free.sum())
-    if 2 * (peak.value - simple.value) < added * math.log(data.failures):
+    rivals: list[tuple[str, Family, Peak]] = [(f"A single {name} distribution", single, simple)]
+    if count > 2:
+        fewer, tops = _maxima(population, data, single, count - 1, simple.value)
+        rivals += [(f"A fit of {count - 1} parts", fewer, top) for _, top in tops]
+    if enough := [
+        label
+        for label, rival, top in rivals
+        if 2 * (peak.value - top.value) < (family.free.sum() - rival.free.sum()) * math.log(data.failures)
+    ]:
         found["overfitted"] = (
-            f"A single {name} distribution explains the data about as well by the Bayesian information criterion, "
+            f"{enough[0]} explains the data about as well by the Bayesian information criterion, "
             "so the parts and their shares may be chance."
         )
     elif any(merit > best - 1 and abs(other.value - peak.value) > 1e-3 for merit, other in peaks):

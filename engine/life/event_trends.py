@@ -108,6 +108,15 @@ def log_bounds(log_value: float, width: float) -> Bounds:
     return Bounds(value=finite(value), lower=finite(lower), upper=finite(upper))
 
 
+def _cautious(statistic: float, *scatters: Scatter | None) -> tuple[float, float]:
+    """The highest two-sided p-value of a Poisson process's standard normal statistic, and the dispersion for it."""
+    return max(
+        (2 * float(special.stdtr(each.freedom, -abs(statistic) / math.sqrt(each.ratio))), each.ratio)
+        for each in (Scatter(1.0, 1e12), *scatters)
+        if each and each.ratio >= 1
+    )
+
+
 def laplace_test(histories: Histories, confidence: float) -> Trend | None:
     """Test for a trend, given each unit's number of events, so that units may differ in rate and in their windows."""
     if histories.time.size < _FEWEST_EVENTS:
@@ -118,15 +127,10 @@ def laplace_test(histories: Histories, confidence: float) -> Trend | None:
     variances = histories.over_windows(lengths * squares) / histories.exposures
     scores = histories.over_events(histories.time - means[histories.unit])
     laplace = float(scores.sum()) / math.sqrt(float(histories.counts @ variances))
-    scatters = (
-        Scatter(1.0, 1e12),
+    p_value, dispersion = _cautious(
+        laplace,
         scatter_in_time(histories, np.sqrt(variances)[histories.unit]),
         scatter_between_units(scores, histories.counts * variances),
-    )
-    p_value, dispersion = max(
-        (2 * float(special.stdtr(each.freedom, -abs(laplace) / math.sqrt(each.ratio))), max(each.ratio, 1.0))
-        for each in scatters
-        if each and each.ratio >= 1
     )
     return Trend(
         direction="none" if p_value >= 1 - confidence else "increasing" if laplace > 0 else "decreasing",
@@ -135,6 +139,18 @@ def laplace_test(histories: Histories, confidence: float) -> Trend | None:
         laplace=laplace,
         dispersion=dispersion,
     )
+
+
+def bend_p_value(histories: Histories) -> float:
+    """Test a constant rate in each unit against one with a hump or a trough, as cautiously as the trend.
+
+    The score is the second Legendre polynomial of each event's position, of the mean 0 and the variance 1.
+    """
+    if (events := histories.time.size) < _FEWEST_EVENTS:
+        return 1.0
+    scores = histories.over_events(math.sqrt(5) * (6 * (histories.positions() - 0.5) ** 2 - 0.5))
+    scatters = scatter_in_time(histories, np.ones(events)), scatter_between_units(scores, histories.counts)
+    return _cautious(float(scores.sum()) / math.sqrt(events), *scatters)[0]
 
 
 def _log_age_moments(histories: Histories, shape: float) -> tuple[Floats, Floats, Floats]:

@@ -218,8 +218,9 @@ class Gamma(Family):
         return np.exp(thetas[:, 1:]), self._typical * np.exp(thetas[:, :1] - thetas[:, 1:])
 
     def value(self, theta: Floats) -> float:
-        exact, (shape, scale) = self.status == FAILED, (column.item() for column in self._shape_scale(theta[None]))
-        low, high = self.low[~exact] / scale, self.high[~exact] / scale
+        exact, right, spanned = self.status == FAILED, self.status == RIGHT, self.status > RIGHT
+        shape, scale = (column.item() for column in self._shape_scale(theta[None]))
+        low, high = self.low[spanned] / scale, self.high[spanned] / scale
         mass = np.where(
             low > shape,
             special.gammaincc(shape, low) - special.gammaincc(shape, high),
@@ -227,7 +228,8 @@ class Gamma(Family):
         )
         return float(
             (self.weight[exact] * self.log_density(theta[None], self.low[exact])).sum()
-            + (self.weight[~exact] * np.log(mass)).sum()
+            + (self.weight[right] * self.log_survival(theta[None], self.low[right])).sum()  # exact near R = 1
+            + (self.weight[spanned] * np.log(mass)).sum()
         )
 
     def slopes(self, theta: Floats) -> Slopes:
@@ -238,8 +240,11 @@ class Gamma(Family):
 
     def log_survival(self, thetas: Floats, times: Floats) -> Floats:
         shape, scale = self._shape_scale(thetas)
-        failed = special.gammainc(shape, times / scale)
-        return np.asarray(np.where(failed < 0.5, np.log1p(-failed), np.log(special.gammaincc(shape, times / scale))))
+        shape, ages = np.broadcast_arrays(shape, times / scale)
+        logs = np.log1p(-special.gammainc(shape, ages))
+        late = logs < -5  # where 1 − F has lost digits
+        logs[late] = np.log(special.gammaincc(shape[late], ages[late]))
+        return np.asarray(logs)
 
     def log_density(self, thetas: Floats, times: Floats) -> Floats:
         shape, scale = self._shape_scale(thetas)

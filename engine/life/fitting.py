@@ -64,10 +64,11 @@ class FitRequest(LifeRequest):
     def _parts_suit(self) -> Self:
         if self.parts and (self.kind in ("single", "limited_failure") or self.modes_are_known):
             raise AnalysisError("'parts' goes with a mixture, or with competing risks without a 'mode'.", "parts")
+        pool = "" if self.population else " To pool the failures of every 'mode', give the 'population' 'single'."
         if self.kind != "single" and self.distribution not in PART_NAMES:
-            raise AnalysisError(f"With {self.kind!r}, take one of {', '.join(PART_NAMES)}.", "distribution")
+            raise AnalysisError(f"With {self.kind!r}, take one of {', '.join(PART_NAMES)}.{pool}", "distribution")
         if self.kind != "single" and self.method != "maximum_likelihood":
-            raise AnalysisError(f"Only maximum likelihood fits {self.kind!r}.", "method")
+            raise AnalysisError(f"Only maximum likelihood fits {self.kind!r}.{pool}", "method")
         if (
             self.kind == "competing_risks"
             and not self.modes_are_known
@@ -218,8 +219,8 @@ def _doubts(request: FitRequest, family: Family, peak: Peak, ranking: Ranking | 
         found["close_call"] = f"'{ranking.distribution[1]}' fits almost as well, and may differ much in the tails."
     if request.kind == "single" and (request.shape or request.distribution == "exponential"):
         name = request.distribution if request.shape else "weibull"
-        if text := shape_doubt(data, name, request.shape or 1.0, None if peak.spread is None else peak.value):
-            found["shape_conflict"] = text if request.shape else f"The failure rate is not constant. {text}"
+        if doubt := shape_doubt(data, name, request.shape or 1.0, None if peak.spread is None else peak.value):
+            found["shape_conflict"] = doubt if request.shape else f"The failure rate is not constant. {doubt}"
     return found
 
 

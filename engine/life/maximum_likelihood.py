@@ -34,10 +34,10 @@ def climb(slopes: Callable[[Floats], Slopes], theta: Floats, free: Bools, iterat
 
     It is done when the step vanishes; on a plateau only the gain does.
     """
-    check_deadline()
     axes, reach = np.eye(theta.size)[:, free], 2.0
     value, gradient, hessian = slopes(theta)
     for _ in range(iterations):
+        check_deadline()
         curvatures, turns, failed = lapack.dsyev(-axes.T @ hessian @ axes)
         if failed or not math.isfinite(value + float(curvatures.sum())):
             break

@@ -19,10 +19,10 @@ from engine.life.statuses import INTERVAL as INTERVAL
 from engine.life.statuses import LEFT as LEFT
 from engine.life.statuses import RIGHT as RIGHT
 from engine.life.statuses import STATUSES, read_modes, read_statuses
+from engine.life.unit_slips import dates_for_ages, two_units
 
 MAX_ROWS = 2_000_000
 _FLAGS = ("status", "failed", "censored")
-_CALENDAR_YEARS = (1975, 2050)
 _NUMBERS = ("time", "upper", "count", "entry", "stress", "second_stress")
 _FIELDS = (*_NUMBERS, *_FLAGS, "mode")
 _DESCRIPTIONS = {
@@ -90,10 +90,10 @@ class LifeData:
             found["input_ignored"] = f"This analysis does not use {names}, and pools all the observations."
         elif self.mode is not None and (self.mode[self.status == RIGHT] >= 0).any():
             found["input_ignored"] = "Some suspensions have a failure's 'mode', which was not used; check their status."
-        first, last = _CALENDAR_YEARS
-        if self.time.size > 2 and first <= self.time.min() < self.time.max() <= last and not (self.entry > 0).any():
-            found["unit_suspect"] = "The times look like calendar years; give each unit's age instead."
-        return found
+        slip = None if (self.entry > 0).any() else dates_for_ages(self.time)
+        if not given and self.status.max() <= RIGHT:  # stresses and intervals spread the times by themselves
+            slip = slip or two_units(self.time, self.count, self.status == FAILED)
+        return found | ({"unit_suspect": slip} if slip else {})
 
     def refuse(self, wrong: Any, field: str, message: str) -> None:
         """Raise an error that points at `field` of the first observation for which `wrong` is true."""
@@ -191,11 +191,8 @@ def _read(given: Any) -> LifeData:
     numbers["count"] = (
         np.where(np.isnan(numbers["count"]), 1.0, numbers["count"]) if "count" in numbers else np.ones(size)
     )
-    data = LifeData(
-        **_labels(columns, numbers["count"], by_rows),
-        **{name: numbers.get(name, absent) for name in _NUMBERS},
-        by_rows=by_rows,
-    )
+    labels = _labels(columns, numbers["count"], by_rows)
+    data = LifeData(**labels | {name: numbers.get(name, absent) for name in _NUMBERS}, by_rows=by_rows)
     try:
         data.refuse(np.isnan(data.time), "time", "The time is missing.")
         if columns.get("count") is not None:

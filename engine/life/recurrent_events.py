@@ -19,6 +19,7 @@ from engine.life.event_trends import (
     PowerLaw,
     Scatter,
     Trend,
+    bend_p_value,
     laplace_test,
     power_law,
     scatter_between_units,
@@ -30,6 +31,7 @@ from engine.life.observations import MAX_ROWS, Confidence, as_notices
 _MAX_STEPS = 1000
 _FEW_EVENTS = 10
 _ALARM = 0.002
+_SLIVER = 0.02
 
 
 class RecurrentEventsRequest(Model):
@@ -218,8 +220,31 @@ def _units_differ(histories: Histories) -> bool:
     return bool(special.chdtrc(freedom, max(freedom + excess / factor, 0.0)) < _ALARM)
 
 
-def _doubts(histories: Histories, fit: PowerLaw | None, clustering: Scatter) -> list[Notice]:
+def _window_doubts(histories: Histories) -> dict[str, str]:
+    """Warn of windows that end with an event, or that are in another unit or from another origin than the events."""
     found, events = {}, histories.time.size
+    last = histories.end[np.append(np.diff(histories.owner) > 0, True)]
+    _, which, sharing = np.unique(last, return_inverse=True, return_counts=True)
+    # An end that several units share is a date, on which a coarse record may well have events.
+    cut = np.count_nonzero(
+        (histories.over_events((histories.time == last[histories.unit]) / 1.0) > 0) & (sharing[which] == 1)
+    )
+    if cut > 0.04 * events and cut > last.size / 2:
+        found["ends_at_event"] = (
+            f"The record of {cut} of the {last.size} units ends at an event, which overstates the rate and feigns a "
+            "rising trend. End each window where the observation ended."
+        )
+    positions = histories.positions()
+    if np.unique(histories.time).size >= 5 and (positions.max() < _SLIVER or positions.min() > 1 - _SLIVER):
+        found["unit_suspect"] = (
+            f"All events lie in the {'first' if positions.max() < _SLIVER else 'last'} {_SLIVER:.0%} of the observed "
+            "time; check that the windows have the events' unit and origin."
+        )
+    return found
+
+
+def _doubts(histories: Histories, fit: PowerLaw | None, clustering: Scatter) -> list[Notice]:
+    found, events = _window_doubts(histories), histories.time.size
     if not events:
         found["no_failures"] = "No unit has had an event, so only the rate's upper bound says anything."
     elif events < _FEW_EVENTS:
@@ -239,6 +264,11 @@ def _doubts(histories: Histories, fit: PowerLaw | None, clustering: Scatter) -> 
             "out the events of such ages, so it is too low after them."
         )
     levelled = _in_expected_events(histories, fit)
+    if fit and bend_p_value(levelled) < 2.5 * _ALARM:
+        found["poor_fit"] = (
+            "The rate has a hump or a trough, which neither the power law nor the trend test describes. "
+            "Go by the mean cumulative function."
+        )
     clustered = max(clustering.p_value, scatter_in_time(levelled, np.ones(events)).p_value) < _ALARM
     causes = ["the units differ in rate"] * _units_differ(levelled) + ["the events come in clusters"] * clustered
     if causes:

@@ -6,22 +6,27 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.base.arrays import Ints
-from engine.base.errors import AnalysisError, suggestion
+from engine.base.errors import AnalysisError
 
 STATUSES = ("failed", "right_censored", "left_censored", "interval_censored")
 FAILED, RIGHT, LEFT, INTERVAL = range(4)
 MAX_MODES = 20
 _BLANK, _ONE, _ZERO = range(4, 7)
 _SPELLINGS = {
-    FAILED: "failed f fail fails failure failures event exact dead death died broken fractured uncensored observed",
+    FAILED: (
+        "failed f fail fails failure failures event e exact dead death died broken fractured defective faulty "
+        "uncensored observed"
+    ),
     RIGHT: (
         "rightcensored right rc s susp suspended suspension suspensions c cens censored censor survived survivor "
-        "surviving alive running working operating inservice ok intact unfailed notfailed nofailure runout pass passed"
+        "surviving alive running working operating inservice ok intact unfailed notfailed nofailure runout pass passed "
+        "censoredright survival active operational functioning stillrunning stillworking stillinservice healthy"
     ),
-    LEFT: "leftcensored left lc l",
-    INTERVAL: "intervalcensored interval ic i",
+    LEFT: "leftcensored censoredleft left lc l",
+    INTERVAL: "intervalcensored censoredinterval interval ic i",
     _ONE: "true yes y",
     _ZERO: "false no n",
 }
@@ -39,7 +44,7 @@ def _code(cell: Any, field: str) -> int:
     if _is_blank(cell):
         return _BLANK
     if isinstance(cell, str):
-        word = _WORDS.get(re.sub(r"[\s_.-]", "", cell[:100].casefold()))
+        word = _WORDS.get(re.sub(r"[\s_.,()-]", "", cell[:100].casefold()))
         if word is not None and (field == "status" or word > _BLANK):
             return word
         with suppress(ValueError):
@@ -50,7 +55,8 @@ def _code(cell: Any, field: str) -> int:
         return _SURPYVAL[cell]
     if field != "status":
         raise AnalysisError(f"{cell!r:.40} is no flag. Give 1 or 0, or true or false; words belong in 'status'.")
-    advice = suggestion(cell, STATUSES) if isinstance(cell, str) else f"Give words, or {_BY_FLAG}."
+    # The nearest spelling is no guide to the meaning, so none is suggested.
+    advice = f"Give one of {', '.join(STATUSES)}." if isinstance(cell, str) else f"Give words, or {_BY_FLAG}."
     raise AnalysisError(f"{cell!r:.40} is no status. {advice}")
 
 
@@ -79,7 +85,7 @@ def _coded(cells: Sequence[Any], code_of: Callable[[Any], int]) -> Ints:
 def read_statuses(given: Any, size: int, field: str, by_rows: bool) -> tuple[Ints, str | None]:
     """Read the field `status`, `failed` or `censored`. The text says what had to be assumed, if anything."""
     cells = _cells(given, size)
-    codes = None
+    codes: NDArray[np.integer[Any]] | None = None
     if field == "status":
         with suppress(KeyError, TypeError):  # the usual spellings take half the time
             codes = np.frombuffer(bytes(map(_EXACT.__getitem__, cells)), np.uint8)
@@ -96,7 +102,7 @@ def read_statuses(given: Any, size: int, field: str, by_rows: bool) -> tuple[Int
             f"The status 1 or true was read as failed ({seen[_ONE]} rows), and 0 or false as still working "
             f"({seen[_ZERO]} rows). SurPyval's flags mean the opposite. To say which you mean, {_BY_FLAG}."
         )
-    elif seen[_BLANK] and seen[FAILED] and not by_rows:
+    elif seen[_BLANK] and seen[FAILED] and (not by_rows or seen[_BLANK] > cells.count(None)):
         assumed = f"{seen[_BLANK]} rows without a status were read as failed; mark them if they are suspensions."
     one, zero = (RIGHT, FAILED) if field == "censored" else (FAILED, RIGHT)
     return np.array([FAILED, RIGHT, LEFT, INTERVAL, FAILED, one, zero])[codes], assumed

@@ -50,7 +50,7 @@ class _Likelihood:
         return _covering(self.first, self.after, self.weight / np.expm1(self.within(steps)), steps.size)
 
     def curvatures(self, steps: Floats) -> Floats:
-        return self.weight / (2 * np.sinh(self.within(steps) / 2)) ** 2
+        return np.asarray(self.weight / (2 * np.sinh(self.within(steps) / 2)) ** 2)
 
     def towards(self, steps: Floats, target: Floats) -> Floats:
         """Move towards `target` as far as the likelihood rises."""

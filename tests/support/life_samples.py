@@ -157,7 +157,7 @@ def _case(route: str, codes: str, sampler: Any, fault: Any) -> tuple[str, set[st
 SOUND = {
     "fit, intervals": _case("fit", "poor_fit", intervals, False),
     "fit, late entry": _case("fit", "poor_fit", late_entry, False),
-    "fit, suspensions": _case("fit", "poor_fit", suspensions, False),
+    "fit, suspensions": _case("fit", "poor_fit outlier unit_suspect", suspensions, False),
     "fit, held shape": _case("fit", "shape_conflict", held_shape, False),
     "Kaplan-Meier, late entry": _case("kaplan_meier", "empty_risk_set few_at_risk", thin_risk_set, False),
     "accelerated": _case("accelerated", _MODEL, accelerated, None),
@@ -165,7 +165,7 @@ SOUND = {
     "Bayes, rate": _case("bayes", "prior_conflict", rate_prior, False),
     "Bayes, pass/fail": _case("bayes", "prior_conflict", share_prior, False),
     "Bayes, sample": _case("bayes", "prior_conflict outlier", sample_prior, False),
-    "recurrent events": _case("recurrent_events", "overdispersed", _events, False),
+    "recurrent events": _case("recurrent_events", "overdispersed poor_fit ends_at_event unit_suspect", _events, False),
 }
 """The analysis, the warnings that would be false alarms, and the sampler, by name."""
 

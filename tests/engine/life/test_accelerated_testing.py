@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from pydantic import ValidationError
+from scipy import stats
 
 from engine import life
 from engine.base import AnalysisError
@@ -60,3 +61,19 @@ def test_accelerated_tests_that_cannot_answer(stresses, cause):
     data = {"time": [90, 90, 10, 20], "status": ["right_censored"] * 2 + ["failed"] * 2, "stress": stresses}
     with pytest.raises((ValidationError, AnalysisError), match=cause):
         accelerated(observations=data, life_stress="arrhenius", use_stress=320)
+
+
+def test_the_check_of_the_law_is_the_f_test_for_a_complete_lognormal_sample():
+    stress = np.repeat([1.0, 2, 4, 8], 5)
+    x = np.log(stress)
+    logs = -2 * x - 1.5 * (stress == 8) + np.tile([-0.3, -0.1, 0, 0.15, 0.25], 4)
+    observations = {"time": np.exp(logs), "stress": stress}
+    result = accelerated(distribution="lognormal", life_stress="inverse_power", use_stress=1, observations=observations)
+    between = stats.f_oneway(*(logs - np.polyval(np.polyfit(x, logs, 1), x)).reshape(4, 5)).statistic
+    assert result.checks["life_stress"] == pytest.approx(stats.f.sf(between * 3 / 2, 2, 16), rel=1e-4, abs=0)
+    assert "law_misfit" in notices(result)
+
+
+def test_celsius_for_kelvin_is_flagged():
+    observations = {"time": [90, 120, 30, 45], "stress": [175, 175, 200, 200]}
+    assert "unit_suspect" in notices(accelerated(life_stress="arrhenius", use_stress=155, observations=observations))

@@ -46,3 +46,35 @@ def test_a_weibull_scale_without_failures_has_the_classical_lower_bound():
     result = bayes(model="weibull_scale", shape=2, observations=rows, confidence=0.9)
     assert result.parameters["scale"].lower == pytest.approx(1000 * math.sqrt(20 / -math.log(0.05)))
     assert notices(result) == {"prior_matters"}
+
+
+def test_pass_fail_trials_against_scipy():
+    result = bayes(model="pass_fail", prior={"failures": 1, "successes": 99}, trials=240, failures=3, next_trials=500)
+    share = result.parameters["failure_probability"]
+    assert [share.lower, share.median, share.upper] == pytest.approx(stats.beta(4, 336).ppf([0.025, 0.5, 0.975]))
+    assert result.predictive.value == pytest.approx(stats.betabinom(500, 4, 336).ppf(result.predictive.probability))
+    assert not result.warnings
+
+
+def test_a_success_run_has_the_classical_bound():
+    result = bayes(model="pass_fail", prior={"failures": 1, "successes": 0}, trials=59, failures=0, confidence=0.9)
+    assert result.parameters["reliability"].lower == pytest.approx(0.05 ** (1 / 59))
+
+
+@pytest.mark.parametrize(
+    "update",
+    [
+        {"model": "failure_rate", "prior": {"failures": 20, "exposure": 2000}, "failures": 40, "exposure": 50},
+        {"model": "failure_rate", "prior": {"failures": 4, "exposure": 40}, "failures": 3, "exposure": 700800},
+        {"model": "normal", "values": [381, 402, 395, 417, 388], "known_std": 1},
+        {"model": "lognormal", "values": [380, 400, 410], "prior": {"mean": 400, "count": 3, "std": 20, "freedom": 3}},
+        {
+            "model": "weibull_scale",
+            "shape": 2,
+            "observations": {"time": [4, 7]},
+            "prior": {"failures": 3, "scale": 5e4},
+        },
+    ],
+)
+def test_a_prior_that_the_data_contradict_is_flagged(update):
+    assert "prior_conflict" in notices(bayes(**update))

@@ -249,3 +249,11 @@ def test_the_plot_of_interval_data_is_turnbulls_estimate_as_scipy_maximises_it()
         [1, 2, 3, 4],
         pytest.approx(masses(best.x).cumsum(), abs=1e-4),
     )
+
+
+def test_a_gamma_fit_keeps_its_digits_with_very_many_survivors():
+    """Far in the lower tail F ∝ t^shape, whose estimate has a closed form."""
+    times = np.array([1.0, 2, 3, 5, 8, 11])
+    observations = {"time": [*times, 12], "failed": [1] * 6 + [0], "count": [1] * 6 + [10**7]}
+    result = fit(FitRequest(distribution="gamma", observations=observations))
+    assert result.parameters["shape"] == pytest.approx(6 / np.log(12 / times).sum(), rel=1e-4)

@@ -46,3 +46,12 @@ def test_regression_names_a_redundant_term_and_skips_gaps():
     result = regression(data=data, response="y", terms=["x"])
     assert result.coefficients.value == pytest.approx([1, 2])
     assert notices(result) == {"missing_values"}
+
+
+def test_the_lack_of_fit_test_is_an_analysis_of_variance_of_the_residuals():
+    x = np.repeat([1.0, 2, 3, 4, 5], 3)
+    y = np.maximum(x, 3) + np.tile([-0.1, 0.02, 0.1], 5)
+    result = regression(data={"x": x, "y": y}, response="y", terms=["x"])
+    between = stats.f_oneway(*(y - np.polyval(np.polyfit(x, y, 1), x)).reshape(5, 3)).statistic
+    assert result.checks["lack_of_fit"] == pytest.approx(stats.f.sf(between * 4 / 3, 3, 10), rel=1e-6, abs=0)
+    assert "poor_fit" in notices(result)

@@ -92,3 +92,18 @@ def test_unobserved_ages_are_named():
 def test_an_impossible_history_is_refused(unit):
     with pytest.raises(ValidationError):
         analyse(unit)
+
+
+def test_records_that_end_at_an_event_are_flagged_but_not_a_common_last_day():
+    assert "ends_at_event" in codes(analyse(*(([1.0, end], [(0, end)]) for end in range(2, 9))))
+    assert "ends_at_event" not in codes(analyse(*(([age, 9.0], [(0, 9)]) for age in range(2, 9))))
+
+
+@pytest.mark.parametrize(("first", "end"), [(0, 8 * 8760), (2015, 2023)])
+def test_windows_in_another_unit_or_from_another_origin_are_flagged(first, end):
+    assert "unit_suspect" in codes(analyse((first + np.arange(1.0, 8), [(0, end)])))
+
+
+def test_a_bathtub_is_no_power_law():
+    draws = np.random.default_rng(0)
+    assert "poor_fit" in codes(analyse(*((draws.beta(0.4, 0.4, 30), [(0, 1)]) for _ in range(10))))
