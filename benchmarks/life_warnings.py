@@ -31,15 +31,15 @@ def share_warned(route: str, codes: set[str], sampler: Sampler, requests: int, s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--requests", type=int, default=2000, help="for each sound kind; a fifth for the others")
+    parser.add_argument("--requests", type=int, default=400, help="of each kind; a quarter of it with a fault")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
-    for title, cases, requests in (("false alarms", SOUND, options.requests), ("found", FAULTY, options.requests // 5)):
+    for title, cases, requests in (("false alarms", SOUND, options.requests), ("found", FAULTY, options.requests // 4)):
         for name, case in cases.items():
             print(f"{name}: {share_warned(*case, requests, options.seed):.1%} {title}", flush=True)
     draws = np.random.default_rng(options.seed)
     for name, kind in _FLEETS.items():
-        bodies = (fleet(draws, **kind) for _ in range(options.requests // 5))
+        bodies = (fleet(draws, **kind) for _ in range(options.requests))
         trends = [life.recurrent_events(life.RecurrentEventsRequest.model_validate(body)).trend for body in bodies]
         classical, ours = np.mean([(abs(t.laplace) > 1.96, t.direction != "none") for t in trends if t], axis=0)
         print(f"{name}: a trend in {classical:.0%} by Laplace's test, and in {ours:.0%} by ours")

@@ -34,7 +34,7 @@ _KINDS: dict[str, type[Composite]] = {
 }
 
 
-class Part(Model):
+class LifePart(Model):
     """One population of a mixture, one mode of competing risks, or the units that can fail at all."""
 
     name: str
@@ -51,7 +51,7 @@ class Part(Model):
 class CompositeFit:
     family: Composite
     peak: Peak
-    parts: list[Part]
+    parts: list[LifePart]
     found: dict[str, str]
     """The warnings by code."""
 
@@ -163,11 +163,11 @@ def _is_determined(peak: Peak) -> bool:
     return peak.spread is not None and bool(np.abs(peak.spread).max() < 100)
 
 
-def _parts(family: Composite, theta: Floats, names: list[str], failures: Floats) -> list[Part]:
+def _parts(family: Composite, theta: Floats, names: list[str], failures: Floats) -> list[LifePart]:
     competing = isinstance(family, CompetingRisks)
     shares = family.eventual_shares(theta) if competing else np.exp(family.log_shares(theta[None])[0])  # type: ignore[attr-defined]
     return [
-        Part(
+        LifePart(
             name=name,
             distribution={"distribution": part.name}
             | {key: value.item() for key, value in part.parameters(own).items()},
@@ -178,7 +178,7 @@ def _parts(family: Composite, theta: Floats, names: list[str], failures: Floats)
     ]
 
 
-def _few_failures(parts: list[Part]) -> dict[str, str]:
+def _few_failures(parts: list[LifePart]) -> dict[str, str]:
     least = min(parts, key=lambda part: part.failures)
     if least.failures >= _FEW_FAILURES:
         return {}

@@ -18,7 +18,7 @@ _FEWEST_EVENTS = 4
 _SHAPES = (1e-3, 1e3)
 
 
-class Bounds(Model):
+class BoundedValue(Model):
     """An estimate with its two-sided confidence interval."""
 
     value: float | None
@@ -29,7 +29,7 @@ class Bounds(Model):
     """The upper confidence bound, in the unit of the estimate; null if it is open."""
 
 
-class Trend(Model):
+class RateTrend(Model):
     """The Laplace test of a constant rate in each unit, against a rate that rises or falls with age."""
 
     direction: Literal["increasing", "decreasing", "none"]
@@ -47,13 +47,13 @@ class Trend(Model):
 class PowerLaw(Model):
     """The Crow-AMSAA model: a unit expects coefficient · t^shape = (t / scale)^shape events by the age t."""
 
-    shape: Bounds
+    shape: BoundedValue
     """The exponent β, dimensionless: above 1 the rate rises with age, and below 1 it falls."""
-    scale: Bounds
+    scale: BoundedValue
     """The age by which one event is expected, in the events' unit of time."""
     coefficient: float | None
     """The coefficient λ = scale^−shape, in events per unit of time raised to the shape."""
-    final_rate: Bounds
+    final_rate: BoundedValue
     """The rate of one unit at the greatest observed age, in events per unit of time."""
 
 
@@ -102,10 +102,10 @@ def widest(confidence: float, *scatters: Scatter | None) -> float:
     return max(scatter.quantile(confidence) for scatter in scatters if scatter)
 
 
-def log_bounds(log_value: float, width: float) -> Bounds:
+def log_bounds(log_value: float, width: float) -> BoundedValue:
     """An estimate and its bounds, from its logarithm and the half-width of the logarithm's interval."""
     value, lower, upper = np.exp(log_value + width * np.array([0, -1, 1])).tolist()
-    return Bounds(value=finite(value), lower=finite(lower), upper=finite(upper))
+    return BoundedValue(value=finite(value), lower=finite(lower), upper=finite(upper))
 
 
 def _cautious(statistic: float, *scatters: Scatter | None) -> tuple[float, float]:
@@ -117,7 +117,7 @@ def _cautious(statistic: float, *scatters: Scatter | None) -> tuple[float, float
     )
 
 
-def laplace_test(histories: Histories, confidence: float) -> Trend | None:
+def laplace_test(histories: Histories, confidence: float) -> RateTrend | None:
     """Test for a trend, given each unit's number of events, so that units may differ in rate and in their windows."""
     if histories.time.size < _FEWEST_EVENTS:
         return None
@@ -132,7 +132,7 @@ def laplace_test(histories: Histories, confidence: float) -> Trend | None:
         scatter_in_time(histories, np.sqrt(variances)[histories.unit]),
         scatter_between_units(scores, histories.counts * variances),
     )
-    return Trend(
+    return RateTrend(
         direction="none" if p_value >= 1 - confidence else "increasing" if laplace > 0 else "decreasing",
         statistic=laplace / math.sqrt(dispersion),
         p_value=p_value,

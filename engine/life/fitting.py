@@ -10,7 +10,7 @@ from engine.base.arrays import Column
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.life.composite_families import PART_NAMES, Population
-from engine.life.composite_fitting import CompositeFit, Part, fit_composite, fit_known_modes
+from engine.life.composite_fitting import CompositeFit, LifePart, fit_composite, fit_known_modes
 from engine.life.estimates import Delta, LifeRequest, LifeResult, describe, information
 from engine.life.families import Family, LocationScale, Name, ShiftedWeibull, family_of
 from engine.life.goodness_of_fit import Goodness, ProbabilityPlot, judge
@@ -119,7 +119,7 @@ class FitResult(LifeResult):
     """How closely the fitted distribution follows the data."""
     ranking: Ranking | None
     """All distributions ranked by AICc; null unless `distribution` was `best`."""
-    parts: list[Part] | None
+    parts: list[LifePart] | None
     """The populations or failure modes, in the order of the numbers in `parameters`; null for a single population."""
 
 

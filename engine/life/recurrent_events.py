@@ -15,10 +15,10 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Result
 from engine.life.event_histories import Histories, RepairableUnit, gaps
 from engine.life.event_trends import (
-    Bounds,
+    BoundedValue,
     PowerLaw,
+    RateTrend,
     Scatter,
-    Trend,
     bend_p_value,
     laplace_test,
     power_law,
@@ -113,13 +113,13 @@ class RecurrentEventsResult(Result):
     """The observed time of all units together, in the events' unit."""
     rate: Rate
     """The mean rate of one unit, taken as constant."""
-    mtbf: Bounds
+    mtbf: BoundedValue
     """The mean time between events (MTBF), 1 / `rate` with its exact bounds, in the events' unit of time."""
     mean_cumulative: MeanCumulative
     """The mean number of events of one unit by age, without a model."""
     power_law: PowerLaw | None
     """The Crow-AMSAA fit; null with fewer than 2 events, or if its likelihood has no maximum."""
-    trend: Trend | None
+    trend: RateTrend | None
     """The test for a trend within the units; null with fewer than 4 events."""
     units: UnitRates
     """The rate of each unit."""
@@ -306,7 +306,7 @@ def recurrent_events(request: RecurrentEventsRequest) -> RecurrentEventsResult:
             events=histories.time.size,
             exposure=float(histories.exposures.sum()),
             rate=rate,
-            mtbf=Bounds(
+            mtbf=BoundedValue(
                 value=1 / rate.value if rate.value else None,
                 lower=1 / rate.upper,
                 upper=1 / rate.lower if rate.lower else None,

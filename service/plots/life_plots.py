@@ -34,13 +34,17 @@ def paper(result: Fields, time: str) -> Chart:
     )
     points = result.get("plot") or {"time": [], "failed": [], "fitted": []}
     shares = [percent / 100 for percent in lives["percent"]]
-    marks: list[Mark] = [sorted_line(points["time"] + lives["value"], points["fitted"] + shares, f"{name} fit", "line")]
+    marks: list[Mark] = [
+        sorted_line(
+            points["time"] + lives["value"], points["fitted"] + shares, "fit" if parts else f"{name} fit", "line"
+        )
+    ]
     if points["time"]:
         marks.append(Line(points["time"], points["failed"], "data", "points"))
     marks.append(Ranges(shares, lives["value"], lives["wald_lower"], lives["wald_upper"], "B-lives, Wald bounds"))
     values = ", ".join(f"{key} {figure(value)}" for key, value in result["parameters"].items())
     if parts and len(parts) > 1:  # their parameters would not fit in a title
-        values = f"{words(name)} of {len(parts)} parts"
+        values = f"{words(name.partition('_')[2])} of {len(parts)} parts"
     where = " in use" if "levels" in result else ""
     return Chart(f"{kind} paper{where}: {values}", Axis(time, across), Axis("Failed (%)", up), marks)
 

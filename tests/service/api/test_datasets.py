@@ -89,3 +89,11 @@ def test_members_from_a_table_and_back_to_one(http):
     reply = http.post("/v1/structural/members", json={"members": columns}, headers={"Accept": "text/csv"})
     header, *rows = (line.split(",") for line in reply.text.splitlines())
     assert [(row[0], round(float(row[header.index("beta")]), 2)) for row in rows] == [("'=spar", 2.76), ("brace", 3.58)]
+
+
+def test_life_data_takes_statuses_and_modes_from_a_dataset(http):
+    dataset = upload(http, b"Age,State,Flag,Cause\n2,F,1,seal\n3,Failed,1,gear\n5,S,0,\n10,F,1,seal\n")
+    for field, name in (("status", "State"), ("failed", "Flag")):
+        columns = {"time": column(dataset, "Age"), field: column(dataset, name), "mode": column(dataset, "Cause")}
+        fitted = ok(http.post("/v1/life/fit", json={"distribution": "exponential", "observations": columns}))
+        assert fitted["parameters"] == pytest.approx({"rate_1": 2 / 20, "rate_2": 1 / 20})
