@@ -191,8 +191,9 @@ def _read(given: Any) -> LifeData:
     numbers["count"] = (
         np.where(np.isnan(numbers["count"]), 1.0, numbers["count"]) if "count" in numbers else np.ones(size)
     )
-    labels = _labels(columns, numbers["count"], by_rows)
-    data = LifeData(**labels | {name: numbers.get(name, absent) for name in _NUMBERS}, by_rows=by_rows)
+    fields = _labels(columns, numbers["count"], by_rows)
+    fields.update({name: numbers.get(name, absent) for name in _NUMBERS})
+    data = LifeData(**fields, by_rows=by_rows)
     try:
         data.refuse(np.isnan(data.time), "time", "The time is missing.")
         if columns.get("count") is not None:

@@ -1,7 +1,8 @@
 """The warning codes that the source can emit, found by reading it.
 
 A code counts where it is written as `Notice(code="x")` or `.doubt(pf, "x", ...)`, or as a key of a dictionary named
-`found` in a function that makes a `Notice`.
+`found` in a function that makes a `Notice`. `engine.life` hands such dictionaries on, so there they count in any
+function, and so do those that one returns as `dict[str, str]`.
 """
 
 import ast
@@ -40,8 +41,24 @@ def _codes_in(definition):
     return {node.value for node in written if isinstance(node, ast.Constant)}
 
 
+def _handed_on(module, definition):
+    if not module.startswith("engine.life."):
+        return set()
+    keys, values = [], []
+    for node in ast.walk(definition):
+        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
+            keys += [node.slice] * ast.unparse(node.value).endswith("found")
+        elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+            values += [node.value] * (ast.unparse(getattr(node, "target", None) or node.targets[0]) == "found")
+        elif isinstance(node, ast.FunctionDef) and node.returns and ast.unparse(node.returns) == "dict[str, str]":
+            values += [part for part in ast.walk(node) if isinstance(part, ast.Return)]
+    keys += [key for value in values for part in ast.walk(value) if isinstance(part, ast.Dict) for key in part.keys]
+    return {key.value for key in keys if isinstance(key, ast.Constant)}
+
+
 def all_codes():
-    return {code for module in _modules().values() for node in module.body for code in _codes_in(node)}
+    definitions = ((name, node) for name, module in _modules().items() for node in module.body)
+    return {code for name, node in definitions for code in _codes_in(node) | _handed_on(name, node)}
 
 
 @cache
@@ -85,7 +102,7 @@ def reachable_codes(module, name):
                     waits = isinstance(part, ast.FunctionDef) and not part.name.startswith("__")
                     (methods if waits else waiting).append((module, part))
             else:
-                codes |= _codes_in(definition)
+                codes |= _codes_in(definition) | _handed_on(module, definition)
                 local = _local_names(definition)
                 for node in ast.walk(definition):
                     if isinstance(node, ast.Name) and node.id not in local:
