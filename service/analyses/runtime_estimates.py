@@ -6,8 +6,9 @@ The OpenAPI document quotes the docstring of each estimate.
 import math
 from typing import Any
 
-from engine import converter, decisions, fatigue, structural, systems
+from engine import converter, decisions, fatigue, life, structural, systems
 from engine.converter.devices import Design
+from engine.life.nonparametric import has_intervals
 from engine.probability.limit_state import LimitStateRequest
 
 
@@ -26,12 +27,31 @@ def mission(request: Design) -> float:
     return len(request.parts) * (0.01 + 4e-7 * request.rows)
 
 
-def fit(request: Any) -> float:
-    """The estimate grows with the observations, and steeply with `likelihood_ratio`, `gamma`, `weibull_3` or `best`."""
-    slow = {"gamma": 200, "weibull_3": 200, "best": 500}.get(request.distribution, 1)
-    return float(
-        3e-7 * request.observations.time.size * slow * (1 + 10 * request.likelihood_ratio * (2 + len(request.b_lives)))
-    )
+def fit(request: life.FitRequest) -> float:
+    """The estimate grows with the observations, and steeply with `likelihood_ratio`, `population` and some families."""
+    rows, bounds = request.observations.time.size, request.likelihood_ratio * (2 + len(request.b_lives))
+    if request.kind == "single":
+        return (
+            3e-7 * rows * {"gamma": 200, "weibull_3": 200, "best": 500}.get(request.distribution, 1) * (1 + 10 * bounds)
+        )
+    parts = len(request.observations.modes) if request.modes_are_known else request.parts or 2
+    search = 1e-6 * rows * parts if request.modes_are_known else (0.05 + 5e-6 * rows) * parts**3
+    return search + bounds * parts**2 * (0.1 + 2e-5 * rows)
+
+
+def kaplan_meier(request: life.KaplanMeierRequest) -> float:
+    """The estimate grows with the observations, and faster if some are left-censored or interval-censored."""
+    return (2e-5 if has_intervals(request.observations) else 3e-7) * request.observations.time.size
+
+
+def accelerated(request: life.AcceleratedRequest) -> float:
+    """The estimate grows with the observations, and steeply with `likelihood_ratio`."""
+    return 3e-6 * request.observations.time.size * (4 + request.likelihood_ratio * (2 + len(request.b_lives)))
+
+
+def recurrent_events(request: life.RecurrentEventsRequest) -> float:
+    """The estimate grows with the number of `units`, and with their events and windows."""
+    return sum(1e-4 + 5e-7 * unit.events.size + 5e-6 * len(unit.windows) for unit in request.units)
 
 
 def sharing(request: systems.LoadSharingRequest) -> float:

@@ -71,11 +71,24 @@ _ANALYSES = {
         "coarse_record extrapolated generated_profile implausible_values laws_disagree likely_placeholder "
         "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant"
     ),
-    "life_fit": "close_call few_failures irregular_fit negative_life no_bounds poor_fit",
-    "life_kaplan_meier": "conditional_on_entry few_at_risk no_failures",
-    "life_accelerated": "extrapolated few_failures negative_life stress_lengthens_life",
-    "life_regression": "extrapolated missing_values",
-    "life_bayes": "prior_matters",
+    "life_fit": (
+        "close_call few_failures input_ignored irregular_fit negative_life no_bounds outlier overfitted poor_fit "
+        "shape_conflict status_assumed unit_suspect"
+    ),
+    "life_kaplan_meier": (
+        "conditional_on_entry empty_risk_set few_at_risk input_ignored no_bounds no_failures not_converged "
+        "status_assumed unit_suspect"
+    ),
+    "life_recurrent_events": (
+        "conditional_on_entry empty_risk_set ends_at_event few_failures no_failures no_power_law overdispersed "
+        "poor_fit unit_suspect"
+    ),
+    "life_accelerated": (
+        "extrapolated few_failures input_ignored law_misfit negative_life outlier poor_fit shape_conflict "
+        "shapes_differ status_assumed stress_lengthens_life unit_suspect"
+    ),
+    "life_regression": "extrapolated input_ignored missing_values outlier poor_fit unequal_scatter",
+    "life_bayes": "input_ignored outlier prior_conflict prior_matters shape_conflict status_assumed unit_suspect",
     "systems_block_diagram": "negative_life reliability_without_repair unused_component",
     "systems_fault_tree": "not_coherent unused_event",
     "systems_markov": "unreachable_state",
@@ -94,7 +107,9 @@ _RESOURCES = {
     "push_fleet_history": _PUSH + " unknown_turbine",
     "push_farm_history": _PUSH,
     "rank_fleet": "costs_missing no_data recomputing",
-    "calibrate_type": "failure_without_replacement few_failures mixed_models no_data poor_fit scatter_overstated",
+    "calibrate_type": (
+        "failure_without_replacement few_failures mixed_models no_data outlier poor_fit scatter_overstated unit_suspect"
+    ),
     "get_turbine": _TURBINE,
     "put_turbine": _TURBINE,
     "get_reliability": _COMPONENT + " recomputing",
