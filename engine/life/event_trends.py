@@ -18,7 +18,7 @@ _FEWEST_EVENTS = 4
 _SHAPES = (1e-3, 1e3)
 
 
-class Bounds(Model):
+class BoundedValue(Model):
     """An estimate with its two-sided confidence interval."""
 
     value: float | None
@@ -29,7 +29,7 @@ class Bounds(Model):
     """The upper confidence bound, in the unit of the estimate; null if it is open."""
 
 
-class Trend(Model):
+class RateTrend(Model):
     """The Laplace test of a constant rate in each unit, against a rate that rises or falls with age."""
 
     direction: Literal["increasing", "decreasing", "none"]
@@ -47,13 +47,13 @@ class Trend(Model):
 class PowerLaw(Model):
     """The Crow-AMSAA model: a unit expects coefficient · t^shape = (t / scale)^shape events by the age t."""
 
-    shape: Bounds
+    shape: BoundedValue
     """The exponent β, dimensionless: above 1 the rate rises with age, and below 1 it falls."""
-    scale: Bounds
+    scale: BoundedValue
     """The age by which one event is expected, in the events' unit of time."""
     coefficient: float | None
     """The coefficient λ = scale^−shape, in events per unit of time raised to the shape."""
-    final_rate: Bounds
+    final_rate: BoundedValue
     """The rate of one unit at the greatest observed age, in events per unit of time."""
 
 
@@ -102,13 +102,22 @@ def widest(confidence: float, *scatters: Scatter | None) -> float:
     return max(scatter.quantile(confidence) for scatter in scatters if scatter)
 
 
-def log_bounds(log_value: float, width: float) -> Bounds:
+def log_bounds(log_value: float, width: float) -> BoundedValue:
     """An estimate and its bounds, from its logarithm and the half-width of the logarithm's interval."""
     value, lower, upper = np.exp(log_value + width * np.array([0, -1, 1])).tolist()
-    return Bounds(value=finite(value), lower=finite(lower), upper=finite(upper))
+    return BoundedValue(value=finite(value), lower=finite(lower), upper=finite(upper))
 
 
-def laplace_test(histories: Histories, confidence: float) -> Trend | None:
+def _cautious(statistic: float, *scatters: Scatter | None) -> tuple[float, float]:
+    """The highest two-sided p-value of a Poisson process's standard normal statistic, and the dispersion for it."""
+    return max(
+        (2 * float(special.stdtr(each.freedom, -abs(statistic) / math.sqrt(each.ratio))), each.ratio)
+        for each in (Scatter(1.0, 1e12), *scatters)
+        if each and each.ratio >= 1
+    )
+
+
+def laplace_test(histories: Histories, confidence: float) -> RateTrend | None:
     """Test for a trend, given each unit's number of events, so that units may differ in rate and in their windows."""
     if histories.time.size < _FEWEST_EVENTS:
         return None
@@ -118,23 +127,30 @@ def laplace_test(histories: Histories, confidence: float) -> Trend | None:
     variances = histories.over_windows(lengths * squares) / histories.exposures
     scores = histories.over_events(histories.time - means[histories.unit])
     laplace = float(scores.sum()) / math.sqrt(float(histories.counts @ variances))
-    scatters = (
-        Scatter(1.0, 1e12),
+    p_value, dispersion = _cautious(
+        laplace,
         scatter_in_time(histories, np.sqrt(variances)[histories.unit]),
         scatter_between_units(scores, histories.counts * variances),
     )
-    p_value, dispersion = max(
-        (2 * float(special.stdtr(each.freedom, -abs(laplace) / math.sqrt(each.ratio))), max(each.ratio, 1.0))
-        for each in scatters
-        if each and each.ratio >= 1
-    )
-    return Trend(
+    return RateTrend(
         direction="none" if p_value >= 1 - confidence else "increasing" if laplace > 0 else "decreasing",
         statistic=laplace / math.sqrt(dispersion),
         p_value=p_value,
         laplace=laplace,
         dispersion=dispersion,
     )
+
+
+def bend_p_value(histories: Histories) -> float:
+    """Test a constant rate in each unit against one with a hump or a trough, as cautiously as the trend.
+
+    The score is the second Legendre polynomial of each event's position, of the mean 0 and the variance 1.
+    """
+    if (events := histories.time.size) < _FEWEST_EVENTS:
+        return 1.0
+    scores = histories.over_events(math.sqrt(5) * (6 * (histories.positions() - 0.5) ** 2 - 0.5))
+    scatters = scatter_in_time(histories, np.ones(events)), scatter_between_units(scores, histories.counts)
+    return _cautious(float(scores.sum()) / math.sqrt(events), *scatters)[0]
 
 
 def _log_age_moments(histories: Histories, shape: float) -> tuple[Floats, Floats, Floats]:
