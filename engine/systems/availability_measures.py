@@ -7,9 +7,10 @@ from pydantic import Field, Tag, model_validator
 
 from engine.base.arrays import Column, Values
 from engine.base.errors import AnalysisError
-from engine.base.model import OBJECT_OR_PLAIN, Model, Number, Result
-from engine.probability import survival
-from engine.systems import lifetimes
+from engine.base.model import OBJECT_OR_PLAIN, Model, Notice, Number, Result
+from engine.probability.variable import Variable
+from engine.systems import lifetimes, unit_slips
+from engine.systems.life_figures import life_figures
 from engine.systems.lifetimes import Instants, Lifetime
 
 _Span = Annotated[Number, Field(ge=0, le=1e15)]
@@ -81,6 +82,26 @@ class AvailabilityResult(Result):
     """The probability that a repair is done within each of `times`; exponential if only its mean is given."""
 
 
+def _notices(request: AvailabilityRequest, found: dict[str, float]) -> list[Notice]:
+    notices, slips = [], []
+    if isinstance(request.repair_time, Variable):
+        notices += lifetimes.negative_repair_notices({"the system": request.repair_time})
+        notices += unit_slips.parameter_notices({"the repair time": request.repair_time})
+    if request.mtbf and found["mttr"] > request.mtbf:
+        slips.append("A repair takes longer than the 'mtbf'.")
+    if request.mtbf and request.delay > 10 * request.mtbf:
+        slips.append("The 'delay' is over ten times the 'mtbf'.")
+    if any(job.duration > job.interval or job.delay > 10 * job.interval for job in request.preventive):
+        slips.append("Preventive work stops the system for longer than its 'interval'.")
+    if found.get("uptime_ratio", 1.0) < 0.1:
+        slips.append("The 'downtimes' add up to over nine times the 'uptimes'.")
+    if request.mtbf and request.uptimes is not None and request.uptimes.size:
+        logged = float(request.uptimes.mean())
+        if not found["mtbm"] / 20 < logged < 20 * request.mtbf:
+            slips.append(f"The 'uptimes' average {logged:.3g}, far from the 'mtbf'.")
+    return notices + [unit_slips.suspect(f"{slip} Are all times in one unit?") for slip in slips]
+
+
 def availability(request: AvailabilityRequest) -> AvailabilityResult:
     """Compute inherent, achieved and operational availability, the uptime ratio, and maintainability.
 
@@ -100,7 +121,7 @@ def availability(request: AvailabilityRequest) -> AvailabilityResult:
     if isinstance(repair, float | int):
         found["mttr"], done = repair, -np.expm1(-request.times / repair) if repair else np.ones(request.times.size)
     elif repair is not None:
-        if (mean := survival.life(hazard := lifetimes.hazard_of(repair)).mttf) is None:
+        if (mean := life_figures(hazard := lifetimes.hazard_of(repair)).mttf) is None:
             raise AnalysisError("This distribution has no finite mean.", "repair_time")
         found["mttr"], done = mean, -np.expm1(-hazard(request.times))
     if request.mtbf:
@@ -119,4 +140,4 @@ def availability(request: AvailabilityRequest) -> AvailabilityResult:
         if not (total := float(request.uptimes.sum() + request.downtimes.sum())):
             raise AnalysisError("The periods add up to no time.", "uptimes")
         found["uptime_ratio"] = float(request.uptimes.sum()) / total
-    return AvailabilityResult(**found, maintainability=done, warnings=[])
+    return AvailabilityResult(**found, maintainability=done, warnings=_notices(request, found))

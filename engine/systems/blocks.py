@@ -1,47 +1,70 @@
-"""The request of a reliability block diagram (RBD): its components, blocks and common-cause groups."""
+"""The parts of a reliability block diagram (RBD): its components, blocks and common-cause groups."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, Tag, model_validator
 
-from engine.base.errors import AnalysisError, suggestion
+from engine.base.errors import AnalysisError
 from engine.base.model import OBJECT_OR_PLAIN, Model, Number
-from engine.probability.variable import Variable
-from engine.systems.lifetimes import Instants, Lifetime, Name
+from engine.systems.lifetimes import FixedOrRandom, Name
 
 MAX_BLOCKS = 2000
+MAX_VOTERS = 1000
+MAX_SPARES = 50
+MAX_SHOCKED = 8
+_LONGEST_LABEL = 2100
+_Count = Annotated[int, Field(ge=1, le=MAX_BLOCKS, strict=True)]
 _Share = Annotated[Number, Field(ge=0, le=1)]
 _Rate = Annotated[Number, Field(ge=1e-12, le=1e5)]
 
 
-class Part(Model):
-    """A component, given by one of `lifetime`, `failure_rate` (perhaps with `repair_rate`) and `reliability`."""
+class Repairable(Model):
+    """A component or block, which is as new after each repair if it has a `repair_rate` or a `repair_time`."""
 
-    lifetime: Lifetime | None = None
-    """The distribution of the component's life, in a unit of time in which its median is from 1e-6 to 1e12."""
-    failure_rate: _Rate | None = None
-    """A constant failure rate, per unit of the caller's time: 1 / MTTF."""
     repair_rate: _Rate | None = None
     """A constant repair rate, per unit of the caller's time: 1 / the mean time to repair.
 
     It affects availability only.
     """
+    repair_time: FixedOrRandom | None = None
+    """The time that a repair takes, in the caller's unit: a fixed number, or its distribution.
+
+    It stands in place of `repair_rate`, and affects availability only.
+    """
+
+    @property
+    def is_repaired(self) -> bool:
+        return self.repair_rate is not None or self.repair_time is not None
+
+    @model_validator(mode="after")
+    def _has_one_repair(self) -> Self:
+        if self.repair_rate is not None and self.repair_time is not None:
+            raise AnalysisError("Give 'repair_rate' or 'repair_time', not both.", "repair_time")
+        return self
+
+
+class Part(Repairable):
+    """A component, given by one of `lifetime`, `failure_rate` and `reliability`. The first two may be repaired."""
+
+    lifetime: FixedOrRandom | None = None
+    """The component's life: its distribution, or a fixed number. Its median is from 1e-6 to 1e12 units of time."""
+    failure_rate: _Rate | None = None
+    """A constant failure rate, per unit of the caller's time: 1 / MTTF."""
     reliability: _Share | None = None
     """A fixed probability that the component works, from 0 to 1, the same at all times."""
+    count: _Count = 1
+    """The number of like, independent units that the name stands for in a block's list of members."""
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         if sum(given is not None for given in (self.lifetime, self.failure_rate, self.reliability)) != 1:
             raise AnalysisError("Give one of 'lifetime', 'failure_rate' and 'reliability'.")
-        if self.repair_rate and not self.failure_rate:
-            raise AnalysisError("A repair rate goes with a 'failure_rate'.", "repair_rate")
+        if self.is_repaired and self.reliability is not None:
+            field = "repair_rate" if self.repair_rate else "repair_time"
+            raise AnalysisError("A repair goes with a 'lifetime' or a 'failure_rate'.", field)
         return self
-
-    @property
-    def life(self) -> Variable | None:
-        return Variable(distribution="exponential", rate=self.failure_rate) if self.failure_rate else self.lifetime
 
 
 class Edge(Model):
@@ -71,20 +94,21 @@ class Network(Model):
 
     def walk(self) -> list[Edge]:
         """The edges that can be reached from the source, breadth first."""
-        reached, found, left = [self.source], [], self.edges
-        for node in reached:
-            mine = [edge.start == node or (edge.end == node and not edge.directed) for edge in left]
-            found += (new := [edge for edge, own in zip(left, mine, strict=True) if own])
-            left = [edge for edge, own in zip(left, mine, strict=True) if not own]
-            reached += [
-                end
-                for end in dict.fromkeys(end for edge in new for end in (edge.start, edge.end))
-                if end not in reached
-            ]
+        leaving = defaultdict(list)
+        for index, edge in enumerate(self.edges):
+            for node in {edge.start} if edge.directed else {edge.start, edge.end}:
+                leaving[node].append(index)
+        queue, reached, taken = [self.source], {self.source}, {}
+        for node in queue:
+            for index in leaving[node]:
+                taken[index] = edge = self.edges[index]
+                queue += {edge.start, edge.end} - reached
+                reached |= {edge.start, edge.end}
+        left = [edge for index, edge in enumerate(self.edges) if index not in taken]
         if self.sink not in reached or self.sink == self.source or left:
             what = f"the edge from {left[0].start!r} to {left[0].end!r}" if left else f"a separate sink {self.sink!r}"
             raise AnalysisError(f"No path leads from the source to {what}; check the nodes' names.", "edges")
-        return found
+        return list(taken.values())
 
     @model_validator(mode="after")
     def _is_connected(self) -> Self:
@@ -92,10 +116,11 @@ class Network(Model):
         return self
 
 
-class Block(Model):
+class Block(Repairable):
     """A block of a reliability block diagram.
 
-    Give exactly one of `series`, `parallel`, `k` with `of`, `network` and `standby`.
+    Give exactly one of `series`, `parallel`, `k` with `of`, `network` and `standby`. A block with a repair of its own
+    is renewed as a whole each time that it fails.
     """
 
     series: Annotated["list[Diagram] | None", Field(min_length=1)] = None
@@ -104,29 +129,38 @@ class Block(Model):
     """The components, by name, or further blocks of a parallel system, which works while any of them does."""
     k: Annotated[int, Field(ge=1)] | None = None
     """The number of the members in `of` that must work, for a k-out-of-n system."""
-    of: Annotated["list[Diagram] | None", Field(min_length=1, max_length=1000)] = None
+    of: Annotated["list[Diagram] | None", Field(min_length=1, max_length=MAX_VOTERS)] = None
     """The components, by name, or further blocks of a k-out-of-n system; given with `k`."""
     network: Network | None = None
     """A network, for a structure such as a bridge that is neither series nor parallel."""
-    standby: Annotated[list[Name] | None, Field(min_length=2, max_length=10)] = None
-    """The names of components in cold standby, in their order of use. They do not age while they wait."""
+    standby: Annotated["list[Diagram] | None", Field(min_length=1, max_length=MAX_SPARES)] = None
+    """The components, by name, or further blocks in cold standby, in their order of use. None ages while it waits."""
     switch_reliability: _Share = 1.0
     """The probability that each changeover of a `standby` block succeeds, from 0 to 1."""
+    count: _Count | None = None
+    """The number of independent copies of the block's one member, each with components of its own."""
+
+    @property
+    def kind(self) -> str:
+        """The name of the field that holds the block's members."""
+        return next(name for name in ("series", "parallel", "of", "standby", "network") if getattr(self, name))
 
     @property
     def inner(self) -> "list[Diagram]":
-        return (
-            [edge.block for edge in self.network.walk()]
-            if self.network
-            else self.series or self.parallel or self.of or [*(self.standby or ())]
-        )
+        return [edge.block for edge in self.network.edges] if self.network else getattr(self, self.kind)
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
         if sum(given is not None for given in (self.series, self.parallel, self.of, self.network, self.standby)) != 1:
             raise AnalysisError("Give exactly one of 'series', 'parallel', 'k' with 'of', 'network' and 'standby'.")
-        if (self.k is None) != (self.of is None) or (self.k or 0) > len(self.of or ()):
-            raise AnalysisError("'k' goes with 'of', and cannot exceed its length.", "k")
+        if (self.k is None) != (self.of is None):
+            raise AnalysisError("'k' goes with 'of'.", "k")
+        if self.count and (self.network or len(self.inner) > 1):
+            raise AnalysisError(
+                "'count' copies the one member of a 'series', 'parallel', 'of' or 'standby'. "
+                "Put what is to be copied into one block.",
+                "count",
+            )
         if self.switch_reliability != 1 and not self.standby:
             raise AnalysisError("This is for 'standby' only.", "switch_reliability")
         return self
@@ -142,8 +176,8 @@ class BetaFactor(Model):
 
     model: Literal["beta_factor"]
     """Selects the beta-factor model."""
-    components: Annotated[list[Name], Field(min_length=2)]
-    """The names of the group's components, which must be given alike."""
+    components: Annotated[list[Name], Field(min_length=1)]
+    """The names of the group's components, which must be given alike. A name stands for all its copies."""
     beta: _Share
     """The share of each component's hazard that is due to the common cause, from 0 to 1."""
 
@@ -157,7 +191,7 @@ class SquareRoot(Model):
 
     model: Literal["square_root"]
     """Selects the square-root model."""
-    components: Annotated[list[Name], Field(min_length=2)]
+    components: Annotated[list[Name], Field(min_length=1)]
     """The names of all components of one parallel block, which are used nowhere else."""
 
 
@@ -169,14 +203,17 @@ class Binomial(Model):
 
     model: Literal["binomial"]
     """Selects the binomial failure rate model."""
-    components: Annotated[list[Name], Field(min_length=2, max_length=8)]
-    """The names of the group's components, which must have the same repair rate, or none."""
+    components: Annotated[list[Name], Field(min_length=1, max_length=MAX_SHOCKED)]
+    """The names of the group's components, which must have the same repair, or none."""
     shock_rate: _Rate
     """The rate of non-lethal shocks, per unit of the caller's time."""
     p: _Share
     """The probability that a non-lethal shock fails a given component, from 0 to 1."""
     lethal_rate: Annotated[Number, Field(ge=0, le=1e5)] = 0.0
     """The rate of lethal shocks, which fail the whole group, per unit of the caller's time."""
+
+
+Group = BetaFactor | SquareRoot | Binomial
 
 
 def parts_of(diagram: Diagram) -> Iterator[Diagram]:
@@ -186,67 +223,15 @@ def parts_of(diagram: Diagram) -> Iterator[Diagram]:
         yield from parts_of(inner)
 
 
-class BlockDiagramRequest(Model):
-    """A reliability block diagram (RBD) and its components, with times and rates in any one unit."""
+def names_in(diagram: Diagram) -> Iterator[str]:
+    """Yield a diagram's component names, each as often as it occurs."""
+    return (part for part in parts_of(diagram) if isinstance(part, str))
 
-    components: Annotated[dict[Name, Part], Field(min_length=1, max_length=MAX_BLOCKS)]
-    """The components by name. They fail independently, except through `common_cause`."""
-    diagram: Diagram
-    """The system's structure: a block, or one component's name. A name that recurs is the same component."""
-    times: Annotated[Instants, Field(default=(0.0,), validate_default=True)]
-    """Up to 2000 times at which to give reliability, hazard rate and availability, in the caller's unit."""
-    common_cause: Annotated[
-        tuple[Annotated[BetaFactor | SquareRoot | Binomial, Field(discriminator="model")], ...], Field(max_length=100)
-    ] = ()
-    """The groups of components with common-cause failures. A component is in one group at most."""
-    importance_at: Annotated[Number, Field(ge=0, le=1e15)] | None = None
-    """The time at which to give the importance measures, in the caller's unit; the latest of `times` by default."""
 
-    def _check_group(
-        self, group: BetaFactor | SquareRoot | Binomial, blocks: list[Block], uses: Counter[str], taken: set[str]
-    ) -> None:
-        for name in group.components:
-            if name not in uses or name in taken:
-                raise AnalysisError(
-                    f"{name!r} must be in the diagram, in no standby block, and in one group only.", "components"
-                )
-            taken.add(name)
-        first, *others = (self.components[name] for name in group.components)
-        if isinstance(group, BetaFactor) and any(other != first for other in others):
-            raise AnalysisError("A beta factor is for components that are given alike.", "components")
-        if isinstance(group, Binomial) and any(other.repair_rate != first.repair_rate for other in others):
-            raise AnalysisError("The components of a binomial group need the same repair rate.", "components")
-        if isinstance(group, SquareRoot):
-            whole = any(sorted(map(str, block.parallel or ())) == sorted(group.components) for block in blocks)
-            if not whole or any(uses[name] > 1 for name in group.components):
-                raise AnalysisError(
-                    "The square-root method is for the components of one parallel block, used nowhere else.",
-                    "components",
-                )
-
-    @model_validator(mode="after")
-    def _names_fit(self) -> Self:
-        everything = list(parts_of(self.diagram))
-        uses, blocks = (
-            Counter(part for part in everything if isinstance(part, str)),
-            [part for part in everything if isinstance(part, Block)],
-        )
-        if len(everything) > 10 * MAX_BLOCKS or sum(len(block.standby or ()) for block in blocks) > 200:
-            raise AnalysisError(
-                f"A diagram has at most {10 * MAX_BLOCKS} blocks, and 200 components in standby.", "diagram"
-            )
-        for name in uses:
-            if name not in self.components:
-                raise AnalysisError(f"There is no component {name!r}. {suggestion(name, self.components)}", "diagram")
-        taken = {name for block in blocks for name in block.standby or ()}
-        for name in sorted(taken):
-            if uses[name] > 1 or self.components[name].life is None or self.components[name].repair_rate:
-                raise AnalysisError(
-                    f"In standby, {name!r} needs a life, no repair, and no other place in the diagram.", "diagram"
-                )
-        for index, group in enumerate(self.common_cause):
-            try:
-                self._check_group(group, blocks, uses, taken)
-            except AnalysisError as error:
-                raise error.under("common_cause", index) from None
-        return self
+def label(diagram: Diagram) -> str:
+    """Name a component or block for results and messages, such as `standby(pump, series(motor, fan))`."""
+    if isinstance(diagram, str):
+        return diagram
+    members = ", ".join(map(label, diagram.inner))
+    kind = f"{diagram.k} of " if diagram.k else diagram.kind
+    return f"{kind}({members if len(members) < _LONGEST_LABEL else members[:_LONGEST_LABEL] + '...'})"

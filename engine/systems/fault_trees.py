@@ -1,125 +1,17 @@
 """Fault trees, solved exactly. Gate-by-gate arithmetic would be wrong as soon as an event feeds two gates."""
 
-from collections.abc import Iterator
-from typing import Annotated, Self
+from collections import Counter, defaultdict
 
 import numpy as np
-from pydantic import ConfigDict, Field, Tag, model_validator
 
 from engine.base.arrays import Column
-from engine.base.errors import AnalysisError, suggestion
-from engine.base.model import OBJECT_OR_PLAIN, Model, Notice, Number, Result
+from engine.base.deadline import check_deadline
+from engine.base.model import Model, Notice, Result
+from engine.systems import event_probabilities
 from engine.systems.bdd import MAX_NODES, TRUE, Builder, Diagram, Importance
-from engine.systems.lifetimes import Name
-
-MAX_EVENTS = 20_000
-MAX_VOTERS = 1000
-
-
-class Gate(Model):
-    """A gate of a fault tree: exactly one of `and`, `or`, `xor`, `not`, or `at_least` with `of`.
-
-    An input is the name of an event or gate, or a further gate.
-    """
-
-    model_config = ConfigDict(serialize_by_alias=True)
-
-    all: Annotated["list[Input] | None", Field(alias="and", min_length=1)] = None
-    """The inputs of an AND gate, which is true if all of them are."""
-    any: Annotated["list[Input] | None", Field(alias="or", min_length=1)] = None
-    """The inputs of an OR gate, which is true if any of them is."""
-    xor: Annotated["list[Input] | None", Field(min_length=2)] = None
-    """The inputs of an exclusive OR gate, which is true if an odd number of them is."""
-    negated: Annotated["Input | None", Field(alias="not")] = None
-    """The input of a NOT gate, which is true if that input is false."""
-    at_least: Annotated[int, Field(ge=1)] | None = None
-    """The number of the inputs in `of` that must be true for a voting (k-out-of-n) gate to be."""
-    of: Annotated["list[Input] | None", Field(min_length=1, max_length=MAX_VOTERS)] = None
-    """The inputs of a voting gate; given with `at_least`."""
-
-    @property
-    def inputs(self) -> "list[Input]":
-        return self.all or self.any or self.xor or self.of or [self.negated or ""]
-
-    @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        if sum(given is not None for given in (self.all, self.any, self.xor, self.negated, self.of)) != 1:
-            raise AnalysisError("Give exactly one of 'and', 'or', 'xor', 'not', or 'at_least' with 'of'.")
-        if (self.at_least is None) != (self.of is None) or (self.at_least or 0) > len(self.inputs):
-            raise AnalysisError("'at_least' goes with 'of', and cannot exceed its length.", "at_least")
-        return self
-
-
-Input = Annotated[Annotated[Name, Tag("plain")] | Annotated[Gate, Tag("object")], OBJECT_OR_PLAIN]
-Gate.model_rebuild()
-
-
-def _names_in(formula: Input) -> Iterator[str]:
-    if isinstance(formula, str):
-        yield formula
-    else:
-        for inner in formula.inputs:
-            yield from _names_in(inner)
-
-
-class FaultTreeRequest(Model):
-    """A fault tree: its gates, and the probabilities of its basic events."""
-
-    gates: Annotated[dict[Name, Input], Field(min_length=1, max_length=MAX_EVENTS)]
-    """The gates by name, each a formula or the name of another gate or event. They must form no cycle."""
-    events: Annotated[dict[Name, Annotated[Number, Field(ge=0, le=1)]], Field(max_length=MAX_EVENTS)]
-    """The probability of each basic event, from 0 to 1, by name. The events are independent."""
-    house_events: Annotated[dict[Name, bool], Field(max_length=MAX_EVENTS, default_factory=dict)]
-    """The house events by name: conditions that are set to true or false."""
-    top: Name | None = None
-    """The name of the gate that is the top event; by default the one gate that feeds no other."""
-    cut_sets: Annotated[int, Field(ge=0, le=1000)] | None = 20
-    """The number of likeliest minimal cut sets to list.
-
-    Null skips even their count, which is often most of the work.
-    """
-
-    def ordered(self) -> tuple[list[str], dict[str, list[str]]]:
-        """Sort the gates so that each comes after its inputs, and return them with each gate's inputs."""
-        inputs = {name: list(dict.fromkeys(_names_in(formula))) for name, formula in self.gates.items()}
-        done: dict[str, None] = {}
-        for first in inputs:
-            path = {} if first in done else {first: iter(inputs[first])}
-            while path:
-                gate = next(reversed(path))
-                if (name := next(path[gate], None)) is None:
-                    done[path.popitem()[0]] = None
-                elif name in path:
-                    cycle = " -> ".join([*list(path)[list(path).index(name) :][:20], name])
-                    raise AnalysisError(f"The gates form a cycle: {cycle}.", "gates", gate, code="cycle")
-                elif name in inputs and name not in done:
-                    path[name] = iter(inputs[name])
-                elif name not in inputs and name not in self.events and name not in self.house_events:
-                    hint = suggestion(name, [*self.events, *inputs])
-                    raise AnalysisError(
-                        f"{name!r} is neither a gate nor an event with a probability. {hint}", "gates", gate
-                    )
-        return list(done), inputs
-
-    def top_gate(self, inputs: dict[str, list[str]]) -> str:
-        fed = {name for names in inputs.values() for name in names}
-        tops = [name for name in inputs if name not in fed] if self.top is None else [self.top]
-        if len(tops) > 1:
-            raise AnalysisError(f"Several gates feed no other: {', '.join(tops[:10])}. Choose one as 'top'.", "top")
-        if tops[0] not in inputs:
-            raise AnalysisError(f"There is no such gate. {suggestion(tops[0], inputs)}", "top")
-        return tops[0]
-
-    @model_validator(mode="after")
-    def _is_a_tree(self) -> Self:
-        for field, names, others in (
-            ("events", self.events, self.gates),
-            ("house_events", self.house_events, {*self.gates, *self.events}),
-        ):
-            if twice := next((name for name in names if name in others), None):
-                raise AnalysisError(f"{twice!r} is defined twice.", field, twice)
-        self.top_gate(self.ordered()[1])
-        return self
+from engine.systems.event_expressions import Evaluation
+from engine.systems.event_probabilities import TopEventUncertainty
+from engine.systems.fault_tree_request import FaultTreeRequest, Input
 
 
 class CutSets(Model):
@@ -137,7 +29,11 @@ class FaultTreeResult(Result):
     top: str
     """The name of the gate that was taken as the top event."""
     probability: float
-    """The exact probability of the top event, from 0 to 1."""
+    """The exact probability of the top event, from 0 to 1, with any random deviates at their means."""
+    mission_time_h: float | None = None
+    """The mission time that was used, in hours; null if no event depends on it."""
+    uncertainty: TopEventUncertainty | None = None
+    """The distribution of the top event's probability; null unless an event depends on a random deviate."""
     minimal_cut_set_count: int | None
     """The number of minimal cut sets: exact up to 9e15, and to 15 digits beyond.
 
@@ -146,7 +42,7 @@ class FaultTreeResult(Result):
     cut_sets: CutSets | None
     """The likeliest minimal cut sets, likeliest first; null if the request's `cut_sets` is."""
     importance: Importance
-    """The importance measures of the basic events."""
+    """The importance measures of the basic events. Each common cause is an event of its own."""
 
 
 def _event_order(top: str, order: list[str], inputs: dict[str, list[str]]) -> tuple[list[str], set[str]]:
@@ -166,10 +62,21 @@ def _event_order(top: str, order: list[str], inputs: dict[str, list[str]]) -> tu
     return [name for name in seen if name not in inputs], set(seen)
 
 
-def _function(builder: Builder, formula: Input, known: dict[str, int]) -> int:
+def _function(builder: Builder, formula: Input, known: dict[str, int], repeated: list[str]) -> int:
+    """Build a formula's function, and add to `repeated` any input that one of its gates has more than once."""
     if isinstance(formula, str):
         return known[formula]
-    inputs = [_function(builder, inner, known) for inner in formula.inputs]
+    inputs = [_function(builder, inner, known, repeated) for inner in formula.inputs]
+    if len(set(inputs)) < len(inputs):
+        # A vote also counts an event twice that reaches it under two names; elsewhere that is harmless and common.
+        keys = [
+            function if function > TRUE and (formula.at_least or not isinstance(inner, str)) else inner
+            for inner, function in zip(formula.inputs, inputs, strict=True)
+        ]
+        uses = Counter(key for key in keys if isinstance(key, int | str))
+        for inner, key in zip(formula.inputs, keys, strict=True):
+            if isinstance(key, int | str) and uses[key] > 1:
+                repeated.append(inner if isinstance(inner, str) else "a formula")
     if formula.at_least:
         return builder.at_least(formula.at_least, inputs)
     if formula.all or formula.any:
@@ -181,25 +88,44 @@ def _is_coherent(formula: Input) -> bool:
     return isinstance(formula, str) or (not (formula.xor or formula.negated) and all(map(_is_coherent, formula.inputs)))
 
 
+def _causes(request: FaultTreeRequest, leaves: list[str]) -> dict[str, list[str]]:
+    """The independent events that make each basic event among the leaves occur: itself, and its common causes."""
+    causes = defaultdict(list)
+    for group in request.common_cause.values():
+        for event, hit in reversed(group.events().items()):
+            for member in hit:
+                causes[member].append(event)
+    return {name: causes.get(name, [name]) for name in leaves if name not in request.house_events}
+
+
 def _build(request: FaultTreeRequest, limit: int) -> tuple[str, list[str], Diagram, list[Notice]]:
     order, inputs = request.ordered()
     top = request.top_gate(inputs)
     leaves, used = _event_order(top, order, inputs)
-    events = [name for name in leaves if name in request.events]
+    causes = _causes(request, leaves)
+    events = list(dict.fromkeys(event for each in causes.values() for event in each))
     builder = Builder(limit, len(events))
-    known = {name: builder.variable() for name in events} | {
-        name: int(state) for name, state in request.house_events.items()
-    }
+    known = {name: builder.variable() for name in events}
+    known |= {name: builder.any(known[event] for event in each) for name, each in causes.items() if each[1:]}
+    known |= {name: int(state) for name, state in request.house_events.items()}
+    repeating = []
     for gate in order:
         if gate in used:
-            known[gate] = _function(builder, request.gates[gate], known)
+            check_deadline()
+            repeated: list[str] = []
+            known[gate] = _function(builder, request.gates[gate], known, repeated)
+            repeating += [f"{repeated[0]} in {gate}"] if repeated else []
     notices = []
-    if unused := [name for name in request.events if name not in used]:
-        notices.append(
-            Notice(
-                code="unused_event", message=f"{len(unused)} events do not lead to {top!r}: {', '.join(unused[:10])}."
-            )
+    members = [member for group in request.common_cause.values() for member in group.members]
+    if unused := [name for name in (*request.events, *members, *request.house_events) if name not in used]:
+        message = f"{len(unused)} events do not lead to {top!r}: {', '.join(unused[:10])}."
+        notices.append(Notice(code="unused_event", message=message))
+    if repeating:
+        message = (
+            f"A gate has the same input more than once: {', '.join(repeating[:10])}. "
+            "It counts as one event that occurs in all those places at once. Give like events names of their own."
         )
+        notices.append(Notice(code="repeated_name", message=message))
     if not all(_is_coherent(request.gates[gate]) for gate in order if gate in used):
         message = (
             "With 'not' or 'xor', a cut set is a minimal set of failures while all else works; "
@@ -212,7 +138,12 @@ def _build(request: FaultTreeRequest, limit: int) -> tuple[str, list[str], Diagr
 def solve_within(request: FaultTreeRequest, limit: int) -> FaultTreeResult:
     """Solve a fault tree on at most `limit` decision nodes, or raise `TooLarge`."""
     top, events, diagram, notices = _build(request, limit)
-    q = np.array([request.events[name] for name in events], dtype=np.float64)
+    at_means, uncertainty = Evaluation(request.mission_time_h), None
+    q = np.array(event_probabilities.evaluate(request, events, at_means), dtype=np.float64)
+    notices += event_probabilities.input_notices(request, events, at_means)
+    if at_means.has_deviates:
+        uncertainty, of_draws = event_probabilities.uncertainty(request, events, diagram, at_means.cost)
+        notices += of_draws
     probability, importance = diagram.importance(events, q, 1 - q)
     count, listed = None, None
     if request.cut_sets is not None:
@@ -225,6 +156,8 @@ def solve_within(request: FaultTreeRequest, limit: int) -> FaultTreeResult:
     return FaultTreeResult(
         top=top,
         probability=probability,
+        mission_time_h=at_means.mission_time_h,
+        uncertainty=uncertainty,
         minimal_cut_set_count=count,
         cut_sets=listed,
         importance=importance,
@@ -239,8 +172,9 @@ def fault_tree(request: FaultTreeRequest) -> FaultTreeResult:
 
         Q = q · Q(event true) + (1 − q) · Q(event false)
 
-    All figures are dimensionless. Basic events must be independent, but one may feed several gates. The diagram has at
-    most 2^24 nodes.
+    Basic events are independent but for common-cause groups, and one may feed several gates. Their probabilities are
+    numbers, or expressions of the Open-PSA Model Exchange Format with times in hours. The diagram has at most 2^24
+    nodes.
 
     Sources: Gintautas and Sørensen (2015), Integrated System Reliability Analysis, 6.3, whose gate-by-gate arithmetic
     is wrong for a repeated event and is not used; Rauzy (1993) for the minimal cut sets.

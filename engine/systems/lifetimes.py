@@ -3,17 +3,18 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, Tag
 from scipy import special
 
 from engine.base.arrays import Column, Floats, Values
 from engine.base.errors import AnalysisError
-from engine.base.model import Notice, Result
+from engine.base.model import OBJECT_OR_PLAIN, Notice, Number, Result
 from engine.probability import survival
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
 from engine.probability.survival import CumulativeHazard
 from engine.probability.variable import Variable
+from engine.systems.life_figures import life_figures
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 MAX_TIMES = 2000
@@ -33,6 +34,10 @@ def _check_lifetime(variable: Variable) -> Variable:
 
 Instants = Annotated[Values, AfterValidator(_check_times)]
 Lifetime = Annotated[Variable, AfterValidator(_check_lifetime)]
+FixedOrRandom = Annotated[
+    Annotated[Number, Field(ge=1e-6, le=1e12), Tag("plain")] | Annotated[Lifetime, Tag("object")], OBJECT_OR_PLAIN
+]
+"""A time that is a fixed number, or has a distribution."""
 
 
 def quantiles(variable: Variable, z: Floats) -> Floats:
@@ -46,9 +51,27 @@ def hazard_of(variable: Variable) -> CumulativeHazard:
     return lambda times: np.minimum(-special.log_ndtr(-elementwise(distribution.to_normal, times)), 1e100)
 
 
-def negative_life_notices(lifetimes: dict[str, Variable]) -> list[Notice]:
-    early = [name for name, variable in lifetimes.items() if quantiles(variable, np.array([-4.0]))[0] < 0]
+def can_be_negative(variable: Variable, count: int = 1) -> bool:
+    """Tell whether a time is below 0 with a probability over 3e-5, or one of `count` such with one over 1e-3."""
+    return bool(quantiles(variable, np.array([min(-4.0, special.ndtri(1e-3 / count))]))[0] < 0)
+
+
+def negative_life_notices(lifetimes: dict[str, Variable], count: int = 1) -> list[Notice]:
+    """Warn of the lives, by name, that can be negative in a system of `count` parts."""
+    negative = {variable for variable in set(lifetimes.values()) if can_be_negative(variable, count)}
+    early = [name for name, variable in lifetimes.items() if variable in negative]
     message = f"The life of {', '.join(early[:10])} can be negative, which counts as failing at 0. Consider 'truncate'."
+    return [Notice(code="negative_life", message=message)] if early else []
+
+
+def negative_repair_notices(repair_times: dict[str, Variable]) -> list[Notice]:
+    """Warn of the repair times, by the name of what is repaired, that can be negative."""
+    negative = {variable for variable in set(repair_times.values()) if can_be_negative(variable)}
+    early = [name for name, variable in repair_times.items() if variable in negative]
+    message = (
+        f"The repair time of {', '.join(early[:10])} can be negative, which counts as 0 and so raises its mean. "
+        "Consider a lognormal distribution."
+    )
     return [Notice(code="negative_life", message=message)] if early else []
 
 
@@ -82,9 +105,9 @@ class Survival(Result):
 
 
 def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object]:
-    at, life = hazard(times), survival.life(hazard)
+    at, life = hazard(times), life_figures(hazard)
     rate = np.full(times.size, np.nan)
-    usable = (times > 0) & (at < 600)
+    usable = (times > 1e-300) & (at < 600)
     rate[usable] = survival.rate(hazard, times[usable])
     curves = {
         "times": times,
@@ -92,4 +115,4 @@ def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object
         "failure_probability": -np.expm1(-at),
         "hazard": rate,
     }
-    return curves | {"mttf": life.mttf, "b1": life.b1, "b10": life.b10, "b50": life.b50}
+    return curves | life._asdict()

@@ -17,7 +17,7 @@ from engine.probability.limit_state import LimitStateRequest, compile_limit_stat
 from engine.probability.survival import CumulativeHazard
 from engine.structural.design_point.global_search import find_design_points
 from engine.structural.sampling.form_check import verify
-from engine.systems import lifetimes
+from engine.systems import lifetimes, unit_slips
 from engine.systems.lifetimes import Lifetime, Survival
 from engine.systems.order_statistics_model import Times
 
@@ -175,6 +175,16 @@ def _quantiles(times: Floats, failed: Floats) -> Floats:
     return np.asarray(np.interp(_SHARES, failed, times, right=np.nan))
 
 
+def _lifetime_notices(request: LoadSharingRequest) -> list[Notice]:
+    given = request.lifetimes or []
+    used = {f"level {k}": life for k, life in enumerate(given[: request.levels], 1)}
+    notices = lifetimes.negative_life_notices(used, request.count) + unit_slips.parameter_notices(used)
+    if len(given) > request.levels:
+        message = f"The system has failed after {request.levels} load levels, so the later 'lifetimes' have no effect."
+        notices.append(Notice(code="unused_input", message=message))
+    return notices
+
+
 def load_sharing(request: LoadSharingRequest) -> LoadSharingResult:
     """Predict the next failures and the life of a load-sharing system, whose survivors take more load after each.
 
@@ -189,7 +199,7 @@ def load_sharing(request: LoadSharingRequest) -> LoadSharingResult:
 
     Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 6.2.
     """
-    notices = lifetimes.negative_life_notices({f"level {k}": life for k, life in enumerate(request.lifetimes or (), 1)})
+    notices = _lifetime_notices(request)
     if request.part:
         hazards = [_by_form(request.part, level + 1, notices) for level in range(request.levels)]
     else:
@@ -210,6 +220,8 @@ def load_sharing(request: LoadSharingRequest) -> LoadSharingResult:
         request.part.horizon if request.part else np.inf,
     )
     fields = lifetimes.survival_fields(lambda at: np.interp(at, times, system, left=0.0), request.times)
+    if not request.part:
+        notices += unit_slips.late_times_notices(lambda at: np.interp(at, times, system, left=0.0), request.times)
     if working[-1] < 1e-6:
         fields["mttf"] = since + float(np.trapezoid(working, times))
     elif request.part:

@@ -5,10 +5,12 @@ from typing import Annotated, Self
 
 import numpy as np
 from pydantic import ConfigDict, Field, Tag, model_validator
+from scipy.sparse import csgraph
 
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import OBJECT_OR_PLAIN, Model, Notice, Number, Result
+from engine.systems import unit_slips
 from engine.systems.lifetimes import Instants, Name
 
 MAX_STATES = 300
@@ -135,6 +137,25 @@ def _mttf(rates: Floats, start: Floats, failed: Floats) -> float | None:
     return float(fresh.sum()) / frequency if frequency > 1e-300 else None
 
 
+def _unreachable_notices(request: MarkovRequest, rates: Floats, start: Floats) -> list[Notice]:
+    steps = csgraph.dijkstra(rates > 0, indices=np.flatnonzero(start), unweighted=True, min_only=True)
+    unreached = [name for name, count in zip(request.states, steps, strict=True) if np.isinf(count)]
+    message = f"No transitions lead from the initial state to: {', '.join(unreached[:10])}."
+    if set(request.failed) <= set(unreached):
+        message += " The system can thus never fail."
+    return [Notice(code="unreachable_state", message=message)] if unreached else []
+
+
+def _unit_notices(request: MarkovRequest, steady: LongRun, mttf: float | None) -> list[Notice]:
+    if steady.failure_frequency > 0 and steady.unavailability > 0.9:
+        message = "The system is repaired, yet down over 90 % of the time. Are all rates per one unit, and none a time?"
+        return [unit_slips.suspect(message)]
+    later = request.times[request.times > 0]
+    if not steady.availability and mttf and later.size and later.min() > 30 * mttf:
+        return [unit_slips.late_times_notice("the system")]
+    return []
+
+
 def markov(request: MarkovRequest) -> MarkovResult:
     """Solve a continuous-time Markov model for its state probabilities, availability, reliability and MTTF.
 
@@ -166,15 +187,13 @@ def markov(request: MarkovRequest) -> MarkovResult:
         failure_frequency=frequency,
         mean_down_time=down / frequency if frequency else None,
     )
-    unreached = [name for name, index in place.items() if not (start[index] or rates[:, index].any())]
+    mttf = _mttf(rates, start, failed)
     return MarkovResult(
         times=request.times,
         probabilities=dict(zip(place, shares.T, strict=True)),
         availability=shares @ (1 - failed),
         reliability=unfailed @ (1 - failed),
         steady_state=steady,
-        mttf=_mttf(rates, start, failed),
-        warnings=[Notice(code="unreachable_state", message=f"Nothing leads to: {', '.join(unreached[:10])}.")]
-        if unreached
-        else [],
+        mttf=mttf,
+        warnings=_unreachable_notices(request, rates, start) + _unit_notices(request, steady, mttf),
     )

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.probability import survival
-from engine.systems import lifetimes
+from engine.systems import lifetimes, unit_slips
 from engine.systems.lifetimes import Instants, Lifetime, Survival
 
 Times = Annotated[Instants, Field(default=(), validate_default=True)]
@@ -50,7 +50,9 @@ def order_statistics(request: OrderStatisticsRequest) -> OrderStatisticsResult:
     Source: Kostandyan (2013), Reliability Modeling of Wind Turbines, 6.2 and appendix D.
     """
     hazard = survival.k_out_of_n(request.n - request.r + 1, request.n, lifetimes.hazard_of(request.lifetime))
-    notices = lifetimes.negative_life_notices({"a part": request.lifetime})
+    notices = lifetimes.negative_life_notices({"a part": request.lifetime}, request.n // request.r)
+    notices += unit_slips.parameter_notices({"a part": request.lifetime})
+    notices += unit_slips.late_times_notices(hazard, request.times)
     return OrderStatisticsResult.model_validate(
         lifetimes.survival_fields(hazard, request.times) | {"warnings": notices}
     )

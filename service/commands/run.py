@@ -15,7 +15,7 @@ from service.commands.terminal import option_pairs, progress_bar
 from service.datasets.building import build_dataset
 from service.datasets.model import Cells, Dataset, unpack_column
 from service.datasets.references import Opener, resolve
-from service.formats import csv_export, json_body
+from service.formats import csv_export, json_body, open_psa
 from service.plots.chart import Fields, charts
 from service.plots.images import image
 from service.settings import Settings
@@ -72,19 +72,59 @@ def _file_opener(folder: Path, options: ReadOptions, limit: int) -> Opener:
     return opener
 
 
+def _read(file: Path) -> bytes:
+    return sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
+
+
+def _model_in(paths: Sequence[Path]) -> bytes:
+    """Joins files, and the XML files in folders, into the body of one Open-PSA model."""
+    files = []
+    for path in paths:
+        found = sorted(path.glob("[!.]*.[xX][mM][lL]")) if path.is_dir() else [path]
+        if not found:
+            raise CommandError(f"The folder {path} holds no .xml file.")
+        files += found
+    return open_psa.zipped({str(file): _read(file) for file in files})
+
+
+def _body(analysis: Analysis, files: Sequence[Path], options: Sequence[str]) -> tuple[bytes, ReadOptions]:
+    """Reads a request as JSON. The options are those of its Open-PSA model if it is one, and else of its datasets."""
+    if files[1:] and not analysis.from_xml:
+        raise CommandError(f"{analysis.path} takes one file; only an Open-PSA model may be in several.")
+    raw = _model_in(files) if analysis.from_xml and (files[1:] or files[0].is_dir()) else _read(files[0])
+    if not analysis.from_xml:
+        return raw, json_body.of_pairs(ReadOptions, option_pairs(options))
+    if not open_psa.is_model(raw):
+        if options:
+            raise CommandError("These options are for XML; in JSON they are fields.")
+        return raw, ReadOptions()
+    given = json_body.of_pairs(open_psa.ModelOptions, option_pairs(options)).model_dump(exclude_none=True)
+    return json.dumps(analysis.from_xml(raw) | given).encode(), ReadOptions()
+
+
 def run(
-    settings: Settings, route: str, file: Path, column: str | None, options: Sequence[str], outputs: Outputs
+    settings: Settings,
+    route: str,
+    file: Path,
+    column: str | None,
+    options: Sequence[str],
+    outputs: Outputs,
+    more_files: Sequence[Path] = (),
 ) -> None:
+    """Runs an analysis on the request in `file`, or on the Open-PSA model in it and in `more_files`."""
     path = route.strip("/").removeprefix("v1/")
     if (analysis := CATALOGUE.get(path)) is None:
         raise CommandError(f"There is no analysis {route!r}. {suggestion(path, CATALOGUE)}")
     outputs.check(analysis)
-    if column is not None:
-        raw = json.dumps({"values": {"dataset": file.name, "column": column}}).encode()
+    if column is None:
+        raw, read_options = _body(analysis, [file, *more_files], options)
+    elif more_files:
+        raise CommandError("With --column, give one file.")
     else:
-        raw = analysis.as_json(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
+        raw = json.dumps({"values": {"dataset": file.name, "column": column}}).encode()
+        read_options = json_body.of_pairs(ReadOptions, option_pairs(options))
     prepared = resolve(
-        _file_opener(file.parent, json_body.of_pairs(ReadOptions, option_pairs(options)), settings.max_file_bytes),
+        _file_opener(file.parent, read_options, settings.max_file_bytes),
         analysis.request_type,
         raw,
         settings.max_json_depth,
