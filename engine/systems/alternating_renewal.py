@@ -59,6 +59,8 @@ def _settling_time(life: Duration, repair: Duration, latest: float) -> float:
     """The time from which the unavailability stays at its limit; infinite if that is not shown before `latest`."""
     if life.mean is None or repair.mean is None:
         return math.inf
+    if not life.mean:
+        return 0.0
     horizon, limit = 16 * (life.mean + repair.mean), repair.mean / (life.mean + repair.mean)
     while horizon < latest and (steps := 2 * _steps_needed(life, repair, horizon)) <= _MOST_STEPS:
         if np.abs(_on_grid(life, repair, horizon, steps)[1][steps // 2 :] / limit - 1).max() < 1e-4:
@@ -71,6 +73,8 @@ def _refined(life: Duration, repair: Duration, times: Floats) -> tuple[Floats, B
     """Halve the steps until the unavailability at times of like size has settled; tell also where it has not."""
     horizon = float(times.max())
     needed = _steps_needed(life, repair, horizon)
+    if needed > 64 * _MOST_STEPS and life.mean is not None and repair.mean is not None:
+        return np.full(times.size, repair.mean / (life.mean + repair.mean)), np.ones(times.size, dtype=np.bool_)
     first: Floats = np.zeros(times.size)
     if life.fixed:
         first = np.where(life.hazard(times) > 0, np.exp(-repair.hazard(np.maximum(times - life.fixed, 0.0))), 0.0)

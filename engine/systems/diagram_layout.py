@@ -34,6 +34,13 @@ class Layout:
     diagram: Diagram
     groups: list[Group]
 
+    def numerical_steps(self) -> int:
+        """Count the lives to convolve and the renewal processes to solve, which take most of the time."""
+        blocks = [part for part in parts_of(self.diagram) if isinstance(part, Block)]
+        repaired = {part for part in self.components.values() if part.is_repaired}
+        steps = sum(not (part.failure_rate and part.repair_rate) for part in repaired)
+        return steps + sum(len(block.standby or ()) + block.is_repaired for block in blocks)
+
 
 def _refusal(message: str) -> AnalysisError:
     return AnalysisError(message, "diagram")

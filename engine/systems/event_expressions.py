@@ -196,6 +196,7 @@ class Evaluation:
             self._check_together(operation, [float(value) for value in values])
         if form.draw is None:
             timed = [given for given, wanted in pairs if wanted.power]
+            time_units.refuse_double_conversion(timed)
             if any(each.from_years for each in timed) and time_units.is_ambiguous(timed):
                 self._doubt(_AS_HOURS)
             return Quantity(np.asarray(form.value(*np.broadcast_arrays(*values))))

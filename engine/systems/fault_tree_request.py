@@ -134,7 +134,9 @@ class FaultTreeRequest(Model):
         return defined
 
     def _check_parameters(self) -> None:
-        operands = [("events", name, each) for name, each in self.events.items()]
+        operands: list[tuple[str, str, Operand]] = [
+            ("events", name, each) for name, each in self.events.items() if not isinstance(each, float)
+        ]
         operands += [("parameters", name, each) for name, each in self.parameters.items()]
         for name, group in self.common_cause.items():
             operands += [("common_cause", name, each) for each in (group.probability, *group.factors)]

@@ -29,25 +29,31 @@ def _at(hazard: CumulativeHazard, log_times: Floats) -> Floats:
     return hazard(np.exp(log_times).ravel()).reshape(log_times.shape)
 
 
+def _rounded(life: float) -> float:
+    """Drop the digits that are noise, so that a fixed life comes back as it was given."""
+    return float(f"{life:.8g}")
+
+
 def _mean(hazard: CumulativeHazard, log_times: Floats, cumulative: Floats) -> float | None:
     """Integrate the reliability by Simpson's rule over rows of nine times, and split each row that is too rough."""
-    total, last = _FIRST * math.exp(-cumulative[0, 0]), cumulative[-1, -1]
+    first, last = cumulative[0, 0], cumulative[-1, -1]
     if last < 20:
         return None
+    if first > 690:
+        return 0.0
+    total = _FIRST * math.exp(-first)
     for rounds_left in range(10, -1, -1):
         width = log_times[0, -1] - log_times[0, 0]
         heights = np.exp(log_times - cumulative) * width
         areas, errors = heights @ _SIMPSON, np.abs(heights @ (_SIMPSON - _COARSE_SIMPSON))
         worst = np.argsort(-errors)[: _MOST_SPLIT if rounds_left else 0]
-        rough = worst[errors[worst] > 1e-8 * (total + areas.sum())]
+        rough = worst[errors[worst] > 1e-9 * (total + areas.sum())]
         total += float(np.delete(areas, rough).sum())
         if not rough.size:
             break
         log_times = log_times[rough, :-1].reshape(-1, 1) + width / 8 * _EIGHTHS
         cumulative = _at(hazard, log_times)
-    if last > 690 and total < 1e-280:
-        return 0.0
-    return total if math.exp(-last) * _LAST < 1e-5 * total else None
+    return _rounded(total) if math.exp(-last) * _LAST < 1e-5 * total else None
 
 
 def _b_lives(hazard: CumulativeHazard, log_times: Floats, cumulative: Floats) -> list[float | None]:
@@ -66,8 +72,7 @@ def _b_lives(hazard: CumulativeHazard, log_times: Floats, cumulative: Floats) ->
         cumulative[:, 0], cumulative[:, -1] = low, high
     share = np.clip((_B_HAZARDS - low) / np.maximum(high - low, 1e-200), 0, 1)
     lives = np.where(at_once, 0.0, np.exp(start + share * (end - start)))
-    # The rounding lets a fixed life come back as it was given.
-    return [None if beyond else float(f"{life:.9g}") for life, beyond in zip(lives, never, strict=True)]
+    return [None if beyond else _rounded(life) for life, beyond in zip(lives, never, strict=True)]
 
 
 def life_figures(hazard: CumulativeHazard) -> LifeFigures:

@@ -34,6 +34,8 @@ class Quantity(NamedTuple):
     """The units other than hours from which it was converted."""
     is_partial: bool = False
     """Whether a factor without a unit went into it, which may itself be a time or a rate."""
+    by_hand: frozenset[float] = frozenset()
+    """Those of such factors that look like the conversion of a unit, such as 8760."""
 
     @property
     def from_years(self) -> bool:
@@ -43,6 +45,16 @@ class Quantity(NamedTuple):
 
 def _converted(quantities: Sequence[Quantity]) -> frozenset[str]:
     return frozenset().union(*(each.converted for each in quantities))
+
+
+def _converts(number: float, unit: str) -> bool:
+    return number > 0 and any(math.isclose(max(number, 1 / number), size, rel_tol=3e-3) for size in _CONVERSIONS[unit])
+
+
+def _by_hand(factors: Sequence[Quantity]) -> frozenset[float]:
+    plain = [float(each.value) for each in factors if each.power is None and np.ndim(each.value) == 0]
+    found = {number for number in plain if any(_converts(number, unit) for unit in _CONVERSIONS)}
+    return frozenset(sorted(found.union(*(each.by_hand for each in factors)))[:10])
 
 
 def stated_in(quantity: Quantity, unit: Unit) -> Quantity:
@@ -55,16 +67,18 @@ def stated_in(quantity: Quantity, unit: Unit) -> Quantity:
         return Quantity(quantity.value * size, power, converted)
     if quantity.power != power and (converted or not quantity.is_partial):
         raise AnalysisError(f"The unit {unit!r} does not follow from the units of what it is computed from.")
-    return Quantity(quantity.value, power, converted)
+    stated = Quantity(quantity.value, power, converted, by_hand=quantity.by_hand)
+    refuse_double_conversion([stated])
+    return stated._replace(by_hand=frozenset()) if quantity.power != power else stated
 
 
-def _refuse_conversion_by_hand(factors: Sequence[Quantity]) -> None:
-    numbers = [abs(float(each.value)) for each in factors if each.power is None and np.ndim(each.value) == 0]
-    for unit in sorted(_converted(factors)):
-        for number in filter(None, numbers):
-            if any(math.isclose(max(number, 1 / number), size, rel_tol=3e-3) for size in _CONVERSIONS[unit]):
+def refuse_double_conversion(quantities: Sequence[Quantity]) -> None:
+    """Refuse quantities of which one was converted by its unit, and one has a factor that seems to do the same."""
+    for unit in sorted(_converted(quantities)):
+        for number in sorted(number for each in quantities for number in each.by_hand):
+            if _converts(number, unit):
                 raise AnalysisError(
-                    f"The factor {number:g} seems to convert a value in {unit!r}, which is converted already. "
+                    f"The factor {number:g} seems to convert to or from {unit!r}, but that unit is converted already. "
                     "Leave out the factor, or give it a unit."
                 )
 
@@ -74,9 +88,10 @@ def product(value: Floats, factors: Sequence[Quantity], exponents: Sequence[floa
     powers = [each.power * k for each, k in zip(factors, exponents, strict=True) if each.power is not None]
     if not powers:
         return Quantity(value)
-    _refuse_conversion_by_hand(factors)
     is_partial = any(each.is_partial or each.power is None for each in factors)
-    return Quantity(value, sum(powers), _converted(factors), is_partial)
+    found = Quantity(value, sum(powers), _converted(factors), is_partial, _by_hand(factors))
+    refuse_double_conversion([found])
+    return found
 
 
 def is_ambiguous(quantities: Sequence[Quantity]) -> bool:
@@ -94,4 +109,4 @@ def alike(value: Floats, terms: Sequence[Quantity]) -> Quantity:
     if len(certain) > 1 and (_converted(terms) or not any(each.is_partial for each in stated)):
         raise AnalysisError("Values in units of different kinds, such as a time and a rate, are added or compared.")
     power = certain.pop() if certain else stated[0].power
-    return Quantity(value, power, _converted(terms), all(each.is_partial for each in stated))
+    return Quantity(value, power, _converted(terms), all(each.is_partial for each in stated), _by_hand(stated))

@@ -38,7 +38,8 @@ def content(element: Element, where: str, *attributes: str) -> list[Element]:
 
 def leaf(element: Element, where: str, name: str, *others: str) -> str:
     """Read the attribute `name` of an element that holds nothing, and may have the `others` too."""
-    if children := content(element, where, name, *others):
+    is_plain = len(element.attrib) == 1 and not len(element) and not element.text  # as nearly all are
+    if not is_plain and (children := content(element, where, name, *others)):
         raise unsupported(children[0], where)
     return attribute(element, name)
 

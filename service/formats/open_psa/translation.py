@@ -61,10 +61,10 @@ class _Translator:
         return enough if most >= len(inputs) else {"and": [enough, {"not": self._at_least(most + 1, inputs)}]}
 
     def _formula(self, element: Element, depth: int) -> Any:
-        self._check_depth(depth)
         tag = element.tag
         if tag in EVENTS or tag == "event":
             return self._reference(element)
+        self._check_depth(depth)
         if tag == "constant":
             return self._constant(truth(element, self._where))
         if tag in ("not", "iff", "imply"):

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from service.formats.open_psa import zipped
 from tests.support.client import example, finished, ok, problem
 
 ROUTE = "/v1/systems/fault-tree"
@@ -32,6 +33,15 @@ def test_a_declared_east_asian_encoding(http):
     assert ok(http.post(ROUTE, content=tree.encode("gbk")))["top"] == "停机"
 
 
+def test_a_zip_with_a_mission_time(http):
+    logic, data = TREE.replace('<float value="100"/>', "<system-mission-time/>").split("<model-data>")
+    files = {"logic.xml": f"{logic}</opsa-mef>".encode(), "data.xml": f"<opsa-mef><model-data>{data}".encode()}
+    result = ok(http.post(ROUTE, content=zipped(files), params={"mission_time_h": 50}))
+    assert (result["probability"], result["warnings"]) == (pytest.approx(1 - 0.9 * math.exp(-0.1)), [])
+    refusal = problem(http.post(ROUTE, json=example("fault-tree-overspeed"), params={"mission_time_h": 50}))
+    assert refusal["errors"][0]["parameter"] == "mission_time_h"
+
+
 def test_another_gate_as_the_top(http):
     assert ok(http.post(ROUTE, content=TREE, params={"top": "g"}))["top"] == "g"
 
@@ -39,10 +49,10 @@ def test_another_gate_as_the_top(http):
 @pytest.mark.parametrize(
     ("old", "new", "status", "cause"),
     [
-        ("<model-data>", '<define-CCF-group name="c"/><model-data>', 422, "<define-CCF-group>"),
-        ('<float value="0.1"/>', "<lognormal-deviate/>", 422, "<lognormal-deviate>"),
-        ("or>", "imply>", 422, "<imply>"),
-        ('<float value="0.002"/>', '<parameter name="rate"/>', 422, "by itself"),
+        ("<model-data>", '<define-alignment name="c"/><model-data>', 422, "<define-alignment>"),
+        ('<float value="0.1"/>', "<lognormal-deviate/>", 422, "'lognormal-deviate' takes 2 or 3"),
+        ("or>", "inhibit>", 422, "<inhibit>"),
+        ('<float value="0.002"/>', '<parameter name="rate"/>', 422, "cycle: rate -> rate"),
         ('"0.1"', '"1.1"', 422, "less than or equal to 1"),
         ('"0.1"', '"nan"', 422, "a"),
         ('<event name="a"/>', '<event name="top"/>', 422, "cycle"),
