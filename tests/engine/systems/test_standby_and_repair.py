@@ -65,7 +65,7 @@ def test_subsystems_in_standby():
 
 
 def test_a_common_cause_within_each_train_in_standby():
-    parts = dict.fromkeys("ab", {"failure_rate": 1, "count": 2})
+    parts = {name: {"failure_rate": 1, "count": 2} for name in "ab"}
     groups = [{"model": "beta_factor", "components": [name], "beta": beta} for name, beta in (("a", 0.2), ("b", 1))]
     result = run({"standby": [{"parallel": ["a"]}, {"parallel": ["b"]}]}, parts, common_cause=groups)
     assert result.mttf == pytest.approx(2 - 1 / 1.8 + 1, rel=1e-4)
@@ -142,8 +142,8 @@ def test_cycles_too_regular_to_follow_are_named():
     ],
 )
 def test_what_cannot_be_copied_kept_in_standby_or_repaired(diagram, more, cause):
-    parts = dict.fromkeys(("a", "b", "pair[1]"), {"failure_rate": 1})
-    parts |= dict.fromkeys(("two", "pair"), {"failure_rate": 1, "count": 2})
+    parts = {name: {"failure_rate": 1} for name in ("a", "b", "pair[1]")}
+    parts |= {name: {"failure_rate": 1, "count": 2} for name in ("two", "pair")}
     parts["mended"] = {"lifetime": 5, "repair_rate": 1}
     with pytest.raises(ValidationError, match=cause):
         run(diagram, parts, common_cause=[{"model": "beta_factor", "beta": 0.1} | more] if more else [])
