@@ -109,8 +109,11 @@ class Evaluation:
             for (code, doubt), subjects in self._doubts.items()
         ]
 
-    def _doubt(self, doubt: str, code: str = "unit_suspect") -> None:
-        self._doubts.setdefault((code, doubt), {})[self._subject] = None
+    def _note(self, doubt: Notice) -> None:
+        self._doubts.setdefault((doubt.code, doubt.message), {})[self._subject] = None
+
+    def _doubt_unit(self, doubt: str) -> None:
+        self._note(Notice(code="unit_suspect", message=doubt))
 
     def _named(self, operand: Operand, wanted: Argument | None, subject: str, path: Sequence[str | int]) -> Quantity:
         check_deadline()
@@ -129,9 +132,9 @@ class Evaluation:
             units = " and ".join(map(repr, sorted(given.converted)))
             raise AnalysisError(f"{place} must be {wanted.meaning}, but its unit, from {units}, is of another kind.")
         if given.from_years:
-            self._doubt(_AS_HOURS)
+            self._doubt_unit(_AS_HOURS)
         elif not given.is_partial:
-            self._doubt(f"a value whose unit is of another kind stands for {wanted.meaning}")
+            self._doubt_unit(f"a value whose unit is of another kind stands for {wanted.meaning}")
 
     def _checked(self, given: Quantity, wanted: Argument, place: str) -> Floats:
         self._check_unit(given, wanted, place)
@@ -145,7 +148,7 @@ class Evaluation:
 
     def _alike(self, value: Any, terms: Sequence[Quantity]) -> Quantity:
         if time_units.is_ambiguous(terms):
-            self._doubt(_AS_HOURS)
+            self._doubt_unit(_AS_HOURS)
         return time_units.alike(np.asarray(value, dtype=np.float64), terms)
 
     def _quantity(self, operand: Operand) -> Quantity:
@@ -198,7 +201,7 @@ class Evaluation:
             timed = [given for given, wanted in pairs if wanted.power]
             time_units.refuse_double_conversion(timed)
             if any(each.from_years for each in timed) and time_units.is_ambiguous(timed):
-                self._doubt(_AS_HOURS)
+                self._doubt_unit(_AS_HOURS)
             return Quantity(np.asarray(form.value(*np.broadcast_arrays(*values))))
         self.has_deviates = True
         drawn = (
@@ -215,18 +218,18 @@ class Evaluation:
             raise AnalysisError("A periodic test lasts longer than the interval between tests.")
         if operation == "periodic-test" and len(values) == 11 and values[9]:
             doubt = "a restart may fail after each test, as the format defines it; in SCRAM it may only after a repair"
-            self._doubt(doubt, "format_ambiguous")
+            self._note(Notice(code="format_ambiguous", message=doubt))
         if operation == "exponential" and values[0] * values[1] > 20:
-            self._doubt("a rate times a time is over 20, so failure is certain; rates are per hour unless stated")
+            self._doubt_unit("a rate times a time is over 20, so failure is certain; rates are per hour unless stated")
 
     def _histogram(self, bounds: list[Quantity], values: list[Quantity]) -> Quantity:
         """Each bin's value has a probability in proportion to the bin's width."""
         self.has_deviates = True
-        self._doubt(
+        doubt = (
             "a histogram's bins were read as the format defines them, as an upper bound and a value; "
-            "SCRAM takes the second number for a weight",
-            "format_ambiguous",
+            "SCRAM takes the second number for a weight"
         )
+        self._note(Notice(code="format_ambiguous", message=doubt))
         edges = np.array(np.broadcast_arrays(*(each.value for each in bounds)))
         if self._rng is None:
             if not (np.diff(edges) > 0).all():
