@@ -13,14 +13,23 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from engine import fatigue, structural
+from engine import fatigue, structural, systems
 from engine.base.errors import AnalysisError
-from tests.support.random_requests import crack_growth, design, first_passage, grid_loss, system, time_variant, update
+from tests.support.random_requests import (
+    crack_growth,
+    design,
+    first_passage,
+    grid_loss,
+    standby,
+    system,
+    time_variant,
+    update,
+)
 from tests.support.random_requests.cases import Case, Comparison
 
 TOLERANCE, SLOW_SECONDS = 1.5, 5.0
-NO_DOUBT = {"weibull_differs", "crack_arrested", "already_critical"}
-"""The warnings that cast no doubt on a probability: one is about another field, and two state facts."""
+NO_DOUBT = {"weibull_differs", "crack_arrested", "already_critical", "reliability_without_repair"}
+"""The warnings that cast no doubt on a probability: one is about another field, and three state facts."""
 Verdict = Literal["right", "warned", "silently wrong", "refused", "crashed"]
 
 
@@ -49,6 +58,7 @@ ROUTES = {
     "grid-loss": Route(structural.grid_loss, structural.GridLossRequest, grid_loss.KINDS),
     "design": Route(structural.design, structural.DesignRequest, design.KINDS),
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
+    "standby": Route(systems.block_diagram, systems.BlockDiagramRequest, standby.KINDS, tolerance=1.05),
 }
 
 

@@ -84,6 +84,7 @@ def worker(
 def run(
     route: Annotated[str, typer.Argument(help="Such as structural/form.")],
     file: Annotated[Path, typer.Argument(help="The request as JSON, or - for standard input.", allow_dash=True)],
+    more_files: Annotated[list[Path] | None, typer.Argument(help="Further files of an Open-PSA model.")] = None,
     column: Annotated[str | None, typer.Option(help="FILE is a table; this column is the request's `values`.")] = None,
     option: Options = None,
     csv: Annotated[str | None, typer.Option(metavar="TABLE", help="Print this table of the result as CSV.")] = None,
@@ -101,7 +102,7 @@ def run(
         lean_models()
         from service.commands.run import Outputs, run
 
-    run(_settings(), route, file, column, option or [], Outputs(csv, plot, plot_name))
+    run(_settings(), route, file, column, option or [], Outputs(csv, plot, plot_name), more_files or [])
 
 
 @app.command()

@@ -196,7 +196,7 @@ _ROWS = (
     Analysis(
         "systems/block-diagram",
         systems.block_diagram,
-        ("block-diagram-converter", "block-diagram-cables"),
+        ("block-diagram-converter", "block-diagram-cables", "block-diagram-cooling"),
         runtime_estimates.block_diagram,
         tables=("importance",),
         diagram=ByDiagram(block_diagrams.solve_within, 2**17, block_diagrams.MAX_NODES),
@@ -205,7 +205,8 @@ _ROWS = (
     Analysis(
         "systems/fault-tree",
         systems.fault_tree,
-        ("fault-tree-overspeed",),
+        ("fault-tree-overspeed", "fault-tree-cooling"),
+        runtime_estimates.fault_tree,
         tables=("importance",),
         diagram=ByDiagram(fault_trees.solve_within, 2**22, MAX_NODES),
         from_xml=open_psa.to_request,

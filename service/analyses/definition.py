@@ -12,7 +12,7 @@ from engine.base.model import Model, Result
 from engine.base.sharding import Sharded
 from engine.systems.bdd import TooLarge
 from service.analyses import runtime_estimates
-from service.formats.json_body import opens_with
+from service.formats import open_psa
 from service.formats.problems import Problem
 from service.plots.chart import Plot
 
@@ -57,12 +57,14 @@ class Analysis:
             return self.solve(request, self.diagram.inline_nodes)
         return None
 
-    def as_json(self, raw: bytes, top: str | None = None) -> bytes:
-        """Gives the body, turned into JSON if it is XML that this analysis reads."""
-        if self.from_xml and opens_with(raw, b"<"):
-            return json.dumps(self.from_xml(raw) | {"top": top}).encode()
-        if top is not None:
-            raise Problem(422, "invalid_request", "This option is for XML; in JSON it is a field.", parameter="top")
+    def as_json(self, raw: bytes, query: object = None) -> bytes:
+        """Gives the body, turned into JSON with the query's options if it is XML that this analysis reads."""
+        names = open_psa.ModelOptions.model_fields
+        options = {name: value for name in names if (value := getattr(query, name, None)) is not None}
+        if self.from_xml and open_psa.is_model(raw):
+            return json.dumps(self.from_xml(raw) | options).encode()
+        if name := next(iter(options), None):
+            raise Problem(422, "invalid_request", "This option is for XML; in JSON it is a field.", parameter=name)
         return raw
 
     @property

@@ -120,8 +120,14 @@ def converter_life(request: converter.ConverterRequest) -> float:
 
 
 def block_diagram(request: systems.BlockDiagramRequest) -> float:
-    """The estimate grows with the number of `components`."""
-    return 2e-3 * len(request.components)
+    """The estimate grows with the `components`, the members in standby, and the repairs that are not exponential."""
+    return 2e-3 * len(request.components) + 0.06 * request.layout().numerical_steps()
+
+
+def fault_tree(request: systems.FaultTreeRequest) -> float:
+    """The estimate grows with the number of events and parameters that are given as expressions."""
+    operands = (*request.events.values(), *request.parameters.values())
+    return 2e-4 * sum(not isinstance(operand, float | str) for operand in operands)
 
 
 def markov(request: systems.MarkovRequest) -> float:

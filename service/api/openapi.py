@@ -65,6 +65,7 @@ def takes(
         content["application/json"] = {"schema": _schema(model), "examples": shown}
     if xml:
         content["application/xml"] = {"schema": {"type": "string"}}
+        content["application/zip"] = {"schema": _BINARY}
     if file:
         content["application/octet-stream"] = {"schema": _BINARY}
         content["multipart/form-data"] = {

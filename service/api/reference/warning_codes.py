@@ -76,12 +76,19 @@ _ANALYSES = {
     "life_accelerated": "extrapolated few_failures negative_life stress_lengthens_life",
     "life_regression": "extrapolated missing_values",
     "life_bayes": "prior_matters",
-    "systems_block_diagram": "negative_life reliability_without_repair unused_component",
-    "systems_fault_tree": "not_coherent unused_event",
-    "systems_markov": "unreachable_state",
-    "systems_availability": "",
-    "systems_order_statistics": "negative_life",
-    "systems_load_sharing": "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state",
+    "systems_block_diagram": (
+        "availability_inaccurate negative_life reliability_without_repair repeated_name unit_suspect unused_component"
+    ),
+    "systems_fault_tree": (
+        "deviate_out_of_range format_ambiguous mission_time_assumed not_coherent repeated_name unit_suspect "
+        "unused_event unused_input"
+    ),
+    "systems_markov": "unit_suspect unreachable_state",
+    "systems_availability": "negative_life unit_suspect",
+    "systems_order_statistics": "negative_life unit_suspect",
+    "systems_load_sharing": (
+        "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state unit_suspect unused_input"
+    ),
     "om_replacement": "negative_life no_wear_out",
     "om_inspection_plan": "at_bound close_call few_failures limit_uncertain no_plan_meets_limit",
     "om_life_cycle": _OM + " close_call log_cut_short",

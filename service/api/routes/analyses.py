@@ -6,7 +6,6 @@ from contextlib import nullcontext
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from pydantic import Field
 
 from engine.base.deadline import abandoned_if
 from service.analyses import request_limits
@@ -20,7 +19,7 @@ from service.api.reference import job_rules
 from service.api.responses import ResultQuery, result_response
 from service.api.routes.jobs import job_response
 from service.datasets.references import prepare
-from service.formats import json_body
+from service.formats import json_body, open_psa
 from service.jobs import records
 from service.jobs.records import JobRow
 from service.storage.database import JOBS
@@ -40,11 +39,8 @@ IdempotencyKey = Annotated[
 ]
 
 
-class XmlQuery(ResultQuery):
+class XmlQuery(ResultQuery, open_psa.ModelOptions):
     """The query options of an analysis that also reads XML."""
-
-    top: Annotated[str, Field(max_length=200)] | None = None
-    """For XML with several top gates, the one to solve."""
 
 
 def analyse(
@@ -86,7 +82,7 @@ def _add_route(analysis: Analysis) -> None:
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
         as_job = prefer is not None and bool(_ASYNC.search(",".join(request.headers.getlist("prefer"))))
-        answer = analyse(analysis, service, analysis.as_json(raw, getattr(query, "top", None)), as_job, idempotency_key)
+        answer = analyse(analysis, service, analysis.as_json(raw, query), as_job, idempotency_key)
         if isinstance(answer, bytes):
             return result_response(request, answer, query, analysis.tables, analysis.plots)
         with service.database.read() as connection:

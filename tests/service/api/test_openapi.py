@@ -94,7 +94,8 @@ def test_a_generated_client_runs_a_form_a_push_and_a_job(target, tmp_path, monke
         [*generator, "--config", "config.json", "--output-path", "client"], cwd=tmp_path, capture_output=True, text=True
     )
     warned = [line for line in done.stderr.splitlines() if line.startswith(("Un", "Could", "Cannot", "Fail"))]
-    assert (done.returncode, warned) == (0, ["Unsupported content type application/xml"]), done.stderr
+    unsupported = [f"Unsupported content type application/{kind}" for kind in ("xml", "zip")]
+    assert (done.returncode, warned) == (0, unsupported), done.stderr
     assert len(list(tmp_path.glob("client/api/*/[!_]*.py"))) == len(OPERATIONS)
     monkeypatch.syspath_prepend(tmp_path)
     models, client = importlib.import_module("client.models"), importlib.import_module("client").Client(target.url)
