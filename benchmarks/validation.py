@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from engine import fatigue, structural
+from engine import fatigue, structural, systems
 from engine.base.errors import AnalysisError
 from tests.support.inspected_parts import inspected_part
 from tests.support.random_requests import (
@@ -22,6 +22,7 @@ from tests.support.random_requests import (
     first_passage,
     fleet_inspections,
     grid_loss,
+    standby,
     system,
     time_variant,
     update,
@@ -37,6 +38,7 @@ NO_DOUBT = {
     "loading_changed",
     "low_coverage",
     "near_endurance_limit",
+    "reliability_without_repair",
 }
 """The warnings that cast no doubt on a probability: they are about another field, or state facts."""
 Verdict = Literal["right", "warned", "silently wrong", "refused", "crashed"]
@@ -68,6 +70,7 @@ ROUTES = {
     "design": Route(structural.design, structural.DesignRequest, design.KINDS),
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
     "inspected-part": Route(inspected_part, dict, fleet_inspections.KINDS, 1.15),
+    "standby": Route(systems.block_diagram, systems.BlockDiagramRequest, standby.KINDS, tolerance=1.05),
 }
 
 

@@ -14,7 +14,7 @@ from engine.downtime.logbook import event_of
 from engine.downtime.spans import DAY_US, YEAR_US, Spans
 from engine.downtime.stoppages import SUBASSEMBLIES, UNKNOWN, Failures, TurbineStops
 from engine.life.event_histories import RepairableUnit, Window
-from engine.life.event_trends import PowerLaw, Trend
+from engine.life.event_trends import PowerLaw, RateTrend
 from engine.life.recurrent_events import MeanCumulative, RecurrentEventsRequest, RecurrentEventsResult, recurrent_events
 from engine.turbines.field_rates import MAJOR_HOURS, LoggedFailures
 
@@ -72,7 +72,7 @@ class FailureRate(Model):
     """The upper 95 % bound of the rate, per turbine-year."""
     repair_hours: RepairTimes | None
     """The repair times; null if the log gives none."""
-    trend: Trend | None
+    trend: RateTrend | None
     """The test for a rate that changes with age; null with fewer than 4 failures."""
     power_law: PowerLaw | None
     """The Crow-AMSAA fit, with ages in years; null with fewer than 2 failures."""
