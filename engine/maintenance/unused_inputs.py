@@ -50,17 +50,21 @@ def _of_the_resources(farm: Farm) -> Iterator[_Unused]:
         yield _field(farm.turbine, "turbine/low_wind_wait_hours", reason)
     if not any(work.technicians for work in sailing) and not farm.costs.technician_per_year:
         yield _field(farm, "technicians", "only tasks with a 'vessel' and 'technicians' draw on the pool")
-    elif farm.technicians:
+    if not farm.costs.technician_per_hour:
+        reason = "work without a 'vessel' does not draw on the pool, and there is no 'technician_per_hour'"
         for index, task in enumerate(farm.tasks):
-            if task.technicians and not task.vessel and not farm.costs.technician_per_hour:
-                yield _Unused(f"tasks/{index}/technicians", "work without a 'vessel' does not draw on the pool", True)
+            own = task.preventive
+            if not task.vessel and not (own and own.vessel and own.technicians is None):
+                yield _field(task, f"tasks/{index}/technicians", reason)
+            if own and not (own.vessel or task.vessel):
+                yield _field(own, f"tasks/{index}/preventive/technicians", reason)
     if not any(work.technicians for work in works):
         yield _field(farm.costs, "costs/technician_per_hour", "no task has 'technicians'")
     for name, vessel in farm.vessels.items():
-        own = [work for work in sailing if work.vessel == name]
-        if not own and not (vessel.day_rate and vessel.at_hand and not vessel.paid_by_trip):
+        served = [work for work in sailing if work.vessel == name]
+        if not served and not (vessel.day_rate and vessel.at_hand and not vessel.paid_by_trip):
             yield _Unused(f"vessels/{name}", "no task needs this vessel", is_given=True)
-        elif farm.turbine.rotors == 1 and not any(work.lead_time_days for work in own):
+        elif farm.turbine.rotors == 1 and not any(work.lead_time_days for work in served):
             yield _field(vessel, f"vessels/{name}/waits_for_threshold", "a turbine has one rotor")
     stopping = [task.vessel for task in farm.tasks if task.vessel and not task.scheduled and not task.remaining_power]
     if farm.turbine.rotors == 1:

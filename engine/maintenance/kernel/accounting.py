@@ -1,11 +1,11 @@
 """Kernels that book time, energy and cost. Each account is brought up to now just before what it tracks changes."""
 
-from engine.base.jit import borrowing_kernel
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.state import IDLE, MOBILISATION, REPAIR, RESOURCE, WAITING, WEATHER, World
 from engine.maintenance.kernel.weather_windows import energy_until
 
 
-@borrowing_kernel
+@inner_kernel
 def log_event(w: World, event: int, turbine: int, rotor: int, task: int, vessel: int) -> None:
     """Log an event, if there is room. What does not apply is NOTHING, and outages are numbered after the tasks."""
     farm = w.farm[0]
@@ -16,7 +16,7 @@ def log_event(w: World, event: int, turbine: int, rotor: int, task: int, vessel:
     farm.logged += 1
 
 
-@borrowing_kernel
+@inner_kernel
 def note(w: World, event: int, o: int, vessel: int) -> None:
     """Log an event of an order."""
     farm, order = w.farm[0], w.orders[o]
@@ -24,7 +24,7 @@ def note(w: World, event: int, o: int, vessel: int) -> None:
         log_event(w, event, order.turbine, o // farm.orders_per_rotor % farm.rotors, order.task, vessel)
 
 
-@borrowing_kernel
+@inner_kernel
 def settle_turbine(w: World, t: int) -> None:
     """Book a turbine's running hours and energy up to now, or its sound rotors' downtime if it is stopped.
 
@@ -48,14 +48,14 @@ def settle_turbine(w: World, t: int) -> None:
     turbine.since, turbine.energy_at = farm.now, energy
 
 
-@borrowing_kernel
+@inner_kernel
 def settle_wages(w: World) -> None:
     farm = w.farm[0]
     w.years[farm.year].wages += farm.away * (farm.now - farm.wages_at) * farm.hourly_wage
     farm.wages_at = farm.now
 
 
-@borrowing_kernel
+@inner_kernel
 def settle_vessel(w: World, v: int) -> None:
     """Pay for the hire, and advance the clocks of waiting for mobilisation and, failing that, for the weather."""
     now, vessel = w.farm[0].now, w.vessels[v]
@@ -80,7 +80,7 @@ def settle_vessel(w: World, v: int) -> None:
         task.calm_h = calm_h
 
 
-@borrowing_kernel
+@inner_kernel
 def settle_crew(w: World, c: int) -> None:
     """Split the wait of a crew's failed rotors by cause. The weather is judged for the longest of their tasks."""
     now, crew = w.farm[0].now, w.crews[c]
@@ -102,13 +102,13 @@ def settle_crew(w: World, c: int) -> None:
     crew.since, crew.mobilising_at, crew.weather_at = now, w.vessels[v].mobilising_h, w.tasks[crew.longest].weather_h
 
 
-@borrowing_kernel
+@inner_kernel
 def crew_of(w: World, o: int) -> int:
     task = w.tasks[w.orders[o].task]
     return int((w.orders[o].turbine * w.vessels.size + task.vessel) * 2 + (task.place > 0))
 
 
-@borrowing_kernel
+@inner_kernel
 def move(w: World, o: int, state: int) -> None:
     """Put an order into a state, and book the time that its rotor spent in the last."""
     now, order = w.farm[0].now, w.orders[o]

@@ -1,7 +1,7 @@
 """Kernels for the port: queueing crews, and loading trips."""
 
-from engine.base.jit import borrowing_kernel
 from engine.maintenance.kernel.accounting import log_event, move, settle_crew, settle_vessel
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.state import ARRIVE, DEPARTURE, EPS, NEVER, NOTHING, TRANSIT, WAITING, World
 from engine.maintenance.kernel.voyages import hire, leave_party, sail, unit_in_port, wake
@@ -11,7 +11,7 @@ _LOOK_AHEAD = 16
 """The number of crews that may be passed over in a queue. A bound keeps the time linear in the size of the farm."""
 
 
-@borrowing_kernel
+@inner_kernel
 def refresh(w: World, c: int, first: bool) -> None:
     """Count a crew in its vessel's demand and queue it, after a change to its orders.
 
@@ -33,7 +33,7 @@ def refresh(w: World, c: int, first: bool) -> None:
     wake(w, v)
 
 
-@borrowing_kernel
+@inner_kernel
 def _set_queue(w: World, v: int, service: int, head: int, tail: int) -> None:
     vessel = w.vessels[v]
     if service:
@@ -42,7 +42,7 @@ def _set_queue(w: World, v: int, service: int, head: int, tail: int) -> None:
         vessel.head, vessel.tail = head, tail
 
 
-@borrowing_kernel
+@inner_kernel
 def _least_loss(w: World, c: int, t: int) -> float:
     """The departure, up to the crew's limit, at which the least energy is lost to waiting and to the stop."""
     farm, crew, task = w.farm[0], w.crews[c], w.tasks[w.crews[c].longest]
@@ -63,7 +63,7 @@ def _least_loss(w: World, c: int, t: int) -> float:
     return float(best)
 
 
-@borrowing_kernel
+@inner_kernel
 def _earliest(w: World, c: int) -> float:
     """The earliest time at which the weather, the shift and the wish for low wind let a crew leave."""
     farm, crew, task = w.farm[0], w.crews[c], w.tasks[w.crews[c].longest]
@@ -77,7 +77,7 @@ def _earliest(w: World, c: int) -> float:
     return float(crew.hold)
 
 
-@borrowing_kernel
+@inner_kernel
 def _board(w: World, c: int, room: int, work_h: float, outward_h: float) -> int:
     """Send as many of a crew's orders as `room` has technicians for; return how many go, or -1 if no order does."""
     farm, crew, t = w.farm[0], w.crews[c], w.crews[c].turbine
@@ -106,7 +106,7 @@ def _board(w: World, c: int, room: int, work_h: float, outward_h: float) -> int:
     return int(aboard)
 
 
-@borrowing_kernel
+@inner_kernel
 def _prospects(w: World, v: int) -> tuple[float, int]:
     """The next departure of the tasks that cannot go now, and the fewest technicians of those that can."""
     now, soonest, fewest = w.farm[0].now, NEVER, w.vessels[v].seats + 1
@@ -122,7 +122,7 @@ def _prospects(w: World, v: int) -> tuple[float, int]:
     return soonest, fewest
 
 
-@borrowing_kernel
+@inner_kernel
 def _load(w: World, v: int, u: int) -> float:
     """Fill the vessel u from the queues. Returns now if it sailed, else when to try again."""
     farm, vessel = w.farm[0], w.vessels[v]
@@ -165,7 +165,7 @@ def _load(w: World, v: int, u: int) -> float:
     return float(farm.now)
 
 
-@borrowing_kernel
+@inner_kernel
 def dispatch(w: World, v: int) -> None:
     """Send out the vessels of kind v that can sail now, schedule the next try, and mobilise or release vessels."""
     farm, vessel = w.farm[0], w.vessels[v]

@@ -2,6 +2,7 @@
 
 from engine.base.jit import borrowing_kernel
 from engine.maintenance.kernel.accounting import move, settle_crew, settle_turbine, settle_vessel, settle_wages
+from engine.maintenance.kernel.by_reference import by_reference, inner_kernel
 from engine.maintenance.kernel.dispatch import dispatch
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.outages import await_outage, outage_event
@@ -14,7 +15,7 @@ from engine.maintenance.kernel.work_orders import follow_spares, life_ends, serv
 from engine.maintenance.weather import HOURS_PER_YEAR
 
 
-@borrowing_kernel
+@inner_kernel
 def _start(w: World) -> None:
     """Fit the parts at their ages, and schedule the first failures, services and outages."""
     farm = w.farm[0]
@@ -37,7 +38,7 @@ def _start(w: World) -> None:
         await_outage(w, g)
 
 
-@borrowing_kernel
+@inner_kernel
 def _close_year(w: World) -> None:
     for t in range(w.turbines.size):
         settle_turbine(w, t)
@@ -48,8 +49,9 @@ def _close_year(w: World) -> None:
 
 
 @borrowing_kernel
-def run(w: World) -> None:
+def run(world: World) -> None:
     """Run the discrete-event loop of one replication, from the start to the end of the farm's life."""
+    w = by_reference(world)
     farm = w.farm[0]
     _start(w)
     while farm.year < w.years.size:

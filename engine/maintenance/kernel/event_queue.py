@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.base.jit import borrowing_kernel
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.state import World
 
 
-@borrowing_kernel
+@inner_kernel
 def schedule(w: World, slot: int, hour: float) -> None:
     """Set the time of a slot's next event in the event queue.
 

@@ -2,21 +2,21 @@
 
 import math
 
-from engine.base.jit import borrowing_kernel
 from engine.maintenance.kernel.accounting import log_event, settle_turbine
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.parts import await_failure
 from engine.maintenance.kernel.random_draws import draw_hours, outage_bits, uniform
 from engine.maintenance.kernel.state import NOTHING, OUTAGE_BEGINS, OUTAGE_ENDS, World
 
 
-@borrowing_kernel
+@inner_kernel
 def await_outage(w: World, g: int) -> None:
     farm = w.farm[0]
     schedule(w, farm.outage_slot + g, farm.now - w.outages[g].interval_h * math.log(uniform(outage_bits(w, g))))
 
 
-@borrowing_kernel
+@inner_kernel
 def outage_event(w: World, g: int) -> None:
     """Begin or end an outage. Of several at once, a turbine's downtime stays with one for as long as that lasts."""
     farm, outage = w.farm[0], w.outages[g]

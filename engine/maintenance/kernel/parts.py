@@ -1,12 +1,12 @@
 """Kernels for the rotors' parts: their lives, their renewal, and the power that their faults leave."""
 
-from engine.base.jit import borrowing_kernel
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.random_draws import DETECTION, mixed, rotor_bits, uniform, weibull_life
 from engine.maintenance.kernel.state import IDLE, NEVER, World
 
 
-@borrowing_kernel
+@inner_kernel
 def await_failure(w: World, t: int) -> None:
     """Schedule a turbine's next failure or warning. The turbine must be settled; a stopped one does not age."""
     farm, turbine, soonest = w.farm[0], w.turbines[t], NEVER
@@ -17,7 +17,7 @@ def await_failure(w: World, t: int) -> None:
     schedule(w, t, farm.now + max(soonest - turbine.clock, 0.0))
 
 
-@borrowing_kernel
+@inner_kernel
 def review(w: World, t: int, r: int) -> None:
     """Find a rotor's next failure or warning and its power, after a change to its parts or orders."""
     farm, rotor = w.farm[0], w.rotors[r]
@@ -36,20 +36,20 @@ def review(w: World, t: int, r: int) -> None:
         rotor.derated = 1.0 - power
 
 
-@borrowing_kernel
+@inner_kernel
 def halt(w: World, t: int, r: int) -> None:
     w.rotors[r].down, w.rotors[r].halted_at = 1, w.turbines[t].clock
     w.turbines[t].failed += 1
 
 
-@borrowing_kernel
+@inner_kernel
 def restart(w: World, t: int, r: int) -> None:
     rotor = w.rotors[r]
     rotor.down, rotor.idle_h = 0, rotor.idle_h + w.turbines[t].clock - rotor.halted_at
     w.turbines[t].failed -= 1
 
 
-@borrowing_kernel
+@inner_kernel
 def fit_part(w: World, t: int, r: int, k: int, age_h: float) -> None:
     """Give a rotor a part of some age for task k, and find when it fails and when its replacement is ordered."""
     task, rotor = w.tasks[k], w.rotors[r]

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from engine.base.jit import borrowing_kernel
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.state import World, codes
 
 DURATION, DETECTION, _ANGLE = codes(3)
 _SHORTEST_H = 1e-4  # so that time always moves on
 
 
-@borrowing_kernel
+@inner_kernel
 def mixed(bits: np.uint64, more: int) -> np.uint64:
     """The SplitMix64 finaliser (Steele, Lea and Flood 2014)."""
     bits += np.uint64(more + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -25,12 +25,12 @@ def mixed(bits: np.uint64, more: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@borrowing_kernel
+@inner_kernel
 def uniform(bits: np.uint64) -> float:
     return float((np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52)
 
 
-@borrowing_kernel
+@inner_kernel
 def rotor_bits(w: World, rotor: int, stream: int, count: int) -> np.uint64:
     """The random bits for the `count`-th time that a task comes up on a rotor."""
     farm = w.farm[0]
@@ -38,13 +38,13 @@ def rotor_bits(w: World, rotor: int, stream: int, count: int) -> np.uint64:
     return mixed(mixed(np.uint64(farm.seed), key), count)
 
 
-@borrowing_kernel
+@inner_kernel
 def outage_bits(w: World, g: int) -> np.uint64:
     """The random bits for the next occurrence of an outage."""
     return mixed(mixed(np.uint64(w.farm[0].seed), (1 << 40) + g), w.outages[g].begun)
 
 
-@borrowing_kernel
+@inner_kernel
 def weibull_life(bits: np.uint64, scale_h: float, inverse_shape: float, age_h: float) -> float:
     """Draw what is left of a Weibull life that has lasted `age_h`, in hours.
 
@@ -59,7 +59,7 @@ def weibull_life(bits: np.uint64, scale_h: float, inverse_shape: float, age_h: f
     return float(max(scale_h * (hazard + exponential) ** inverse_shape - age_h, 0.0))
 
 
-@borrowing_kernel
+@inner_kernel
 def draw_hours(w: World, kind: Any, bits: np.uint64) -> float:
     """Draw the duration of a task or an outage: one of those observed, or lognormal by the Box-Muller transform."""
     bits = mixed(bits, DURATION)

@@ -1,7 +1,7 @@
 """Kernels for the work at a turbine, by a crew or without one."""
 
-from engine.base.jit import borrowing_kernel
 from engine.maintenance.kernel.accounting import crew_of, move, note, settle_turbine, settle_wages
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.dispatch import refresh
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.parts import await_failure, fit_part, halt, restart, review
@@ -22,7 +22,7 @@ from engine.maintenance.kernel.state import (
 )
 
 
-@borrowing_kernel
+@inner_kernel
 def _begin(w: World, o: int) -> None:
     """Begin the work of an order. A part that is being replaced can no longer fail."""
     order, task = w.orders[o], w.tasks[w.orders[o].task]
@@ -34,7 +34,7 @@ def _begin(w: World, o: int) -> None:
         review(w, order.turbine, r)
 
 
-@borrowing_kernel
+@inner_kernel
 def _finish(w: World, o: int) -> None:
     farm, t, task = w.farm[0], w.orders[o].turbine, w.tasks[w.orders[o].task]
     move(w, o, IDLE)
@@ -49,7 +49,7 @@ def _finish(w: World, o: int) -> None:
         review(w, t, r)
 
 
-@borrowing_kernel
+@inner_kernel
 def _break_off(w: World, o: int) -> None:
     """Leave an order for another visit. A rotor that ran until its part was opened is down until that is done."""
     farm, order = w.farm[0], w.orders[o]
@@ -65,7 +65,7 @@ def _break_off(w: World, o: int) -> None:
     refresh(w, crew_of(w, o), True)
 
 
-@borrowing_kernel
+@inner_kernel
 def _work(w: World, c: int, t: int, arriving: bool) -> None:
     """Begin or end a crew's work at a turbine. Its rotors are worked on side by side, and restart together."""
     farm, crew = w.farm[0], w.crews[c]
@@ -90,7 +90,7 @@ def _work(w: World, c: int, t: int, arriving: bool) -> None:
         crew.restart, crew.stop_again = farm.now + stopped_first, crew.leave - stopped_last
 
 
-@borrowing_kernel
+@inner_kernel
 def _name_the_stop(w: World, t: int) -> None:
     """Find a task that holds a turbine still, to which the downtime of its sound rotors is booked."""
     farm, turbine = w.farm[0], w.turbines[t]
@@ -107,7 +107,7 @@ def _name_the_stop(w: World, t: int) -> None:
                 turbine.stop_task = w.crews[c].lead_task
 
 
-@borrowing_kernel
+@inner_kernel
 def crew_event(w: World, c: int) -> None:
     farm, crew, t = w.farm[0], w.crews[c], w.crews[c].turbine
     turbine, phase = w.turbines[t], crew.phase
@@ -130,7 +130,7 @@ def crew_event(w: World, c: int) -> None:
         refresh(w, c, True)
 
 
-@borrowing_kernel
+@inner_kernel
 def work_without_crew(w: World, o: int) -> None:
     """Begin or end the work of an order that needs no vessel."""
     farm, order, task = w.farm[0], w.orders[o], w.tasks[w.orders[o].task]

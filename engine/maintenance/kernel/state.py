@@ -100,7 +100,7 @@ LOG = _record("hour", "event turbine rotor task vessel")
 
 
 class World(NamedTuple):
-    """The whole state of one replication, which every kernel takes."""
+    """The whole state of one replication, which every kernel takes by reference."""
 
     farm: Any
     tasks: Any

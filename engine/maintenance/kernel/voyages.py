@@ -2,12 +2,8 @@
 
 import math
 
-from engine.base.jit import borrowing_kernel
-from engine.maintenance.kernel.accounting import (
-    log_event,
-    settle_vessel,
-    settle_wages,
-)
+from engine.maintenance.kernel.accounting import log_event, settle_vessel, settle_wages
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.state import (
     ARRIVED,
@@ -26,12 +22,12 @@ from engine.maintenance.kernel.state import (
 from engine.maintenance.kernel.weather_windows import shift_left
 
 
-@borrowing_kernel
+@inner_kernel
 def wake(w: World, v: int) -> None:
     schedule(w, w.farm[0].wake_slot + v, w.farm[0].now)
 
 
-@borrowing_kernel
+@inner_kernel
 def _unit_in(w: World, v: int, state: int) -> int:
     u = w.vessels[v].first_unit
     while w.units[u].state != state:
@@ -39,7 +35,7 @@ def _unit_in(w: World, v: int, state: int) -> int:
     return int(u)
 
 
-@borrowing_kernel
+@inner_kernel
 def _set_unit(w: World, u: int, state: int, next_event: float) -> None:
     unit = w.units[u]
     vessel = w.vessels[unit.vessel]
@@ -53,7 +49,7 @@ def _set_unit(w: World, u: int, state: int, next_event: float) -> None:
         log_event(w, RELEASED, NOTHING, NOTHING, NOTHING, unit.vessel)
 
 
-@borrowing_kernel
+@inner_kernel
 def hire(w: World, v: int) -> None:
     """Mobilise a vessel for each crew that wants one, while there are any; release idle ones without a charter."""
     farm, vessel = w.farm[0], w.vessels[v]
@@ -66,7 +62,7 @@ def hire(w: World, v: int) -> None:
         _set_unit(w, _unit_in(w, v, READY), ASHORE, NEVER)
 
 
-@borrowing_kernel
+@inner_kernel
 def unit_in_port(w: World, v: int) -> int:
     """A vessel that can take crews, or NOTHING: an idle one, or else that with the fewest out among those in port."""
     now, vessel, found = w.farm[0].now, w.vessels[v], NOTHING
@@ -79,7 +75,7 @@ def unit_in_port(w: World, v: int) -> int:
     return found
 
 
-@borrowing_kernel
+@inner_kernel
 def leave_party(w: World, u: int, aboard: int, done: float, home: float) -> bool:
     """Have a vessel fetch a crew that is `done` at some time, and say if it may go back to port until then."""
     farm, unit = w.farm[0], w.units[u]
@@ -100,7 +96,7 @@ def leave_party(w: World, u: int, aboard: int, done: float, home: float) -> bool
     return True
 
 
-@borrowing_kernel
+@inner_kernel
 def _back_in_port(w: World, u: int, hour: float) -> float:
     """The time at which a vessel that is busy until `hour` is next in port.
 
@@ -113,7 +109,7 @@ def _back_in_port(w: World, u: int, hour: float) -> float:
     return hour
 
 
-@borrowing_kernel
+@inner_kernel
 def sail(w: World, u: int, aboard: int, busy_until: float, home: float) -> None:
     """Send a vessel out with technicians. It cannot be back before `busy_until`, and the last is back at `home`."""
     farm, unit = w.farm[0], w.units[u]
@@ -136,7 +132,7 @@ def sail(w: World, u: int, aboard: int, busy_until: float, home: float) -> None:
         vessel.hired_h, year.vessel_cost = vessel.hired_h + 24.0 * days, year.vessel_cost + days * vessel.day_rate
 
 
-@borrowing_kernel
+@inner_kernel
 def _land(w: World, u: int) -> int:
     """Give the technicians whom a vessel has brought back to the pool, and return their number."""
     farm, unit, landed = w.farm[0], w.units[u], 0
@@ -153,7 +149,7 @@ def _land(w: World, u: int) -> int:
     return landed
 
 
-@borrowing_kernel
+@inner_kernel
 def unit_event(w: World, u: int) -> None:
     """Handle a vessel's arrival, its return to port, or the end of its charter, which a trip may overrun."""
     farm, unit, landed = w.farm[0], w.units[u], 0

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from engine.base.arrays import Floats
-from engine.base.jit import borrowing_kernel, kernel
+from engine.base.jit import kernel
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.state import EPS, NEVER, World
 
 
-@borrowing_kernel
+@inner_kernel
 def energy_until(w: World, hour: float) -> float:
     """A rotor's possible energy from the start until `hour`, in hours at full power."""
     place = min(hour / w.farm[0].step_h, w.energy.size - 1.0)
@@ -17,21 +18,21 @@ def energy_until(w: World, hour: float) -> float:
     return float(w.energy[step] + (place - step) * (w.energy[step + 1] - w.energy[step]))
 
 
-@borrowing_kernel
+@inner_kernel
 def _shift_day(w: World, hour: float) -> int:
     """The number of the day on which the last shift began, or would have on a day off. It is −1 before the first."""
     days: float = (hour - w.farm[0].shift_start + EPS) * (1.0 / 24.0)
     return math.floor(days)
 
 
-@borrowing_kernel
+@inner_kernel
 def shift_left(w: World, hour: float) -> float:
     """The working hours that are left without a break; none or fewer outside the shift."""
     farm, day = w.farm[0], _shift_day(w, hour)
     return float(w.working_h[np.uint64(day + 7 + farm.weekday) % np.uint64(7)] - (hour - farm.shift_start - 24.0 * day))
 
 
-@borrowing_kernel
+@inner_kernel
 def departure_from(w: World, k: int, hour: float) -> float:
     """The first time from `hour` on that lies in the shift and has the calm that a trip for task k needs."""
     task = w.tasks[k]
@@ -48,7 +49,7 @@ def departure_from(w: World, k: int, hour: float) -> float:
     return NEVER
 
 
-@borrowing_kernel
+@inner_kernel
 def prepare_windows(w: World, k: int) -> None:
     """Add up the hours in which a trip for task k could begin, before each calm spell.
 

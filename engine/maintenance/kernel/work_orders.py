@@ -1,7 +1,7 @@
 """Kernels that raise work orders at failures, warnings and services, and see them through to the queue."""
 
-from engine.base.jit import borrowing_kernel
 from engine.maintenance.kernel.accounting import crew_of, move, note, settle_turbine
+from engine.maintenance.kernel.by_reference import inner_kernel
 from engine.maintenance.kernel.dispatch import refresh
 from engine.maintenance.kernel.event_queue import schedule
 from engine.maintenance.kernel.parts import await_failure, halt, review
@@ -20,13 +20,13 @@ from engine.maintenance.kernel.state import (
 )
 
 
-@borrowing_kernel
+@inner_kernel
 def _release(w: World, o: int) -> None:
     move(w, o, WAITING)
     refresh(w, crew_of(w, o), False)
 
 
-@borrowing_kernel
+@inner_kernel
 def _spares_in_port(w: World, o: int) -> None:
     """Release a repair whose spare part has come, or hold it for the threshold if no trip is being planned."""
     farm = w.farm[0]
@@ -47,7 +47,7 @@ def _spares_in_port(w: World, o: int) -> None:
         turbine.held = 0
 
 
-@borrowing_kernel
+@inner_kernel
 def follow_spares(w: World, o: int) -> None:
     """Follow a spare part on its way, and order its vessel so that both arrive together."""
     farm, order, task = w.farm[0], w.orders[o], w.tasks[w.orders[o].task]
@@ -67,7 +67,7 @@ def follow_spares(w: World, o: int) -> None:
         refresh(w, c, False)
 
 
-@borrowing_kernel
+@inner_kernel
 def _open(w: World, r: int, k: int, arrives: float) -> int:
     """Open a rotor's order for task k, whose spare part `arrives` at some time, and draw its duration."""
     farm, task = w.farm[0], w.tasks[k]
@@ -83,7 +83,7 @@ def _open(w: World, r: int, k: int, arrives: float) -> int:
     return int(o)
 
 
-@borrowing_kernel
+@inner_kernel
 def _withdraw(w: World, o: int) -> None:
     """Withdraw a preventive replacement that has not begun."""
     farm, order = w.farm[0], w.orders[o]
@@ -98,7 +98,7 @@ def _withdraw(w: World, o: int) -> None:
         refresh(w, c, False)
 
 
-@borrowing_kernel
+@inner_kernel
 def life_ends(w: World, t: int) -> int:
     """Raise the order for a turbine's next failure or preventive replacement, and return it.
 
@@ -124,7 +124,7 @@ def life_ends(w: World, t: int) -> int:
     return o
 
 
-@borrowing_kernel
+@inner_kernel
 def service_due(w: World, t: int, k: int) -> None:
     farm, task = w.farm[0], w.tasks[k]
     for r in range(t * farm.rotors, (t + 1) * farm.rotors):
