@@ -1,4 +1,4 @@
-"""A search over 500 inspection plans as a job, and the ranking of a large fleet."""
+"""A search over 2000 inspection plans as a job, and the ranking of a large fleet."""
 
 import statistics
 from functools import partial

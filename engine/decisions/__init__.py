@@ -2,8 +2,11 @@
 
 from engine.decisions.fmeca_worksheet import FmecaRequest, FmecaResult, fmeca
 from engine.decisions.hazop_worksheet import HazopRequest, HazopResult, hazop
-from engine.decisions.inspection_planning import InspectionPlanRequest, InspectionPlanResult, inspection_plan
-from engine.decisions.lcoe import LifeCycleRequest, LifeCycleResult, life_cycle
+from engine.decisions.inspection_planning import inspection_plan
+from engine.decisions.inspection_request import InspectionPlanRequest
+from engine.decisions.inspection_result import InspectionPlanResult
+from engine.decisions.lcoe import LifeCycleResult, life_cycle
+from engine.decisions.life_cycle_request import LifeCycleRequest
 from engine.decisions.replacement_policies import ReplacementRequest, ReplacementResult, replacement
 from engine.decisions.technology_qualification import QualificationRequest, QualificationResult, qualification
 

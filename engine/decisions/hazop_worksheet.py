@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Result
+from engine.base.model import Model, Notice, Result
 from engine.base.rows import MAX_ROWS
 from engine.decisions.fmeca_worksheet import FailureMode
 from engine.decisions.risk_matrix import Label
@@ -60,4 +60,8 @@ def hazop(request: HazopRequest) -> HazopResult:
         for name, *own in lists
         for mode, variable, word in product(*own)
     ]
-    return HazopResult(worksheet=list(dict.fromkeys(rows)), warnings=[])
+    notices = []
+    if "guide_words" in request.model_fields_set and all(unit.guide_words for unit in request.units):
+        message = "The request's 'guide_words' have no effect, as every unit has its own."
+        notices.append(Notice(code="input_ignored", message=message))
+    return HazopResult(worksheet=list(dict.fromkeys(rows)), warnings=notices)

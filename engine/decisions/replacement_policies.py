@@ -5,11 +5,13 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import special
 
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Money, Notice, Number, Result
+from engine.decisions.input_checks import Interest, cost_notices, interest_notices
+from engine.decisions.present_part import PresentPart, Watch, present_part
+from engine.decisions.renewal_cycles import LifeTable, calendar_costs, life_table, threshold_costs
 from engine.monitoring.component import WearingPart
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.maintenance_advice import PartCosts
@@ -18,9 +20,9 @@ from engine.probability.survival import CumulativeHazard
 from engine.systems import lifetimes
 
 Policy = Literal["run_to_failure", "age", "calendar", "damage_threshold"]
-Interest = Annotated[Number, Field(ge=0, le=1, description="The real discount rate a year: 0.05 is 5 %.")]
 _WORTHWHILE = 1e-3
 _SHOWN = 100
+_LONGEST_YEARS = 1000
 
 
 class DamageMonitor(Model):
@@ -57,6 +59,8 @@ class ReplacementRequest(PolicyOptions):
     """The distribution of a new part's life, in years."""
     costs: PartCosts
     """The costs of a failure and of a planned replacement, in the caller's currency."""
+    age_years: Annotated[Number, Field(ge=0, le=1e12)] | None = None
+    """The present age of a part that still works, in years. With it, the result says when to replace that part."""
 
 
 class CostCurve(Model):
@@ -95,51 +99,14 @@ class ReplacementResult(Result):
     `age` replaces a part at a fixed age, `calendar` at fixed intervals whatever its age, and `damage_threshold` when
     the monitor shows a given damage; all of them also replace on failure.
     """
+    present_part: PresentPart | None = None
+    """The best course for the part of the request's `age_years`; null without that."""
 
 
-def _spans(force: float, times: Floats) -> Floats:
-    """The discounted length of each span of time, the integral of exp(-force · t), in years."""
-    return np.asarray(times * special.exprel(-force * times))
-
-
-def _calendar(
-    hazard: CumulativeHazard, end: float, failure: float, planned: float, force: float
-) -> tuple[Floats, Floats]:
-    """The intervals and annual costs of calendar (block) replacement.
-
-    The renewal equation is solved by the trapezoid rule in the probability.
-    """
-    times = np.linspace(0, end, 3001)
-    failed = np.append(0.0, -np.expm1(-hazard(times[1:])))
-    chances, count = np.diff(failed), np.zeros(times.size)
-    weights = (chances + np.append(chances[1:], 0.0)) / 2
-    for k in range(1, times.size):
-        count[k] = (failed[k] + weights[: k - 1] @ count[k - 1 : 0 : -1]) / (1 - chances[0] / 2)
-    failures = np.cumsum(np.diff(count) * np.exp(-force * (times[1:] - times[1] / 2)))
-    return times[1:], (failure * failures + planned * np.exp(-force * times[1:])) / _spans(force, times[1:])
-
-
-def _threshold(
-    monitor: DamageMonitor, lives: Floats, chances: Floats, costs: PartCosts, force: float
-) -> tuple[Floats, Floats]:
-    """The damage thresholds and annual costs of condition-based replacement.
-
-    Damage grows in proportion to age, so at the threshold d, a part that would fail at a shown damage x leaves at d / x
-    of its life.
-    """
-    z, sigma = np.linspace(-7, 4, 551), math.sqrt(math.log1p(monitor.error_cov**2))
-    shares = np.exp(-sigma * (z - z[0] + (z[1] - z[0]) / 2))[:, None] * lives
-    ending, length = (np.exp(-force * shares) * chances).sum(axis=1), (_spans(force, shares) * chances).sum(axis=1)
-    missed, cells = special.ndtr(z), np.diff(special.ndtr(z), append=1.0)
-    planned, running = (np.correlate(cells, column, "full")[z.size - 1 :] for column in (ending, length))
-    cost = costs.failure * missed * (np.exp(-force * lives) @ chances) + costs.replacement * planned
-    return np.exp(sigma * z), cost / (missed * (_spans(force, lives) @ chances) + running) + monitor.cost_per_year
-
-
-def _policy(settings: Floats, rates: Floats, plain: float) -> PolicyResult:
+def _policy(settings: Floats, rates: Floats, plain: float, can_pay: bool = True) -> PolicyResult:
     """Pick a policy's cheapest setting, if it beats the annual cost `plain` of running to failure."""
     best, shown = int(rates.argmin()), np.linspace(0, rates.size - 1, _SHOWN).astype(np.int64)
-    pays = rates[best] < plain * (1 - _WORTHWHILE)
+    pays = can_pay and rates[best] < plain * (1 - _WORTHWHILE)
     return PolicyResult(
         optimum=settings[best] if pays else None,
         cost_per_year=rates[best] if pays else plain,
@@ -148,42 +115,52 @@ def _policy(settings: Floats, rates: Floats, plain: float) -> PolicyResult:
     )
 
 
+def _wears_out(table: LifeTable) -> bool:
+    """Whether the mean hazard rate since new ever rises, without which no age or interval can pay."""
+    body = (table.cumulative > 1e-8) & (table.cumulative < 10)
+    mean_rates = table.cumulative[body] / table.times[body]
+    return mean_rates.size < 2 or bool((mean_rates > 1.001 * np.minimum.accumulate(mean_rates)).any())
+
+
 def _compare(
-    options: PolicyOptions, costs: PartCosts, hazard: CumulativeHazard, notices: list[Notice]
+    options: PolicyOptions, costs: PartCosts, hazard: CumulativeHazard, notices: list[Notice], age: float | None = None
 ) -> ReplacementResult:
     """Optimise and compare the replacement policies for a life given by its cumulative hazard in years."""
-    force, wide = math.log1p(options.interest_rate), np.geomspace(1e-9, 1e15, 1000)
-    first, last = np.maximum.accumulate(hazard(wide)).searchsorted([1e-7, 25]).clip(1, wide.size - 1).tolist()
-    times = np.geomspace(wide[first - 1], wide[last], 5000)
-    cumulative = np.maximum.accumulate(hazard(times))
-    working, lives = np.exp(-cumulative), np.sqrt(times * np.append(times[0], times[:-1]))
-    chances, discount = -np.diff(working, prepend=1.0), np.exp(-force * times)
-    running = np.cumsum(chances * _spans(force, lives)) + working * _spans(force, times)
-    if not force and working[-1] * times[-1] > 1e-3 * running[-1]:
+    force, monitor = math.log1p(options.interest_rate), options.monitor
+    table = life_table(hazard, force)
+    if not force and table.surviving[-1] * table.times[-1] > 1e-3 * table.running[-1]:
         raise AnalysisError("The mean life is not finite; give an interest rate above 0.", "interest_rate")
-    failing = costs.failure * np.cumsum(chances * np.exp(-force * lives))
-    plain = float(failing[-1] / running[-1])
+    plain, wears_out = float(costs.failure * table.failing[-1] / table.running[-1]), _wears_out(table)
+    campaign = (
+        costs if options.calendar_cost is None else costs.model_copy(update={"replacement": options.calendar_cost})
+    )
     policies: dict[Policy, PolicyResult] = {
         "run_to_failure": PolicyResult(optimum=None, cost_per_year=plain, saving=0.0, curve=None),
-        "age": _policy(times, (failing + costs.replacement * working * discount) / running, plain),
+        "age": _policy(table.times, table.costs(costs) / table.running, plain),
+        "calendar": _policy(*calendar_costs(hazard, table, campaign, force), plain, can_pay=wears_out),
     }
-    campaign = costs.replacement if options.calendar_cost is None else options.calendar_cost
-    end = float(times[cumulative[:-1].searchsorted(3.0)])
-    policies["calendar"] = _policy(*_calendar(hazard, end, costs.failure, campaign, force), plain)
-    body = (cumulative > 1e-4) & (cumulative < 10)
-    mean_rates = cumulative[body] / times[body]
-    if mean_rates.size and (mean_rates < 1.001 * np.minimum.accumulate(mean_rates)).all():
-        notices.append(
-            Notice(code="no_wear_out", message="The hazard does not rise with age, so no early replacement pays.")
-        )
-        policies["calendar"] = policies["calendar"].model_copy(
-            update={"optimum": None, "cost_per_year": plain, "saving": 0.0}
-        )
-    elif options.monitor:
-        lumps = np.append(chances[:-1], working[-2]).reshape(-1, 5).sum(axis=1)
-        policies["damage_threshold"] = _policy(*_threshold(options.monitor, lives[2::5], lumps, costs, force), plain)
-    best = min(policies, key=lambda name: policies[name].cost_per_year)
-    return ReplacementResult(best=best, policies=policies, warnings=notices)
+    watch = None
+    if monitor:
+        thresholds, rates = threshold_costs(monitor.error_cov, table, costs, force)
+        policies["damage_threshold"] = watched = _policy(thresholds, rates + monitor.cost_per_year, plain)
+        watch = None if watched.optimum is None else Watch(monitor.error_cov, monitor.cost_per_year, watched.optimum)
+    # Of policies that differ only by the error of the integrals, the simplest comes first.
+    least = min(policy.cost_per_year for policy in policies.values())
+    best = next(name for name, policy in policies.items() if policy.cost_per_year <= least * (1 + 1e-5))
+
+    notices = notices + interest_notices(options.interest_rate)
+    notices += cost_notices(max(costs.replacement, campaign.replacement), costs.failure)
+    if not wears_out and best == "run_to_failure":
+        message = "The hazard does not rise with age, so replacing by age or by calendar does not pay."
+        notices.append(Notice(code="no_wear_out", message=message))
+    if best != "run_to_failure" and not (campaign if best == "calendar" else costs).replacement:
+        message = "A planned replacement costs nothing, so no setting is too early. Give its cost."
+        notices.append(Notice(code="at_bound", message=message))
+    present = None
+    if age is not None:
+        present, doubts = present_part(hazard, age, costs, force, policies[best].cost_per_year, watch)
+        notices += doubts
+    return ReplacementResult(best=best, policies=policies, present_part=present, warnings=notices)
 
 
 def replacement(request: ReplacementRequest) -> ReplacementResult:
@@ -197,15 +174,21 @@ def replacement(request: ReplacementRequest) -> ReplacementResult:
         calendar:    (c_f ∫ v dM + c_p v(T)) / ∫ v dt
 
     Running to failure is the first at an infinite T. Time is in years, money in any one currency, and r is the real
-    rate a year, from 0 to 1. The horizon is endless, and each replacement is immediate and as good as new. Early
-    replacement pays only if the hazard rate rises with age.
+    rate a year, from 0 to 1. The horizon is endless, and each replacement is immediate and as good as new. An age
+    or an interval pays only if the hazard rate rises with age, but a monitor can pay at any hazard rate.
+
+    With `age_years`, the part now in service is best replaced after the time T that minimises the first numerator
+    minus g ∫ v R dt, where F and R are of its remaining life and g is the best policy's annual cost.
 
     Sources: the formulas are standard renewal theory. For maintenance strategies and discounted cost, see Kostandyan
     (2013), Reliability Modeling of Wind Turbines, 5.2, and Gintautas and Sørensen (2015), Integrated System Reliability
     Analysis, 4.2.
     """
     notices = lifetimes.negative_life_notices({"the part": request.lifetime})
-    return _compare(request, request.costs, lifetimes.hazard_of(request.lifetime), notices)
+    if (median := float(lifetimes.quantiles(request.lifetime, np.zeros(1))[0])) > _LONGEST_YEARS:
+        message = f"The median life is {median:.3g} years. Check that 'lifetime' is not in hours or days."
+        notices.append(Notice(code="unit_suspect", message=message))
+    return _compare(request, request.costs, lifetimes.hazard_of(request.lifetime), notices, request.age_years)
 
 
 def replacement_of(options: PolicyOptions, part: WearingPart, state: DamageState) -> ReplacementResult:

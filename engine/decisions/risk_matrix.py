@@ -8,16 +8,22 @@ from pydantic import Field, model_validator
 
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Number
+from engine.decisions.input_checks import NO_PERCENTAGE
 
 Risk = Literal["low", "medium", "high"]
 Label = Annotated[str, Field(min_length=1, max_length=200)]
-Chance = Annotated[Number, Field(ge=0, le=1)]
+Chance = Annotated[Number, Field(ge=0, le=1), NO_PERCENTAGE]
 _Class = Annotated[int, Field(ge=1, le=5)]
 
 CLASS_EDGES = (1e-4, 1e-3, 1e-2, 1e-1)  # Table 5.2
 _MATRIX = ("LLLMM", "LLMMM", "LMMMH", "MMMHH", "MMHHH")  # Fig. 5.6, a row for each severity
 _RISKS: dict[str, Risk] = {"L": "low", "M": "medium", "H": "high"}
 RISK_MATRIX = tuple(tuple(_RISKS[letter] for letter in row) for row in _MATRIX)
+
+
+def class_of(annual_probability: float) -> int:
+    """Return the probability class, from 1 to 5, of an annual probability."""
+    return 1 + bisect_right(CLASS_EDGES, annual_probability)
 
 
 class Threat(Model):
@@ -37,13 +43,13 @@ class Threat(Model):
         return self.annual_probability if self.rate_per_year is None else self.rate_per_year
 
     @property
-    def likelihood(self) -> int | None:
-        chance = self.annual_probability if self.rate_per_year is None else -math.expm1(-self.rate_per_year)
-        return self.probability_class if chance is None else 1 + bisect_right(CLASS_EDGES, chance)
+    def chance(self) -> float | None:
+        """The probability of occurring in a year, if that or a rate is given."""
+        return self.annual_probability if self.rate_per_year is None else -math.expm1(-self.rate_per_year)
 
     @property
-    def risk_class(self) -> Risk | None:
-        return RISK_MATRIX[self.severity - 1][self.likelihood - 1] if self.severity and self.likelihood else None
+    def likelihood(self) -> int | None:
+        return self.probability_class if self.chance is None else class_of(self.chance)
 
     @model_validator(mode="after")
     def _has_one_likelihood(self) -> Self:

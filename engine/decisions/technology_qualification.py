@@ -9,7 +9,8 @@ from scipy import special
 
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Number, Result
-from engine.decisions.risk_matrix import Chance, Label, Risk, Threat
+from engine.decisions.input_checks import NO_PERCENTAGE, listed
+from engine.decisions.risk_matrix import RISK_MATRIX, Chance, Label, Risk, Threat, class_of
 
 _Application = Literal["known", "limited_knowledge", "new"]
 _Technology = Literal["proven", "limited_field_history", "new"]
@@ -34,12 +35,22 @@ class ModeToQualify(Threat):
 
     name: Label
     """The name of the failure mode."""
-    target_annual_pf: Annotated[Number, Field(ge=1e-12, lt=1)] | None = None
+    target_annual_pf: Annotated[Number, Field(ge=1e-12, lt=1), NO_PERCENTAGE] | None = None
     """The highest acceptable annual probability of failure by this mode, between 0 and 1."""
     experience: Annotated[tuple[Experience, ...], Field(max_length=100)] = ()
     """The evidence from tests and the field, whose accelerated unit-years and failures are pooled."""
     computed_annual_pf: Chance | None = None
     """The annual probability of failure from an analysis, such as the first-order reliability method (FORM)."""
+
+    @property
+    def risk_class(self) -> Risk | None:
+        """The risk that the matrix gives for the stated severity and likelihood."""
+        return RISK_MATRIX[self.severity - 1][self.likelihood - 1] if self.severity and self.likelihood else None
+
+    def pooled_experience(self) -> tuple[float, int]:
+        """Return the unit-years in use that all the experience stands for, and the failures in them."""
+        years = sum(own.unit_years * own.acceleration_factor for own in self.experience)
+        return years, sum(own.failures for own in self.experience)
 
     @model_validator(mode="after")
     def _is_rated(self) -> Self:
@@ -67,7 +78,7 @@ class Demonstration(Model):
     Give `units` or `test_time`, and get the other.
     """
 
-    reliability: Annotated[Number, Field(ge=0.01, le=1 - 1e-9)]
+    reliability: Annotated[Number, Field(ge=0.01, le=1 - 1e-9), NO_PERCENTAGE]
     """The probability of surviving `life` that is to be shown, between 0 and 1."""
     life: _Size
     """The life in use at which the reliability is to be shown, in any unit of time."""
@@ -96,7 +107,7 @@ class QualificationRequest(Model):
     """The components to qualify."""
     demonstration: Demonstration | None = None
     """A reliability demonstration test whose size or length is wanted."""
-    confidence: Annotated[Number, Field(ge=0.5, le=0.9999)] = 0.9
+    confidence: Annotated[Number, Field(ge=0.5, le=0.9999), NO_PERCENTAGE] = 0.9
     """The one-sided confidence level of the bounds from experience and of the demonstration: 0.9 is 90 %."""
 
     @model_validator(mode="after")
@@ -165,10 +176,7 @@ class QualificationResult(Result):
 
 def _judge(component: str, category: int, mode: ModeToQualify, confidence: float) -> ModeVerdict:
     """Judge a failure mode's evidence against its target, by chi-square bounds on a constant failure rate."""
-    years, failures = (
-        sum(e.unit_years * e.acceleration_factor for e in mode.experience),
-        sum(e.failures for e in mode.experience),
-    )
+    years, failures = mode.pooled_experience()
     most, risk, target = (
         float(special.gammaincinv(failures + 1, confidence)),
         mode.risk_class or "high",
@@ -215,6 +223,43 @@ def _demonstrate(test: Demonstration, confidence: float) -> DemonstrationPlan:
     return DemonstrationPlan(units=sizes[index], test_time=test.test_time)
 
 
+def _is_contested(mode: ModeToQualify, verdict: ModeVerdict, confidence: float) -> bool:
+    """Whether a mode passes although some of its evidence speaks against its target, or against its low risk."""
+    computed = mode.computed_annual_pf or 0.0
+    if verdict.status not in ("met", "not_required"):
+        return False
+    if computed > (mode.target_annual_pf or 1.0):
+        return True
+    years, failures = mode.pooled_experience()
+    least = -math.expm1(-special.gammaincinv(failures, 1 - confidence) / years) if failures else 0.0
+    shown = RISK_MATRIX[(mode.severity or 1) - 1][class_of(max(computed, least)) - 1]
+    return verdict.status == "not_required" and verdict.risk == "low" and shown != "low"
+
+
+def _doubts(request: QualificationRequest, verdicts: list[ModeVerdict]) -> list[Notice]:
+    modes, found = [mode for part in request.components for mode in part.failure_modes], {}
+    if untested := sum(own.critical and own.status == "met" and bool(own.more_unit_years) for own in verdicts):
+        found["analysis_only"] = (
+            f"{untested} critical modes meet their targets by analysis alone, without enough experience."
+        )
+    if contested := [
+        mode.name for mode, own in zip(modes, verdicts, strict=True) if _is_contested(mode, own, request.confidence)
+    ]:
+        found["evidence_conflicts"] = (
+            f"The verdict on {listed(contested)} leaves no gap, but the computed probability or the experience is "
+            "worse than the target or the stated likelihood."
+        )
+    idle = []
+    if aimless := [mode.name for mode in modes if mode.computed_annual_pf is not None and not mode.target_annual_pf]:
+        idle.append(f"The 'computed_annual_pf' of {listed(aimless)} has no effect without a 'target_annual_pf'.")
+    bounded = request.demonstration or any(mode.experience or mode.target_annual_pf for mode in modes)
+    if "confidence" in request.model_fields_set and not bounded:
+        idle.append("'confidence' has no effect without a target, experience or a demonstration.")
+    if idle:
+        found["input_ignored"] = " ".join(idle)
+    return [Notice(code=code, message=text) for code, text in found.items()]
+
+
 def qualification(request: QualificationRequest) -> QualificationResult:
     """Assess a technology qualification by novelty, evidence and gaps, and size a reliability demonstration test.
 
@@ -243,11 +288,9 @@ def qualification(request: QualificationRequest) -> QualificationResult:
         ]
         gaps += ["no failure modes have been assessed"] * (category > 1 and not own)
         components.append(ComponentVerdict(name=part.name, category=category, qualified=not gaps, gaps=gaps))
-    untested = sum(mode.critical and mode.status == "met" and bool(mode.more_unit_years) for mode in modes)
-    message = f"{untested} critical modes meet their targets by analysis alone, without enough experience."
     return QualificationResult(
         components=components,
         failure_modes=modes,
         demonstration=request.demonstration and _demonstrate(request.demonstration, request.confidence),
-        warnings=[Notice(code="analysis_only", message=message)] if untested else [],
+        warnings=_doubts(request, modes),
     )

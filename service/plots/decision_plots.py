@@ -25,6 +25,11 @@ _MEASURES = {
     "rpn": "Risk priority number (–)",
     "criticality": "Criticality (–)",
 }
+_APPRAISALS = (
+    ("lpc_with_risk_per_mwh", "Levelised production cost, with the risk of collapse", f"{MONEY} per MWh"),
+    ("lpc_per_mwh", "Levelised production cost", f"{MONEY} per MWh"),
+    ("total_cost", "Life-cycle cost", MONEY),
+)
 
 
 def policies(result: Fields) -> Chart | None:
@@ -70,11 +75,13 @@ def inspection_plan(result: Fields) -> Chart:
 
 
 def cost_of_energy(result: Fields) -> Chart | None:
-    costs = {own["name"]: own["lpc_per_mwh"] for own in result["alternatives"] if own["lpc_per_mwh"]}
+    """Charts the LCOE with the cost of collapse, or the life-cycle cost if some alternative produces no energy."""
+    alternatives = result["alternatives"]
+    # A stored result may lack the first measure.
+    field, title, unit = next(measure for measure in _APPRAISALS if all(own.get(measure[0]) for own in alternatives))
+    costs = {own["name"]: own[field] for own in alternatives}
     means = {name: cost["mean"] for name, cost in costs.items()}
-    chart = ranked_bars(
-        "Levelised production cost", Axis(f"Cost ({MONEY} per MWh)"), "Alternative", means, lowest_first=True
-    )
+    chart = ranked_bars(title, Axis(f"Cost ({unit})"), "Alternative", means, lowest_first=True)
     if not chart or not isinstance(bars := chart.marks[0], Bars):
         return None
     low, high = ([costs[name][end] for name in bars.names] for end in ("p10", "p90"))

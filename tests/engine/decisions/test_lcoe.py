@@ -48,3 +48,66 @@ def test_a_bad_amount_is_named(field, value):
     with pytest.raises(AnalysisError) as raised:
         life_cycle({"a": PLANT | {field: value}})
     assert raised.value.path == ("alternatives", "a", field)
+
+
+@pytest.mark.parametrize("rank_by", [None, "lpc", "net_benefit", "cost"])
+def test_every_ranking_counts_the_cost_of_collapse(rank_by):
+    flimsy = PLANT | {"initial_cost": 950, "annual_pf": 0.05}
+    result = life_cycle({"flimsy": flimsy, "sound": PLANT}, price_per_mwh=15, rank_by=rank_by)
+    sound, flimsy = result.alternatives
+    assert (sound.name, sound.probability_best, notices(result)) == ("sound", 1, set())
+    assert flimsy.lpc_with_risk_per_mwh.mean == pytest.approx(flimsy.lpc_per_mwh.mean + 0.05 * 500 / 10)
+
+
+def test_a_collapse_without_a_cost_costs_a_new_plant():
+    result = life_cycle({"a": PLANT | {"failure_cost": None}})
+    assert result.alternatives[0].failure_cost == pytest.approx(0.01 * 1000 * ANNUITY)
+    assert notices(result) == {"failure_cost_assumed"}
+
+
+@pytest.mark.parametrize("end", [{"salvage_value": 280}, {"demolition_cost": -200}])
+def test_a_salvage_value_is_an_income_at_the_end(end):
+    (plant,) = life_cycle({"a": PLANT | end}).alternatives
+    assert plant.lpc_per_mwh.mean == pytest.approx((1000 + 30 * ANNUITY - 200 / 1.05**20) / 10 / ANNUITY)
+
+
+@pytest.mark.parametrize("more", [{}, {"rank_by": "net_benefit"}, {"rank_by": "net_benefit", "price_per_mwh": 0}])
+def test_alternatives_without_energy_are_ranked_by_their_costs(more):
+    result = life_cycle({"a": {"initial_cost": 100, "om_cost": 20}, "b": {"initial_cost": 200, "om_cost": 5}}, **more)
+    best = result.alternatives[0]
+    assert (best.name, best.lpc_per_mwh, notices(result)) == ("b", None, set())
+    assert (best.total_cost.mean, best.cost_per_year) == pytest.approx((200 + 5 * ANNUITY, 200 / ANNUITY + 5))
+
+
+def test_a_forgotten_energy_is_not_ranked_against_a_given_one():
+    with pytest.raises(AnalysisError, match="no energy"):
+        life_cycle({"a": PLANT, "b": {"initial_cost": 100}})
+
+
+@pytest.mark.parametrize(("cov", "codes"), [(0.4, set()), (1, {"negative_cost"})])
+def test_a_normal_cost_keeps_its_mean_and_spread(cov, codes):
+    variables = {"x": {"distribution": "normal", "mean": 30, "cov": cov}}
+    result = life_cycle({"a": {"initial_cost": 0, "om_cost": "x"}}, variables=variables, samples=10_001)
+    cost = result.alternatives[0].total_cost
+    assert cost.mean == pytest.approx(30 * ANNUITY, abs=4 * cost.std_error)
+    assert cost.p90 - cost.p10 == pytest.approx(2 * stats.norm.ppf(0.9) * 30 * cov * ANNUITY, rel=0.04)
+    assert notices(result) == codes
+
+
+@pytest.mark.parametrize(
+    ("change", "more", "code"),
+    [
+        ({"failure_cost": 0}, {}, "input_ignored"),
+        ({"annual_pf": 0}, {}, "input_ignored"),
+        ({"om_cost": 0, "om_factor": "1.02^t"}, {}, "input_ignored"),
+        ({"energy_mwh": 0}, {"price_per_mwh": 15}, "input_ignored"),
+        ({}, {"samples": 5000}, "input_ignored"),
+        ({}, {"constants": {"e3": 1}, "price_per_mwh": "0.015e3"}, "unused_variable"),
+        ({}, {"price_per_mwh": 0.015}, "unit_suspect"),
+        ({"energy_mwh": 10_000}, {"price_per_mwh": 15}, "unit_suspect"),
+        ({"energy_factor": 95}, {}, "unit_suspect"),
+        ({"annual_pf": 0.5}, {}, "unit_suspect"),
+    ],
+)
+def test_a_doubtful_request_is_warned(change, more, code):
+    assert notices(life_cycle({"a": PLANT | change}, **more)) == {code}

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from engine import decisions
+from tests.support.client import notices
 
 
 def qualification(**request):
@@ -49,3 +50,23 @@ def test_the_size_and_length_of_a_test():
     )  # the success-run tables
     time = plan(units=6, shape=2, acceleration_factor=5, allowed_failures=1).test_time
     assert stats.binom.cdf(1, 6, 1 - 0.9 ** ((5 * time / 10) ** 2)) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("mode", "codes"),
+    [
+        ({"target_annual_pf": 0.01, "experience": [{"unit_years": 500}], "computed_annual_pf": 0.005}, set()),
+        (
+            {"target_annual_pf": 0.01, "experience": [{"unit_years": 500}], "computed_annual_pf": 0.05},
+            {"evidence_conflicts"},
+        ),
+        ({"experience": [{"unit_years": 20, "failures": 5}]}, {"evidence_conflicts"}),
+        ({"computed_annual_pf": 1e-6}, {"input_ignored"}),
+    ],
+)
+def test_evidence_that_the_verdict_passes_over_is_told(mode, codes):
+    modes = [{"name": "m", "severity": 3, "probability_class": 1} | mode]
+    result = qualification(
+        components=[{"name": "p", "application": "new", "technology": "new", "failure_modes": modes}]
+    )
+    assert (result.components[0].qualified, notices(result)) == (True, codes)

@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 from benchmarks.processes import WINDREL
+from service.plots import decision_plots
 from tests.support.client import codes, example, finished, ok
 from tests.support.processes import ROOT
 
@@ -54,3 +55,17 @@ def test_the_guide_runs_as_written(server, tmp_path):
     assert after["money_at_risk"] > before["money_at_risk"]
     assert policies["policies"][policies["best"]]["saving"] > 0
     assert replaced["replaced_part"]["damage"] > 0
+
+
+def test_costs_without_energy_are_ranked_and_plotted(http):
+    pumps = {"a": {"initial_cost": 100, "om_cost": 20}, "b": {"initial_cost": 200, "om_cost": 5, "salvage_value": 10}}
+    result = ok(http.post("/v1/om/life-cycle", json={"years": 20, "interest_rate": 0, "alternatives": pumps}))
+    assert [(own["name"], own["total_cost"]["mean"]) for own in result["alternatives"]] == [("b", 290), ("a", 500)]
+    assert decision_plots.cost_of_energy(result).marks[0].values == (290, 500)
+
+
+def test_a_rate_in_per_cent_is_refused_with_the_right_value(http):
+    answer = http.post("/v1/om/replacement", json=example("replacement-gearbox", interest_rate=7))
+    (error,) = answer.json()["errors"]
+    assert (answer.status_code, error["pointer"]) == (422, "/interest_rate")
+    assert "0.07" in error["detail"]
