@@ -176,7 +176,7 @@ def _doubts(request: FmecaRequest, modes: list[RatedMode], top: int) -> list[Not
         (row.cost is not None or row.non_detection is not None) and (row.cost is None or row.occurrences is None)
         for row in rows
     ):
-        found["input_ignored"] = (
+        found["unused_input"] = (
             f"In {idle} rows 'cost' or 'non_detection' has no effect, "
             "as a cost priority number needs a cost and an annual probability or rate."
         )

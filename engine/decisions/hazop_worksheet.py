@@ -63,5 +63,5 @@ def hazop(request: HazopRequest) -> HazopResult:
     notices = []
     if "guide_words" in request.model_fields_set and all(unit.guide_words for unit in request.units):
         message = "The request's 'guide_words' have no effect, as every unit has its own."
-        notices.append(Notice(code="input_ignored", message=message))
+        notices.append(Notice(code="unused_input", message=message))
     return HazopResult(worksheet=list(dict.fromkeys(rows)), warnings=notices)

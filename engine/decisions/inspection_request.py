@@ -163,10 +163,10 @@ class InspectionPlanRequest(RandomModel):
             notices.append(Notice(code="unit_suspect", message=message))
         if self.schedules and "max_inspections" in self.model_fields_set:
             message = "'max_inspections' has no effect, as 'schedules' are given."
-            notices.append(Notice(code="input_ignored", message=message))
+            notices.append(Notice(code="unused_input", message=message))
         if any(len(set(years)) < len(years) for years in self.schedules or ()):
             message = "A schedule repeats a year, which counts once. A schedule lists years, not intervals."
-            notices.append(Notice(code="input_ignored", message=message))
+            notices.append(Notice(code="unused_input", message=message))
         if self._schedules()[1] >= _COARSE_SPACING:
             message = (
                 f"To stay within {MAX_PLANS} plans, only a few schedules were tried, so a cheaper one may exist. "

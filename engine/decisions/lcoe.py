@@ -166,7 +166,7 @@ def _idle_inputs(request: LifeCycleRequest, lives: dict[str, Flows]) -> list[Not
             matters = isinstance(given, str) or (given is not None and np.any(given != neutral))
             if matters and is_zero(getattr(choice, needed)) and not simulated:
                 idle.append(f"The '{field}' of '{name}' has no effect, as its '{needed}' is 0.")
-    return [Notice(code="input_ignored", message=message) for message in idle]
+    return [Notice(code="unused_input", message=message) for message in idle]
 
 
 def _doubts(request: LifeCycleRequest, lives: dict[str, Flows]) -> list[Notice]:

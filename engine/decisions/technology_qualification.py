@@ -256,7 +256,7 @@ def _doubts(request: QualificationRequest, verdicts: list[ModeVerdict]) -> list[
     if "confidence" in request.model_fields_set and not bounded:
         idle.append("'confidence' has no effect without a target, experience or a demonstration.")
     if idle:
-        found["input_ignored"] = " ".join(idle)
+        found["unused_input"] = " ".join(idle)
     return [Notice(code=code, message=text) for code, text in found.items()]
 
 

@@ -67,4 +67,4 @@ def test_the_scales_cannot_be_mixed(row, scale):
 
 
 def test_a_cost_without_a_probability_is_not_dropped_in_silence():
-    assert notices(fmeca({"severity": 3, "probability_class": 3, "cost": 100})) == {"input_ignored"}
+    assert notices(fmeca({"severity": 3, "probability_class": 3, "cost": 100})) == {"unused_input"}

@@ -142,8 +142,8 @@ def test_a_job_stored_with_sums_of_another_layout_starts_afresh():
         ({"failure_cost": 0.5}, "unit_suspect"),
         ({"interest_rate": 0.5}, "unit_suspect"),
         ({"constants": {"spare": 1}}, "unused_variable"),
-        ({"max_inspections": 2}, "input_ignored"),
-        ({"schedules": [[5, 5, 5]]}, "input_ignored"),
+        ({"max_inspections": 2}, "unused_input"),
+        ({"schedules": [[5, 5, 5]]}, "unused_input"),
     ],
 )
 def test_a_doubtful_request_is_warned(change, code):

@@ -97,11 +97,11 @@ def test_a_normal_cost_keeps_its_mean_and_spread(cov, codes):
 @pytest.mark.parametrize(
     ("change", "more", "code"),
     [
-        ({"failure_cost": 0}, {}, "input_ignored"),
-        ({"annual_pf": 0}, {}, "input_ignored"),
-        ({"om_cost": 0, "om_factor": "1.02^t"}, {}, "input_ignored"),
-        ({"energy_mwh": 0}, {"price_per_mwh": 15}, "input_ignored"),
-        ({}, {"samples": 5000}, "input_ignored"),
+        ({"failure_cost": 0}, {}, "unused_input"),
+        ({"annual_pf": 0}, {}, "unused_input"),
+        ({"om_cost": 0, "om_factor": "1.02^t"}, {}, "unused_input"),
+        ({"energy_mwh": 0}, {"price_per_mwh": 15}, "unused_input"),
+        ({}, {"samples": 5000}, "unused_input"),
         ({}, {"constants": {"e3": 1}, "price_per_mwh": "0.015e3"}, "unused_variable"),
         ({}, {"price_per_mwh": 0.015}, "unit_suspect"),
         ({"energy_mwh": 10_000}, {"price_per_mwh": 15}, "unit_suspect"),

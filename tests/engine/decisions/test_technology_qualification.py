@@ -61,7 +61,7 @@ def test_the_size_and_length_of_a_test():
             {"evidence_conflicts"},
         ),
         ({"experience": [{"unit_years": 20, "failures": 5}]}, {"evidence_conflicts"}),
-        ({"computed_annual_pf": 1e-6}, {"input_ignored"}),
+        ({"computed_annual_pf": 1e-6}, {"unused_input"}),
     ],
 )
 def test_evidence_that_the_verdict_passes_over_is_told(mode, codes):
