@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,6 +11,8 @@ from pydantic import Field, model_validator
 from engine.base.arrays import Floats, Ints
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Notice, Number
+from engine.converter import unit_slips, unused_inputs
+from engine.converter.design_review import label_notices, review, suspect_units
 from engine.converter.parts import Bridge, CapacitorBank, Name, WearUncertainty, check_names
 from engine.converter.supply import AMBIENT_RANGE_C, Supply, plausible_ambient
 from engine.converter.thermal import Drive, heat_bank, heat_bridge
@@ -39,6 +42,17 @@ class Inputs(Supply):
     """The ambient temperature in °C: a column, each value of which holds for up to three hours, or a constant."""
 
 
+@lru_cache(maxsize=256)
+def _reviewed(parts: tuple[Bridge | CapacitorBank, ...], rated_w: float) -> tuple[Notice, ...]:
+    """The warnings about a component's parts. They are kept, as every push asks for them."""
+    notices = review(parts, rated_w)
+    reason = "a component follows one device under one law; 'converter/reliability' does more"
+    for part in parts:
+        names = ["compare", "needed"] if part.has_spares else ["compare"]
+        notices += label_notices(part.name, unused_inputs.unused(part, names, reason))
+    return tuple(notices)
+
+
 class ConverterComponent(WearingPart):
     """One IGBT, diode or capacitor of a described converter, whose temperature is computed from its operation.
 
@@ -50,7 +64,8 @@ class ConverterComponent(WearingPart):
     parts: Annotated[
         tuple[Annotated[Bridge | CapacitorBank, Field(discriminator="kind")], ...], Field(min_length=1, max_length=20)
     ]
-    """The converter's bridges and capacitor banks. Give `uncertainty` on the component, not on them."""
+    """The converter's bridges and capacitor banks. Give `uncertainty` on the component, not on them. Their `compare`
+    and `needed` have no effect here, and give a warning."""
     device: Name
     """The name of the device to follow: BRIDGE.igbt, BRIDGE.diode, or that of a capacitor bank."""
 
@@ -149,13 +164,20 @@ class ConverterComponent(WearingPart):
             hot_c, swing_k = heated[place].hot_c, heated[place].swing_k
             cycles = heated[place].fast_cycles(self.stays_us(state, times_us) / 1e6)
             fast = None if cycles is None or swing_k is None else (times_us[swing_k > 0], cycles)
-            hottest = max(hottest, float(hot_c.max()))
+            hottest = max(hottest, float((hot_c if swing_k is None else hot_c + swing_k / 2).max()))
         memory = (last, last_us, hottest, float(lacking), *network)
         return Measured(state.model_copy(update=noted | {"memory": memory}), times_us, hot_c, fast)
+
+    def _design_notices(self) -> list[Notice]:
+        """The doubts about the component's definition, which hold whatever its history is."""
+        notices = list(_reviewed(self.parts, self.inputs.rated_w))
+        notices += suspect_units(unit_slips.of_uncertainty(self.uncertainty))
+        return [*notices, *unused_inputs.of_uncertainty(self.uncertainty, self.law)]
 
     def own_notices(self, state: DamageState) -> list[Notice]:
         (_, _, hottest, lacking, *_), (part, _) = state.memory or _FRESH, self._devices()[self.device]
         notices = state.placeholders.notices("The history", "Erase it, or push with the option 'missing'.")
+        notices += self._design_notices()
         limit = part.sheet.max_junction_c if isinstance(part, Bridge) else part.life_model.rated_c
         if hottest > limit:
             message = (

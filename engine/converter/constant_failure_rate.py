@@ -1,6 +1,8 @@
 """The constant failure rate of a converter's useful life."""
 
 from engine.base.model import Model, Result
+from engine.converter import unused_inputs
+from engine.converter.design_review import label_notices
 from engine.converter.devices import Design, Device, expose
 from engine.converter.fides import Phase
 
@@ -61,6 +63,8 @@ def constant_rate(request: ConstantRateRequest) -> ConstantRateResult:
     for a base rate, Gintautas and Sørensen (2015), eq. 3.9.
     """
     devices, notices = expose(request)
+    for part in request.parts:
+        notices += label_notices(part.name, unused_inputs.by_constant_rate(part))
     rates = {device.name: DeviceRate.of(device) for device in devices}
     by_stress: dict[str, float] = {}
     for rate in rates.values():

@@ -9,11 +9,14 @@ from pydantic import Field, model_validator
 
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice
-from engine.converter import fides
+from engine.converter import fides, unit_slips, unused_inputs
+from engine.converter.contradictions import HOTTEST_JUNCTION_C
+from engine.converter.design_review import label_notices, review, suspect_units
 from engine.converter.exposure import Phases, Wear
 from engine.converter.mission import Mission, Profile
 from engine.converter.parts import BaseRate, Bridge, CapacitorBank, Measured, Part, check_names
 from engine.converter.thermal import HOTTEST_C, Heated, heat_bank, heat_bridge
+from engine.fatigue.laws.capacitor import ElectrolyticCapacitor
 
 
 class Design(Model):
@@ -65,24 +68,32 @@ class Device:
     wear: Wear | None = None
 
 
-def label_notices(name: str, notices: list[Notice]) -> list[Notice]:
-    return [Notice(code=notice.code, message=f"{name}: {notice.message}") for notice in notices]
-
-
-def _heat_notices(device: Device, wear: Wear) -> list[Notice]:
-    if wear.hottest_c >= HOTTEST_C:
-        message = f"{device.name!r} passes {HOTTEST_C:g} °C: it is far too small for its power, or not cooled."
-        raise AnalysisError(message, "parts", code="overheated")
-    part = device.part
-    limit = (
-        part.sheet.max_junction_c
-        if isinstance(part, Bridge)
-        else part.life_model.rated_c
-        if isinstance(part, CapacitorBank)
-        else math.inf
-    )
-    message = f"It reaches {wear.hottest_c:.0f} °C, above its limit of {limit:g} °C, where no life model holds."
+def _heat_notices(part: Bridge | CapacitorBank | Measured, wear: Wear) -> list[Notice]:
+    if isinstance(part, Bridge):
+        limit = part.sheet.max_junction_c
+    else:
+        limit = part.life_model.rated_c if isinstance(part.life_model, ElectrolyticCapacitor) else HOTTEST_JUNCTION_C
+    whose = "the usual" if isinstance(part, Measured) and part.life_model.counts_cycles else "its"
+    message = f"It reaches {wear.hottest_c:.0f} °C, above {whose} limit of {limit:g} °C, where no life model holds."
     return [Notice(code="overheated", message=message)] if wear.hottest_c > limit else []
+
+
+def _runaway(device: Device, notices: list[Notice]) -> AnalysisError:
+    """The error for a device that the model cannot cool, with those of the `notices` that may explain it."""
+    causes = [notice.message for notice in notices if notice.code in ("unit_suspect", "overstressed")][:3]
+    message = f"{device.name!r} passes {HOTTEST_C:g} °C: it is far too small for its power, or not cooled."
+    advice = causes or ["Check the units: kW, ohms, J and K/W."]
+    return AnalysisError(" ".join([message, *advice]), "parts", code="overheated")
+
+
+def _review(design: Design) -> list[Notice]:
+    mission = design.mission
+    notices = review(design.parts, mission.rated_w if mission else 0.0)
+    if mission:
+        notices += [*suspect_units(unit_slips.of_mission(mission)), *unused_inputs.of_mission(mission, design.parts)]
+    if all(isinstance(part, BaseRate | Measured) for part in design.parts):
+        notices += unused_inputs.unused(design, ["quality"], "no part has a rate by FIDES")
+    return notices
 
 
 def _driven(design: Design, mission: Mission, notices: list[Notice]) -> list[Device]:
@@ -127,10 +138,15 @@ def _driven(design: Design, mission: Mission, notices: list[Notice]) -> list[Dev
     notices += profile.notices(rows[0][1].seconds)
     for device, wear, phases, fides_model in rows:
         wear.finish()
-        notices += label_notices(device.name, _heat_notices(device, wear))
+        if wear.hottest_c >= HOTTEST_C:
+            raise _runaway(device, notices)
+        assert isinstance(device.part, Bridge | CapacitorBank)
+        notices += label_notices(device.name, _heat_notices(device.part, wear))
         device.wear, device.phases = wear, phases.finish(mission)
         device.rates_fit = fides_model.rates(device.phases, design.quality)
-        notices += fides_model.notices() + label_notices(device.name, fides.range_notices(device.phases))
+        if isinstance(fides_model, fides.Semiconductor):  # the review has checked a bank's voltage
+            notices += fides_model.notices()
+        notices += label_notices(device.name, fides.range_notices(device.phases))
     return [row[0] for row in rows]
 
 
@@ -138,14 +154,14 @@ def _measured(part: Measured, mission: Mission, notices: list[Notice]) -> Device
     profile, wear = Profile(mission, part.temperature_c.size), Wear((part.life_model, *part.compare))
     for piece in profile.pieces(part.temperature_c):
         wear.take(piece, Heated(part.temperature_c[piece.rows][piece.known], np.empty(0)))
-    notices += label_notices(part.name, profile.notices(wear.seconds))
+    notices += label_notices(part.name, profile.notices(wear.seconds) + _heat_notices(part, wear))
     wear.finish()
     return Device(part.name, part, rates_fit={"given": part.constant_rate_fit}, wear=wear)
 
 
 def expose(design: Design) -> tuple[list[Device], list[Notice]]:
     """Take a design through its mission. Returns the devices in the order of their parts, and the warnings."""
-    notices: list[Notice] = []
+    notices = _review(design)
     driven = design.mission and any(isinstance(part, Bridge) for part in design.parts)
     heated = _driven(design, design.mission, notices) if design.mission and driven else []
     devices = []

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.base.arrays import Bools, Floats
-from engine.base.constants import KELVIN
 from engine.base.model import SECONDS_PER_YEAR
 from engine.converter import fides
+from engine.converter.cycle_spectrum import CycleSpectrum
 from engine.converter.mission import Mission, Piece
 from engine.converter.thermal import Heated
 from engine.fatigue.laws import ThermalModel
@@ -36,14 +36,14 @@ class _Counter:
 
 
 class Wear:
-    """A device's damage under its life model and the compared laws, and the cycle typical of the first's damage."""
+    """A device's damage under its life model and the compared laws, and the spectrum of the first's damage."""
 
     def __init__(self, laws: Sequence[ThermalModel]) -> None:
         self.laws, self._counter = laws, _Counter()
         self.damage, self.extrapolated = np.zeros(len(laws)), np.zeros(len(laws))
         self.fast_damage = self.seconds = 0.0
         self.hottest_c = -math.inf
-        self._weighted, self._degree_seconds = np.zeros(3), 0.0
+        self.spectrum, self._degree_seconds = CycleSpectrum(cycles=laws[0].counts_cycles), 0.0
 
     def _add(self, loading: Loading, *, cycles: bool) -> float:
         before = float(self.damage[0])
@@ -53,8 +53,7 @@ class Wear:
                 self.damage[k] += parts.sum()
                 self.extrapolated[k] += (parts * law.outside(loading)).sum()
                 if not k:
-                    features = (np.log(loading.range), 1 / (loading.mean + KELVIN), np.log(loading.duration_s))
-                    self._weighted += [(parts * feature).sum() for feature in features]
+                    self.spectrum.add(loading, parts)
         return float(self.damage[0]) - before
 
     def take(self, piece: Piece, heated: Heated) -> None:
@@ -78,15 +77,6 @@ class Wear:
     @property
     def per_year(self) -> Floats:
         return self.damage * (SECONDS_PER_YEAR / self.seconds)
-
-    def typical(self) -> tuple[float, float, float]:
-        """The typical cycle's range in K, mean in kelvin and duration in s.
-
-        Each is averaged by damage, in the form in which laws use it. Peyghami, Wang and Blaabjerg (2020), eq. 22,
-        average over all cycles instead, which lets countless harmless cycles set the size.
-        """
-        log_range, inverse_mean, log_duration = (self._weighted / self.damage[0]).tolist()
-        return math.exp(log_range), 1 / inverse_mean, math.exp(log_duration)
 
 
 class Phases:

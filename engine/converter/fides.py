@@ -60,6 +60,10 @@ class Phase(Model):
             raise AnalysisError("Cycles need their 'range_k' and 'peak_c'.", "cycles")
         return self
 
+    def label(self, index: int) -> str:
+        """How a message names this phase, which is at `index` among its part's."""
+        return f"the phase {self.name!r}" if self.name else f"phase {index + 1}"
+
     def cycling(self, exponent: float) -> float:
         """The thermal-cycling factor: 12 cycles / hours (ΔT / 20)^exponent exp(1414 (1/313 - 1/(peak_c + 273)))."""
         peak = math.exp(CYCLING_K * (1 / 313 - 1 / ((self.peak_c or 0.0) + OFFSET)))

@@ -1,28 +1,40 @@
 """A converter's reliability over time: early, constant and wear-out failures together."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import special
 
-from engine.base.arrays import Column, Floats
+from engine.base.arrays import Floats
 from engine.base.errors import AnalysisError
-from engine.base.model import Model, Notice, Number, Result, Seed
+from engine.base.model import Model, Notice, Number, Seed
 from engine.base.sharding import stream
+from engine.converter import repair, unit_slips, unused_inputs
 from engine.converter.constant_failure_rate import FIT_A_YEAR, DeviceRate
 from engine.converter.datasheets import Size
-from engine.converter.devices import Design, Device, expose, label_notices
+from engine.converter.design_review import label_notices, suspect_units
+from engine.converter.devices import Design, Device, expose
 from engine.converter.exposure import Wear
-from engine.converter.parts import Bridge, CapacitorBank, Measured, Redundant
-from engine.converter.wear_out import LifeRatio, ProbitOfPf
+from engine.converter.lifetime_results import (
+    ConverterResult,
+    Curves,
+    DeviceResult,
+    Sampling,
+    SystemCurves,
+    Weakest,
+    WearResult,
+)
+from engine.converter.parts import Bridge, CapacitorBank, Measured, Part, Redundant
+from engine.converter.wear_out import WearOutLife
 from engine.fatigue.miner_sum import LawDamage, disagreement
 from engine.probability import survival
 from engine.probability.survival import CumulativeHazard, Life
 
 _POINTS = 100
-_SSAM_TOLERANCE = 0.1
+_METHOD_TOLERANCE = 0.1
+_MOST_FAILED_AT_ONCE = 1e-3
 
 
 class EarlyFailures(Model):
@@ -37,9 +49,10 @@ class EarlyFailures(Model):
 class ConverterRequest(Design, Redundant):
     """A converter's parts and their mission, for its reliability over time."""
 
-    method: Literal["form", "ssam", "monte_carlo"] = "form"
-    """How the distribution of the wear-out life is found: by the first-order reliability method (`form`), by
-    stress-strength analysis (`ssam`), which is poor in the lower tail, or by `monte_carlo`, which makes a job."""
+    method: Literal["integration", "form", "ssam", "monte_carlo"] = "integration"
+    """How the distribution of the wear-out life is found: by numerical `integration`, by stress-strength analysis
+    (`ssam`), which is poor in the lower tail, or by `monte_carlo`, which makes a job. `form` is another name for
+    `integration`, which gives the probabilities that the first-order reliability method approximates."""
     samples: Annotated[int, Field(ge=5000, le=10_000_000)] = 1_000_000
     """The number of Monte Carlo samples for each device; only `monte_carlo` uses it."""
     seed: Seed = 0
@@ -48,104 +61,8 @@ class ConverterRequest(Design, Redundant):
     early_failures: EarlyFailures | None = None
     """The early failures of a whole converter; none by default."""
     repair_rate_per_year: Size | None = None
-    """The repair rate, per year: 1 over the mean time to repair. It gives the curve `unavailability`."""
-
-
-class Curves(Model):
-    """The reliability and the failure rates (the bathtub curve) at 100 equally spaced ages.
-
-    With redundancy the rates do not add up; each is what its cause alone would give.
-    """
-
-    year: Column
-    """The age, in years."""
-    reliability: Column
-    """The probability of surviving to that age, from 0 to 1."""
-    failure_rate: Column
-    """The hazard rate from all causes, per year."""
-    constant_rate: Column
-    """The hazard rate from the devices' constant failure rates alone, per year."""
-    wear_out_rate: Column
-    """The hazard rate from wear-out alone, per year."""
-
-
-class SystemCurves(Curves):
-    """The reliability and the failure rates (the bathtub curve) of the whole system, at 100 equally spaced ages.
-
-    With redundancy the rates do not add up; each is what its cause alone would give.
-    """
-
-    early_rate: Column
-    """The hazard rate from early failures alone, per year."""
-    unavailability: Column
-    """The share of time under repair, failure rate / (failure rate + repair rate); null without a repair rate."""
-    weakest: list[str]
-    """At each age, the name of the devices with the highest failure rate, all of their kind together."""
-
-
-class WearResult(Model):
-    """One device's temperatures, damage and wear-out life under the mission."""
-
-    mean_c: float
-    """The mean temperature of the junction or hot spot over the mission, in °C."""
-    hottest_c: float
-    """Its highest temperature, with the swing at the fundamental frequency, in °C."""
-    laws: list[LawDamage]
-    """The mission's damage under the life model, then under each compared one."""
-    fundamental_share: float
-    """The part of the damage from cycles at the fundamental frequency, from 0 to 1."""
-    life: Life
-    """The device's life if it failed only by wear-out, in years."""
-
-
-class DeviceResult(DeviceRate):
-    """The failure rate, wear-out and life of one device, of which a converter has `count`."""
-
-    wear_out: WearResult | None
-    """The device's temperatures, damage and wear-out life; null for a part without a life model."""
-    life: Life
-    """The life of one device under its constant rate and wear-out together, in years."""
-    curves: Curves
-    """The reliability and the failure rates of one device against its age."""
-
-
-class Weakest(Model):
-    """The weakest links of a converter, in its useful life and in wear-out."""
-
-    useful_life: str | None
-    """The name of the devices with the highest constant rate, all of their kind together; null if all rates are 0."""
-    wear_out: str | None
-    """The name of the devices whose first wear-out failure has the shortest B10 life; null if none wears out."""
-
-
-class Sampling(Model):
-    """The size and the error of the Monte Carlo simulation of wear-out."""
-
-    samples: int
-    """The number of samples for each device."""
-    seed: int
-    """The seed of the random numbers."""
-    b1_cov: float
-    """The largest relative standard error of a device's wear-out B1 life, dimensionless; that of B10 is about half."""
-
-
-class ConverterResult(Result):
-    """The lives, failure rates and weakest links of a converter and its devices. All lives are in years."""
-
-    life: Life
-    """The system's life under early, constant and wear-out failures together, with its redundancy, in years."""
-    wear_out_life: Life
-    """The system's life if it failed only by wear-out, in years."""
-    constant_rate_fit: float
-    """The sum of the constant rates of all devices of one converter, in FIT (failures in 1e9 hours)."""
-    weakest: Weakest
-    """The devices that limit the useful life, and those that wear out first."""
-    curves: SystemCurves
-    """The system's reliability and failure rates against its age."""
-    devices: dict[str, DeviceResult]
-    """Each device's results, by name. A bridge has the devices NAME.igbt and NAME.diode."""
-    sampling: Sampling | None
-    """The size and error of the simulation; null unless `monte_carlo` sampled a device's wear-out."""
+    """The repair rate, per year: 1 over the mean time to repair a unit. It gives the curve `unavailability`, and
+    changes no other result."""
 
 
 def _never(years: Floats) -> Floats:
@@ -160,63 +77,135 @@ def _together(*hazards: CumulativeHazard) -> CumulativeHazard:
     return lambda years: np.sum([hazard(years) for hazard in hazards], axis=0)
 
 
-def _wearing(index: ProbitOfPf, damage_per_year: float) -> CumulativeHazard:
-    return lambda years: -special.log_ndtr(-np.minimum(index(np.log(years) + math.log(damage_per_year)), 1e6))
+def _life(hazard: CumulativeHazard) -> Life:
+    """The lives of a distribution, with a mean also where only its remotest tail has none.
+
+    A normal load factor comes arbitrarily near to 0, so the mean life is infinite in theory. It is given all the same
+    if the longest-lived one in a million, and one in ten million, can be cut short with the same result to 2 %.
+    """
+    life = survival.life(hazard)
+    if life.mttf is not None or life.b50 is None:
+        return life
+
+    def mean_up_to(survivors: float) -> float | None:
+        return survival.life(lambda years: np.where((own := hazard(years)) < -math.log(survivors), own, 1e3)).mttf
+
+    first, second = mean_up_to(1e-6), mean_up_to(1e-7)
+    return life.model_copy(update={"mttf": second}) if first and second and second < 1.02 * first else life
 
 
-def _ssam_notices(ssam: CumulativeHazard, form: CumulativeHazard) -> list[Notice]:
-    first, second = survival.life(ssam), survival.life(form)
-    ratios = [(mine or 0.0) / (true or math.inf) for mine, true in ((first.b1, second.b1), (first.b10, second.b10))]
-    if max(abs(ratio - 1) for ratio in ratios) <= _SSAM_TOLERANCE or second.b10 is None:
-        return []
-    return [
-        Notice(
-            code="ssam_inaccurate",
-            message=f"SSAM gives {ratios[0]:.2f} of FORM's B1 and {ratios[1]:.2f} of its B10; use 'form'.",
-        )
-    ]
+@dataclass(frozen=True)
+class _WearOut:
+    """A device's cumulative hazard of wear-out against its age in years."""
+
+    hazard: CumulativeHazard = _never
+    """By the request's method."""
+    integrated: CumulativeHazard = _never
+    """By integration, which checks the other methods."""
+    b1_cov: float | None = None
 
 
-def _wear_out(
-    request: ConverterRequest, number: int, device: Device, errors: list[float], notices: list[Notice]
-) -> CumulativeHazard:
-    """A device's cumulative hazard of wear-out against its age in years, by the request's method."""
+def _wear_out(request: ConverterRequest, number: int, device: Device) -> _WearOut:
     wear, part = device.wear, device.part
     if wear is None or not isinstance(part, Bridge | CapacitorBank | Measured) or not wear.damage[0] > 1e-250:
-        return _never
-    per_year = float(wear.per_year[0])
+        return _WearOut()
     try:
-        ratio = LifeRatio.of(wear, part.uncertainty)
+        life = WearOutLife(wear, part.uncertainty)
+        integrated = life.integrated()
         if request.method == "monte_carlo":
-            index, error = ratio.monte_carlo(stream(request.seed, number), request.samples)
-            errors.append(error)
-            return _wearing(index, per_year)
-        by_form = _wearing(ratio.form(), per_year)
-        if request.method == "form":
-            return by_form
-        by_ssam = _wearing(ratio.ssam(), per_year)
+            sampled, error = life.monte_carlo(stream(request.seed, number), request.samples)
+            return _WearOut(sampled, integrated, error)
+        return _WearOut(life.ssam() if request.method == "ssam" else integrated, integrated)
     except AnalysisError as failure:
         raise failure.under("parts", [other.name for other in request.parts].index(part.name)) from None
-    notices += label_notices(device.name, _ssam_notices(by_ssam, by_form))
-    return by_ssam
+
+
+def _method_notices(method: str, own: CumulativeHazard, integrated: CumulativeHazard) -> list[Notice]:
+    """The warning that SSAM or sampling gives other lives than integration does."""
+    first, second = _life(own), _life(integrated)
+    pairs = {"B1": (first.b1, second.b1), "B10": (first.b10, second.b10), "mean life": (first.mttf, second.mttf)}
+    ratios = {name: (mine or 0.0) / true for name, (mine, true) in pairs.items() if true}
+    if all(abs(ratio - 1) <= _METHOD_TOLERANCE for ratio in ratios.values()):
+        return []
+    found = ", ".join(f"{ratio:.2f} of the {name}" for name, ratio in ratios.items())
+    if method == "ssam":
+        return [Notice(code="ssam_inaccurate", message=f"SSAM gives {found} by integration; use 'integration'.")]
+    return [Notice(code="few_samples", message=f"Sampling gives {found} by integration; raise 'samples'.")]
+
+
+def _wear_out_notices(request: ConverterRequest, devices: list[Device], wear_outs: list[_WearOut]) -> list[Notice]:
+    notices, integrated = [], _system(request, devices, [each.integrated for each in wear_outs])
+    if request.method in ("ssam", "monte_carlo"):
+        for device, each in zip(devices, wear_outs, strict=True):
+            notices += label_notices(device.name, _method_notices(request.method, each.hazard, each.integrated))
+        own = _system(request, devices, [each.hazard for each in wear_outs])
+        notices = notices or label_notices("The system", _method_notices(request.method, own, integrated))
+    if (at_once := -math.expm1(-integrated(np.array([1e-300]))[0])) > _MOST_FAILED_AT_ONCE:
+        message = (
+            f"The system fails at once with a probability of {at_once:.2g}, as 'miner_sum' or 'life_factor' can be "
+            "at or below 0. Truncate them, or make them lognormal."
+        )
+        notices.append(Notice(code="negative_life", message=message))
+    return notices
+
+
+def _option_notices(request: ConverterRequest, devices: list[Device]) -> list[Notice]:
+    notices = suspect_units(unit_slips.of_repair(request.repair_rate_per_year))
+    if request.method != "monte_carlo":
+        notices += unused_inputs.unused(request, ["samples", "seed"], "only the method 'monte_carlo' samples")
+    if request.method in ("ssam", "monte_carlo") and not any(device.wear for device in devices):
+        notices += unused_inputs.unused(request, ["method"], "no part wears out")
+    return notices
+
+
+def _unit(part: Part, devices: list[Device], hazards: list[CumulativeHazard]) -> CumulativeHazard:
+    """The cumulative hazard of one of a part's `count` units, whose devices are independent and in series."""
+    return _together(
+        *(
+            survival.k_out_of_n(device.per_part, device.per_part, hazard)
+            for device, hazard in zip(devices, hazards, strict=True)
+            if device.part is part
+        )
+    )
 
 
 def _system(
     request: ConverterRequest, devices: list[Device], hazards: list[CumulativeHazard], *whole: CumulativeHazard
 ) -> CumulativeHazard:
-    """The system's cumulative hazard, from those of its devices and those of a `whole` converter.
+    """The system's cumulative hazard, from those of its devices and those of a `whole` converter."""
+    groups = [
+        survival.k_out_of_n(part.needed or part.count, part.count, _unit(part, devices, hazards))
+        for part in request.parts
+    ]
+    return survival.k_out_of_n(request.needed or request.count, request.count, _together(*whole, *groups))
 
-    Devices are independent, and in series within a part; parts are in series within a converter.
+
+def _unavailability(
+    request: ConverterRequest,
+    devices: list[Device],
+    hazards: list[CumulativeHazard],
+    infant: CumulativeHazard,
+    years: Floats,
+) -> Floats:
+    """The probability that the repaired system is down at each age; NaN without a repair rate.
+
+    Each unit of a redundant part is repaired on its own. All else in a converter stops together, and is one more unit;
+    so is all else in several converters that are all needed.
     """
-    groups = list(whole)
+    if (rate := request.repair_rate_per_year) is None:
+        return np.full(years.size, np.nan)
+    in_series, downs = [infant], []
+    copies = 1 if request.has_spares else request.count
     for part in request.parts:
-        own = [
-            survival.k_out_of_n(d.per_part, d.per_part, hazard)
-            for d, hazard in zip(devices, hazards, strict=True)
-            if d.part is part
-        ]
-        groups.append(survival.k_out_of_n(part.needed or part.count, part.count, _together(*own)))
-    return survival.k_out_of_n(request.needed or request.count, request.count, _together(*groups))
+        unit = _unit(part, devices, hazards)
+        if part.has_spares:
+            down = repair.group_down(part.needed or part.count, part.count, repair.unit_down(unit, rate, years))
+            downs.append(repair.group_down(copies, copies, down))
+        else:
+            in_series.append(survival.k_out_of_n(part.count, part.count, unit))
+    downs.append(repair.unit_down(survival.k_out_of_n(copies, copies, _together(*in_series)), rate, years))
+    down = repair.any_down(downs)
+    return repair.group_down(request.needed or request.count, request.count, down) if request.has_spares else down
 
 
 def _curves(
@@ -247,7 +236,7 @@ def _wear_result(name: str, wear: Wear, hazard: CumulativeHazard, notices: list[
     notices += label_notices(name, doubts)
     share = wear.fast_damage / laws[0].damage if laws[0].damage else 0.0
     return WearResult(
-        mean_c=wear.mean_c, hottest_c=wear.hottest_c, laws=laws, fundamental_share=share, life=survival.life(hazard)
+        mean_c=wear.mean_c, hottest_c=wear.hottest_c, laws=laws, fundamental_share=share, life=_life(hazard)
     )
 
 
@@ -262,24 +251,28 @@ def reliability(request: ConverterRequest) -> ConverterResult:
 
     The first factor is that of the early failures, if any. A part, like the converters themselves, works while `needed`
     of its `count` do. Ages and lives are in years, the curves' rates per year, and constant rates in FIT (failures in
-    1e9 hours).
+    1e9 hours). With the repair rate μ, a unit of hazard rate h is down with the probability q, where
+    dq/dt = h (1 - q) - μ q, and the redundancy combines these into the unavailability.
 
     The mission is taken to repeat for the whole life, and each life model holds within its tested range. Devices fail
     independently, which puts the first failure among many too early and flatters redundancy. Source: Peyghami, Wang and
     Blaabjerg (2020), IEEE Trans. Power Electron. 35(10), sections III and IV.
     """
     devices, notices = expose(request)
-    errors: list[float] = []
+    notices += _option_notices(request, devices)
     years, early = np.arange(1, _POINTS + 1, dtype=np.float64) * (request.years / _POINTS), request.early_failures
     constant = [_constant(device) for device in devices]
-    wearing = [_wear_out(request, number, device, errors, notices) for number, device in enumerate(devices)]
+    wear_outs = [_wear_out(request, number, device) for number, device in enumerate(devices)]
+    notices += _wear_out_notices(request, devices, wear_outs)
+    wearing = [each.hazard for each in wear_outs]
+    errors = [each.b1_cov for each in wear_outs if each.b1_cov is not None]
     both = [_together(*pair) for pair in zip(constant, wearing, strict=True)]
     infant: CumulativeHazard = (lambda time: (time / early.scale_years) ** early.shape) if early else _never
     results = {
         device.name: DeviceResult(
             **dict(DeviceRate.of(device)),
             wear_out=_wear_result(device.name, device.wear, wearing[k], notices) if device.wear else None,
-            life=survival.life(both[k]),
+            life=_life(both[k]),
             curves=Curves(**_curves(years, both[k], constant[k], wearing[k])),
         )
         for k, device in enumerate(devices)
@@ -290,21 +283,20 @@ def reliability(request: ConverterRequest) -> ConverterResult:
     by_kind = np.array([result.count * result.curves.failure_rate for result in results.values()])
     fits = [result.count * result.rate_fit for result in results.values()]
     first_worn = [
-        survival.life(survival.k_out_of_n(count, count, hazard)).b10
-        for count, hazard in zip(counts, wearing, strict=True)
+        _life(survival.k_out_of_n(count, count, hazard)).b10 for count, hazard in zip(counts, wearing, strict=True)
     ]
     soonest = min(
         ((b10, name) for b10, name in zip(first_worn, names, strict=True) if b10 is not None), default=(0.0, None)
     )[1]
     return ConverterResult(
-        life=survival.life(total),
-        wear_out_life=survival.life(worn),
+        life=_life(total),
+        wear_out_life=_life(worn),
         constant_rate_fit=sum(fits),
         weakest=Weakest(useful_life=names[int(np.argmax(fits))] if any(fits) else None, wear_out=soonest),
         curves=SystemCurves(
             **curves,
             early_rate=survival.rate(_system(request, devices, [_never] * len(devices), infant), years),
-            unavailability=curves["failure_rate"] / (curves["failure_rate"] + (request.repair_rate_per_year or np.nan)),
+            unavailability=_unavailability(request, devices, both, infant, years),
             weakest=[names[k] for k in by_kind.argmax(axis=0).tolist()],
         ),
         devices=results,

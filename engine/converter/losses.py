@@ -14,7 +14,7 @@ def speed_share(bridge: Bridge, power_w: Floats, rated_w: float) -> Floats | flo
     return np.cbrt(power_w / rated_w).clip(bridge.min_speed_share, 1.0) if bridge.kind == "generator_side" else 1.0
 
 
-def _operating_point(bridge: Bridge, power_w: Floats, rated_w: float) -> tuple[Floats, Floats | float]:
+def operating_point(bridge: Bridge, power_w: Floats, rated_w: float) -> tuple[Floats, Floats | float]:
     """The peak current of all parallel bridges together in A, and the modulation index."""
     if bridge.kind == "boost":
         return power_w / bridge.voltage_v, bridge.modulation
@@ -36,7 +36,7 @@ def device_loss(bridge: Bridge, power_w: Floats, rated_w: float, *, diode: bool)
     """
     sheet = bridge.sheet
     chip: Chip = sheet.diode if diode else sheet.igbt
-    total, modulation = _operating_point(bridge, power_w, rated_w)
+    total, modulation = operating_point(bridge, power_w, rated_w)
     current = total / bridge.count
     if bridge.kind == "boost":
         duty = modulation if diode else 1 - modulation
@@ -70,7 +70,7 @@ def ripple_squares(bridge: Bridge, power_w: Floats, rated_w: float) -> tuple[Flo
 
     I is the peak current of all parallel bridges in A, m the modulation index and c the power factor.
     """
-    peak, m = _operating_point(bridge, power_w, rated_w)
+    peak, m = operating_point(bridge, power_w, rated_w)
     c = bridge.power_factor
     if bridge.kind == "boost":
         return peak**2 * m * (1 - m), 0.0

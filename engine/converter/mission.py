@@ -20,6 +20,9 @@ from engine.fatigue.load_series import Step
 from engine.monitoring import synthetic_scada
 
 _PIECE = 2**18
+# A mission beyond these limits is taken for a slip of unit. They are assumptions.
+_LEAST_PEAK_SHARE, _WARMEST_MEAN_C, _WINDIEST_MONTH_M_S = 0.02, 55.0, 18.0
+_MONTH_S = 28 * 86400
 _Ambient = Annotated[Number, Field(ge=AMBIENT_RANGE_C[0], le=AMBIENT_RANGE_C[1])]
 
 
@@ -141,6 +144,7 @@ class Profile:
             self._step_s = float(np.median(np.diff(mission.time))) / 1e6
         self._missing = self._implausible = 0
         self._tally = Tally()
+        self._driven_rows, self._peak_w, self._ambient_sum, self._driver_sum = 0, 0.0, 0.0, 0.0
 
     def _known(self, rows: slice, measured: Floats | None) -> Bools:
         if measured is not None:
@@ -169,14 +173,27 @@ class Profile:
             step_s, last_s = np.diff(seconds, prepend=last_s).round(6), seconds[-1]
             drive = None
             if measured is None:
-                ambient = self._ambient[rows][known]
-                drive = Drive(
-                    mission.power_w(self._driver, np.asarray(self._values)[rows][known], ambient),
-                    ambient,
-                    step_s,
-                    mission.rated_w,
-                )
+                values, ambient = np.asarray(self._values)[rows][known], self._ambient[rows][known]
+                drive = Drive(mission.power_w(self._driver, values, ambient), ambient, step_s, mission.rated_w)
+                self._driven_rows += values.size
+                self._peak_w = max(self._peak_w, float(drive.power_w.max()))
+                self._ambient_sum += float(ambient.sum())
+                self._driver_sum += float(values.sum())
             yield Piece(rows, known, seconds, np.where(step_s > 1.5 * self._step_s, self._step_s, step_s), drive)
+
+    def _unit_slips(self, monitored_s: float) -> Iterator[str]:
+        if not self._driven_rows:
+            return
+        if (share := self._peak_w / self._mission.rated_w) < _LEAST_PEAK_SHARE:
+            yield (
+                f"The power never passes {100 * share:.2g} % of 'rated_power_kw'. Give power in kW and positive when "
+                "generating, wind in m/s and irradiance in W/m²."
+            )
+        if (ambient_c := self._ambient_sum / self._driven_rows) > _WARMEST_MEAN_C:
+            yield f"'ambient_c' has a mean of {ambient_c:.3g}. Give the outdoor temperature in °C, not °F."
+        mean = self._driver_sum / self._driven_rows
+        if self._driver == "wind_speed_m_s" and monitored_s >= _MONTH_S and mean > _WINDIEST_MONTH_M_S:
+            yield f"'wind_speed_m_s' has a mean of {mean:.3g}. Give it in m/s, not km/h or knots."
 
     def notices(self, monitored_s: float) -> list[Notice]:
         """The warnings about the mission's data, once all pieces have been read. Too few usable rows are an error."""
@@ -193,10 +210,12 @@ class Profile:
             found["implausible_values"] = f"{self._implausible} rows were left out as impossible for this converter."
         if monitored_s < 330 * 86400:
             found["short_record"] = f"{monitored_s / 86400:.3g} days stand for the whole life, which misses seasons."
-        if self._step_s > 600 and self._values is not None:
+        if self._step_s > 600 and self._driven_rows:
             found["coarse_record"] = (
                 f"Steps of {self._step_s:g} s hide faster changes of load, so the damage is too low."
             )
+        if slips := " ".join(self._unit_slips(monitored_s)):
+            found["unit_suspect"] = slips
         if self._mission.generated:
             found["generated_profile"] = "The mission profile is made up."
         return [Notice(code=code, message=text) for code, text in found.items()] + self._tally.notices(

@@ -1,5 +1,6 @@
 """The parts that a converter is described by."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -30,9 +31,11 @@ class WearUncertainty(Uncertainty):
     """
 
     exponent_factor: Factor = 1.0
-    """The factor on the exponent of the temperature range, or of a capacitor's voltage; dimensionless."""
+    """The factor on the constant exponent of the temperature range, or on that of the solder's strain or of a
+    capacitor's voltage; dimensionless."""
     activation_factor: Factor = 1.0
-    """The factor on the activation energy, or on 1 / `n1_k` of a capacitor; dimensionless."""
+    """The factor on the activation energy, on the solder's coefficient `mean`, or on 1 / `n1_k` of a capacitor;
+    dimensionless."""
     temperature_factor: Factor = 1.0
     """The factor on the mean temperature in kelvin; dimensionless."""
 
@@ -45,6 +48,10 @@ class Redundant(Model):
     mission's."""
     needed: Count | None = None
     """The number of those units that must work; all by default. The others take no more load when one fails."""
+
+    @property
+    def has_spares(self) -> bool:
+        return (self.needed or self.count) < self.count
 
     @model_validator(mode="after")
     def _needed_exist(self) -> Self:
@@ -160,6 +167,10 @@ class CapacitorBank(_Part):
     """The FIDES type of capacitor, by name or by its constants, for the constant failure rate."""
     uncertainty: WearUncertainty = WearUncertainty()
     """The uncertain factors of a capacitor's wear-out life."""
+
+    def fed_by(self, bridges: Sequence[Bridge]) -> list[Bridge]:
+        """Those of a converter's `bridges` whose ripple current the bank carries."""
+        return [bridge for bridge in bridges if bridge.name in self.bridges or not self.bridges]
 
     @model_validator(mode="after")
     def _strings_are_whole(self) -> Self:

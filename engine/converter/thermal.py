@@ -158,12 +158,10 @@ def heat_bank(
     unrelated, so their squares add.
     """
     loss = np.zeros(drive.power_w.size)
-    for bridge in bridges:
-        if bridge.name in bank.bridges or not bank.bridges:
-            high, low = losses.ripple_squares(bridge, drive.power_w, drive.rated_w)
-            loss += high * bank.esr_ohm + low * (
-                bank.esr_ohm if bank.low_frequency_esr_ohm is None else bank.low_frequency_esr_ohm
-            )
+    low_esr_ohm = bank.esr_ohm if bank.low_frequency_esr_ohm is None else bank.low_frequency_esr_ohm
+    for bridge in bank.fed_by(bridges):
+        high, low = losses.ripple_squares(bridge, drive.power_w, drive.rated_w)
+        loss += high * bank.esr_ohm + low * low_esr_ohm
     around, now = drive.ambient_c + bank.ambient_rise_k, np.array(memory or [0.0], dtype=np.float64)
     hot = np.minimum(around + loss * (bank.hot_spot_k_per_w * (bank.in_series / bank.count) ** 2), HOTTEST_C)
     _follow(hot, drive.step_s, bank.tau_s, now)
