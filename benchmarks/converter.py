@@ -14,7 +14,7 @@ from engine.base.sharding import stream
 from engine.converter import ConverterRequest, reliability
 from engine.converter.devices import expose
 from engine.converter.parts import WearUncertainty
-from engine.converter.wear_out import LifeRatio
+from engine.converter.wear_out import WearOutLife
 from engine.monitoring.synthetic_scada import scada_year
 from service.analyses import examples
 
@@ -48,28 +48,28 @@ def main() -> None:
         most=100,
     )
 
-    form, sampled = (
+    integrated, sampled = (
         reliability(ConverterRequest.model_validate(_WIND | {"method": method})).devices
-        for method in ("form", "monte_carlo")
+        for method in ("integration", "monte_carlo")
     )
     pairs = [
         (own.wear_out.life, other.wear_out.life)
-        for own, other in zip(form.values(), sampled.values(), strict=True)
+        for own, other in zip(integrated.values(), sampled.values(), strict=True)
         if own.wear_out and other.wear_out
     ]
     worst = max(
         abs(getattr(ours, name) / getattr(theirs, name) - 1) for ours, theirs in pairs for name in ("b1", "b10")
     )
-    report("FORM's B1 and B10 against Monte Carlo, at worst", 100 * worst, "%", most=3)
+    report("Integration's B1 and B10 against Monte Carlo, at worst", 100 * worst, "%", most=3)
 
     wear = expose(_request(_POWER, 600))[0][0].wear
     assert wear is not None
     normal = {"distribution": "normal", "mean": 1, "cov": 0.05 / 3}
     factors = dict.fromkeys(WearUncertainty.model_fields, normal) | {"miner_sum": 1}
-    ratio = LifeRatio.of(wear, WearUncertainty.model_validate(factors))
-    for name, method in (("SSAM", ratio.ssam), ("FORM", ratio.form)):
-        times = side_by_side(method, partial(ratio.monte_carlo, stream(0), 10_000), (20, 20))
-        compare(f"{name} / Monte Carlo with 10,000 samples", times)
+    life = partial(WearOutLife, wear, WearUncertainty.model_validate(factors))
+    for name, method in (("SSAM", lambda: life().ssam()), ("Integration", lambda: life().integrated())):
+        times = side_by_side(method, lambda: life().monte_carlo(stream(0), 1_000_000), rounds=3)
+        compare(f"{name} / Monte Carlo with a million samples", times)
 
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         (short, _), (long, peak) = pool.map(_at_one_hertz, (36.5, 365))

@@ -19,7 +19,7 @@ from engine.fatigue.laws.solder import SolderCrack
 FACTORS = ("load_factor", "temperature_factor", "exponent_factor", "activation_factor")
 """The factors that act on the damage, in the order in which this module takes their logarithms."""
 
-_NODES = (49, 11, 11, 11)
+_NODES, _DEGREES = (49, 9, 9, 9), (3, 2, 2, 2)  # of the spline along each factor
 _LOG_LIMITS = (50.0, 3.0, 5.0, 5.0)  # beyond these, factors are absurd and powers overflow
 _LEADING_EXPONENT = {"cips2008": 4.416, "skim63": 4.923, "semikron_an21001": 4.3}
 
@@ -31,7 +31,7 @@ def _exponent_term(law: ThermalModel, cycles: Loading) -> Floats:
     if isinstance(law, SolderCrack):
         return -law.b * law.strain_surface.log_strain(cycles)
     if isinstance(law, NorrisLandzberg):
-        return law.m * (np.log(law.test_range_k) - np.log(cycles.range))
+        return np.asarray(law.m * (np.log(law.test_range_k) - np.log(cycles.range)))
     return -(law.exponent() or _LEADING_EXPONENT[law.kind]) * np.log(cycles.range)
 
 
@@ -85,8 +85,10 @@ class DamageResponse:
         return np.maximum.accumulate(response, axis=0)
 
     def interpolant(self, factors: Sequence[LogDistribution]) -> Callable[[Sequence[Floats]], Floats]:
-        """The response as a function of the logarithms of those `factors` that are not fixed, of which there is one
-        at least. It is a cubic spline over all the values that they take."""
+        """The response as a function of the logarithms of those `factors` that are not fixed.
+
+        One at least must be random. The function is a spline over all the values that they take.
+        """
         nodes = [_nodes(*each) for each in zip(factors, _NODES, _LOG_LIMITS, strict=True)]
         random = [k for k, factor in enumerate(factors) if not factor.is_fixed]
         coefficients, knots = self.on_grid(nodes).squeeze(), []
@@ -99,10 +101,10 @@ class DamageResponse:
         for axis, k in enumerate(random):
             x = coordinate(k, nodes[k])
             order = np.argsort(x)
-            along = interpolate.make_interp_spline(x[order], coefficients.take(order, axis), axis=axis)
+            along = interpolate.make_interp_spline(x[order], coefficients.take(order, axis), _DEGREES[k], axis=axis)
             coefficients = np.moveaxis(along.c, 0, axis)
             knots.append(along.t)
-        spline = interpolate.NdBSpline(tuple(knots), coefficients, 3)
+        spline = interpolate.NdBSpline(tuple(knots), coefficients, tuple(_DEGREES[k] for k in random))
         return lambda logs: np.asarray(
             spline(np.column_stack([coordinate(k, own) for k, own in zip(random, logs, strict=True)]))
         )

@@ -13,6 +13,7 @@ from engine.base.model import Model, Notice, Number, Seed
 from engine.base.sharding import stream
 from engine.converter import repair, unit_slips, unused_inputs
 from engine.converter.constant_failure_rate import FIT_A_YEAR, DeviceRate
+from engine.converter.damage_response import FACTORS
 from engine.converter.datasheets import Size
 from engine.converter.design_review import label_notices, suspect_units
 from engine.converter.devices import Design, Device, expose
@@ -31,6 +32,7 @@ from engine.converter.wear_out import WearOutLife
 from engine.fatigue.miner_sum import LawDamage, disagreement
 from engine.probability import survival
 from engine.probability.survival import CumulativeHazard, Life
+from engine.probability.variable import Variable
 
 _POINTS = 100
 _METHOD_TOLERANCE = 0.1
@@ -63,6 +65,15 @@ class ConverterRequest(Design, Redundant):
     repair_rate_per_year: Size | None = None
     """The repair rate, per year: 1 over the mean time to repair a unit. It gives the curve `unavailability`, and
     changes no other result."""
+
+    @property
+    def parts_with_random_constants(self) -> int:
+        """The number of parts with a random factor on a constant of their law, which takes longer to integrate."""
+        return sum(
+            any(isinstance(getattr(part.uncertainty, name), Variable) for name in FACTORS[1:])
+            for part in self.parts
+            if isinstance(part, Bridge | CapacitorBank | Measured)
+        )
 
 
 def _never(years: Floats) -> Floats:

@@ -7,8 +7,10 @@ from service.plots.system_plots import YEARS
 def bathtub(result: Fields) -> Chart:
     curves = result["curves"]
     causes = {"failure_rate": "total", "constant_rate": "constant", "wear_out_rate": "wear-out", "early_rate": "early"}
+    # Where a bounded life ends, the rate grows without limit and would flatten the rest of the curve.
+    shown = max(sum(surviving > 1e-12 for surviving in curves["reliability"]), 2)
     marks: list[Mark] = [
-        Line(curves["year"], curves[name], label) for name, label in causes.items() if any(curves[name])
+        Line(curves["year"][:shown], curves[name][:shown], label) for name, label in causes.items() if any(curves[name])
     ]
     return Chart("Bathtub curve of the converter", YEARS, Axis("Failure rate (per year)", low=0), marks)
 

@@ -115,7 +115,7 @@ def test_lognormal_factors_give_a_lognormal_life_and_a_series_its_first_failure(
     assert result.curves.wear_out_rate[5:] == pytest.approx(6 * one.pdf(years) / one.sf(years), rel=1e-3)
 
 
-def test_form_is_within_3_percent_of_sampling_where_ssam_is_not():
+def test_integration_is_within_3_percent_of_sampling_where_ssam_is_not():
     """The five normal parameters of Peyghami et al. (2020).
 
     tests/expected_values/converter_reliability.py computes SSAM's ratios to the true B1 and B10.
@@ -123,12 +123,13 @@ def test_form_is_within_3_percent_of_sampling_where_ssam_is_not():
     x = 1 + np.random.default_rng(0).standard_normal((5, 2_000_000)) * 0.05 / 3
     lives = 9.34e14 * x[0] * (40 * x[1]) ** (-4.416 * x[2]) * np.exp(1285 * x[3] / (333 * x[4])) * 3 / (365.25 * 86400)
     true, uncertainty = np.quantile(lives, [0.01, 0.1]), {"miner_sum": 1} | dict.fromkeys(FACTORS, GUIDELINE)
-    results = {method: cycled(uncertainty, method=method) for method in ("form", "monte_carlo", "ssam")}
+    results = {method: cycled(uncertainty, method=method) for method in ("integration", "ssam")}
+    results["monte_carlo"] = cycled(uncertainty, method="monte_carlo", samples=100_000)
     ratios = {method: np.array([result.life.b1, result.life.b10]) / true for method, result in results.items()}
-    assert ratios["form"] == pytest.approx([1, 1], abs=0.01)
+    assert ratios["integration"] == pytest.approx([1, 1], abs=0.01)
     assert ratios["monte_carlo"] == pytest.approx([1, 1], abs=5 * results["monte_carlo"].sampling.b1_cov)
     assert ratios["ssam"] == pytest.approx([0.62, 0.90], abs=0.01)
-    assert notices(results["ssam"]) - notices(results["form"]) == {"ssam_inaccurate"}
+    assert notices(results["ssam"]) - notices(results["integration"]) == {"ssam_inaccurate"}
 
 
 def test_the_capacitors_uncertain_constants():

@@ -5,7 +5,7 @@ reference solves the Markov chain of the number of failed units, or simulates ea
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 
 import numpy as np
@@ -61,7 +61,9 @@ def _figures(log_years, failed) -> list[float]:
     """B1, B10 and the mean life, from the failure probability at each age."""
     z = np.maximum.accumulate(special.ndtri(failed.clip(1e-12, 1 - 1e-12)))
     b1, b10 = np.exp(np.interp(special.ndtri([0.01, 0.1]), z, log_years, left=-np.inf))
-    return [b1, b10, math.exp(log_years[0]) + np.trapezoid((1 - failed) * np.exp(log_years), log_years)]
+    surviving = (1 - failed) * np.exp(log_years)
+    mean = math.exp(log_years[0]) + np.trapezoid(surviving, log_years)
+    return [b1, b10, mean if surviving[-1] < 1e-3 * mean else math.nan]
 
 
 def _wear_out(rng: Generator, kinds: tuple[str, ...], *, constants: bool, method: str = "integration") -> Case:
@@ -108,8 +110,9 @@ def _wear_out(rng: Generator, kinds: tuple[str, ...], *, constants: bool, method
         labels += [f"{whose} pf at {age:.3g}" for whose in ("device", "system") for age in ages]
         reference = _of_replicates([replicate(number) for number in range(_REPLICATES)])
         found = _trusted("wear-out", [math.nan if x is None else x for x in lives] + failed, reference, labels)
-        # Sampling claims no more than its stated error, which grows in the far tail.
-        return (each for each in found if method != "monte_carlo" or each.expected > 1e-3 or "pf" not in each.name)
+        # The reference's points miss rarer failures than 1e-6, and Monte Carlo's own error grows in the tail.
+        least = 1e-3 if method == "monte_carlo" else 1e-6
+        return (each for each in found if each.expected > least or "pf" not in each.name)
 
     return Case(body, compare)
 
@@ -209,7 +212,7 @@ def _repair(rng: Generator, *, simulate: bool) -> Case:
     return Case(body, compare)
 
 
-KINDS = {
+KINDS: dict[str, Callable[[Generator], Case]] = {
     "load": partial(_wear_out, kinds=converter_laws.CYCLING, constants=False),
     "curved law": partial(_wear_out, kinds=("semikron_an21001", "solder_crack", "skim63"), constants=False),
     "repair": partial(_repair, simulate=False),
