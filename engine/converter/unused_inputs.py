@@ -1,6 +1,6 @@
 """The warnings about fields that were given, but that the rest of the request leaves without effect.
 
-A field counts as given if it differs from its default, as a job or a stored component spells out all defaults.
+A field counts as given if it differs from its default, as a stored component spells out all defaults.
 """
 
 from collections.abc import Iterator, Sequence
