@@ -7,10 +7,10 @@ from engine.base.model import Model, Notice
 
 _HUGE = 1e20  # stands for anything as large, such as the largest single-precision float
 _NINES = [-99, -99.9, -99.99, -99.999, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999]
-_CODES = [-999.25, -6999, -7999, -8888, -9998, -9900, -9990, 9999.9, 9999.99, 99999, 999999, 9999999, -9999999, _HUGE, -_HUGE]
+_CODES = [-999.25, -6999, -7999, -8888, -9998, -9900, -9990, 9999.9, 9999.99, 99999, 999999, 9999999, -9999999]
 _OVERFLOWS = [-32768, -32767, 32767, 65535, -3276.8, 3276.7, 6553.5, 2**31 - 1, -(2**31), 2**32 - 1]
 _ALSO_READINGS = [99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 8888, 9998, 9999]
-_CANDIDATES = np.sort(np.array(_NINES + _CODES + _OVERFLOWS + _ALSO_READINGS, dtype=np.float64))
+_CANDIDATES = np.sort(np.array([*_NINES, *_CODES, *_OVERFLOWS, *_ALSO_READINGS, _HUGE, -_HUGE], dtype=np.float64))
 
 
 class Tally(Model):

@@ -12,7 +12,7 @@ from service.tables.time_names import names_any_time
 TOTAL = (
     r"(grand ?|sub-? ?|sous-)?tota(l|ls|le|les|al|ux|lt)|\w*summ?[ae]?|\w*gesamt\w*|i alt|suma|soma|somme|razem"
     r"|yhteensä|toplam|итого|всего|[合小总総][计計]|mean|average|avg|\w*mittel(wert)?|durchschnitt|moyenne|m[eé]dia"
-    r"|promedio|gennemsnit|gemiddelde?|medel"
+    r"|promedio|gennemsnit|gemiddelde?|medel|celkem|spolu|összesen|ukupno|skupaj|kokku|σύνολο|합계|[Σ∑Ø⌀]"
 )
 _SUMMARY = re.compile(
     rf"(?<![^\W\d_])({TOTAL}|summary|min(imum)?|max(imum)?|median|count|anzahl|std|stdev|end|ende|eof|source|note"
@@ -72,6 +72,8 @@ def is_other_header(layout: Layout, cells: list[str]) -> bool:
         return False
     own = {fold(name) for name in _cells_at(layout.names, layout.timed) if name}
     if any(fold(cell) in own for cell in filled) or any(map(names_any_time, _cells_at(cells, layout.timed))):
+        return True
+    if names_any_time(filled[0]) and all(kind_of(cell) is Kind.TEXT for cell in filled):
         return True
     units = any(layout.units) and len(cells) >= len(layout.names) and is_units(Record(0, cells))
     return units and any(unit and cell and unit != cell for unit, cell in zip(layout.units, cells, strict=False))

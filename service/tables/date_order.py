@@ -20,12 +20,13 @@ ALIASES = {"dmy": "day_first", "mdy": "month_first", "ymd": "year_first", "ydm":
 OPEN = -1
 DOTS, DASHES = 1, 2
 _USUAL_ORDERS = tuple(PLACES)[:3]
+_CYRILLIC = str.maketrans("дмг", "dmy")
 _LETTERS = r"(y{1,4}|j{1,4}|a{2,4}|å{2,4}|r{2,4}|m{1,4}|mon|d{1,2}|t{1,2}|gg)"
 _FORMAT = re.compile(rf"(?<![^\W_]){_LETTERS}[-/._ ]?{_LETTERS}[-/._ ]?{_LETTERS}(?=t?hh|[\W_]|$)")
 
 
 def _order_in(text: str) -> str | None:
-    text = re.sub(r"%-?", "", re.sub(r"%b", "m", text[:300].lower()))
+    text = re.sub(r"%-?", "", re.sub(r"%b", "m", text[:300].lower().translate(_CYRILLIC)))
     for words, letters in (("year", "yy"), ("month", "mm"), ("day", "dd")):
         text = re.sub(rf"\b{words}\b", letters, text)
     for found in _FORMAT.finditer(text):

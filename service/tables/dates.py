@@ -16,6 +16,7 @@ from service.tables.steps import DAY, MINUTE, SECOND
 from service.tables.zone_names import OFFSET_MINUTES, SHARED_ABBREVIATIONS
 
 _SLICE = 500_000
+_FEW = 5000  # up to so many cells, Polars takes longer to start than Python takes to parse
 _WORD = "[a-zà-ü]{3,10}"
 _PARTS = (
     rf"^(?<a>[0-9]{{1,4}}|{_WORD})(?<gap>[-/._, ]+)(?<b>[0-9]{{1,2}}|{_WORD})[-/._, ]+(?<c>[0-9]{{1,4}})\.?"
@@ -37,6 +38,16 @@ class Stamps:
     """Why the times differ from those of earlier releases, by the option that confirms them."""
 
 
+def _in_one_layout(cells: pl.Series, tail: str) -> Ints | None:
+    """Parses ISO 8601 in whole seconds, if every cell has the layout of the first."""
+    gap = "T" if "T" in cells[0] else " "
+    clock = "([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]"
+    if not cells.str.contains(rf"^[0-9]{{4}}-[0-9]{{2}}-[0-9]{{2}}{gap}{clock}{re.escape(tail)}$").all():
+        return None
+    times = cells.str.head(19).str.to_datetime(f"%Y-%m-%d{gap}%H:%M:%S", time_unit="us", strict=False, cache=False)
+    return None if times.null_count() else times.to_physical().to_numpy()
+
+
 def plain_iso(cells: pl.Series) -> Stamps | None:
     """Quickly parses a full column of plain ISO 8601 that is all in UTC or all without an offset; else gives None."""
     if cells.dtype != pl.String or cells.null_count():
@@ -44,7 +55,11 @@ def plain_iso(cells: pl.Series) -> Stamps | None:
     tail = next((mark for mark in ("Z", "+00:00") if cells[0].endswith(mark)), "")
     pieces = []
     for low in range(0, cells.len(), _SLICE):
-        text = "\n".join([*cells.slice(low, _SLICE).to_list(), ""])
+        own = cells.slice(low, _SLICE)
+        if own.len() > _FEW and (alike := _in_one_layout(own, tail)) is not None:
+            pieces.append(alike)
+            continue
+        text = "\n".join([*own.to_list(), ""])
         if not re.fullmatch(
             rf"(?:\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{{1,6}})?)?{re.escape(tail)}\n)++", text, re.ASCII
         ):
@@ -120,8 +135,8 @@ def _without_false_offsets(fields: pl.DataFrame) -> tuple[pl.DataFrame, dict[str
     if rows["dashed_hour"].all() and not keeps_pace:
         clock = pl.col("clock") - pl.when(dashed).then(pl.col("offset").cast(pl.Int64) * SECOND).otherwise(0)
         sound = pl.col("sound") & (~pl.col("dashed_hour") | (pl.col("offset") > -3600))
-        reason = "a dash parts the hours from the minutes"
-        return fields.with_columns(clock=clock, offset=no_offset, sound=sound), {"time_column": reason}
+        reasons = {"time_column": "a dash parts the hours from the minutes"} if (end <= 14 * 60).all() else {}
+        return fields.with_columns(clock=clock, offset=no_offset, sound=sound), reasons
     if keeps_pace or (end > 12 * 60).any() or (end % 30).any() or not end.all():
         return fields.with_columns(offset=no_offset), {"time_column": "each time is the start of an interval"}
     return fields, {}
@@ -143,7 +158,8 @@ def _all_fields(cells: pl.Series, declared: str | None) -> tuple[pl.DataFrame, d
 
 
 def _microseconds(fields: pl.DataFrame, days: Ints) -> Ints:
-    return days * DAY + fields["clock"].to_numpy() - fields["offset"].fill_null(0).to_numpy().astype(np.int64) * MINUTE
+    offsets = fields["offset"].fill_null(0).to_numpy().astype(np.int64) * MINUTE
+    return np.asarray(days * DAY + fields["clock"].to_numpy() - offsets)
 
 
 def rough_stamps(cells: pl.Series, order: str | None) -> tuple[Stamps, Bools]:
@@ -165,6 +181,16 @@ def _shared_abbreviations(fields: pl.DataFrame, cells: pl.Series) -> list[Notice
         return []
     reading = list(SHARED_ABBREVIATIONS.values())[shared[0]]
     message = f"The zone of {cells[0]!r:.60} was taken to be {reading}. If not, give 'timezone'."
+    return [Notice(code="timezone_assumed", message=message)]
+
+
+def _lone_interval(fields: pl.DataFrame, cells: pl.Series) -> list[Notice]:
+    """Warns of a time such as 05:00-06:00 where no other row shows whether it is an interval or has an offset."""
+    if not fields["dashed_clock"].all() or fields["offset"].null_count() or fields["clock"].n_unique() > 1:
+        return []
+    if -fields["offset"][0] - fields["clock"][0] // MINUTE not in (5, 10, 15, 30, 60) or re.search(r"\dT\d", cells[0]):
+        return []
+    message = f"{cells[0]!r:.60} was read as a time with its offset. If it is an interval, write its start alone."
     return [Notice(code="timezone_assumed", message=message)]
 
 
@@ -192,7 +218,7 @@ def parse_stamps(
         )
     if zone_given and not fields["shared"].null_count():
         fields = fields.with_columns(offset=pl.lit(None, pl.Int16), shared=pl.lit(None, pl.Int8))
-    notices = _shared_abbreviations(fields, cells)
+    notices = _shared_abbreviations(fields, cells) + _lone_interval(fields, cells)
     is_open = bool((fields["order"] == OPEN).any())
     order = ALIASES.get(stated_order or "", stated_order or "day_first")
     if is_open and not stated_order:

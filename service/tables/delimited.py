@@ -18,7 +18,7 @@ from service.tables.head import rows_needed, table_start
 from service.tables.headers import Record
 from service.tables.layout import SAMPLE_ROWS, find_layout
 from service.tables.options import MAX_LINE, MAX_TITLE_LINES, ReadOptions, unreadable
-from service.tables.records import JOIN, Collector, joined, trimmed
+from service.tables.records import JOIN, Collector, all_trimmed, joined, trimmed
 
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "blank": " "}
 _BLANK = " "
@@ -67,7 +67,7 @@ def _head_records(head: list[tuple[int, str]], separator: str) -> list[Record]:
             index += available - length_hint(rest)
         except csv.Error:
             cells = line.split(separator)
-        records.append(Record(number, [trimmed(cell) for cell in cells], comment))
+        records.append(Record(number, all_trimmed(cells), comment))
         index += 1
     return records
 
@@ -136,6 +136,9 @@ class _Source:
             raise too_large("A row", f"{MAX_LINE} characters")
         return line
 
+    def _block(self) -> str:
+        return self._text.read(_BLOCK) + self._rest_of_line()
+
     def __iter__(self) -> "_Source":
         return self
 
@@ -149,11 +152,9 @@ class _Source:
         """Takes the filled lines among which the header is to be found."""
         lines: list[str] = []
         size = 0
-        while (
-            len(lines) < MAX_TITLE_LINES + SAMPLE_ROWS and size <= _HEAD_CHARACTERS and (line := self._rest_of_line())
-        ):
-            lines.append(line)
-            size += len(line)
+        while len(lines) < MAX_TITLE_LINES + SAMPLE_ROWS and size <= _HEAD_CHARACTERS and (block := self._block()):
+            lines += io.StringIO(block, newline="\n")
+            size += len(block)
         head = [(number, line) for number, line in enumerate(lines, 1) if not line.isspace()]
         if not head:
             self._number = len(lines)
@@ -167,7 +168,7 @@ class _Source:
         """Offer blocks of whole lines to `take`, which says how many it took, until it declines one."""
         if self._held and self._declined:
             return
-        while block := "".join(self._held) or self._text.read(_BLOCK) + self._rest_of_line():
+        while block := "".join(self._held) or self._block():
             self._held.clear()
             taken = take(self._number + 1, block)
             self._number += taken

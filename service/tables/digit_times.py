@@ -10,10 +10,12 @@ import polars as pl
 from engine.base.arrays import Floats, Ints
 from service.tables.steps import DAY, SECOND, evenness, is_round, regularity, usual
 
-_CLOCK = r"(?P<H>[0-2]\d)?(?P<M>[0-5]\d)?(?P<S>[0-5]\d)?"
+_CLOCK = r"(([01]\d|2[0-4])([0-5]\d([0-5]\d)?)?)?"
 _YEAR_FIRST = re.compile(rf"(?P<Y>(19|20)\d\d)(?P<m>0[1-9]|1[0-2])(?P<d>[0-3]\d){_CLOCK}(\d{{3}})?")
 _YEAR_LAST = re.compile(rf"[0-3]?\d[0-3]\d(19|20)\d\d{_CLOCK}")
 _SHORT_YEAR = re.compile(r"\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
+WITH_EXPONENT = r"^[0-9]\.[0-9]+[eE]\+0?[0-3]$"
+"""A part of a date as some programs write every number, such as 2.024e+03."""
 _LATE_EPOCH = "21"  # seconds since 1970 that begin so are after 2036
 _LAYOUTS = {
     "year_first": (r"^(\d{4})(\d\d)(\d\d)", "${1}-${2}-${3} "),
@@ -26,7 +28,7 @@ _LAYOUTS = {
 
 def whole(cell: str) -> str:
     """Strips the zeros that a program has put after a whole number."""
-    return re.sub(r"(?<=\d)[.,]0*$", "", cell)
+    return re.sub(r"(?<=\d)[.,]0*$", "", str(float(cell)) if re.fullmatch(WITH_EXPONENT, cell) else cell)
 
 
 def _is_short_year(cells: Sequence[str]) -> bool:
@@ -45,7 +47,7 @@ def digit_layout(seen: Sequence[str], named: bool, declared: str | None) -> str 
     cells = [whole(cell) for cell in seen]
     if not cells or not all(cell.isascii() and cell.isdigit() for cell in cells):
         return None
-    year_last = (named or declared) and all(map(_YEAR_LAST.fullmatch, cells))
+    year_last = (named or declared or len(cells[0]) == 14) and all(map(_YEAR_LAST.fullmatch, cells))
     if all(map(_YEAR_FIRST.fullmatch, cells)) and not (year_last and declared in ("day_first", "month_first")):
         return "year_first"
     if year_last and (declared or len(cells[0]) not in (9, 10, 13)):  # these may be counts since 1970

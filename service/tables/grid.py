@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ from engine.base.model import Notice
 from service.formats.problems import too_large
 from service.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 
+_Said = TypeVar("_Said")
 _PASSES = 12
 _CELLS_PER_PASS = 2_000_000
 
@@ -72,6 +74,14 @@ class Grid:
     def part_of(self, rows: Ints) -> Ints:
         """Gives each row's place in `parts`."""
         return np.array([part.first_row for part in self.parts]).searchsorted(rows, "right") - 1
+
+    def per_part(self, said: Callable[[list[list[str]]], _Said | None]) -> list[_Said | None]:
+        """Gives what each part's titles have `said`. If nothing, what was said earlier in the same file holds."""
+        found: list[_Said | None] = []
+        for place, part in enumerate(self.parts):
+            earlier = found[-1] if place and self.parts[place - 1].name == part.name else None
+            found.append((said(part.titles) if part.titles else None) or earlier)
+        return found
 
     def add_column(self, name: str, cells: pl.Series) -> int:
         """Appends a column of text that the file gives outside its rows, and returns its index."""

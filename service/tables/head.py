@@ -22,11 +22,18 @@ def _shape(lines: Sequence[str]) -> tuple[int | bool, ...]:
     return (*shapes.most_common(1)[0][0], min(line.count(",") for line in lines))
 
 
+def _is_other_table(early: tuple[int | bool, ...], late: tuple[int | bool, ...]) -> bool:
+    """Tells whether later lines are data of another width. Beside another separator, commas are decimal marks."""
+    return bool(late[0]) and (late[1:-1] != early[1:-1] if any(early[1:-1]) else late[-1] != early[-1])
+
+
 def rows_needed(lines: Sequence[str]) -> int:
     """Gives the number of filled lines in which to look for the header: all, unless the usual few end in the data."""
     if len(lines) <= SAMPLE_ROWS:
         return len(lines)
     early, late = _shape(lines[SAMPLE_ROWS - _TAIL : SAMPLE_ROWS]), _shape(lines[-_TAIL - 20 : -20])
+    if early[0] and any(_is_other_table(early, shape) for shape in (late, _shape(lines[-9:-2]))):
+        return len(lines)
     if early == late and early[0] and _is_like_data(lines[-1]) == _is_like_data(lines[SAMPLE_ROWS - 1]):
         return SAMPLE_ROWS
     return min(table_start(lines) + SAMPLE_ROWS, len(lines)) if early[0] == late[0] or late[0] else len(lines)

@@ -45,10 +45,7 @@ def _by_column(grid: Grid, index: int, rows: Ints) -> tuple[list[Statement | Non
 
 
 def _by_titles(grid: Grid, rows: Ints) -> tuple[list[Statement | None], Ints]:
-    stated: list[Statement | None] = []
-    for part in grid.parts:
-        own = stated_in_titles(part.titles) if part.titles else None
-        stated.append(own or (stated[-1] if stated and not part.kind else None))
+    stated = grid.per_part(stated_in_titles)
     places = {zone: place for place, zone in enumerate(dict.fromkeys(own and own.zone for own in stated))}
     statements = [next((own for own in stated if own and own.zone == zone), None) for zone in places]
     if len(places) > 1 and None in places:

@@ -51,15 +51,11 @@ def open_grid(
     members = {member.filename: member for member in tables_in(archive)}
     if len(members) < len(tables_in(archive)):
         raise unreadable("The zip holds several files of one name.")
-    if options.sheet is not None:
-        named = [
-            name for name in members if options.sheet in (name, PurePosixPath(name).name, PurePosixPath(name).stem)
-        ]
-        if named:
+    if (sheet := options.sheet) is not None:
+        if named := [name for name in members if sheet in (name, PurePosixPath(name).name, PurePosixPath(name).stem)]:
             members, options = {name: members[name] for name in named}, options.model_copy(update={"sheet": None})
         elif not any(name.lower().endswith(".xlsx") for name in members):
-            detail = f"The zip has no file {options.sheet!r:.60}. {suggestion(options.sheet, list(members))}"
-            raise unreadable(detail, "sheet")
+            raise unreadable(f"The zip has no file {sheet!r:.60}. {suggestion(sheet, list(members))}", "sheet")
     left = limit
 
     def read(name: str) -> Grid:

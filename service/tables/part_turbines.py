@@ -70,16 +70,9 @@ def _overlapping(grid: Grid, timeline: Timeline, labels: Sequence[str]) -> tuple
     return None
 
 
-def _by_titles(grid: Grid) -> list[str | None]:
-    names: list[str | None] = []
-    for part in grid.parts:
-        names.append(titled_turbine(part.titles) or (names[-1] if names and not part.kind else None))
-    return names
-
-
 def turbines_of_parts(grid: Grid, timeline: Timeline | None, known: Sequence[str], forced: bool) -> list[str] | None:
     """Names each part's turbine, or gives None if the parts are one series. With `forced`, each name is a turbine's."""
-    parts, titled = grid.parts, _by_titles(grid)
+    parts, titled = grid.parts, grid.per_part(titled_turbine)
     if not parts[0].kind:
         return [name for name in titled if name] if all(titled) and len(set(titled)) > 1 else None
     spelt = {fold(re.sub(r"\W", "", name)): name for name in known if not name.isdigit()}

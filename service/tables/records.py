@@ -28,6 +28,10 @@ def trimmed(cell: str) -> str:
     return cell.strip(_TRIMMED)
 
 
+def all_trimmed(cells: Sequence[str]) -> list[str]:
+    return [cell.strip(_TRIMMED) for cell in cells]
+
+
 def joined(cells: Sequence[str]) -> str:
     return JOIN.join([cell.replace(JOIN, " ") for cell in cells]).replace("\n", " ").replace("\r", " ")
 
@@ -79,7 +83,8 @@ class Collector:
 
     def add_note(self, cells: list[str]) -> None:
         """Takes a line among the rows that is no data. It may name the turbine or the zone of the rows after it."""
-        if self._lines and any(_ABOUT_THE_PART.search(cell[:200]) for cell in cells[:20]):
+        is_header = cells[: len(self._layout.names)] == self._layout.names
+        if self._lines and not is_header and any(_ABOUT_THE_PART.search(cell[:200]) for cell in cells[:20]):
             if self._parts[-1].first_row < len(self._lines):
                 if len(self._parts) >= MAX_PARTS:
                     raise too_large("The file", f"{MAX_PARTS} titles among its rows")
@@ -95,7 +100,7 @@ class Collector:
         if ordinary and row.count(JOIN) == self._joins and not self._footer:
             self._keep(line, row)
             return
-        cells = [trimmed(cell) for cell in row.split(JOIN)]
+        cells = all_trimmed(row.split(JOIN))
         if not any(cells):
             return
         if joined(cells).rstrip(JOIN) in self._above:  # the header again
@@ -151,7 +156,7 @@ class Collector:
         self._lines.append(line)
         self._size += len(row) + 1
         if len(self._sample) < _SAMPLE:
-            self._sample.append([trimmed(cell) for cell in row.split(JOIN)])
+            self._sample.append(all_trimmed(row.split(JOIN)))
 
     def _flush(self) -> None:
         check_size(len(self._lines), self._joins + 1)

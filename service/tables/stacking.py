@@ -1,5 +1,6 @@
 """Joining the files of a zip, or the sheets of a workbook, into one table."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -29,10 +30,15 @@ def _keys(grid: Grid) -> list[_Key]:
     return keys
 
 
+def _are_stamps(cells: list[str]) -> bool:
+    in_digits = len(set(cells)) > 1 and all(re.fullmatch(r"[12]\d{9,16}", cell) for cell in cells)
+    return in_digits or usual_kind(cells) is Kind.DATE
+
+
 def _time_names(grid: Grid) -> frozenset[str]:
     """Gives the names of the columns that seem to hold the time, which tables of one kind have in common."""
     first = [[row[index] for row in grid.sample[:3]] for index in range(min(len(grid.names), 20))]
-    dated = [name for name, cells in zip(grid.names, first, strict=False) if usual_kind(cells) is Kind.DATE]
+    dated = [name for name, cells in zip(grid.names, first, strict=False) if _are_stamps(cells)]
     return frozenset(map(fold, [name for name in grid.names[:20] if names_any_time(name)][:1] or dated[:1]))
 
 

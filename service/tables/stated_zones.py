@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from service.tables.cells import bare
 from service.tables.grid import Grid
 from service.tables.options import unreadable
+from service.tables.time_names import names_other_event
 from service.tables.titles import entries
 from service.tables.zone_names import Zone, is_fixed, standard_offset, zone_in
 
@@ -25,11 +26,19 @@ _NO_SUMMER = re.compile(r"(\bno|without|ohne|keine) (dst|daylight|summer|sommerz
 _OF_THE_SITE = re.compile(r"site|local|station|plant|user|browser|standort", re.IGNORECASE)
 _ABOUT_TIMES = re.compile(r"time|zeit|heure|hora|\btid|tijd|dates\b", re.IGNORECASE)
 _A_MOMENT = re.compile(r"(?<![-+−\d:])(?<![-+−] )\d\d?:\d\d|\d[-/.]\d\d?[-/.]\d")
-_LOCAL = re.compile(r"local|lokal|ortszeit|(?<![a-z])(lst|ldt|lt)(?![a-z])|(standard|summer|winter|site) ?time", re.I)
-_LIKE_A_ZONE = re.compile(
-    r"[(\[](?!(?:GPS|TEXT|INT|FLOAT|START|DT)\b)[A-Z]{1,4}T[)\]]|(?:UTC|GMT) ?[-+]?\d|(?:Europe|America|Asia|Africa)/"
+_ALL_TIMES = re.compile(
+    r"(\ball(e)? (times?|dates|zeit)|\b(times|stamps|zeitangaben) (are |is )?in\b).*", re.IGNORECASE
 )
-_ZONE_CELL = re.compile(r"[-+]\d\d:\d\d|(UTC|GMT).{0,7}|[A-Z]{2,3}T|MES?Z|[A-Z]\w+/[\w/+-]+")
+_OF_THE_RECORD = re.compile(r"period|interval|range|\bfrom\b|start|begin|zeitraum|\bvon\b", re.IGNORECASE)
+_CIVIL = r"(standard|summer|winter|daylight) ?time|(orts|lokal|winter|sommer|normal)zeit|(heure|hora|ora) (local|d')"
+_LOCAL = re.compile(rf"local|lokal|(?<![a-z])(lst|ldt|lt)(?![a-z])|(site|plant) ?time|{_CIVIL}", re.IGNORECASE)
+_LOCAL_IN_TITLE = re.compile(rf"(?i:local time|are local|lokal tid|^\W*horario\W+hora|{_CIVIL})|\bin [A-Z]{{2,3}}T\b")
+_LIKE_A_ZONE = re.compile(
+    r"[(\[](?!(?:GPS|TEXT|INT|FLOAT|START|DT)\b)(?:[A-Z]{1,4}T|WIB|WITA)[)\]]|[a-z][ _](?!INT|OUT)[A-Z]{2,3}T$"
+    r"|(?i:(?:utc|gmt) ?[-+]?\d(?!\d? ?min)|_(?:est|ist|ast|wet)$)|(?:Europe|America|Asia|Africa)/"
+    r"|[(\[][A-Z][a-z]+(?:ish|an|ese|ch) [Tt]ime[)\]]"
+)
+_ZONE_CELL = re.compile(r"[-+]\d\d:\d\d|[-+]0\d[03]0|(UTC|GMT).{0,7}|[A-Z]{2,3}T|MES?Z|[A-Z]\w+/[\w/+-]+")
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,12 @@ def stated_in_labels(labels: Sequence[str]) -> Statement | None:
             return Statement(label, zone)
         if (found := re.search(r"[(\[]([-+]\d[\d.:]* ?h?)[)\]]", label)) and (zone := zone_in(found[1], whole=True)):
             return Statement(label, zone)
+        if (
+            (found := re.search(r"[(\[]([A-Z][a-z]{3,}(?: [A-Z]\w+)?)(?: time)?[)\]]", label))
+            and (zone := zone_in(found[1], whole=True))
+            and not is_fixed(zone.name)
+        ):
+            return Statement(label, zone, sure=False)  # a city
     unknown = next((label for label in labels if _LIKE_A_ZONE.search(label) or _LOCAL.search(label)), None)
     return Statement(unknown, None) if unknown else None
 
@@ -67,16 +82,17 @@ def _ranked(titles: Sequence[Sequence[str]]) -> Iterator[tuple[int, Statement]]:
         if found := re.search(rf"({_ZONE_WORD})\W*?(is )?\s*[:=]?\s*(?P<value>\S.*)", line, re.IGNORECASE):
             value = found["value"]
             yield 4, Statement(line, zone_in(value, whole=True) or zone_in(value.split()[0], whole=True, key=line))
-        elif _A_MOMENT.search(line):  # the zone of the export's own time need not be that of the data
-            continue
-        elif zone := zone_in(line):
-            if _ABOUT_TIMES.search(line) or _ZONE_CELL.fullmatch(line):
+        elif _A_MOMENT.search(line) and not _ALL_TIMES.search(line):
+            # The zone of the export's own time need not be that of the data, but that of the record's start should.
+            zone = zone_in(line) if _OF_THE_RECORD.search(line) and not names_other_event(line) else None
+            if zone and zone.name != "UTC":
+                yield 5, Statement(line, zone, sure=False)
+        elif zone := zone_in(found[0] if (found := _ALL_TIMES.search(line)) and _A_MOMENT.search(line) else line):
+            if _ABOUT_TIMES.search(line) or _ZONE_CELL.fullmatch(re.sub(r"(?i)^(zone|offset)[ :=;,\t]+", "", line)):
                 yield 2, Statement(line, zone)
             elif re.search(r"UTC|GMT|\w/\w", line):
                 yield 5, Statement(line, zone, sure=False)
-        elif _ABOUT_TIMES.search(line) and re.search(
-            r"local (standard )?time|are local|ortszeit|lokalzeit", line, re.I
-        ):
+        elif _ABOUT_TIMES.search(line) and _LOCAL_IN_TITLE.search(line):
             yield 6, Statement(line, None)
 
 
@@ -117,15 +133,25 @@ def stated_in_titles(titles: Sequence[Sequence[str]]) -> Statement | None:
     return _with_summer_time(Statement(best.words, zone, sure), titles)
 
 
+def _holds_zones(name: str, cells: set[str], beside_time: bool) -> bool:
+    """Tells whether a column that is not plainly called a time zone holds zones."""
+    if bare(name) == "zone" and all(re.fullmatch(r"[-+]\d\d?", cell) for cell in cells):
+        return True
+    if cells <= {"WEST"} or cells <= {"WET"}:  # more often a place and the weather
+        return False
+    offsets = beside_time or bare(name) in ("zone", "offset", "timeoffset", "utc")
+    return all(
+        _ZONE_CELL.fullmatch(cell) and (offsets or cell[0].isalpha()) and zone_in(cell, whole=offsets) for cell in cells
+    )
+
+
 def zone_column(grid: Grid, time_columns: Sequence[int]) -> int | None:
-    """Finds the column that gives each row's zone: by its name, or by holding zones right after the time."""
-    for index, name in enumerate(grid.names):
-        if index in time_columns:
-            continue
+    """Finds the column that gives each row's zone: by its name, or by holding nothing but zones."""
+    for index, (name, first) in enumerate(zip(grid.names, grid.sample[0], strict=False)):
         named = re.search(_ZONE_WORD, name, re.IGNORECASE)
-        if not (named or index - 1 in time_columns or bare(name) in ("zone", "offset", "timeoffset", "utc")):
+        if index in time_columns or (first[:1].isdigit() and not named):
             continue
         seen = set(grid.seen(index)[:30])
-        if seen and (named or all(_ZONE_CELL.fullmatch(cell) and zone_in(cell, whole=True) for cell in seen)):
+        if seen and (named or _holds_zones(name, seen, index - 1 in time_columns)):
             return index
     return None

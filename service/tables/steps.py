@@ -16,7 +16,7 @@ _ROUND_STEPS = SECOND * np.array(
 def steps_of(times: Ints) -> Ints:
     """Gives the intervals between the distinct times, in microseconds."""
     steps = np.diff(np.sort(times))
-    return steps[steps > 0]
+    return np.asarray(steps[steps > 0], dtype=np.int64)
 
 
 def usual(steps: Ints) -> int:

@@ -138,7 +138,9 @@ def _report_unused(columns: Columns, source: TimeSource, unused: Sequence[int]) 
         message = (
             f"{source.name(grid)!r:.100} was taken as the time, not {listed}. If that is wrong, give 'time_column'."
         )
-        doubtful = _is_other_event(grid, source) and any(names_any_time(grid.names[index]) for index in unused)
+        doubtful = (_is_other_event(grid, source) or columns.lacks_clock(source)) and any(
+            names_any_time(grid.names[index]) for index in unused
+        )
         grid.notices.append(Notice(code="several_time_columns" if doubtful else "time_column_assumed", message=message))
     elif source.guessed:
         message = f"{source.name(grid)!r:.100} was taken as the time by its regular steps. If not, give 'time_column'."

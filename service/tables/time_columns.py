@@ -11,7 +11,7 @@ import polars as pl
 from engine.base.errors import suggestion
 from service.formats import name_matching
 from service.tables import time_names
-from service.tables.cells import MISSING, Kind, bare, names_time, names_turbine, usual_kind
+from service.tables.cells import MISSING, Kind, bare, kind_of, names_time, names_turbine, usual_kind
 from service.tables.date_order import declared_order
 from service.tables.digit_times import clock_numbers, digit_layout, whole
 from service.tables.grid import Grid
@@ -52,6 +52,9 @@ class Columns:
             for index, name in enumerate(grid.names)
             if not names_turbine(name)  # whose cells may look like dates
         }
+        for index in self._of(Kind.CLOCK):  # a report may write the date only in each day's first row
+            if kind_of(cell := self._first(index)) is Kind.DATE and not _NO_DAY.search(cell[:11]):
+                self.kinds[index] = Kind.DATE
         self.numbers = [
             index
             for index in self._of(Kind.NUMBER)
@@ -83,12 +86,26 @@ class Columns:
             return all(_NO_DAY.search(cell[:11]) or _DAY_ZERO.match(cell) for cell in seen) and (
                 bool(_NO_DAY.search(first[:11])) or any(self._has_days(other) for other in self.kinds if other != index)
             )
+        if names_clock(name) and ":" in first and len(self._of(Kind.DATE)) > 1 and self._stays_on_one_day(index):
+            return True
         if not (_DOTTED_CLOCK.fullmatch(first) and self._all(index, _DOTTED_CLOCK)) or names_date(name):
             return False
         dates = [other for other in self._of(Kind.DATE) if other < index or names_date(self.names[other])]
         return any(cell[-5:-3] == "00" or cell[-5:-3] > "31" for cell in self.seen(index)) or bool(
             dates and (names_clock(name) or all(cell.endswith("00") for cell in self.seen(index)))
         )
+
+    def _stays_on_one_day(self, index: int) -> bool:
+        """Tells whether a column's day is filled in, as it stands still while a column called a date moves on."""
+        return len({cell[:10] for cell in self.seen(index)}) == 1 and any(
+            names_date(self.names[other]) and self._has_days(other) and len(set(self.seen(other))) > 1
+            for other in self._of(Kind.DATE)
+        )
+
+    def lacks_clock(self, source: TimeSource) -> bool:
+        """Tells whether a reading gives only days, although most of them have several rows."""
+        days = self.seen(source.date[0])
+        return len(source.indices) == 1 and self._has_days(source.date[0]) and 2 * len(set(days)) <= len(days)
 
     def _has_days(self, index: int) -> bool:
         return self.kinds[index] is Kind.DATE and all(map(_is_day, self.seen(index)[:30]))
@@ -193,7 +210,7 @@ class Columns:
 
     def digits(self, index: int) -> str | None:
         """Gives the layout of a column of dates in digits alone."""
-        if index not in self.numbers or len(whole(self._first(index))) < 6:
+        if not re.fullmatch(r"\d{6,17}([.,]0*)?", self._first(index)) or index not in self.numbers:
             return None
         declared = declared_order(self.grid.labels(index), ())
         if declared is None and names_date(self.names[index]):

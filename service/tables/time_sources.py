@@ -7,7 +7,7 @@ import polars as pl
 
 from service.tables.cells import MISSING
 from service.tables.date_order import declared_order
-from service.tables.digit_times import spelt_clocks, spelt_dates
+from service.tables.digit_times import WITH_EXPONENT, spelt_clocks, spelt_dates
 from service.tables.grid import Grid, as_text
 from service.tables.spellings import AFTERNOON
 
@@ -106,4 +106,6 @@ class TimeSource:
 
 def _filled(column: pl.Series) -> pl.Series:
     text = as_text(column)
+    if (scientific := text.str.contains(WITH_EXPONENT).fill_null(False)).any():
+        text = as_text(text.cast(pl.Float64, strict=False)).zip_with(scientific, text)
     return text.set(text.str.to_lowercase().is_in(sorted(MISSING)).fill_null(False), None)

@@ -64,7 +64,21 @@ def _asides(grid: Grid, source: TimeSource, cells: pl.Series, order: str | None)
         for column in grid.columns([index for index in range(len(grid.names)) if index not in source.indices]):
             alone &= as_text(column).gather(odd).is_null().to_numpy()
         aside |= alone & np.array([kind_of(cell) is not Kind.DATE for cell in cells.gather(odd)])
-    return odd[aside]
+    return np.asarray(odd[aside])
+
+
+def _dated_asides(timeline: Timeline, cells: pl.Series) -> Ints:
+    """Finds the rows with a bare date that is out of turn among rising times: a day's total, or a page line."""
+    timed = cells.gather(timeline.rows).str.contains(":", literal=True).to_numpy()
+    bare, times = np.flatnonzero(~timed), timeline.stamps.microseconds
+    if not 0 < bare.size < timed.sum() / 2 or np.mean(np.diff(times[timed]) < 0) > 0.1:
+        return bare[:0]
+    around = np.concatenate([[END_US], times[timed], [END_US]])
+    place = np.cumsum(timed)[bare]
+    before, own, after = around[place], times[bare], around[place + 1]
+    sums_up = (own // DAY == before // DAY) & (own // DAY != after // DAY)
+    interrupts = (own > before + DAY) & (before <= after) & (after < own)
+    return np.asarray(timeline.rows[bare[(own % DAY == 0) & (sums_up | interrupts)]])
 
 
 def _check_carried(timeline: Timeline, carried: pl.Series) -> None:
@@ -98,6 +112,9 @@ def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
     except Problem:
         if not cells.count() or not (asides := _asides(grid, source, cells, options.date_order or declared)).size:
             raise
+        cells = cells.scatter(asides, None)
+        timeline = parse()
+    if len(columns) == 1 and (asides := _dated_asides(timeline, cells)).size:
         cells = cells.scatter(asides, None)
         timeline = parse()
     if carried.any():

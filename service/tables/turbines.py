@@ -19,7 +19,10 @@ from service.tables.steps import MINUTE, evenness, steps_of, usual
 from service.tables.timeline import Timeline
 
 _MAX_TURBINES = 20_000
-_HINT = re.compile(r"seri[ae]|^(sn|id|unit|name|source|logger|generator|object|einheit)(id|no|name)?$")
+_HINT = re.compile(
+    r"seri[ae]|^(sn|id|unit|name|source|logger|generator|object|einheit|equipment|equipo|site|location|standort|pad"
+    r"|ip|host|node|controller|plc)(id|no|name|address)?$"
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class Turbines:
     def rows(self) -> list[Ints]:
         order = np.argsort(self.codes, kind="stable")
         return np.split(order, self.codes[order].searchsorted(np.arange(1, len(self.names))))
+
+
+def _may_name(name: str) -> bool:
+    return names_turbine(name) or bool(_HINT.search(bare(name)))
 
 
 def _keeps_own_pace(times: Ints, labels: pl.Series, named: bool) -> bool:
@@ -111,13 +118,13 @@ def _find(
     weights = {
         index: _weight(grid, index, kind in (Kind.TEXT, Kind.DATE), folded, timeline is not None)
         for index, kind in kinds.items()
-        if kind is not Kind.NUMBER or names_turbine(grid.names[index])
+        if kind is not Kind.NUMBER or _may_name(grid.names[index])
     }
     likely = sorted((index for index in weights if weights[index]), key=lambda index: -weights[index])
     # A column that is the same throughout, such as the plant's name, must not hide one that differs.
     if likely and grid.text(likely[0]).drop_nulls().n_unique() > 1:
         return likely[0]
-    candidates = [index for index in weights if kinds[index] is Kind.TEXT or names_turbine(grid.names[index])]
+    candidates = [index for index in weights if kinds[index] is Kind.TEXT or _may_name(grid.names[index])]
     candidates.sort(key=lambda index: (-weights[index], whole(grid.seen(index)[0]).isdigit()))
     found = _by_times(grid, timeline, candidates, apart) if timeline else None
     return found if found is not None else next(iter(likely), None)

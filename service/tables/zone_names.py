@@ -64,6 +64,8 @@ _AMERICAN = {"eastern": "New_York", "central": "Chicago", "mountain": "Denver", 
 _AMOUNT = r"(\d{1,5})(?:([:.,h])(\d\d?)(?::00)?)?(?![\d:])"
 _FROM_UTC = re.compile(rf"(?:utc|gmt)[ _]*(?:([-+])|(plus|minus))[ _]*{_AMOUNT}", re.IGNORECASE)
 _SIGNED = re.compile(r"(?<![\d:-])([-+])(\d\d)(:?)(\d\d)(?![\d:])")
+_APART = re.compile(r"(\d\d?)(?:([:.,])(\d\d?))? ?(?:h|hrs?|hours?) (ahead|east|behind|west)(?: of)? (?:utc|gmt)")
+_NOT_PLACES = ("center", "general", "north", "south", "east", "west")  # although some zones' names end so
 _UNITS = {"min": 1.0, "sec": 1 / 60, "sek": 1 / 60, "hour": 60.0, "hr": 60.0}
 
 
@@ -143,7 +145,7 @@ def _by_words(text: str) -> Zone | None:
 
 
 def _by_city(text: str) -> Zone | None:
-    places = (place.strip() for place in re.split(r"[,;/()]", text))
+    places = (place.strip() for place in re.split(r"[,;:/()]", text) if place.strip() not in _NOT_PLACES)
     return next((Zone(_cities()[place]) for place in places if len(place) > 3 and place in _cities()), None)
 
 
@@ -181,16 +183,23 @@ def zone_in(text: str, *, whole: bool = False, key: str = "") -> Zone | None:
         return _offset(found[1], found[2], found[3], found[4], unit)
     if ("/" in text or "dt" in lower) and (named := _by_name(lower)):
         return named
+    if found := _APART.search(lower):
+        return _offset("+-"[found[4] in ("behind", "west")], found[1], found[2], found[3])
     if found := _FROM_UTC.search(text):
         fixed = _offset(found[1] or "+-"[found[2].lower() == "minus"], found[3], found[4], found[5])
     elif found := _SIGNED.search(text):
         fixed = _offset(found[1], found[2], ":", found[4])
+    elif found := re.match(r"\((utc|gmt)\) ", lower):
+        fixed = Zone("UTC")
     else:
         named = _by_words(lower) if " " in text else None
         if not named and re.search(r"(?<![a-z])(utc|gmt) ?[-+]?\d|[a-z]{3} ?[-+] ?\d+$", lower):
             return None  # an offset that is not understood must not pass for its base
+        if whole and not named and re.search(r"\d ?(h|hrs?|hours?|std|stunden?)\b", lower):
+            return None
         return named or _by_abbreviation(text, whole) or (_by_city(lower) if whole else None)
-    rest = lower[found.end() :]
+    if not (fixed and re.search("[a-z]{4}", rest := lower[found.end() :])):
+        return fixed
     # Windows lists a zone by its winter offset, as in "(UTC+01:00) Amsterdam, Berlin", and loggers often keep to it.
-    place = (_by_words(rest) or _by_city(rest)) if fixed and re.search("[a-z]{4}", rest) else None
-    return Zone(fixed.name, place.name) if fixed and place and standard_offset(place.name) == fixed.name else fixed
+    places = (place.name for place in (_by_words(rest), _by_city(rest)) if place and not is_fixed(place.name))
+    return Zone(fixed.name, next((place for place in places if standard_offset(place) == fixed.name), None))

@@ -138,7 +138,7 @@ def test_a_row_for_each_signal(header, line, tags, arrange):
 
 def test_a_long_table_names_its_turbines_in_a_column_or_in_its_tags():
     header, rows = long("time,turbine,tag,value", "{0},A,{1},{2}\n{0},B,{1},{2}")
-    assert pushed(header + "".join(rows)).turbines == ["A"] * 14 + ["B"] * 14
+    assert pushed(header + "".join(rows)).turbines == ["A", "B"] * 14
     header, rows = long("time,tag,value", "{},{},{}", ("Farm.WT01.temp", "Farm.WT01.wind", "Farm.WT02.temp"))
     got = pushed(header + "".join(rows), turbine="WT02")
     assert (got.values, set(got.turbines)) == (VALUES, {"WT02"})

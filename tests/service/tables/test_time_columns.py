@@ -5,109 +5,21 @@ from datetime import datetime, timedelta
 import pytest
 
 from tests.support.client import notices
-from tests.support.exports import START, TIMES, epoch, export, serial, series, temperatures
+from tests.support.exports import (
+    SPELLINGS,
+    SPLIT,
+    START,
+    TEN,
+    TIMES,
+    epoch,
+    export,
+    series,
+    temperatures,
+    uneven,
+)
 from tests.support.tables import pushed, read, refusal, refused_push, workbook
 
-TEN = timedelta(minutes=10)
 ASSUMED, CORRECTED = "time_column_assumed", "times_corrected"
-
-
-def uneven(time):
-    """Some minutes that follow no pattern."""
-    return timedelta(seconds=(epoch(time) // 600) ** 3 % 587)
-
-
-def once_a_day(layout, rest):
-    return lambda t: (f"{t:{layout}}" if t == START or not (t.hour or t.minute) else "") + f"{t:{rest}}"
-
-
-SPELLINGS = [
-    "%d %m %Y %H:%M",
-    "%Y %m %d %H %M %S",
-    "%Y_%m_%d_%H_%M",
-    "%d_%m_%Y %H:%M:%S",
-    "%Y-%m-%d_%H-%M",
-    "%Y%m%d %H:%M",
-    "%Y%m%d-%H%M%S",
-    "%Y%m%d:%H%M",
-    "%d%m%Y %H%M",
-    "%d%m%Y%H%M%S",
-    "%y%m%d%H%M",
-    "%y%m%d%H%M%S",
-    "%Y%m%d%H%M%S.0",
-    "%Y%m%d%H%M%S000",
-    "%Y:%m:%d %H:%M:%S",
-    "%Y-%jT%H:%M",
-    "%Y. %m. %d. %H:%M",
-    "%H:%M %d/%m/%Y",
-    "%H:%M:%S %Y-%m-%d",
-    "%H.%M %d.%m.%Y",
-    "%I:%M %p, %b %d, %Y",
-    "Fr, %d.%m.%Y %H:%M",
-    "%A, %B %d, %Y at %I:%M %p",
-    "%Y-%m-%d %a %H:%M",
-    "%Y-%m-%d %H:%M (%a)",
-    "%a %b %d %H:%M:%S UTC %Y",
-    "%d de mayo de %Y %H:%M",
-    "%dth %B %Y %H:%M",
-    "'%Y-%m-%d %H:%M'",
-    "[%Y-%m-%d %H:%M:%S]",
-    "[%d/%b/%Y:%H:%M:%S +0000]",
-    "(%d.%m.%Y %H:%M)",
-    '="%Y-%m-%d %H:%M"',
-    "#%m/%d/%Y %H:%M#",
-    "%d/%m/%Y %Hh%M",
-    "%d/%m/%Y %H h %M",
-    "%d/%m/%Y à %Hh%Mm%Ss",
-    "%d.%m.%Y %H:%M Uhr",
-    "%d.%m.%Y, %H.%M Uhr",
-    "%d-%m-%Y kl. %H.%M",
-    "%d/%m/%Y - %H:%M hrs",
-    "%Y-%m-%d %H%M%S",
-    "%Y-%m-%d %H:%M:%S:000",
-    "%Y-%m-%d %H:%M:%S.0000000 +00:00",
-    "%Y-%m-%d %H:%M:%S +0000 UTC",
-    "%d-%b-%y %I.%M.%S.000000 %p",
-    "%Y年%m月%d日 %H時%M分",
-    lambda t: f"{t:%d/%m/%Y %I:%M:%S} {'ap'[t.hour > 11]}.\u00a0m.",
-    lambda t: f"{t:%Y/%m/%d} {['上午', '下午'][t.hour > 11]} {t:%I:%M:%S}",
-    lambda t: f"{t:%Y-%m-%d %H:%M} - {t + TEN:%Y-%m-%d %H:%M}",
-    lambda t: f"{t:%d.%m.%Y %H:%M}–{t + TEN:%H:%M}",
-]
-SPLIT = [
-    ("Dato;Tid", "%d-%m-%Y;%H.%M.%S"),
-    ("Dato;Kl.", "%d-%m-%Y;%H.%M"),
-    ("Pvm;Aika", "%d.%m.%Y;%H.%M.%S"),
-    ("Datum;Uhrzeit", "%d.%m.%Y;%H:%M Uhr"),
-    ("Date;Heure", "%d/%m/%Y;%Hh%M"),
-    ("Date;Time", "%Y-%m-%d;%H%M%S"),
-    ("Date;Time", "%Y-%m-%d;%H-%M-%S"),
-    ("Date;Time", lambda t: f"{t:%Y%m%d};{int(f'{t:%H%M%S}')}"),
-    ("Date;Time", lambda t: f"{t:%Y-%m-%d};{t.hour + t.minute / 60:.2f}"),
-    ("Date;Time", lambda t: f"{t:%Y-%m-%d};{serial(t) % 1:.6f}"),
-    ("Date;Time [s]", lambda t: f"{t:%Y-%m-%d};{epoch(t) % 86400}"),
-    ("Date;Time", "%m/%d/%Y;%I:%M %p"),
-    ("Time;Weekday;Date", "%H:%M;%A;%Y-%m-%d"),
-    ("DDMMYY;HHMM", "%d%m%y;%H%M"),
-    ("Data;Godzina;Minuta", "%Y-%m-%d;%H;%M"),
-    ("Año;Mes;Día;Hora", "%Y;%m;%d;%H:%M"),
-    ("Day;Month;Year;Hour;Minute", "%d;%b;%Y;%H;%M"),
-    ("year;month;day;hour;minute;second", "%Y.0;%m.0;%d.0;%H.0;%M.0;0.0"),
-    ("Year_RTM;Day_RTM;Hour_Minute_RTM", "%Y;%j;%H%M"),
-    ("Year;DOY;Time", "%Y;%j;%H:%M"),
-    ("Year;DOY", lambda t: f"{t:%Y};{int(f'{t:%j}') + serial(t) % 1:.5f}"),
-    ("Day;Time", lambda t: f"{int(serial(t))};{t:%H:%M}"),
-    ("Date;Time", once_a_day("%d.%m.%Y", ";%H:%M")),
-    ("Time", once_a_day("%Y-%m-%d ", "%H:%M")),
-    ("id;MESS_DATUM", "7;%Y%m%d%H%M"),
-    ("id;Stempel", "7;%Y%m%d%H%M%S"),
-    ("id;recorded time", lambda t: f"7;{epoch(t) * 1000}"),
-    ("id;Date", lambda t: f"7;{serial(t):.7f}"),
-    ("Timestamp;Date;Time;Year", "%Y-%m-%dT%H:%M;%d.%m.%Y;%H:%M;%Y"),
-    ("Timestamp;epoch", lambda t: f"{t};{epoch(t)}"),
-    ("Date;Time;Duration", lambda t: f"{t:%Y-%m-%d;%H:%M};{uneven(t)}"),
-    ("Time (yy/mm/dd hh:mm)", "%y/%m/%d %H:%M"),
-]
 
 
 @pytest.mark.parametrize(("header", "layout"), [*(("time", layout) for layout in SPELLINGS), *SPLIT])
@@ -123,16 +35,16 @@ def test_a_time_is_read_however_it_is_spelt_or_split(header, layout):
         ("WS_TMx;Logged", lambda t: f"{t - uneven(t)};{t}", {ASSUMED}),
         ("Stamp A;Stamp B", lambda t: f"{t - uneven(t)};{t}", {ASSUMED}),
         ("Timestamp;Period", lambda t: f"2024-06-01 08:15;{t}", {ASSUMED, CORRECTED}),
-        ("Commissioned;Year;Month;Day;Hour;Minute", "2016-03-01;%Y;%m;%d;%H;%M", {ASSUMED, CORRECTED}),
+        ("Commissioned;Year;Month;Day;Hour;Minute", "2016-03-01;%Y;%m;%d;%H;%M", {ASSUMED}),
         ("In operation since;time", lambda t: f"2016-03-01 10:00;{epoch(t)}", {ASSUMED, CORRECTED}),
         ("Date;Time of max;Time", lambda t: f"{t:%Y-%m-%d};{t - uneven(t):%H:%M};{t:%H:%M}", {ASSUMED, CORRECTED}),
         ("From;To", lambda t: f"{t};{t + TEN}", {ASSUMED}),
         ("Date;End time;Start time", lambda t: f"{t:%Y-%m-%d};{t + TEN:%H:%M};{t:%H:%M}", {ASSUMED, CORRECTED}),
         ("Timestamp;unix", lambda t: f"{t + timedelta(hours=2)};{epoch(t)}", {CORRECTED}),
         ("Date;Time", "%Y-%m-%d;1899-12-30 %H:%M:%S", {CORRECTED}),
-        ("Date;Time", "%m/%d/%Y 12:00:00 AM;12/30/1899 %I:%M:%S %p", {CORRECTED}),
+        ("Date;Time", "%m/%d/%Y 12:00:00 AM;12/30/1899 %I:%M:%S %p", set()),
         ("Date;Time", "%m/%d/%Y 12:00:00 AM;%H:%M", {CORRECTED}),
-        ("Date;Time", "%Y-%m-%dT00:00:00.000Z;1970-01-01T%H:%M:%SZ", {CORRECTED}),
+        ("Date;Time", "%Y-%m-%dT00:00:00.000Z;1970-01-01T%H:%M:%SZ", set()),
         ("Date;Time", "%d.%m.%Y;03.06.2024 %H:%M", {CORRECTED}),
         ("Time;Date;Downtime", lambda t: f"{t:%H:%M;%Y-%m-%d};00:0{t.minute // 10}:00", {CORRECTED}),
         ("Datum;Dauer;Zeit", lambda t: f"{t:%d.%m.%Y};{uneven(t)};{t:%H:%M}", {CORRECTED}),
