@@ -110,7 +110,7 @@ def _with_turbines(
     grid: Grid, timeline: Timeline | None, options: ReadOptions, channels: Sequence[str], known: Sequence[str]
 ) -> tuple[Arranged, Signals | None]:
     rows, stated = timeline.rows if timeline else np.arange(grid.lines.size), options.turbine_column
-    signals = find_signals(grid, timeline.source.indices, options, channels, known) if timeline else None
+    signals = find_signals(grid, timeline, options, channels, known) if timeline else None
     if signals is None:
         if timeline is None and (options.signal_column not in (None, NONE) or options.value_column):
             raise unreadable("Signals are put into columns by their time, and the file has none.", "time_column")

@@ -132,11 +132,13 @@ def bare(name: str) -> str:
     return re.sub(r"\W", "", fold(re.sub(r"[(\[].*", "", name[:200])))
 
 
+@lru_cache(maxsize=4096)
 def names_time(name: str) -> bool:
     """Tells whether a column's name suggests a time. A capital T alone is a temperature."""
     return bool(_TIME_NAME.fullmatch(bare(name))) and not re.match(r"T\s*($|[(\[])", name)
 
 
+@lru_cache(maxsize=4096)
 def names_turbine(name: str) -> bool:
     """Tells whether a column's name says that it holds the turbines' names."""
     return bool(_TURBINE_NAME.fullmatch(bare(name)))

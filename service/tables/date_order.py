@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import polars as pl
@@ -25,8 +25,9 @@ _LETTERS = r"(y{1,4}|j{1,4}|a{2,4}|å{2,4}|r{2,4}|m{1,4}|mon|d{1,2}|t{1,2}|gg)"
 _FORMAT = re.compile(rf"(?<![^\W_]){_LETTERS}[-/._ ]?{_LETTERS}[-/._ ]?{_LETTERS}(?=t?hh|[\W_]|$)")
 
 
+@lru_cache(maxsize=256)
 def _order_in(text: str) -> str | None:
-    text = re.sub(r"%-?", "", re.sub(r"%b", "m", text[:300].lower().translate(_CYRILLIC)))
+    text = re.sub(r"%-?", "", re.sub(r"%b", "m", text.lower().translate(_CYRILLIC)))
     for words, letters in (("year", "yy"), ("month", "mm"), ("day", "dd")):
         text = re.sub(rf"\b{words}\b", letters, text)
     for found in _FORMAT.finditer(text):
@@ -40,7 +41,7 @@ def _order_in(text: str) -> str | None:
 def declared_order(labels: Sequence[str], titles: Sequence[str]) -> str | None:
     """Finds the order of a format such as yy/mm/dd or TT.MM.JJJJ, in the column's heading or else in a title."""
     for texts in (labels, titles):
-        if orders := {order for text in texts if (order := _order_in(text))}:
+        if orders := {order for text in texts if (order := _order_in(text[:300]))}:
             return orders.pop() if len(orders) == 1 else None
     return None
 

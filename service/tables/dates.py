@@ -133,6 +133,8 @@ def _without_false_offsets(fields: pl.DataFrame) -> tuple[pl.DataFrame, dict[str
     keeps_pace = np.unique((end - start) % 1440).size == 1 and np.unique(start).size > 1
     no_offset = pl.when(~dashed).then("offset")
     if rows["dashed_hour"].all() and not keeps_pace:
+        if np.ptp(end) == 0 < np.ptp(start) and 0 < end[0] <= 12 * 60:  # whole hours with one offset
+            return fields, {}
         clock = pl.col("clock") - pl.when(dashed).then(pl.col("offset").cast(pl.Int64) * SECOND).otherwise(0)
         sound = pl.col("sound") & (~pl.col("dashed_hour") | (pl.col("offset") > -3600))
         reasons = {"time_column": "a dash parts the hours from the minutes"} if (end <= 14 * 60).all() else {}

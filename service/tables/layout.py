@@ -93,7 +93,7 @@ def _is_caption(row: Record, reading: Reading, timed: list[int], notices: list[N
     if header is None or not timed or any(re.search(r"\d", cell) for cell in times):
         return False
     counts = Counter(kind_of(cell) for kind, cell in zip(kinds, row.cells, strict=False) if kind is Kind.NUMBER)
-    if not (_CAPTION.search(label) or names_any_time(label) or counts[Kind.TEXT] > bool(label and times[0] == label)):
+    if not (_CAPTION.search(label) or names_any_time(label) or counts[Kind.TEXT] > bool(label and label in times[:1])):
         message = f"Row {row.line} has no time, and was skipped as a further row of the header."
         notices.append(Notice(code="rows_skipped", message=message))
     return True

@@ -40,12 +40,17 @@ def _by_column(grid: Grid, index: int, rows: Ints) -> tuple[list[Statement | Non
     if len({zone.name for zone in zones if zone}) > 1:  # each of CET and CEST then means its own offset
         names = [zone and next(filter(is_fixed, (zone.name, zone.rival or zone.name)), zone.name) for zone in zones]
         zones = [Zone(name) if name else None for name in names]
-    statements = [Statement(f"{grid.names[index]}: {value}", zone) for value, zone in zip(values, zones, strict=True)]
+    name = grid.names[index]
+    statements = [
+        Statement(f"{name}: {value}", zone, sure=not (name.lower() == "tz" and value[0] in "123456789"))
+        for value, zone in zip(values, zones, strict=True)
+    ]
     return list(statements), values.search_sorted(cells).to_numpy().astype(np.int64)
 
 
 def _by_titles(grid: Grid, rows: Ints) -> tuple[list[Statement | None], Ints]:
-    stated = grid.per_part(stated_in_titles)
+    if len(stated := grid.per_part(stated_in_titles)) == 1:
+        return stated, np.zeros(rows.size, dtype=np.int64)
     places = {zone: place for place, zone in enumerate(dict.fromkeys(own and own.zone for own in stated))}
     statements = [next((own for own in stated if own and own.zone == zone), None) for zone in places]
     if len(places) > 1 and None in places:
@@ -59,7 +64,7 @@ def _statements(grid: Grid, timeline: Timeline, rows: Ints, given: str | None) -
     if given:
         spelt_out = zone_in(given) if re.search(r"[A-Za-z] [A-Za-z]|\.", given) else None
         return [Statement(given, Zone(spelt_out.name if spelt_out else given))], everywhere
-    labelled = stated_in_labels(timeline.source.labels(grid))
+    labelled = stated_in_labels(tuple(label[:300] for label in timeline.source.labels(grid)))
     if labelled and labelled.zone:
         return [labelled], everywhere
     if (index := zone_column(grid, timeline.source.indices)) is not None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from engine.base.arrays import Ints
+from engine.base.arrays import Bools, Ints
 from engine.base.errors import suggestion
 from engine.base.model import Notice
 from service.formats import name_matching
@@ -15,11 +15,13 @@ from service.formats.name_matching import fold
 from service.tables.cells import TURBINE_LABEL, Kind, bare, names_turbine, usual_kind
 from service.tables.grid import Grid, as_text, check_size
 from service.tables.options import NONE, ReadOptions, unreadable
+from service.tables.timeline import Timeline
 
 _SIGNAL = re.compile(
     r"(data|pi|opc)?(tag|signal|variable|var|param(eter)?|channel|point|item|measure(ment)?|metric|sensor|attribute"
     r"|quantity|field|series|kanal|messgrösse|messstelle|messpunkt|datenpunkt|señal|grandeur|node)(name|id|path|key)?"
 )
+_VAGUE = re.compile(r"name|key|item|point|field|series|node|attribute")
 _VALUE = re.compile(
     r"(tag|signal|point|item|data|numeric|num|float|double|real|raw|measured?|measurement|var)?"
     r"(value|val|reading)|(mess)?wert|valeur|valore?|værdi|verdi|värde|waarde|wartość|значение|值"
@@ -90,8 +92,17 @@ def _find(
     return (named[0], False) if named else None
 
 
+def _is_laid_out_by_signal(grid: Grid, timeline: Timeline, index: int, tags: pl.Series) -> bool:
+    """Tells whether a column that holds no known channel names signals. A vague name needs the rows to bear it out."""
+    if not _VAGUE.fullmatch(bare(grid.names[index])) and usual_kind(grid.seen(index)[:12]) is Kind.TEXT:
+        return True
+    pairs = pl.DataFrame({"time": timeline.stamps.microseconds, "tag": tags.gather(timeline.rows)})
+    once_each = pairs.n_unique() >= 0.95 * pairs.height or any(map(names_turbine, grid.names))
+    return once_each and pairs["time"].n_unique() <= 0.75 * pairs.height
+
+
 def find_signals(
-    grid: Grid, time_columns: Sequence[int], options: ReadOptions, channels: Sequence[str], known: Sequence[str]
+    grid: Grid, timeline: Timeline, options: ReadOptions, channels: Sequence[str], known: Sequence[str]
 ) -> Signals | None:
     """Finds the columns of a long table, or gives None if each signal has a column already."""
     if options.signal_column == NONE:
@@ -100,6 +111,7 @@ def find_signals(
         _stated(grid, options.signal_column, "signal_column"),
         _stated(grid, options.value_column, "value_column"),
     )
+    time_columns = timeline.source.indices
     wanted, asked, sure = set(map(fold, channels)), index is not None or value is not None, index is not None
     if not asked and (len(grid.names) - len(time_columns) < 2 or not wanted.isdisjoint(map(fold, grid.names))):
         return None
@@ -118,6 +130,8 @@ def find_signals(
         return None
     tags = grid.text(index)
     if not (sure or asked) and not (channels or known) and tags.n_unique() < 2:
+        return None
+    if not (sure or asked or _is_laid_out_by_signal(grid, timeline, index, tags)):
         return None
     grid.assumed.update(signal_column=grid.names[index], value_column=grid.names[next(iter(values))])
     return Signals(index, values, tags)
@@ -208,6 +222,14 @@ def _units(grid: Grid, index: int | None, rows: Ints, tags: pl.Series) -> dict[s
     return dict(pairs.rows())
 
 
+def _is_bad(quality: pl.Series) -> Bools:
+    """Finds the rows whose quality is bad: in words, or by OPC's codes, if their 192 for "good" shows them."""
+    bad, codes = quality.str.contains(r"(?i)^(bad|invalid|schlecht)"), quality.cast(pl.Int64, strict=False)
+    if (codes == 192).any():
+        bad |= codes.is_between(0, 63)
+    return bad.fill_null(False).to_numpy()
+
+
 def signal_columns(grid: Grid, signals: Signals, rows: Ints, kept: Sequence[int]) -> list[Column]:
     """Lists a column for each signal in `rows`. `kept` are the columns of the time and the turbine."""
     tags, good = signals.tags.gather(rows), np.ones(rows.size, dtype=np.bool_)
@@ -216,8 +238,7 @@ def signal_columns(grid: Grid, signals: Signals, rows: Ints, kept: Sequence[int]
     rest, dropped = [index for index in rest if index != unit], []
     for index, column in zip(rest, grid.columns(rest), strict=True):
         cells, name = as_text(column).gather(rows), grid.names[index]
-        bad = cells.str.contains(r"(?i)^(bad|invalid|schlecht)").fill_null(False).to_numpy()
-        if _QUALITY.fullmatch(bare(name)) and bad.any():
+        if _QUALITY.fullmatch(bare(name)) and (bad := _is_bad(cells)).any():
             good &= ~bad
             message = f"{bad.sum()} values count as missing, as {name!r:.60} calls them bad."
             grid.notices.append(Notice(code="rows_skipped", message=message))

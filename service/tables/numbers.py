@@ -120,7 +120,9 @@ class NumberReader:
 
     def _as_array(self, parsed: pl.Series) -> Floats:
         values = parsed.to_numpy(writable=True)
-        values[np.isin(values, self._missing_numbers) | (np.abs(values) > MAX_MAGNITUDE)] = np.nan
+        values[np.abs(values) > MAX_MAGNITUDE] = np.nan
+        if self._missing_numbers:
+            values[np.isin(values, self._missing_numbers)] = np.nan
         return values
 
     def lenient(self, index: int, cells: pl.Series) -> Floats | None:

@@ -1,10 +1,12 @@
 """Telling whether the files of a zip, or a workbook's sheets, continue one series or are each a turbine's."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import pairwise, takewhile
 
 import numpy as np
+import polars as pl
 
 from engine.base.arrays import Ints
 from engine.base.model import Notice
@@ -16,6 +18,7 @@ from service.tables.spellings import MONTH
 from service.tables.timeline import Timeline
 from service.tables.titles import titled_turbine
 
+_COMPARED = 8
 _ENDING = re.compile(r"(\.(csv|tsv|txt|dat|log|asc|out|xlsx|parquet|gz|zip))+(?=,|$)", re.IGNORECASE)
 _DATES = re.compile(
     r"(?<![^\W_])((19|20)\d\d([-_./]?[01]\d([-_./]?[0-3]\d([-_T ]?\d\d([-_.:]?\d\d){1,2})?)?)?"
@@ -51,11 +54,22 @@ def _named_in(name: str, known: dict[str, str]) -> str | None:
     return next((known[fold(run)] for run in runs if fold(run) in known), found[0] if found else None)
 
 
+def _repeat_each_other(columns: Iterable[pl.Series], here: Ints, there: Ints) -> bool:
+    """Tells whether two sets of rows hold the same values, and not merely because those never change."""
+    varied = False
+    for cells in columns:
+        if not (own := cells.gather(here)).equals(cells.gather(there)):
+            return False
+        varied |= own.n_unique() > 2
+    return varied
+
+
 def _overlapping(grid: Grid, timeline: Timeline, labels: Sequence[str]) -> tuple[int, int] | None:
     """Finds two parts that have the same columns over much the same time, and are not plainly one series."""
     times, cuts = timeline.stamps.microseconds, timeline.rows.searchsorted([part.first_row for part in grid.parts])
     own = {place: piece for place, piece in enumerate(np.split(times, cuts[1:])) if piece.size}
     spans = sorted((sorted(grid.parts[k].columns), int(piece.min()), int(piece.max()), k) for k, piece in own.items())
+    text = cache(grid.text)
     values = [part.columns - set(timeline.source.indices) for part in grid.parts]
     for (_, low, high, first), (_, start, end, second) in (
         *pairwise(spans),
@@ -65,7 +79,12 @@ def _overlapping(grid: Grid, timeline: Timeline, labels: Sequence[str]) -> tuple
         if 2 * shared < min(high - low, end - start) or not values[first] & values[second]:
             continue
         # Exports of a moving window repeat each other's rows, which a push sorts out.
-        if labels[first] != labels[second] or not np.isin(own[first], own[second]).any():
+        _, here, there = np.intersect1d(own[first], own[second], return_indices=True)
+        if here.size and labels[first] == labels[second]:
+            continue
+        rows = timeline.rows[cuts[first] + here], timeline.rows[cuts[second] + there]
+        columns = map(text, sorted(values[first] & values[second])[:_COMPARED])
+        if (low, high) == (start, end) or not _repeat_each_other(columns, *rows):
             return min(first, second), max(first, second)
     return None
 
@@ -87,7 +106,7 @@ def turbines_of_parts(grid: Grid, timeline: Timeline | None, known: Sequence[str
     clash = _overlapping(grid, timeline, labels) if timeline else None
     if set(labels) <= set(known):
         return labels if clash or not all(map(str.isdigit, labels)) else None
-    numbered = all(re.search(r"\d" if clash else r"^[Tt] ?\d+$", label) for label in labels)
+    numbered = all(re.search(r"\d" if clash else r"^[Tt] ?\d{1,3}$", label) for label in labels)
     if parts[0].kind == "File" and len(set(labels)) > 1 and numbered:
         message = f"Each file was taken as a turbine's, such as {labels[0]!r:.60}. If not, give 'turbine_column'."
         grid.notices.append(Notice(code="turbine_assumed", message=message))

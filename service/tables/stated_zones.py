@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from service.tables.cells import bare
 from service.tables.grid import Grid
@@ -13,7 +14,7 @@ from service.tables.zone_names import Zone, is_fixed, standard_offset, zone_in
 
 _ZONE_WORD = (
     r"time[ _-]?zone|zeitzone|tidszone|tidssone|tidszon|tijdzone|fuseau|zona horaria|huso|fuso|aikavyöhyke"
-    r"|strefa czasowa|часовой пояс|时区|(?<![a-z])tz(?![a-z])|(utc|gmt)[ _-]?(offset|diff|versatz|abweichung)"
+    r"|strefa czasowa|часовой пояс|时区|(?<![a-z])(?-i:tz|TZ)(?![a-z-])|(utc|gmt)[ _-]?(offset|diff|versatz|abweichung)"
     r"|(offset|difference|differenz)[ _](from|to|zu)[ _](utc|gmt)|hours[ _]from[ _](utc|gmt)"
 )
 _ZONE_KEY = re.compile(
@@ -24,7 +25,10 @@ _ZONE_KEY = re.compile(
 _SUMMER_KEY = re.compile(r"[\w ]{0,16}(dst|daylight[ _]?savings?|summer[ _]?time|sommerzeit)[\w ]{0,16}", re.IGNORECASE)
 _NO_SUMMER = re.compile(r"(\bno|without|ohne|keine) (dst|daylight|summer|sommerzeit)|standard time only", re.IGNORECASE)
 _OF_THE_SITE = re.compile(r"site|local|station|plant|user|browser|standort", re.IGNORECASE)
-_ABOUT_TIMES = re.compile(r"time|zeit|heure|hora|\btid|tijd|dates\b", re.IGNORECASE)
+_ABOUT_TIMES = re.compile(
+    r"(?<!real.)(?<!life|down)(?<!run)time(?!.?(series|step))|zeit(?!reihe)|heure|hora|\btid|tijd|dates\b",
+    re.IGNORECASE,
+)
 _A_MOMENT = re.compile(r"(?<![-+−\d:])(?<![-+−] )\d\d?:\d\d|\d[-/.]\d\d?[-/.]\d")
 _ALL_TIMES = re.compile(
     r"(\ball(e)? (times?|dates|zeit)|\b(times|stamps|zeitangaben) (are |is )?in\b).*", re.IGNORECASE
@@ -34,7 +38,8 @@ _CIVIL = r"(standard|summer|winter|daylight) ?time|(orts|lokal|winter|sommer|nor
 _LOCAL = re.compile(rf"local|lokal|(?<![a-z])(lst|ldt|lt)(?![a-z])|(site|plant) ?time|{_CIVIL}", re.IGNORECASE)
 _LOCAL_IN_TITLE = re.compile(rf"(?i:local time|are local|lokal tid|^\W*horario\W+hora|{_CIVIL})|\bin [A-Z]{{2,3}}T\b")
 _LIKE_A_ZONE = re.compile(
-    r"[(\[](?!(?:GPS|TEXT|INT|FLOAT|START|DT)\b)(?:[A-Z]{1,4}T|WIB|WITA)[)\]]|[a-z][ _](?!INT|OUT)[A-Z]{2,3}T$"
+    r"[(\[](?!(?:GPS|TEXT|INT|FLOAT|START|DT)\b)(?:[A-Z]{1,4}T|WIB|WITA)[)\]]"
+    r"|[a-z][ _](?!INT|OUT|LAST|TEXT|TEST|UNIT)[A-Z]{2,3}T$"
     r"|(?i:(?:utc|gmt) ?[-+]?\d(?!\d? ?min)|_(?:est|ist|ast|wet)$)|(?:Europe|America|Asia|Africa)/"
     r"|[(\[][A-Z][a-z]+(?:ish|an|ese|ch) [Tt]ime[)\]]"
 )
@@ -52,7 +57,8 @@ class Statement:
     """The words are about the times, and not merely about the place."""
 
 
-def stated_in_labels(labels: Sequence[str]) -> Statement | None:
+@lru_cache(maxsize=64)
+def stated_in_labels(labels: tuple[str, ...]) -> Statement | None:
     """Finds a zone in the time column's name, unit or description."""
     for label in labels:
         if zone := zone_in(label):
@@ -137,8 +143,10 @@ def _holds_zones(name: str, cells: set[str], beside_time: bool) -> bool:
     """Tells whether a column that is not plainly called a time zone holds zones."""
     if bare(name) == "zone" and all(re.fullmatch(r"[-+]\d\d?", cell) for cell in cells):
         return True
-    if cells <= {"WEST"} or cells <= {"WET"}:  # more often a place and the weather
-        return False
+    if cells <= {"WEST", "WET"} or (
+        cells <= {"EST", "IST", "AST"} and not re.fullmatch(r"|zone|column\d+", bare(name))
+    ):
+        return False  # more often a place, the weather or a flag
     offsets = beside_time or bare(name) in ("zone", "offset", "timeoffset", "utc")
     return all(
         _ZONE_CELL.fullmatch(cell) and (offsets or cell[0].isalpha()) and zone_in(cell, whole=offsets) for cell in cells
@@ -152,6 +160,11 @@ def zone_column(grid: Grid, time_columns: Sequence[int]) -> int | None:
         if index in time_columns or (first[:1].isdigit() and not named):
             continue
         seen = set(grid.seen(index)[:30])
+        if named and named[0].lower() == "tz" and not re.search("offset", name, re.IGNORECASE):
+            # Tz is also a wave period and a torque.
+            named = (
+                None if len(seen) > 2 or "(" in name or "[" in name or re.match(r"[-+]?\d+[.,][^5]", first) else named
+            )
         if seen and (named or _holds_zones(name, seen, index - 1 in time_columns)):
             return index
     return None

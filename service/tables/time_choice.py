@@ -193,5 +193,7 @@ def choose_source(columns: Columns, options: ReadOptions) -> TimeSource | None:
         if index not in explained and _shows_clock_of(grid, index, heads[index], best)
     )
     guesses = {index for source in sources if source.guessed for index in source.indices} - {*columns.dates}
+    tried = {index for trial in trials for index in trial.source.indices}
+    guesses |= {index for index in columns.dates if index not in tried and not name_weight(grid.names[index])}
     _report_unused(columns, best.source, sorted(timely - explained - guesses) + _unread(columns, best.source))
     return best.source

@@ -19,11 +19,14 @@ from service.tables.options import NONE, unreadable
 from service.tables.spellings import AFTERNOON, MONTHS, MORNING, tidy
 from service.tables.steps import DAY, HOUR, SECOND, evenness, is_round, orderliness, regularity, usual
 from service.tables.time_names import name_weight, names_clock, names_date, names_duration, names_part
-from service.tables.time_sources import TimeSource
+from service.tables.time_sources import BARE_INTERVAL, TimeSource
 
 _MOST = 8  # of the columns of one kind, only so many of the best named are tried
 _HALF = re.compile(rf"{MORNING}|{AFTERNOON}")
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])[-._][0-5]\d([-._][0-5]\d)?( ?(uhr|h))?", re.IGNORECASE)
+_BARE_INTERVAL = re.compile(BARE_INTERVAL)
+_PAST_NOON = re.compile(r"(^|[ T])(1[3-9]|2[0-4])([:h]\d\d|$)|[ap]m$", re.IGNORECASE)
+_LIKE_DATES = re.compile(r"version|firmware|software|revision|address|^ip$")
 _NO_DAY = re.compile(r"(?<!\d)(1899|1900|0001)(?![\d:])\D|\D(1899|1900|0001)$")
 _DAY_ZERO = re.compile(r"(1970|1904|2000)\D0?1\D0?1(?!\d)|0?1\D0?1\D(1970|1904|2000|00|70)\b|12/30/99|30\D12\D99")
 _MIDNIGHT_OR_NOON = re.compile(r"[t ,_]+(0?0|12)[:.]00([:.]00([.,]0+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
@@ -50,7 +53,9 @@ class Columns:
         self.kinds = {
             index: kind if (kind := usual_kind(first[index])) is not Kind.EMPTY else usual_kind(self.seen(index)[:12])
             for index, name in enumerate(grid.names)
-            if not names_turbine(name)  # whose cells may look like dates
+            if not (
+                names_turbine(name) or (_LIKE_DATES.search(bare(name)) and not names_date(name))
+            )  # whose cells may look like dates
         }
         for index in self._of(Kind.CLOCK):  # a report may write the date only in each day's first row
             if kind_of(cell := self._first(index)) is Kind.DATE and not _NO_DAY.search(cell[:11]):
@@ -113,9 +118,10 @@ class Columns:
     @cached_property
     def clocks(self) -> list[int]:
         """The columns that hold times of day as text."""
-        disguised = [index for index in self._of(Kind.DATE) if self._is_clock_in_disguise(index)]
+        disguised = [index for index in self._of(Kind.DATE) if index not in self.dates]
         dotted = [index for index in self._of(Kind.TEXT) if names_clock(self.names[index])]
-        found = self._of(Kind.CLOCK) + disguised + [index for index in dotted if self._all(index, _DOTTED_CLOCK)]
+        dotted = [index for index in dotted if self._all(index, _DOTTED_CLOCK) or self._all(index, _BARE_INTERVAL)]
+        found = self._of(Kind.CLOCK) + disguised + dotted
         return [index for index in sorted(found) if not names_duration(self.names[index])]
 
     @cached_property
@@ -128,7 +134,8 @@ class Columns:
         """The column of AM and PM, if there is one."""
         for index in self._of(Kind.TEXT):
             letters = ("a", "p") if bare(self.names[index]) in ("ampm", "ap", "meridiem") else ()
-            if all(_HALF.fullmatch(cell.lower()) or cell.lower() in letters for cell in self.seen(index)):
+            halves = all(_HALF.fullmatch(cell.lower()) or cell.lower() in letters for cell in self.seen(index))
+            if halves and not re.search("shift|schicht|turno", bare(self.names[index])):
                 return (index,)
         return ()
 
@@ -180,6 +187,12 @@ class Columns:
                 parts.append(hour + 1)
         return tuple(parts)
 
+    def _is_daily_clock(self, index: int) -> bool:
+        """Tells whether numbers beside dates that seldom repeat are plainly times of day, and not lengths of time."""
+        packed = all(re.fullmatch(r"0|[0-2]?\d[0-5]\d([0-5]\d)?", whole(cell)) for cell in self.seen(index))
+        plain = packed or len(self.grid.sample) <= 3 or max(self._values(index), default=25) <= 24
+        return plain and bare(self.names[index]) not in ("h", "he")
+
     def _with_clocks(self, day: TimeSource) -> Iterator[TimeSource]:
         """Pairs a date with each column that may hold its time of day, and offers it alone unless one plainly does."""
         plain = False
@@ -197,7 +210,7 @@ class Columns:
             name = self.names[index]
             if index in day.date or names_duration(name):
                 continue
-            if names_clock(name) and (repeated or bare(name) not in ("h", "he")):
+            if names_clock(name) and (repeated or self._is_daily_clock(index)):
                 plain |= self._is_within(index, 0, 240_000)
                 yield replace(day, clock=self._with_smaller_parts(index, day.date), half=self.half)
             elif repeated and abs(index - max(day.date)) <= 2 and self._runs_like_a_clock(index):
@@ -283,7 +296,12 @@ class Columns:
         found = found or list(self._in_unnamed_parts())
         if all(name_weight(self.names[source.date[0]]) < -1 or source.guessed for source in found):
             found += [source for source in self._elapsed() if source not in found]
-        return found
+        return [self._without_idle_half(source) for source in found]
+
+    def _without_idle_half(self, source: TimeSource) -> TimeSource:
+        """Leaves a column of AM and PM to the data, if the clock needs none."""
+        idle = source.half and any(map(_PAST_NOON.search, self.seen((source.clock or source.date)[0])))
+        return replace(source, half=()) if idle else source
 
     def stated(self, indices: Sequence[int]) -> TimeSource:
         """Makes the reading of columns that the user has named, from the year to the second."""

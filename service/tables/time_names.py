@@ -48,11 +48,13 @@ def names_part(name: str, pattern: str) -> bool:
     return bool(re.fullmatch(rf"{_AFFIX}(?:{pattern}){_AFFIX}", bare(name)))
 
 
+@lru_cache(maxsize=4096)
 def names_clock(name: str) -> bool:
     """Tells whether a name is plainly that of the time of day. A capital H alone is a height."""
     return names_part(name, f"{_CLOCK}|{HOUR}") and not re.match(r"H\s*($|[(\[])", name)
 
 
+@lru_cache(maxsize=4096)
 def names_date(name: str) -> bool:
     """Tells whether a name has a word for a date in it."""
     return names_part(name, f"{_DATE}|{DAY}") or bool(re.search(r"\b(date|fecha|dato)\b|datum|mmdd|ddmm", _words(name)))
@@ -79,6 +81,7 @@ def names_any_time(name: str) -> bool:
     return names_time(name) or names_clock(name) or names_part(name, f"{_DATE}|{YEAR}|{joined}")
 
 
+@lru_cache(maxsize=4096)
 def name_weight(name: str) -> float:
     """Weighs a name as evidence that its column holds the time of each row."""
     if names_other_event(name):

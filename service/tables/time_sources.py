@@ -11,6 +11,8 @@ from service.tables.digit_times import WITH_EXPONENT, spelt_clocks, spelt_dates
 from service.tables.grid import Grid, as_text
 from service.tables.spellings import AFTERNOON
 
+BARE_INTERVAL = r"^([0-2][0-9])\.?([0-5][0-9]) ?[-\u2013] ?([0-2][0-9])\.?([0-5][0-9])$"
+"""Two clocks without colons, such as 2110-2120."""
 _LEADING_DATE = r"^\W?[0-9]{1,4}[-/.]\w{1,3}[-/.][0-9]{1,4}[T ]+([0-9])"
 _FILLER_ALONE = r"^(1899-12-3[01]|1900-01-0[01]|1970-01-01|[0-9]{1,2}[/.][0-9]{1,2}[/.](1899|1900))$"
 _TRAILING_CLOCK = r"([0-9])[T ,_]+([0-9]{1,2}:[0-9]{2}.*|0?0\.00(\.00)?)$"
@@ -55,6 +57,7 @@ class TimeSource:
             hour, *rest = (part.str.replace(r"[.,]0*$", "") for part in parts)
             return pl.select(pl.concat_str([hour, *rest], separator=":")).to_series()
         clock = parts[0].str.replace(_LEADING_DATE, "${1}").str.replace(_FILLER_ALONE, "00:00")
+        clock = clock.str.replace(BARE_INTERVAL, "${1}:${2}-${3}:${4}")
         return spelt_clocks(clock, " ".join(grid.labels(self.clock[0])))
 
     def _date_text(self, columns: Sequence[pl.Series]) -> pl.Series:

@@ -15,7 +15,7 @@ from service.tables.asides import is_summary
 from service.tables.cells import Kind, kind_of, names_time
 from service.tables.corrections import earlier_columns
 from service.tables.dates import Stamps, parse_stamps, plain_iso, rough_stamps
-from service.tables.grid import Grid, as_text
+from service.tables.grid import Grid, Part, as_text
 from service.tables.options import ReadOptions, unreadable
 from service.tables.steps import DAY, HOUR
 from service.tables.time_choice import choose_source
@@ -24,6 +24,7 @@ from service.tables.time_sources import TimeSource
 from service.tables.titles import entries
 
 _TITLED_DAY = re.compile(r"(log |data |measurement )?(date|day)|(mess)?(datum|tag)|dato|fecha", re.IGNORECASE)
+_NAMED_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
 
 
 @dataclass
@@ -122,20 +123,19 @@ def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
     return timeline
 
 
+def _days_of(part: Part) -> set[str]:
+    """Finds the dates that a part's title gives it, or else its name."""
+    titled = {value for _, values in entries(part.titles, _TITLED_DAY) for value in values[:1]}
+    named = {"-".join(found) for found in _NAMED_DAY.findall(part.name)}
+    return {value for value in titled if kind_of(value) is Kind.DATE} or named
+
+
 def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
     """Reads a column of clocks alone, on the day that each part's title gives. The day moves on at midnight."""
     grid = columns.grid
     if len(columns.clocks) != 1:
         return None
-    days = [
-        {
-            value
-            for _, values in entries(part.titles, _TITLED_DAY)
-            for value in values[:1]
-            if kind_of(value) is Kind.DATE
-        }
-        for part in grid.parts
-    ]
+    days = [_days_of(part) for part in grid.parts]
     if any(len(found) != 1 or ":" in min(found) for found in days):
         return None
     parts = grid.part_of(np.arange(grid.lines.size))
@@ -144,7 +144,7 @@ def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
     times, parts = timeline.stamps.microseconds, parts[timeline.rows]
     passed = np.cumsum(np.diff(times, prepend=times[0]) < -20 * HOUR)
     times += DAY * (passed - passed[parts.searchsorted(parts)])
-    message = f"The rows have no date, so they begin on {min(days[0])!r:.40}, which the title gives."
+    message = f"The rows have no date, so they begin on {min(days[0])!r:.40}, from the title or the name."
     grid.notices.append(Notice(code="time_column_assumed", message=message))
     return timeline
 

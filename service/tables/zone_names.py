@@ -65,7 +65,7 @@ _AMOUNT = r"(\d{1,5})(?:([:.,h])(\d\d?)(?::00)?)?(?![\d:])"
 _FROM_UTC = re.compile(rf"(?:utc|gmt)[ _]*(?:([-+])|(plus|minus))[ _]*{_AMOUNT}", re.IGNORECASE)
 _SIGNED = re.compile(r"(?<![\d:-])([-+])(\d\d)(:?)(\d\d)(?![\d:])")
 _APART = re.compile(r"(\d\d?)(?:([:.,])(\d\d?))? ?(?:h|hrs?|hours?) (ahead|east|behind|west)(?: of)? (?:utc|gmt)")
-_NOT_PLACES = ("center", "general", "north", "south", "east", "west")  # although some zones' names end so
+_NOT_PLACES = ("center", "general", "universal", "north", "south", "east", "west")  # although some zones' names end so
 _UNITS = {"min": 1.0, "sec": 1 / 60, "sek": 1 / 60, "hour": 60.0, "hr": 60.0}
 
 

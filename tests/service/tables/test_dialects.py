@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from service.formats.problems import Problem
-from service.tables.options import ReadOptions
 from tests.support.exports import SPELLINGS, SPLIT, TEN, epoch, serial, series, temperatures, uneven, written
 from tests.support.tables import pushed, workbook, zipped
 
@@ -117,7 +116,7 @@ def test_a_table_in_any_dialect_is_read_right_or_refused_by_name(file):
         got = pushed(content)
     except Problem as problem:
         fault = problem.document
-        if fault.status != 422 or fault.errors[0].parameter not in ReadOptions.model_fields:
+        if (fault.status, fault.errors[0].parameter) not in ((422, "date_order"), (422, "time_column")):
             raise
     else:
         assert sorted(zip(got.turbines or [None] * len(got.times), got.times, got.values, strict=True)) == samples

@@ -83,6 +83,12 @@ def test_a_line_that_is_no_data_is_skipped_with_a_warning(line, row):
     assert (got.times, got.values, set(got.warnings)) == (TIMES, VALUES, {SKIPPED})
 
 
+@pytest.mark.parametrize("line", ["2024-05-17;1800;700.5", "2024-06-03;;Page 1"])
+def test_a_total_or_a_page_line_under_a_bare_date(line):
+    got = pushed(HEADER + "".join(ROWS[:9]) + line + "\n" + "".join(ROWS[9:]).replace(" 00:00", ""))
+    assert (got.times, got.values, set(got.warnings)) == (TIMES, VALUES, {SKIPPED})
+
+
 def test_totals_among_split_times_and_turbines():
     lines = export("turbine;Date;Time", "WT01;%Y-%m-%d;%H:%M").splitlines(keepends=True)
     lines[6:6] = ["WT01;2024-05-17;Total;900\n", "Total;2024-05-17;23:10;900\n"]
@@ -159,6 +165,16 @@ def test_a_long_table_as_a_dataset():
     assert "Row 5, column 'value'" in refused_push(content.replace("57.25", "I/O Timeout")).detail
 
 
+def test_opc_quality_codes():
+    header, rows = long("time,tag,value,quality", "{},{},{},192")
+    assert pushed(header + "".join(rows).replace("50.25,192", "0,24", 1)).values == VALUES[1:]
+
+
+def test_a_list_of_items_with_values_stays_as_it_is():
+    content = export("date;item;value", lambda t: f"{t:%Y-%m-%d};{'gearbox' if t.minute else 'blade'};7")
+    assert read(content)[0].columns == ["date", "item", "value", "temp"]
+
+
 def two_turbines(header, names, seconds=4, blocks=False):
     rows = [f"{time + timedelta(seconds=seconds * k)};{name};{k}.5\n" for time in TIMES for k, name in enumerate(names)]
     return f"time;{header};temp\n" + "".join(rows[0::2] + rows[1::2] if blocks else rows)
@@ -171,6 +187,8 @@ def two_turbines(header, names, seconds=4, blocks=False):
         ("Seriennummer", ("20417", "20418"), 300),
         ("Quelle", ("Anna", "Berta"), 7, True),
         ("x", ("1.0", "2.0")),
+        ("IP", ("10.0.0.1", "10.0.0.2")),
+        ("Equipment", ("E-82 1", "E-82 2"), 300),
         ("x", tuple("ABCDEFGHIJKL"), 1),
     ],
 )
@@ -247,6 +265,16 @@ def test_files_over_the_same_time_must_say_what_they_are():
     content = zipped(**{"north.csv": export(), "south.csv": export()})
     assert "north.csv, south.csv" in refusal(content).detail
     assert set(pushed(content, turbine_column="file").turbines) == {"north", "south"}
+
+
+def test_exports_of_a_moving_window_are_one_series():
+    got = pushed(zipped(export_1=HEADER + "".join(ROWS[:12]), export_2=HEADER + "".join(ROWS[3:])))
+    assert (sorted(set(got.times)), got.turbines, got.warnings) == (TIMES, None, {})
+
+
+def test_daily_files_may_have_their_dates_in_their_names():
+    members = {f"log_{day[0]:%Y%m%d}.csv": export("Time", "%H:%M", day) for day in DAYS}
+    assert pushed(zipped(**members)).times == [time for day in DAYS for time in day]
 
 
 def test_files_that_split_the_signals_are_put_side_by_side():

@@ -51,6 +51,8 @@ def test_a_time_is_read_however_it_is_spelt_or_split(header, layout):
         ("Date;Time;AM/PM", "%m/%d/%Y;%I:%M;%p", {CORRECTED}),
         ("Timestamp;", "%m/%d/%Y %I:%M:%S;%p", {CORRECTED}),
         ("Date;Interval", lambda t: f"{t:%Y-%m-%d;%H:%M}-{t + TEN:%H:%M}", {CORRECTED}),
+        ("Date;Time", lambda t: f"{t:%Y-%m-%d;%H%M}-{t + TEN:%H%M}", set()),
+        ("time;firmware;range", "%Y-%m-%d %H:%M;1.2.10;10.00-12.50", set()),
         ("id;x", lambda t: f"7;{epoch(t)}", {ASSUMED}),
         ("Kuupäev;Kell", "%d.%m.%Y;%H%M", {ASSUMED}),
         ("a;b;c;d;e", "%Y;%m;%d;%H;%M", {ASSUMED}),
@@ -166,3 +168,24 @@ def test_a_counter_and_a_serial_number_are_no_times():
 def test_a_workbook_may_hold_the_clock_on_its_day_zero():
     rows = [[datetime(t.year, t.month, t.day), t.time(), 5.5] for t in TIMES]
     assert pushed(workbook(data=[["Date", "Time", "temp"], *rows])).times == TIMES
+
+
+def test_a_lone_interval_that_may_be_an_offset_is_said():
+    assert set(pushed("time;temp\n2024-05-17 05:00-06:00;1\n").warnings) == {"timezone_assumed"}
+    assert pushed("time;temp\n2024-05-17T05:00-06:00;1\n").warnings == {}
+
+
+def test_a_clock_that_cannot_be_read_does_not_leave_the_days_alone():
+    assert "not 'Time'" in refused_push(export("Date;Time", "%Y-%m-%d;%H*%M")).detail
+
+
+def test_a_length_of_time_beside_days_is_no_clock():
+    days = series(5, datetime(2024, 5, 17), 1440)
+    assert pushed(export("date;time", "%Y-%m-%d;7%d.5", days)).times == days
+
+
+def test_a_long_column_of_iso_times():
+    times = series(6000)
+    content = export("time", "%Y-%m-%dT%H:%M:%SZ", times)
+    assert pushed(content).times == times
+    assert "2024-06-31" in refusal(content.replace("06-21", "06-31")).detail
