@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from service.tables.layout import SAMPLE_ROWS
 
-_STAMP = re.compile(r"\d[-/._ ]\w{1,3}[-/._ ]\d\d|\d:\d\d|\d{8}")
+_STAMP = re.compile(r"\d[-/._ ]\w{1,3}[-/._ ]\d\d|\d:\d\d|\d{8}|^(\d+(\.\d*)?[;,\t| ]){4}")
 _ENTRY = re.compile(r"\s*#|\W*[^\W\d][^:=,;\t|]{0,60}(?<!\d)[:=]|\W*[^\W\d][^:=,;\t|]{0,60}:\W")
 _TAIL = 50
 _SHORT_TITLE = 8

@@ -51,7 +51,7 @@ def test_a_time_is_read_however_it_is_spelt_or_split(header, layout):
         ("Date;Time;AM/PM", "%m/%d/%Y;%I:%M;%p", {CORRECTED}),
         ("Timestamp;", "%m/%d/%Y %I:%M:%S;%p", {CORRECTED}),
         ("Date;Interval", lambda t: f"{t:%Y-%m-%d;%H:%M}-{t + TEN:%H:%M}", {CORRECTED}),
-        ("Date;Time", lambda t: f"{t:%Y-%m-%d;%H%M}-{t + TEN:%H%M}", set()),
+        ("Date;Time", lambda t: f"{t:%Y-%m-%d;%H%M}-{t + TEN:%H%M}", {CORRECTED}),
         ("time;firmware;range", "%Y-%m-%d %H:%M;1.2.10;10.00-12.50", set()),
         ("id;x", lambda t: f"7;{epoch(t)}", {ASSUMED}),
         ("Kuupäev;Kell", "%d.%m.%Y;%H%M", {ASSUMED}),
