@@ -15,7 +15,7 @@ from service.tables.asides import is_summary
 from service.tables.cells import Kind, kind_of, names_time
 from service.tables.corrections import earlier_columns
 from service.tables.dates import Stamps, parse_stamps, plain_iso, rough_stamps
-from service.tables.grid import Grid, as_text
+from service.tables.grid import Grid, Part, as_text
 from service.tables.options import ReadOptions, unreadable
 from service.tables.steps import DAY, HOUR
 from service.tables.time_choice import choose_source
@@ -24,6 +24,7 @@ from service.tables.time_sources import TimeSource
 from service.tables.titles import entries
 
 _TITLED_DAY = re.compile(r"(log |data |measurement )?(date|day)|(mess)?(datum|tag)|dato|fecha", re.IGNORECASE)
+_NAMED_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
 
 
 @dataclass
@@ -64,7 +65,21 @@ def _asides(grid: Grid, source: TimeSource, cells: pl.Series, order: str | None)
         for column in grid.columns([index for index in range(len(grid.names)) if index not in source.indices]):
             alone &= as_text(column).gather(odd).is_null().to_numpy()
         aside |= alone & np.array([kind_of(cell) is not Kind.DATE for cell in cells.gather(odd)])
-    return odd[aside]
+    return np.asarray(odd[aside])
+
+
+def _dated_asides(timeline: Timeline, cells: pl.Series) -> Ints:
+    """Finds the rows with a bare date that is out of turn among rising times: a day's total, or a page line."""
+    timed = cells.gather(timeline.rows).str.contains(":", literal=True).to_numpy()
+    bare, times = np.flatnonzero(~timed), timeline.stamps.microseconds
+    if not 0 < bare.size < timed.sum() / 2 or np.mean(np.diff(times[timed]) < 0) > 0.1:
+        return bare[:0]
+    around = np.concatenate([[END_US], times[timed], [END_US]])
+    place = np.cumsum(timed)[bare]
+    before, own, after = around[place], times[bare], around[place + 1]
+    sums_up = (own // DAY == before // DAY) & (own // DAY != after // DAY)
+    interrupts = (own > before + DAY) & (before <= after) & (after < own)
+    return np.asarray(timeline.rows[bare[(own % DAY == 0) & (sums_up | interrupts)]])
 
 
 def _check_carried(timeline: Timeline, carried: pl.Series) -> None:
@@ -100,9 +115,19 @@ def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
             raise
         cells = cells.scatter(asides, None)
         timeline = parse()
+    if len(columns) == 1 and (asides := _dated_asides(timeline, cells)).size:
+        cells = cells.scatter(asides, None)
+        timeline = parse()
     if carried.any():
         _check_carried(timeline, carried)
     return timeline
+
+
+def _days_of(part: Part) -> set[str]:
+    """Finds the dates that a part's title gives it, or else its name."""
+    titled = {value for _, values in entries(part.titles, _TITLED_DAY) for value in values[:1]}
+    named = {"-".join(found) for found in _NAMED_DAY.findall(part.name)}
+    return {value for value in titled if kind_of(value) is Kind.DATE} or named
 
 
 def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
@@ -110,15 +135,7 @@ def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
     grid = columns.grid
     if len(columns.clocks) != 1:
         return None
-    days = [
-        {
-            value
-            for _, values in entries(part.titles, _TITLED_DAY)
-            for value in values[:1]
-            if kind_of(value) is Kind.DATE
-        }
-        for part in grid.parts
-    ]
+    days = [_days_of(part) for part in grid.parts]
     if any(len(found) != 1 or ":" in min(found) for found in days):
         return None
     parts = grid.part_of(np.arange(grid.lines.size))
@@ -127,7 +144,7 @@ def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
     times, parts = timeline.stamps.microseconds, parts[timeline.rows]
     passed = np.cumsum(np.diff(times, prepend=times[0]) < -20 * HOUR)
     times += DAY * (passed - passed[parts.searchsorted(parts)])
-    message = f"The rows have no date, so they begin on {min(days[0])!r:.40}, which the title gives."
+    message = f"The rows have no date, so they begin on {min(days[0])!r:.40}, from the title or the name."
     grid.notices.append(Notice(code="time_column_assumed", message=message))
     return timeline
 
