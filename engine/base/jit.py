@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from engine.base.kernel_cache import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ENGINE = Path(__file__).parent.parent
@@ -24,18 +26,17 @@ def _sources_digest(package: str) -> str:
     sources = (
         path.read_bytes() for name in ("probability", package) for path in sorted((_ENGINE / name).rglob("*.py"))
     )
-    return hashlib.sha256(b"".join(source for source in sources if b"kernel" in source)).hexdigest()[:10]
+    with_kernels = b"".join(source for source in sources if b"kernel" in source)
+    return hashlib.sha256(
+        Path(__file__).read_bytes() + with_kernels
+    ).hexdigest()  # this file has the compiler's options
 
 
 def _compiled(function: F, **options: bool) -> F:
-    """Compile `function` by numba, cached under a name that holds a digest of the sources it may call.
-
-    Numba checks only a kernel's own file for changes, so one that calls into another file would outlive an upgrade of
-    it. The cache is keyed by name, hence the digest in the name.
-    """
-    function.__qualname__ += "_" + _sources_digest(function.__module__.split(".")[1])
-    compiler = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    return cast(F, compiler(function))
+    """Compile `function` by numba, cached under a digest of the sources it may call, so that it outlives no upgrade."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher._cache = KernelCache(function, _sources_digest(function.__module__.split(".")[1]))
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:

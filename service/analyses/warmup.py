@@ -5,6 +5,7 @@ import sys
 from functools import partial
 
 from engine.base.jit import runs_from_cache
+from engine.base.kernel_cache import can_save_kernels
 from engine.turbines.assessment import assess_turbine
 from engine.turbines.synthetic_farm import SyntheticFarm
 from engine.turbines.turbine_type import TurbineType
@@ -49,8 +50,8 @@ def compile_all() -> None:
 def warm_for_requests() -> None:
     """Loads the kernels that requests need. A child process compiles, as the compiler never gives its memory back."""
     if not runs_from_cache(partial(warm_kernels, for_jobs=False)):
-        # Should the child fail, this process compiles after all, and meets the cause itself.
-        subprocess.run([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL, check=False)
+        if can_save_kernels():  # should the child fail, this process compiles after all, and meets the cause itself
+            subprocess.run([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL, check=False)
         warm_kernels(for_jobs=False)
 
 
