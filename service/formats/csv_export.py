@@ -1,7 +1,5 @@
 """Tables as CSV."""
 
-import csv
-import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -11,25 +9,32 @@ import numpy as np
 
 from engine.base.arrays import to_iso
 from service.datasets.model import Cells
+from service.formats.formula_guard import guarded
 
-_FORMULA = re.compile(r"\s*[-=+@\uff0d\uff1d\uff0b\uff20]|[\t\r\n]")
+# Spreadsheets in many countries split at semicolons, and some at tabs, which would start a new cell inside a text.
+_NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
 _ROWS_PER_CHUNK = 20_000
 
 
-def _cell(value: object) -> object:
-    """Prepares a cell. Text that begins like a formula gets an apostrophe, or a spreadsheet would run it."""
-    if isinstance(value, str):
-        return "'" + value if _FORMULA.match(value) else value
-    return None if value != value else value
+def _cell(value: object) -> str:
+    """Writes a cell. Text that begins like a formula gets an apostrophe, or a spreadsheet would run it."""
+    if isinstance(value, float):
+        return str(value) if value == value else ""
+    if value is None:
+        return ""
+    text = guarded(value) if isinstance(value, str) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _line(row: Sequence[object]) -> str:
+    return (",".join(map(_cell, row)) or '""') + "\r\n"  # an empty line would be no row at all
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
-    rows, batch = iter(rows), [list[object](header)]
-    while batch:
-        text = io.StringIO()
-        csv.writer(text).writerows([map(_cell, row) for row in batch])
-        yield text.getvalue().encode()
-        batch = list(map(list, islice(rows, _ROWS_PER_CHUNK)))
+    yield _line(header).encode()
+    rows = iter(rows)
+    while chunk := "".join(map(_line, islice(rows, _ROWS_PER_CHUNK))):
+        yield chunk.encode()
 
 
 def _plain(cells: Cells) -> list[Any]:

@@ -13,6 +13,7 @@ from engine.base.arrays import Floats, Ints
 from engine.base.errors import suggestion
 from engine.base.model import Notice
 from service.formats import name_matching
+from service.formats.formula_guard import unguarded
 from service.formats.problems import Problem
 from service.tables.cells import bare
 from service.tables.containers import magic, scratch_file
@@ -161,4 +162,6 @@ def read_table(
     With `naming`, the option `turbine` may be the name of a file's only turbine, which no column gives.
     """
     with scratch_file() as store:
-        yield _arrange(_grid(file, options, limit, channels, store), options, channels, turbines, naming)
+        grid = _grid(file, options, limit, channels, store)
+        grid.names = list(map(unguarded, grid.names))  # as in our own CSV, so that it can be read back
+        yield _arrange(grid, options, channels, turbines, naming)
