@@ -1,4 +1,7 @@
-FROM python:3.11-slim AS build
+# Any Debian image with `python` 3.11 or newer and its module venv will do.
+ARG BASE=python:3.11-slim
+
+FROM ${BASE} AS build
 RUN python -m venv /opt/windrel
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
@@ -7,8 +10,8 @@ COPY service service
 COPY examples examples
 RUN /opt/windrel/bin/pip install --no-cache-dir -c constraints.txt .
 
-FROM python:3.11-slim
-RUN useradd --uid 10001 --create-home windrel && install -d -o windrel -g windrel /data /backups
+FROM ${BASE}
+RUN useradd --uid 10001 --create-home windrel && install -d -m 700 -o windrel -g windrel /data /backups
 COPY --from=build /opt/windrel /opt/windrel
 # The cache stays writable: kernels are compiled for one kind of processor, and again on another.
 ENV PATH=/opt/windrel/bin:$PATH \

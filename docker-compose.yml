@@ -8,7 +8,10 @@ x-windrel: &windrel
   stop_grace_period: 30s
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
+  env_file:
+    - {path: .env, required: false}  # any WINDREL_ setting in it, but for those below
   environment:
+    WINDREL_PORT: "8000"  # PUBLISH chooses the port outside
     WINDREL_DATABASE_URL: postgresql://windrel@postgres:5432/windrel
     PGPASSWORD: ${POSTGRES_PASSWORD:?put a password into .env}
     WINDREL_BROKER_URL: redis://redis:6379/0

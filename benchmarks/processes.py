@@ -91,17 +91,22 @@ def gone(pid: int) -> bool:
     return True
 
 
+def listens(port: int) -> bool:
+    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
 class Redis(Process):
-    def __init__(self, folder: object) -> None:
+    def __init__(self, folder: object, *options: object) -> None:
         self.port = free_port()
-        super().__init__(["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", "", "--dir", folder])
+        place = ("--bind", "127.0.0.1", "--port", self.port, "--dir", folder)
+        super().__init__(["redis-server", *place, "--save", "", *options])
         self.url = f"redis://127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url)
 
     def answers(self) -> bool:
-        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 1):
-            return True
-        return False
+        return listens(self.port)
 
 
 def postgres_program(name: str) -> str | None:

@@ -1,4 +1,4 @@
-"""200 turbines push and jobs run, while the API, the workers, Redis and PostgreSQL are killed in turn.
+"""200 turbines push and jobs run, while Redis fails over, and each program of a cluster is killed in turn.
 
 Afterwards every acknowledged sample must be stored once, and every job must equal its undisturbed result.
 """
@@ -12,15 +12,18 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import httpx
 import numpy as np
 import rainflow
 
-from benchmarks.processes import WINDREL, Postgres, Process, Redis, free_port
+from benchmarks.failover import RedisPair
+from benchmarks.processes import WINDREL, Postgres, Process, free_port
 from engine.base.arrays import to_iso
 from service.analyses import examples
 from service.analyses.catalogue import CATALOGUE
@@ -29,6 +32,7 @@ _TURBINES, _PUSHERS, _MOST_SAMPLES = 200, 8, 20_000
 _COMPONENT = {"channel": "load", "life_model": {"kind": "sn_curve", "slope": 4, "log10_k": 10}}
 _START_US, _STEP_US = 1_577_836_800_000_000, 600_000_000
 _PATIENCE_S = 120
+_OUTAGE_S = 1.5
 _JOBS = (
     ("structural/simulation", examples.load("simulation-two-modes") | {"target_cov": 0, "max_samples": 30_000_000}),
     ("om/simulation", examples.load("om-multi-rotor")),
@@ -112,21 +116,33 @@ def _job_is_undisturbed(seed: int, job: dict[str, Any]) -> bool:
     return bool(job["result"] == json.loads(CATALOGUE[path].function(request).model_dump_json()))
 
 
-def _kill_in_turn(victims: dict[str, Process], seconds: float) -> Counter[str]:
-    kills, deadline = Counter[str](), time.monotonic() + seconds
-    for name in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.cycle(victims)):
+def _kill(victim: Process) -> None:
+    if victim.process.poll() is not None:
+        raise RuntimeError(f"{victim.command} had ended by itself, with {victim.process.poll()}.")
+    victim.kill_all()
+    time.sleep(_OUTAGE_S)
+    victim.start()
+
+
+def _fail_over(redis: RedisPair) -> None:
+    redis.demote()
+    time.sleep(_OUTAGE_S)
+    redis.move_address()
+
+
+def _cause_in_turn(faults: dict[str, Callable[[], None]], seconds: float) -> Counter[str]:
+    caused, deadline = Counter[str](), time.monotonic() + seconds
+    for name in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.cycle(faults)):
         time.sleep(random.uniform(3, 6))
-        victims[name].kill_all()
-        time.sleep(1.5)
-        victims[name].start()
-        kills[name.split()[0]] += 1
-    return kills
+        faults[name]()
+        caused[name.split()[0]] += 1
+    return caused
 
 
 def soak(seconds: float) -> bool:
     with ExitStack() as stack:
         folder, postgres = stack.enter_context(tempfile.TemporaryDirectory()), stack.enter_context(Postgres())
-        redis = stack.enter_context(Redis(folder))
+        redis = stack.enter_context(RedisPair(Path(folder)))
         # Workers at the usual low priority would get no time beside clients that push without a pause.
         settings = {
             "database_url": postgres.new_database(),
@@ -135,17 +151,25 @@ def soak(seconds: float) -> bool:
             "worker_niceness": 0,
         }
         apis = [stack.enter_context(_Api(**settings)) for _ in range(2)]
-        workers = [stack.enter_context(Process([WINDREL, "worker", "--concurrency", 1], **settings)) for _ in range(2)]
         client, stop = _Client(apis), threading.Event()
         client.call("GET", "/readyz")
+        workers = [stack.enter_context(Process([WINDREL, "worker", "--concurrency", 1], **settings)) for _ in range(2)]
         for turbine in range(_TURBINES):
             client.call("PUT", f"/v1/turbines/T{turbine}/components/c", json=_COMPONENT)
         pool = stack.enter_context(ThreadPoolExecutor(_PUSHERS + len(_JOBS)))
         stack.callback(stop.set)
         pushing = [pool.submit(_push, client, range(k, _TURBINES, _PUSHERS), stop) for k in range(_PUSHERS)]
         computing = [pool.submit(_run_jobs, client, k, stop) for k in range(len(_JOBS))]
-        victims = {"API 1": apis[0], "worker 1": workers[0], "Redis": redis, "PostgreSQL": postgres}
-        kills = _kill_in_turn(victims | {"API 2": apis[1], "worker 2": workers[1]}, seconds)
+        faults = {
+            "API 1": lambda: _kill(apis[0]),
+            "failover": lambda: _fail_over(redis),
+            "worker 1": lambda: _kill(workers[0]),
+            "Redis": lambda: _kill(redis.primary),
+            "PostgreSQL": lambda: _kill(postgres),
+            "API 2": lambda: _kill(apis[1]),
+            "worker 2": lambda: _kill(workers[1]),
+        }
+        caused = _cause_in_turn(faults, seconds)
         stop.set()
         acknowledged = {turbine: sorted(steps) for part in pushing for turbine, steps in part.result()[0].items()}
         counts = sum((part.result()[1] for part in pushing), Counter[str]())
@@ -156,7 +180,7 @@ def soak(seconds: float) -> bool:
         sum(map(len, acknowledged.values())),
         sum(not _job_is_undisturbed(*job) for job in jobs.items()),
     )
-    print(f"Killed: {dict(kills)}. Retries: {dict(client.retries)}.")
+    print(f"Kills and failovers: {dict(caused)}. Retries: {dict(client.retries)}.")
     print(f"{counts['pushes']} pushes acknowledged {samples} samples; {counts['accepted']} were answered as new.")
     print(f"Turbines with a sample lost or counted twice: {broken} of {_TURBINES}. Conflicts: {counts['conflicts']}.")
     print(f"Jobs that differ from their undisturbed result: {differing} of {len(jobs)}. Submitted twice: {surplus}.")

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from service.commands import CommandError
 from service.runtime.startup import lean_models, quick_imports
-from service.settings import Settings
+from service.settings import MIB, Settings
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 keys_app = typer.Typer(no_args_is_help=True, help="Manage the keys in the store. Once one exists, requests need one.")
@@ -77,7 +77,8 @@ def worker(
     with quick_imports():
         from service.jobs.celery_worker import run_worker
 
-    run_worker(settings)
+    if not run_worker(settings):
+        raise typer.Exit(1)  # the log has the cause
 
 
 @app.command()
@@ -176,12 +177,13 @@ def create_key(
     name: KeyName,
     scope: Annotated[list[str] | None, typer.Option(help="read, compute, push or admin; may be repeated.")] = None,
     turbine: Annotated[list[str] | None, typer.Option(help="Push only to this turbine; may be repeated.")] = None,
+    farm: Annotated[list[str] | None, typer.Option(help="See and touch only this farm; may be repeated.")] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Make a key, and print it this once."""
     from service.commands import keys
 
-    keys.create(_settings(data_dir=data_dir), name, scope or [], turbine or [])
+    keys.create(_settings(data_dir=data_dir), name, scope or [], turbine or [], farm or [])
 
 
 @keys_app.command("list")
@@ -218,6 +220,15 @@ def restore(file: Annotated[Path, typer.Argument(exists=True, dir_okay=False)], 
     from service.storage.backup import restore
 
     print(f"Restored {_contents(restore(_settings(data_dir=data_dir).store_url, file))}.")
+
+
+@app.command()
+def compact(data_dir: DataDir = None) -> None:
+    """Rewrite the store, so that the room of deleted data goes back to the disk. Requests wait meanwhile."""
+    from service.storage.disk_space import compact
+
+    before, after = compact(_settings(data_dir=data_dir).store_url)
+    print(f"The store took {before / MIB:.1f} MiB, and now takes {after / MIB:.1f} MiB.")
 
 
 @app.command("compile")

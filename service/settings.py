@@ -2,9 +2,10 @@
 
 import ipaddress
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -12,6 +13,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 MIB = 2**20
 _PREFIX = "WINDREL_"
 _Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_CERTIFICATE_RULES = ("required", "optional", "none", "CERT_REQUIRED", "CERT_OPTIONAL", "CERT_NONE")
 
 
 def is_loopback(host: str) -> bool:
@@ -27,7 +29,16 @@ def _readable(url: str | None) -> str | None:
         urlsplit(url or "").port  # noqa: B018
     except ValueError:
         raise ValueError("it cannot be read. In a password, write / as %2F and # as %23") from None
+    for name, value in (pair for one in (url or "").split(";") for pair in parse_qsl(urlsplit(one).query)):
+        if name == "ssl_cert_reqs" and value not in _CERTIFICATE_RULES:
+            raise ValueError("ssl_cert_reqs is 'required', 'optional' or 'none'")
     return url
+
+
+def _path_prefix(text: str) -> str:
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix := text.rstrip("/"), re.ASCII):
+        raise ValueError("it is a path such as /windrel, of letters, digits and the signs . _ ~ -")
+    return prefix
 
 
 class Settings(BaseSettings):
@@ -38,6 +49,14 @@ class Settings(BaseSettings):
     processes: Annotated[int, Field(ge=1, le=64)] = 1
     allowed_hosts: str = ""
     """Comma-separated names, besides loopback, that may be sent as Host."""
+    require_key: bool = False
+    """Whether requests need a key even on loopback, and even if the store has none."""
+    proxy_authenticates: bool = False
+    """Whether a service without keys takes forwarded requests, because its proxy lets no stranger through."""
+    root_path: Annotated[str, AfterValidator(_path_prefix)] = ""
+    """The path under which a proxy offers the service, such as /windrel."""
+    keep_alive_s: Annotated[int, Field(ge=1, le=86400)] = 75
+    """How long an idle connection stays open. The default outlasts the 60 s that proxies commonly keep one."""
     data_dir: Path = Path("windrel-data")
     database_url: Annotated[str | None, Field(pattern=r"^(sqlite:///.|postgres(ql)?(\+psycopg)?://)", repr=False)] = (
         None
@@ -67,6 +86,11 @@ class Settings(BaseSettings):
     max_samples: Annotated[int, Field(ge=1000, le=10**11)] = 10**11
     max_replications: Annotated[int, Field(ge=1, le=10_000)] = 10_000
     max_bdd_nodes: Annotated[int, Field(ge=64, le=2**24)] = 2**24
+
+    @property
+    def always_needs_key(self) -> bool:
+        """Whether a store without keys leaves the service locked, and not open."""
+        return self.require_key or not is_loopback(self.host)
 
     @property
     def store_url(self) -> str:

@@ -8,7 +8,8 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
 from service.api.context import Service
-from service.auth.keys import ANYONE, Key, Scope
+from service.api.farm_limits import check_farms
+from service.auth.keys import ANYONE, NOBODY, Key, Scope
 from service.formats.problems import Problem
 from service.settings import is_loopback
 
@@ -16,6 +17,7 @@ COOKIE = "windrel_session"
 PROBES = ("/healthz", "/readyz")
 SIGN_IN = "/sign-in"
 EVERY_SCOPE: tuple[Scope, ...] = ("read", "compute", "push")
+_FORWARDING_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
 
 _Route = TypeVar("_Route", bound=Callable[..., Any])
 _SCOPES: dict[Callable[..., Any], tuple[Scope, ...]] = {}
@@ -55,6 +57,19 @@ def _refuse_other_sites(request: Request, service: Service) -> None:
         raise Problem(403, "cross_site", "Requests from other sites' pages are refused.", parameter="Origin")
 
 
+def _refuse_forwarded(request: Request) -> None:
+    """Refuses what came through a proxy, whose callers all seem to be on loopback, and so would all be admins."""
+    sign = next((f"the header {name!r:.60}" for name in request.headers if name.startswith(_FORWARDING_HEADERS)), None)
+    # A plain `proxy_pass` of nginx adds no header. Before nginx 1.29.7 its version of HTTP gives it away.
+    if sign or request.scope["http_version"] == "1.0":
+        detail = (
+            f"This request seems to come through a proxy, as it has {sign or 'the version HTTP/1.0'}, and the service "
+            "has no key, so any caller would be an admin. Make one with `windrel keys create NAME --scope admin`; or, "
+            "if the proxy itself authenticates its callers, set WINDREL_PROXY_AUTHENTICATES=true."
+        )
+        raise Problem(403, "proxy_without_key", detail)
+
+
 def unauthorised(detail: str) -> Problem:
     return Problem(401, "unauthorized", detail, parameter="Authorization", headers={"WWW-Authenticate": "Bearer"})
 
@@ -70,21 +85,24 @@ async def _caller(request: Request, service: Service) -> Key | None:
     return None
 
 
-async def admit(request: Request) -> None:
-    """Authenticates a request. It runs before routing, so that nothing is open by oversight."""
+async def admit(request: Request) -> Key:
+    """Authenticates a request, and returns its key. It runs before routing, so that nothing is open by oversight."""
     service: Service = request.app.state.service
     path = request.scope["path"]
     if path != "/healthz":
         await service.keyring.refresh()
+    if not (service.keyring.required or service.settings.proxy_authenticates or path in PROBES):
+        _refuse_forwarded(request)
     _refuse_other_sites(request, service)
     if path in PROBES:
-        return
+        return NOBODY
     request.state.key = key = await _caller(request, service)
     service.rates.admit(key.id if key and key is not ANYONE else request.client and request.client.host)
     if key is None and path != SIGN_IN:
         if "authorization" in request.headers:
             raise unauthorised("This key is unknown or revoked. The header is 'Authorization: Bearer KEY'.")
         raise unauthorised("Send a key as 'Authorization: Bearer KEY'. `windrel keys create` makes one.")
+    return key or NOBODY
 
 
 def require(request: Request, *any_of: Scope) -> Key:
@@ -95,10 +113,11 @@ def require(request: Request, *any_of: Scope) -> Key:
 
 
 async def check_scope(request: Request) -> None:
-    """Refuses a key that lacks the route's scope, before the body is read."""
+    """Refuses a key that lacks the route's scope or reaches outside its farms, before the body is read."""
     if request.scope["path"] in (*PROBES, SIGN_IN):
         return
     scopes = scopes_of(request.scope["endpoint"])
     key, turbine = require(request, *scopes), request.path_params.get("turbine")
     if scopes == ("push",) and turbine and key.turbines is not None and turbine not in key.turbines:
         raise Problem(403, "forbidden", f"This key may not push to turbine {turbine!r:.100}.")
+    await check_farms(request)

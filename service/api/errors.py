@@ -21,11 +21,13 @@ _RETRY = {"Retry-After": "5"}
 Responder = Callable[[Request, Exception], Awaitable[Response]]
 
 
-def _unavailable(error: Exception) -> Problem:
+def store_unavailable(error: Exception) -> Problem:
     """Makes the problem for a store that is down. The driver's words name hosts and users, so only the log has them."""
     _log.error("The store failed: %s", reason := cause(error))
     full = isinstance(error, OSError) or any(sign in reason for sign in ("disk is full", "No space left", "disk I/O"))
     state = "The disk is full or cannot be written" if full else "The store does not answer"
+    if any(sign in reason for sign in ("read-only", "readonly", "permission denied")):
+        state = "The store takes no writes"
     detail = f"{state}. A request is stored whole or not at all, and a push may safely be sent again."
     return Problem(503, "store_unavailable", detail, headers=_RETRY)
 
@@ -57,7 +59,7 @@ def as_problem(request: Request, error: Exception) -> Problem:
         case MemoryError():
             return Problem(503, "out_of_memory", "The service lacks the memory for this now.", headers=_RETRY)
     if isinstance(error, UNAVAILABLE) or (isinstance(error, OSError) and error.errno in _NO_ROOM):
-        return _unavailable(error)
+        return store_unavailable(error)
     _log.error("A request failed.", exc_info=error)
     return internal_error()
 

@@ -10,11 +10,29 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.api import authentication
 from service.api.errors import Responder
+from service.auth import caller
+from service.formats.url_paths import with_plain_dots
 from service.runtime import logs, metrics
 
 _log = logging.getLogger("windrel.requests")
 _GIVEN_ID = re.compile(r"[\w.:-]{1,100}", re.ASCII)
 _QUIET = (*authentication.PROBES, "/metrics")
+_Headers = list[tuple[bytes, bytes]]
+
+
+def _set_own_path(scope: Scope, prefix: str) -> None:
+    """Gives the request the path that the routes know, whether or not a proxy has taken the prefix off."""
+    if prefix and f"{scope['path']}/".startswith(f"{prefix}/"):
+        scope["path"] = scope["path"].removeprefix(prefix) or "/"
+        scope["raw_path"] = scope["raw_path"].removeprefix(prefix.encode()) or b"/"
+    scope["path"] = with_plain_dots(scope["path"])
+
+
+def _with_prefix(headers: _Headers, prefix: str) -> _Headers:
+    """Puts the prefix before the `Location` that a route gave."""
+    if not prefix:
+        return headers
+    return [(name, prefix.encode() + value if name == b"location" else value) for name, value in headers]
 
 
 class RequestMiddleware:
@@ -24,6 +42,8 @@ class RequestMiddleware:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
+        prefix = scope["app"].state.service.settings.root_path
+        _set_own_path(scope, prefix)
         request, status, started = Request(scope, receive), 0, time.perf_counter()
         given = request.headers.get("x-request-id", "")
         request_id = given if _GIVEN_ID.fullmatch(given) else secrets.token_hex(8)
@@ -33,13 +53,13 @@ class RequestMiddleware:
             if message["type"] == "http.response.start":
                 status = message["status"]
                 added = [(b"x-request-id", request_id.encode()), (b"x-content-type-options", b"nosniff")]
-                message = {**message, "headers": [*message["headers"], *added]}
+                message = {**message, "headers": [*_with_prefix(message["headers"], prefix), *added]}
             await send(message)
 
         with logs.tagged_with(request_id=request_id):
             try:
-                await authentication.admit(request)
-                await self._app(scope, receive, sending)
+                with caller.acting_as(await authentication.admit(request)):
+                    await self._app(scope, receive, sending)
             except Exception as error:
                 if status:  # too late for an answer; a broken connection shows that the body is not whole
                     raise

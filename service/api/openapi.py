@@ -12,7 +12,7 @@ from pydantic.json_schema import models_json_schema
 
 from engine.base.arrays import DATASET_COLUMN
 from service.analyses import examples
-from service.api import authentication
+from service.api import authentication, farm_limits
 from service.api.reference import example_answers, job_rules, warning_codes
 from service.formats.problems import MEDIA_TYPE, ProblemDocument
 
@@ -104,6 +104,8 @@ def _describe(operation: dict[str, Any], path: str, route: APIRoute) -> None:
         operation["security"] = []
     else:
         scopes = " or ".join(f"`{scope}`" for scope in authentication.scopes_of(route.endpoint))
+        if not farm_limits.is_open_to_farm_keys(route.endpoint, path):
+            paragraphs.append("A key that is limited to farms cannot use this.")
         paragraphs.append(f"Scope: {scopes}.")
     operation["description"] = "\n\n".join(filter(None, paragraphs))
     if not route.summary:

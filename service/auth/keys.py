@@ -28,6 +28,8 @@ class Key:
     id: int = 0
     created_us: int = 0
     revoked_us: int | None = None
+    farms: frozenset[str] | None = None
+    """Those that it may see or touch at all; None for the whole fleet."""
 
     def allows(self, *any_of: Scope) -> bool:
         return not self.scopes.isdisjoint(("admin", *any_of))
@@ -35,6 +37,8 @@ class Key:
 
 ANYONE = Key("", frozenset({"admin"}))
 """The caller of a service that has no keys."""
+NOBODY = Key("", frozenset(), frozenset(), id=-1, farms=frozenset())
+"""The caller of the few routes that need no key."""
 
 
 def digest(secret: str) -> str:
@@ -55,6 +59,7 @@ def load(connection: Connection) -> dict[str, Key]:
             row.id,
             row.created_us,
             row.revoked_us,
+            row.farms and frozenset(json.loads(row.farms)),
         )
         for row in connection.execute(select(keys).order_by(keys.c.id))
     }
@@ -64,9 +69,12 @@ def active_names(connection: Connection) -> list[str]:
     return [key.name for key in load(connection).values() if key.revoked_us is None]
 
 
-def create(connection: Connection, name: str, scopes: Collection[str], turbines: Collection[str]) -> str:
+def create(
+    connection: Connection, name: str, scopes: Collection[str], turbines: Collection[str], farms: Collection[str] = ()
+) -> str:
     secret = _secret()
     limits = {"scopes": " ".join(sorted(set(scopes))), "turbines": json.dumps(sorted(turbines)) if turbines else None}
+    limits["farms"] = json.dumps(sorted(farms)) if farms else None
     connection.execute(insert(keys), {"name": name, "digest": digest(secret), "created_us": now_us(), **limits})
     return secret
 

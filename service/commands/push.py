@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import httpx
 
 from service.commands import CommandError
 from service.commands.terminal import option_pairs, progress_bar
+from service.formats.url_paths import segment
 
 WHOLE_FLEET = "-"
 FARM = "farms/"  # no turbine's name has a slash
@@ -64,9 +64,9 @@ def push(url: str, turbine: str, files: Sequence[Path], options: Sequence[str], 
         raise CommandError("The key has characters that no key has.")
     if not url.startswith(("http://", "https://")):
         raise CommandError(f"The URL must begin with http:// or https://, as in http://127.0.0.1:8000; got {url!r}.")
-    route = "/v1/history" if turbine == WHOLE_FLEET else f"/v1/turbines/{quote(turbine, safe='')}/history"
+    route = "/v1/history" if turbine == WHOLE_FLEET else f"/v1/turbines/{segment(turbine)}/history"
     if turbine.startswith(FARM):
-        route = f"/v1/farms/{quote(turbine.removeprefix(FARM), safe='')}/history"
+        route = f"/v1/farms/{segment(turbine.removeprefix(FARM))}/history"
     refused = 0
     try:
         client = httpx.Client(

@@ -1,5 +1,6 @@
 """`windrel serve`: checking the store and running the HTTP server."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -16,19 +17,27 @@ from service.commands import CommandError
 from service.runtime import logs
 from service.runtime.startup import quick_imports
 from service.server.protocol import Protocol
-from service.settings import Settings, is_loopback
+from service.settings import Settings
 from service.storage.upgrade import open_store
 
+_log = logging.getLogger(__name__)
 _GRACE_S = 20
 
 
 def check_store(settings: Settings) -> None:
     """Creates or upgrades the store, and sees that it has a key if one is needed."""
     with closing(open_store(settings.store_url)) as store, store.read() as connection:
-        if not (is_loopback(settings.host) or keys.active_names(connection)):
+        if settings.always_needs_key and not keys.active_names(connection):
+            rule = f"Without a key windrel listens on loopback only, not on {settings.host}"
             raise CommandError(
-                f"Without a key windrel listens on loopback only, not on {settings.host}. "
+                f"{'WINDREL_REQUIRE_KEY is set' if settings.require_key else rule}, and {store.name} has no key. "
                 "Make one first: windrel keys create NAME --scope admin"
+            )
+        if not keys.load(connection):  # not every proxy can be told from a local caller
+            _log.info(
+                "%s has no key, so whoever reaches this port is an admin. Before you put a proxy in front, make one "
+                "with `windrel keys create`, and set WINDREL_REQUIRE_KEY=true.",
+                store.name,
             )
 
 
@@ -59,6 +68,7 @@ def serve(settings: Settings) -> None:
     options: dict[str, Any] = {"host": settings.host, "port": settings.port, "log_config": None, "access_log": False}
     options |= {
         "timeout_graceful_shutdown": _GRACE_S,
+        "timeout_keep_alive": settings.keep_alive_s,
         "server_header": False,
         "ws": "none",
         "http": Protocol,

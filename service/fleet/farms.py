@@ -11,6 +11,7 @@ from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice, Result
 from engine.turbines.field_rates import Site
 from engine.turbines.turbine_type import Name
+from service.auth import caller
 from service.fleet.turbine_types import type_id
 from service.formats.problems import Problem, not_found
 from service.runtime.clock import CLOCK_SLACK_US, now_us
@@ -81,9 +82,10 @@ def _find(connection: Connection, name: str) -> Farm | None:
 
 def find_farm(connection: Connection, name: str, field: str | None = None) -> Farm:
     """Loads a farm by its name, or raises a problem. `field` is where a body names the farm, if it does."""
+    caller.require_farm(name)
     if farm := _find(connection, name):
         return farm
-    known = connection.execute(select(farms.c.name).limit(1000)).scalars().all()
+    known = connection.execute(select(farms.c.name).where(caller.visible_farms()).limit(1000)).scalars().all()
     advice = f"{suggestion(name, known)} Create it with PUT /v1/farms/{{farm}}."
     raise AnalysisError(f"There is no farm {name!r}. {advice}", field) if field else not_found("farm", name, advice)
 
@@ -123,7 +125,9 @@ def describe_farm(connection: Connection, name: str, notices: list[Notice]) -> S
 
 
 def list_farms(connection: Connection, query: PageQuery) -> FarmPage:
-    rows, cursors = page(connection, select(farms.c.name), [farms.c.name], query, descending=False)
+    rows, cursors = page(
+        connection, select(farms.c.name).where(caller.visible_farms()), [farms.c.name], query, descending=False
+    )
     return FarmPage(farms=[row.name for row in rows], **cursors)
 
 

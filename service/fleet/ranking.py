@@ -7,14 +7,17 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 from sqlalchemy import ColumnElement, Connection, Row, func, select
 
+from engine.base.errors import suggestion
 from engine.base.model import Model, Notice, Result
 from engine.monitoring.remaining_life import Condition, RemainingLife, target_annual_pf
+from service.auth import caller
 from service.fleet.component_state import UNKNOWN_RISK, parse_definition
 from service.fleet.equipment import STALE
 from service.fleet.failure_records import require_type
 from service.fleet.farms import find_farm
 from service.fleet.turbine_registry import turbine_id
 from service.formats import name_matching
+from service.formats.problems import not_found
 from service.storage.paging import Page, PageQuery, page
 from service.storage.schema import components, turbines
 
@@ -94,15 +97,27 @@ def _ranked(row: Row[*tuple[Any, ...]]) -> RankedComponent:
     )
 
 
+def _require_type(connection: Connection, kind: str) -> None:
+    """Refuses a type of component that the caller's turbines lack, with a hint that names only theirs."""
+    own = select(components.c.type).distinct().join(turbines).where(caller.visible_turbines())
+    if not caller.is_limited():
+        require_type(connection, kind)
+    elif kind not in (known := list(filter(None, connection.execute(own).scalars()))):
+        raise not_found("component type", kind, suggestion(kind, known))
+
+
 def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
-    own, chosen = components.c, []
+    own, chosen = components.c, list[ColumnElement[bool]]()
+    if caller.is_limited():
+        chosen.append(own.turbine_id.in_(select(turbines.c.id).where(caller.visible_turbines()).correlate(None)))
     if query.turbine is not None:
+        caller.require_turbine(connection, query.turbine)
         chosen.append(own.turbine_id == turbine_id(connection, query.turbine))
     if query.farm is not None:
         members = select(turbines.c.id).where(turbines.c.farm_id == find_farm(connection, query.farm).id)
         chosen.append(own.turbine_id.in_(members.correlate(None)))
     if query.type is not None:
-        require_type(connection, query.type)
+        _require_type(connection, query.type)
         chosen.append(own.type == query.type)
     chosen += [own.label.contains(name_matching.fold(word), autoescape=True) for word in query.search.split()]
     counts = (
@@ -121,7 +136,7 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     listing = select(*shown, *keys).join_from(components, turbines).where(*chosen)
     rows, cursors = page(connection, listing, keys, query, descending=descending != query.reverse)
     found = {}
-    if connection.execute(select(turbines.c.id).where(turbines.c.stale).limit(1)).first():
+    if connection.execute(select(turbines.c.id).where(turbines.c.stale, caller.visible_turbines()).limit(1)).first():
         found[STALE.code] = STALE.message
     if unknown:
         found["no_data"] = f"{unknown} components have no data. They rank last, but their risk is unknown, not low."

@@ -9,6 +9,7 @@ from engine.base.arrays import Moment, to_datetime, to_microseconds
 from engine.base.errors import suggestion
 from engine.base.model import Model, Notice
 from engine.turbines.turbine_type import Name
+from service.auth import caller
 from service.fleet import equipment, farms, turbine_types
 from service.fleet.component_state import components_of
 from service.fleet.equipment import Turbine
@@ -155,7 +156,8 @@ def stored_channels(connection: Connection, turbine: str, only: str | None) -> l
 
 def list_turbines(connection: Connection, query: TurbineQuery) -> TurbinePage:
     chosen = [] if query.farm is None else [turbines.c.farm_id == farms.find_farm(connection, query.farm).id]
-    rows, cursors = page(connection, select(turbines.c.name).where(*chosen), [turbines.c.name], query, descending=False)
+    listing = select(turbines.c.name).where(caller.visible_turbines(), *chosen)
+    rows, cursors = page(connection, listing, [turbines.c.name], query, descending=False)
     return TurbinePage(turbines=[row.name for row in rows], **cursors)
 
 

@@ -12,6 +12,7 @@ from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice
 from engine.base.time_axis import require_one_axis, require_rows
 from engine.fatigue.load_series import Step
+from service.auth import caller
 from service.datasets.references import prepare
 from service.fleet import ingest, turbine_registry
 from service.fleet.columns import read_samples, require_time, split_by_turbine
@@ -107,7 +108,8 @@ def _channels(database: Database, turbine: str | None) -> list[str]:
         if turbine is not None:
             parts = components_of(connection, turbine_registry.turbine_id(connection, turbine))
             return [channel for part in parts for channel in part.definition.named_columns]
-        texts = connection.execute(select(components.c.definition).distinct()).scalars()
+        definitions = select(components.c.definition).distinct().join(turbines).where(caller.visible_turbines())
+        texts = connection.execute(definitions).scalars()
         return sorted({channel for text in texts for channel in parse_definition(text).named_columns})
 
 

@@ -1,4 +1,4 @@
-"""The API's background thread, which brings the runner in line with the database."""
+"""The API's background thread, which brings the runner in line with the database, and frees unused room."""
 
 import logging
 import threading
@@ -11,6 +11,7 @@ from service.jobs.local_runner import LocalRunner
 from service.jobs.records import ACTIVE
 from service.runtime.clock import now_us
 from service.settings import Settings
+from service.storage import disk_space
 from service.storage.database import JOBS, UNAVAILABLE, Database, cause
 from service.storage.schema import jobs, tasks
 
@@ -64,6 +65,7 @@ class Reconciler:
                 machine.release(connection, tasks.c.lease_us < now, lost=True)
                 connection.execute(delete(jobs).where(expired))
         self._runner.tend(busy=busy)
+        disk_space.release_some(self._database)
 
     def _run(self) -> None:
         down = False

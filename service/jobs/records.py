@@ -12,6 +12,7 @@ from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
 from engine.base.arrays import Moment, to_datetime
 from engine.base.model import Model
+from service.auth import caller
 from service.datasets import store
 from service.formats.problems import Problem, ProblemDocument, not_found
 from service.runtime.clock import now_us
@@ -84,7 +85,8 @@ def summary(row: JobRow) -> JobSummary:
 
 
 def find(connection: Connection, uid: str) -> JobRow:
-    if (row := connection.execute(select(jobs).where(jobs.c.uid == uid)).first()) is None:
+    """Gives a job that the caller may see. Any other is a 404, like one that does not exist."""
+    if (row := connection.execute(select(jobs).where(jobs.c.uid == uid, caller.visible_rows(jobs))).first()) is None:
         raise not_found("job", uid, "Finished jobs are removed after a while.")
     return row
 
@@ -112,8 +114,17 @@ def fingerprint(kind: str, body: Any) -> str:
     return hashlib.sha256(json.dumps([kind, top_sorted]).encode()).hexdigest()
 
 
+def _of_caller(idempotency_key: str) -> str:
+    """Makes an idempotency key the caller's own. No header can hold the line break, so none can pass for another's."""
+    return idempotency_key if caller.key_id() is None else f"{caller.key_id()}\n{idempotency_key}"
+
+
 def submitted_before(connection: Connection, key: str, digest: str) -> JobRow | None:
-    row = connection.execute(select(jobs).where(jobs.c.idempotency_key == key)).first()
+    """Finds the job that the caller has submitted with this idempotency key; `digest` is the request's fingerprint."""
+    row = connection.execute(select(jobs).where(jobs.c.idempotency_key == _of_caller(key))).first()
+    if row is None:  # a retry may span an upgrade, or the first key, and such a job belongs to no key
+        unowned = (jobs.c.idempotency_key == key, jobs.c.fingerprint == digest, caller.visible_rows(jobs))
+        row = connection.execute(select(jobs).where(*unowned)).first()
     if row is not None and row.fingerprint != digest:
         detail = f"This Idempotency-Key belongs to job {row.uid}, which has another request. Use a new key."
         raise Problem(422, "idempotency_key_reused", detail, parameter="Idempotency-Key")
@@ -136,8 +147,15 @@ def submit(
         detail = f"{max_active} jobs are waiting or running. Try again shortly."
         raise Problem(429, "queue_full", detail, headers={"Retry-After": str(_RETRY_AFTER_FULL_S)})
     fresh = {"status": "queued", "progress": 0.0, "shard_progress": 0.0, "round": 0, "served_us": 0}
-    identity = dict(zip(("idempotency_key", "fingerprint"), key or (), strict=False))
-    values = {"uid": uuid.uuid4().hex, "kind": kind, "created_us": now_us(), **fresh, **identity}
+    identity = {"idempotency_key": _of_caller(key[0]), "fingerprint": key[1]} if key else {}
+    values = {
+        "uid": uuid.uuid4().hex,
+        "kind": kind,
+        "created_us": now_us(),
+        "key_id": caller.key_id(),
+        **fresh,
+        **identity,
+    }
     row = connection.execute(insert(jobs).returning(jobs), values).one()
     connection.execute(insert(job_payloads), {"job_id": row.id, "request": raw})
     for uid in datasets:
@@ -178,5 +196,6 @@ def list_jobs(connection: Connection, query: JobQuery) -> JobPage:
     filters = {name: value for name in ("status", "kind") if (value := getattr(query, name)) is not None}
     if query.kind:
         filters["kind"] = query.kind.lstrip("/").removeprefix("v1/")
-    rows, cursors = page(connection, select(jobs).filter_by(**filters), [jobs.c.id], query, descending=True)
+    listing = select(jobs).filter_by(**filters).where(caller.visible_rows(jobs))
+    rows, cursors = page(connection, listing, [jobs.c.id], query, descending=True)
     return JobPage(jobs=[summary(row) for row in rows], **cursors)

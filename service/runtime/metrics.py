@@ -38,8 +38,8 @@ def count_push(counts: object) -> None:
 
 
 class _Stored(Collector):
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, takes_writes: bool) -> None:
+        self._database, self._takes_writes = database, takes_writes
 
     def _gauges(self) -> list[Metric]:
         by_status = GaugeMetricFamily("windrel_jobs", "Jobs that are kept.", labels=["status"])
@@ -63,10 +63,12 @@ class _Stored(Collector):
             gauges = self._gauges()
         except UNAVAILABLE:
             gauges = []
-        yield GaugeMetricFamily("windrel_store_up", "1 if the store answers.", bool(gauges))
+        yield GaugeMetricFamily(
+            "windrel_store_up", "1 if the store answers and takes writes.", bool(gauges) and self._takes_writes
+        )
         yield from gauges
 
 
-def exposition(database: Database) -> bytes:
+def exposition(database: Database, *, takes_writes: bool) -> bytes:
     counters = MultiProcessCollector(None) if "PROMETHEUS_MULTIPROC_DIR" in os.environ else _own  # type: ignore[no-untyped-call]
-    return generate_latest(counters) + generate_latest(_Stored(database))
+    return generate_latest(counters) + generate_latest(_Stored(database, takes_writes))

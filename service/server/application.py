@@ -35,21 +35,31 @@ from service.api.routes import (
 )
 from service.auth.keyring import Keyring
 from service.auth.rate_limit import Rates
+from service.commands import CommandError
 from service.fleet import recomputing
 from service.jobs.reconciler import Reconciler
-from service.settings import Settings, is_loopback
+from service.settings import Settings
 from service.storage.database import connect
 from service.storage.upgrade import open_store
+from service.storage.write_probe import WriteProbe
 from service.web import assets, fleet_pages, job_pages, rendering, signing_in, try_page
 
 _log = logging.getLogger(__name__)
+_WARM_AGAIN_S = 10
 _RESOURCES = (history, fleet, turbines, components, events, turbine_types, farms, analyses, jobs, datasets, health)
 _API = [module.router for module in _RESOURCES]
 _PAGES = [module.router for module in (fleet_pages, job_pages, try_page, signing_in, assets)]
 
 
 def _warm(service: Service) -> None:
-    warm_for_requests()
+    while True:
+        try:
+            warm_for_requests()
+            break
+        except Exception:  # such as a lack of memory, which may pass
+            _log.exception("Warming the kernels failed; trying again in %d s.", _WARM_AGAIN_S)
+        if service.stopping.wait(_WARM_AGAIN_S):
+            return
     try:
         recomputing.catch_up(service.database, service.settings)
     except Exception:  # such turbines keep their warning, and their next push tries again
@@ -108,11 +118,28 @@ def routed_app() -> FastAPI:
     return app
 
 
+def _serve_under(app: FastAPI, prefix: str) -> None:
+    """Names the path prefix in the OpenAPI document. It must not be mistaken for a path of the service's own."""
+    paths = ["/openapi.json", *(getattr(route, "path", "") for router in (*_API, *_PAGES) for route in router.routes)]
+    if (first := prefix.split("/")[1]) in {path.split("/")[1] for path in paths}:
+        raise CommandError(f"WINDREL_ROOT_PATH cannot begin with /{first}, as paths of the service itself do.")
+    plain = app.openapi
+    app.openapi = lambda: plain() | {"servers": [{"url": prefix}]}  # type: ignore[method-assign]
+
+
 def create_app(settings: Settings) -> FastAPI:
-    app, database = routed_app(), open_store(settings.store_url)
+    app = routed_app()
+    if settings.root_path:
+        _serve_under(app, settings.root_path)
+    database = open_store(settings.store_url)
     # With connections of its own, as every request waits for it.
-    keyring = Keyring(connect(settings.store_url), always=not is_loopback(settings.host))
+    keyring = Keyring(connect(settings.store_url), always=settings.always_needs_key)
     app.state.service = Service(
-        settings, database, Reconciler(database, settings), keyring, Rates(settings.max_requests_per_s)
+        settings,
+        database,
+        Reconciler(database, settings),
+        keyring,
+        Rates(settings.max_requests_per_s),
+        WriteProbe(database),
     )
     return app

@@ -9,7 +9,7 @@ from pathlib import Path
 from sqlalchemy import Connection, MetaData, Table, insert, select, text
 
 from service.storage.database import JOBS, STORE, Sqlite, StoreError, connect
-from service.storage.schema import metadata
+from service.storage.schema import metadata, store_notes
 from service.storage.upgrade import explained, format_of, formats, migrate, open_store
 
 _LARGE_ROWS = ("dataset_columns", "job_payloads")
@@ -82,11 +82,10 @@ def restore(url: str, file: Path) -> dict[str, int]:
         else:
             upgraded = backup
         store = stack.enter_context(closing(open_store(url)))
+        tables = [table for table in metadata.sorted_tables if table is not store_notes]
         with upgraded.read() as source, store.write(STORE, JOBS) as target:
             if used := [
-                table.name
-                for table in metadata.sorted_tables
-                if target.execute(select(1).select_from(table).limit(1)).first()
+                table.name for table in tables if target.execute(select(1).select_from(table).limit(1)).first()
             ]:
                 raise StoreError(f"{store.name} has {used[0]} already. Restore into a new folder or database.")
-            return _copy(source, target, metadata.sorted_tables)
+            return _copy(source, target, tables)

@@ -1,12 +1,13 @@
 """The store's two kinds of transaction, on SQLite or PostgreSQL."""
 
 import sqlite3
+import stat
 import threading
 import time
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,12 @@ _TURBINE_LOCKS = 1024  # PostgreSQL's table of locks is small, and one file may 
 EVERY_TURBINE = range(_TURBINE_LOCKS)
 _LOCK_SPACE = 0x77726C  # keeps our advisory locks apart from other programs'
 _FROZEN_S = 30
+# Nothing is set for a whole session, which a pooler would pass on to other clients, and take from us.
+_EACH_TRANSACTION = f"SET LOCAL lock_timeout = '{_BUSY_S}s'; SET LOCAL extra_float_digits = 3"
+_EXACT_AND_SYNCED = (
+    "set_config('extra_float_digits', '3', true)",
+    "CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END",
+)
 _POSTGRES_DEFAULTS = {
     "connect_timeout": "5",
     "keepalives_idle": "10",
@@ -41,6 +48,8 @@ def turbine_lock(name: str) -> int:
 class Database(ABC):
     name: str
     """For people; it holds no password."""
+    write_failed = False
+    """Whether the store has failed a write of this process since the last probe."""
     _engine: Engine
 
     @abstractmethod
@@ -48,11 +57,28 @@ class Database(ABC):
         """Opens a consistent snapshot, which never waits for a writer."""
 
     @abstractmethod
-    def write(self, *locks: int) -> AbstractContextManager[Connection]:
+    def _write(self, *locks: int) -> AbstractContextManager[Connection]: ...
+
+    @contextmanager
+    def write(self, *locks: int) -> Iterator[Connection]:
         """Opens the only transaction, in any process, that holds any of these locks. It stores all, or nothing.
 
         What it stores is on disk at its end.
         """
+        try:
+            with self._write(*locks) as connection:
+                yield connection
+        except (*UNAVAILABLE, exc.ProgrammingError):
+            self.write_failed = True
+            raise
+
+    def maintain(self, *statements: str) -> None:
+        """Runs statements that no transaction may hold."""
+        with self._engine.connect() as connection:
+            if connection.dialect.name != "sqlite":  # whose driver is told to begin none anyway
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+            for statement in statements:
+                connection.exec_driver_sql(statement).close()
 
     @abstractmethod
     def prepare(self) -> None:
@@ -84,12 +110,25 @@ class Sqlite(Database):
     def exists(self) -> bool:
         return self.path.exists()
 
+    def _make_private(self) -> None:
+        """Creates the file for its owner alone, or closes an existing one to all but its owner and its group."""
+        self.path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with suppress(FileExistsError):
+            self.path.touch(0o600, exist_ok=False)  # SQLite gives its other files the same mode
+        for suffix in ("", "-wal", "-shm"):
+            with suppress(OSError):  # it is absent, or another user's
+                file = self.path.with_name(self.path.name + suffix)
+                if (mode := stat.S_IMODE(file.stat().st_mode)) & stat.S_IRWXO:
+                    file.chmod(mode & ~stat.S_IRWXO)
+
     def prepare(self) -> None:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
+        self._make_private()
         deadline = time.monotonic() + _BUSY_S
         while True:  # of two processes that switch at once, one is refused without the usual wait
             try:
                 with self._engine.connect() as connection:
+                    if not connection.exec_driver_sql("PRAGMA page_count").scalar():  # only an empty file can switch
+                        connection.exec_driver_sql("PRAGMA auto_vacuum=INCREMENTAL")
                     connection.exec_driver_sql("PRAGMA journal_mode=WAL")
                 return
             except exc.OperationalError as error:
@@ -107,7 +146,7 @@ class Sqlite(Database):
             yield connection
 
     @contextmanager
-    def write(self, *locks: int) -> Iterator[Connection]:
+    def _write(self, *locks: int) -> Iterator[Connection]:
         with self._writer, self._engine.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
@@ -137,9 +176,10 @@ class Postgres(Database):
 
     @staticmethod
     def _configure(connection: Any, _: object) -> None:
-        connection.execute(f"SET lock_timeout = '{_BUSY_S}s'; SET extra_float_digits = 3")
-        if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
-            connection.execute("SET synchronous_commit = on")
+        # A pooler such as PgBouncer makes up the process id. Behind one, the next transaction may get another
+        # session, which lacks the statements that were prepared.
+        if connection.execute("SELECT pg_backend_pid()").fetchone() != (connection.info.backend_pid,):
+            connection.prepare_threshold = None
         connection.commit()
 
     def prepare(self) -> None:
@@ -150,19 +190,29 @@ class Postgres(Database):
     @contextmanager
     def read(self) -> Iterator[Connection]:
         with self._engine.begin() as connection:
-            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            connection.exec_driver_sql(
+                f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; {_EACH_TRANSACTION}"
+            )
             yield connection
 
     @contextmanager
-    def write(self, *locks: int) -> Iterator[Connection]:
+    def _write(self, *locks: int) -> Iterator[Connection]:
+        steps = [
+            "current_setting('transaction_read_only')",
+            f"set_config('lock_timeout', '{_BUSY_S}s', true)",
+            *_EXACT_AND_SYNCED,
+        ]
         # In one order, or two writers could wait for each other.
-        steps = [f"pg_advisory_xact_lock({_LOCK_SPACE}, {lock:d})" for lock in sorted(set(locks))]
+        steps += [f"pg_advisory_xact_lock({_LOCK_SPACE}, {lock:d})" for lock in sorted(set(locks))]
         if locks == (JOBS,):  # a worker that freezes inside its transaction must not stop all others
             steps.append(f"set_config('idle_in_transaction_session_timeout', '{_FROZEN_S}s', true)")
-        with self._engine.begin() as connection:
-            if steps:
-                connection.exec_driver_sql(f"SELECT {', '.join(steps)}")
-            yield connection
+        for is_fresh in (False, True):
+            with self._engine.begin() as connection:
+                if connection.exec_driver_sql(f"SELECT {', '.join(steps)}").scalar() == "off" or is_fresh:
+                    yield connection
+                    return
+            # A session stays read-only after the server has recovered, or the address has moved to a new primary.
+            self._engine.dispose()
 
 
 def connect(url: str) -> Database:

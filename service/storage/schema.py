@@ -31,6 +31,11 @@ def _owner(name: str, table: str, **options: Any) -> Column[Any]:
     return Column(name, _ID, ForeignKey(f"{table}.id", ondelete="CASCADE"), nullable=False, **options)
 
 
+def _maker() -> Column[Any]:
+    """Defines the column of the key that made a row; null without a key, and for the rows of earlier releases."""
+    return Column("key_id", BigInteger, index=True)
+
+
 def _numbered(name: str, *parts: Any) -> Table:
     """Defines a table whose ids are never used again, so that a stale one cannot name another row."""
     return Table(name, metadata, Column("id", _ID, primary_key=True), *parts, sqlite_autoincrement=True)
@@ -119,7 +124,7 @@ events = _numbered(
     UniqueConstraint("component_id", "kind", "time_us"),
 )
 
-datasets = _numbered("datasets", _required("uid", Text, unique=True), _required("description", Text))
+datasets = _numbered("datasets", _required("uid", Text, unique=True), _required("description", Text), _maker())
 
 dataset_columns = Table(
     "dataset_columns",
@@ -145,6 +150,7 @@ jobs = _numbered(
     Column("fingerprint", Text),
     Column("error", Text),
     _required("worked_s", Double, server_default="0"),
+    _maker(),
 )
 
 # Apart from `jobs`, whose rows are rewritten after every shard.
@@ -185,6 +191,7 @@ keys = _numbered(
     Column("turbines", Text),
     _required("created_us", BigInteger),
     Column("revoked_us", BigInteger),
+    Column("farms", Text),
 )
 
 sessions = Table(
@@ -194,3 +201,5 @@ sessions = Table(
     _owner("key_id", "keys"),
     _required("expires_us", BigInteger),
 )
+
+store_notes = Table("store_notes", metadata, Column("name", Text, primary_key=True), _required("value", Text))

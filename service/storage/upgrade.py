@@ -15,6 +15,10 @@ from sqlalchemy.exc import SQLAlchemyError
 from service.storage.database import STORE, Database, StoreError, cause, connect
 
 
+class NoStore(StoreError):
+    """There is no store at the place that the settings name."""
+
+
 def _config() -> Config:
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
@@ -57,7 +61,7 @@ def open_store(url: str, *, create: bool = True) -> Database:
                 with database.read() as connection:
                     found = format_of(database, connection)
             if not (found or create):
-                raise StoreError(f"There is no store at {database.name}.")
+                raise NoStore(f"There is no store at {database.name}.")
             database.prepare()
             if found != formats()[0]:
                 with database.write(STORE) as connection:

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
 
 from service.api.authentication import EVERY_SCOPE, allows
+from service.api.farm_limits import open_to_farm_keys
 from service.formats.problems import not_found
 from service.web.rendering import page
 
@@ -18,6 +19,7 @@ _FILES = {path.name: path for path in (*Path(__file__).with_name("static").iterd
 
 @router.get("/static/{name}")
 @allows(*EVERY_SCOPE)
+@open_to_farm_keys
 async def asset(name: str) -> Response:
     if name not in _FILES:
         raise not_found("file", name)
@@ -26,5 +28,6 @@ async def asset(name: str) -> Response:
 
 @router.get("/docs")
 @allows(*EVERY_SCOPE)
+@open_to_farm_keys
 def reference(request: Request) -> Response:
     return page(request, "reference")

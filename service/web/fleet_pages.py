@@ -8,6 +8,7 @@ from engine.base.errors import AnalysisError
 from service.api.authentication import allows, require
 from service.api.context import Running, Service
 from service.api.errors import as_problem
+from service.api.farm_limits import open_to_farm_keys
 from service.api.routes.paths import ComponentName, FarmName, TurbineName
 from service.fleet import component_registry, events, farms, ranking, roll_up, uploads
 from service.formats import json_body
@@ -27,6 +28,7 @@ _ROWS = 50
 
 @router.get("/")
 @allows("read")
+@open_to_farm_keys
 def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     if "limit" not in request.query_params:
         query = query.model_copy(update={"limit": _ROWS})

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from service.formats.number_format import figure, life, span
 from service.formats.problems import Problem
+from service.formats.url_paths import segment
 from service.plots.chart import words
 
 _POLICY = (
@@ -31,11 +32,21 @@ def _query(options: Mapping[str, object]) -> str:
 
 
 def _component_path(turbine: str, component: str) -> str:
-    return f"/turbines/{quote(turbine, safe='')}/components/{quote(component, safe='')}"
+    return f"/turbines/{segment(turbine)}/components/{segment(component)}"
+
+
+def root_of(request: Request) -> str:
+    """Gives the path prefix, which templates know as `root` and put before every link. `Location` gets it by itself."""
+    return str(request.app.state.service.settings.root_path)
+
+
+def service_url(request: Request) -> str:
+    """Gives the URL of the service as the browser sees it, without a last slash."""
+    return str(request.base_url).rstrip("/") + root_of(request)
 
 
 @cache
-def _templates() -> Environment:
+def _templates(root: str) -> Environment:
     templates = Environment(
         loader=PackageLoader(__package__ or ""),
         autoescape=True,
@@ -45,13 +56,14 @@ def _templates() -> Environment:
         auto_reload=False,
     )
     templates.filters |= {"figure": figure, "life": life, "span": span, "age": _age, "words": words, "query": _query}
-    templates.globals["component_path"] = _component_path
+    templates.filters["segment"] = segment
+    templates.globals |= {"component_path": _component_path, "root": root, "service_url": service_url}
     return templates
 
 
 def page(request: Request, template: str, status: int = 200, **shown: Any) -> Response:
     text = (
-        _templates()
+        _templates(root_of(request))
         .get_template(f"{template}.html")
         .render(request=request, key=getattr(request.state, "key", None), **shown)
     )

@@ -13,12 +13,13 @@ from service.api.authentication import allows
 from service.api.body_limits import JsonToAnalyse
 from service.api.context import Running
 from service.api.errors import as_problem
+from service.api.farm_limits import open_to_farm_keys
 from service.api.routes.analyses import analyse
 from service.formats.problems import Problem, not_found
 from service.web.error_location import locate
 from service.web.forms import fields_of
 from service.web.job_pages import job_view
-from service.web.rendering import page
+from service.web.rendering import page, service_url
 from service.web.result_view import outcome
 
 router = APIRouter()
@@ -34,7 +35,7 @@ def _analysis(example: str) -> Analysis:
 
 def _page(request: Request, example: str, body: str, status: int = 200, **shown: Any) -> Response:
     analysis = _analysis(example)
-    url = f"{request.base_url}v1/{analysis.path}"
+    url = f"{service_url(request)}/v1/{analysis.path}"
     line = " ".join(row.strip() for row in body.split("\n")).strip()
     shown = {"outcome": None, "job": None, "faults": []} | shown
     curl = f"{shlex.quote(url)} --data-raw {shlex.quote(line)}"
@@ -53,6 +54,7 @@ def _page(request: Request, example: str, body: str, status: int = 200, **shown:
 
 @router.get("/try")
 @allows("read", "compute")
+@open_to_farm_keys
 def choose(request: Request, example: str = _FIRST) -> Response:
     _analysis(example)
     return _page(request, example, examples.text(example))
@@ -60,6 +62,7 @@ def choose(request: Request, example: str = _FIRST) -> Response:
 
 @router.post("/try")
 @allows("compute")
+@open_to_farm_keys
 def run(request: Request, service: Running, raw: JsonToAnalyse, example: str = _FIRST) -> Response:
     analysis, body = _analysis(example), fields_of(raw).get("body", "").replace("\r\n", "\n")
     try:

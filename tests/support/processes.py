@@ -42,6 +42,7 @@ class Windrel(Process):
         self.folder, self.program, self.settings = folder, program, {"data_dir": folder, **settings}
         self.fork_workers = fork_workers and arguments[0] == "serve" and "broker_url" not in settings
         self.log = folder.with_name(f"{folder.name}-{free_port()}.log")
+        self.log.touch()
 
     def spawn(self):
         if not self.program:

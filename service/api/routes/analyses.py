@@ -16,6 +16,7 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import JsonToAnalyse
 from service.api.context import Running, Service
+from service.api.farm_limits import open_to_farm_keys
 from service.api.reference import job_rules
 from service.api.responses import ResultQuery, result_response
 from service.api.routes.jobs import job_response
@@ -77,6 +78,7 @@ def _add_route(analysis: Analysis) -> None:
     options: Any = XmlQuery if analysis.from_xml else ResultQuery
 
     @allows("compute")
+    @open_to_farm_keys
     def route(
         request: Request,
         service: Running,

@@ -9,6 +9,7 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import Upload
 from service.api.context import Running
+from service.api.farm_limits import open_to_farm_keys
 from service.api.responses import csv_response, json_response, wants_csv
 from service.datasets import store
 from service.datasets.building import build_dataset
@@ -31,6 +32,7 @@ class DatasetOptions(ReadOptions):
 
 @router.post("/v1/datasets", status_code=201, response_model=Dataset, openapi_extra=openapi.takes(file=True))
 @allows("compute")
+@open_to_farm_keys
 def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()], body: Upload) -> Response:
     """Stores a table, so that `{"dataset": ID, "column": NAME}` can stand for an array in any request.
 
@@ -44,6 +46,7 @@ def create_dataset(service: Running, options: Annotated[DatasetOptions, Query()]
 
 @router.get("/v1/datasets", response_model=DatasetPage)
 @allows("read", "compute")
+@open_to_farm_keys
 def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
     """Lists the stored datasets, newest first, a page at a time."""
     with service.database.read() as connection:
@@ -52,6 +55,7 @@ def list_datasets(service: Running, query: Annotated[PageQuery, Query()]) -> Res
 
 @router.get("/v1/datasets/{id}", response_model=Dataset, responses={200: openapi.other_media_types(csv=True)})
 @allows("read", "compute")
+@open_to_farm_keys
 def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
     """Describes the dataset's columns, time span and gaps, and what the reader assumed.
 
@@ -69,6 +73,7 @@ def get_dataset(request: Request, service: Running, id: DatasetId) -> Response:
 
 @router.delete("/v1/datasets/{id}", status_code=204)
 @allows("compute")
+@open_to_farm_keys
 def delete_dataset(service: Running, id: DatasetId) -> None:
     """Deletes the dataset. This is refused with 409 while a job still needs it."""
     with service.database.write(JOBS) as connection:

@@ -10,13 +10,16 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import JsonToStore, Upload
 from service.api.context import Running
+from service.api.farm_limits import closed_to_farm_keys, open_to_farm_keys
 from service.api.reference import job_rules
 from service.api.responses import json_response
 from service.api.routes.jobs import job_response
 from service.api.routes.paths import TURBINE, FarmName, TurbineName
+from service.auth import caller
 from service.fleet import farm_uploads, farms, recomputing, roll_up
 from service.fleet.uploads import FleetPushResult, PushOptions
 from service.formats import json_body
+from service.formats.problems import Problem
 from service.jobs.records import Job
 from service.storage.database import EVERY_TURBINE, FARMS, JOBS
 from service.storage.paging import PageQuery
@@ -24,11 +27,16 @@ from service.storage.schema import turbines
 
 router = APIRouter(tags=["farms"])
 TYPE, _FARM = "/v1/turbine-types/{type}", "/v1/farms/{farm}"
+_NAME_TAKEN = (
+    "A turbine of the file has a name that is in use outside this farm, and names are global. Nothing was stored. "
+    "Whoever runs the service can give this farm a 'turbine_prefix'."
+)
 RECOMPUTING: dict[str, Any] = {"model": Job, "description": job_rules.RECOMPUTING_ANSWER}
 
 
 @router.get("/v1/farms", response_model=farms.FarmPage)
 @allows("read")
+@open_to_farm_keys
 def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Response:
     """Lists the names of the farms in order, a page at a time."""
     with service.database.read() as connection:
@@ -41,6 +49,7 @@ def list_farms(service: Running, query: Annotated[PageQuery, Query()]) -> Respon
     responses={201: {"model": farms.StoredFarm}, 202: RECOMPUTING},
     openapi_extra=openapi.takes(farms.FarmSettings, "farm"),
 )
+@closed_to_farm_keys
 def put_farm(service: Running, farm: FarmName, raw: JsonToStore) -> Response:
     """Creates or changes a farm. Its turbines keep their type, and their date if they have one."""
     settings = json_body.parse(farms.FarmSettings, raw)
@@ -61,6 +70,7 @@ def get_farm(service: Running, farm: FarmName) -> Response:
 
 
 @router.delete(_FARM, status_code=204)
+@closed_to_farm_keys
 def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmRemoval, Query()]) -> None:
     """Deletes a farm. If it has turbines, the option `turbines` must say what becomes of them."""
     with service.database.write(FARMS, *EVERY_TURBINE) as connection:
@@ -77,7 +87,12 @@ def push_farm_history(
     All of the file is stored, or none. Where no column and no title names the turbine, the option `turbine` does.
     """
     only = request.state.key.turbines
-    return json_response(farm_uploads.push_to_farm(service.database, service.settings, farm, body, options, only))
+    try:
+        return json_response(farm_uploads.push_to_farm(service.database, service.settings, farm, body, options, only))
+    except Problem as problem:
+        if problem.document.code == "name_taken" and caller.is_limited():  # its words name the other farm
+            raise Problem(409, "name_taken", _NAME_TAKEN) from None
+        raise
 
 
 @router.get(_FARM + "/reliability", response_model=FarmReliability)

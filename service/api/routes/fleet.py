@@ -9,6 +9,7 @@ from engine.monitoring.calibration import Calibration
 from service.api import openapi
 from service.api.authentication import allows
 from service.api.context import Running
+from service.api.farm_limits import open_to_farm_keys
 from service.api.responses import PlotQuery, csv_response, json_response, result_response, wants_csv
 from service.fleet import failure_records, ranking
 from service.formats import csv_export
@@ -26,6 +27,7 @@ class TypeQuery(PlotQuery):
 
 @router.get("/v1/fleet", response_model=ranking.FleetPage, responses={200: openapi.other_media_types(csv=True)})
 @allows("read")
+@open_to_farm_keys
 def rank_fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuery, Query()]) -> Response:
     """Ranks the components of all turbines, most at risk first, and sums the expected failures of each type.
 

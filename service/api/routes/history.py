@@ -12,8 +12,10 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import Upload
 from service.api.context import Running
+from service.api.farm_limits import open_to_farm_keys
 from service.api.responses import csv_response, json_response, wants_csv
 from service.api.routes.paths import TURBINE, TurbineName
+from service.auth import caller
 from service.fleet import aligned_history, ingest, turbine_registry, uploads
 from service.fleet.uploads import FleetPushOptions, FleetPushResult, History, PushOptions
 from service.formats import csv_export
@@ -63,16 +65,15 @@ def push_history(
 
 @router.post("/v1/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
 @allows("push")
-def push_fleet_history(
-    request: Request, service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload
-) -> Response:
+@open_to_farm_keys
+def push_fleet_history(service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload) -> Response:
     """Stores one export that holds several turbines, named in a column, and updates their components.
 
     All of the file is stored, or none.
     """
-    return json_response(
-        uploads.push_to_fleet(service.database, service.settings, body, options, request.state.key.turbines)
-    )
+    with service.database.read() as connection:
+        only = caller.pushable_turbines(connection)
+    return json_response(uploads.push_to_fleet(service.database, service.settings, body, options, only))
 
 
 @router.get(TURBINE + "/history", response_model=History, responses={200: openapi.other_media_types(csv=True)})

@@ -12,6 +12,7 @@ from service.analyses.catalogue import result_forms
 from service.api import openapi
 from service.api.authentication import allows
 from service.api.context import Running
+from service.api.farm_limits import open_to_farm_keys
 from service.api.responses import ResultQuery, json_response, result_response
 from service.jobs import records
 from service.jobs.records import ACTIVE, Job, JobPage, JobQuery, JobRow
@@ -31,6 +32,7 @@ def job_response(connection: Connection, row: JobRow, status: int = 200) -> Resp
 
 @router.get("/v1/jobs", response_model=JobPage)
 @allows("read", "compute")
+@open_to_farm_keys
 def list_jobs(service: Running, query: Annotated[JobQuery, Query()]) -> Response:
     """Lists the jobs without their results, newest first, a page at a time."""
     with service.database.read() as connection:
@@ -39,6 +41,7 @@ def list_jobs(service: Running, query: Annotated[JobQuery, Query()]) -> Response
 
 @router.get("/v1/jobs/{id}", response_model=Job)
 @allows("read", "compute")
+@open_to_farm_keys
 async def get_job(
     service: Running,
     id: JobId,
@@ -64,6 +67,7 @@ async def get_job(
 
 @router.get("/v1/jobs/{id}/result", responses={200: openapi.other_media_types(csv=True, svg=True)})
 @allows("read", "compute")
+@open_to_farm_keys
 def get_job_result(request: Request, service: Running, id: JobId, query: Annotated[ResultQuery, Query()]) -> Response:
     """Gives the job's result alone, as the analysis would have answered inline, with the same warnings.
 
@@ -77,6 +81,7 @@ def get_job_result(request: Request, service: Running, id: JobId, query: Annotat
 
 @router.post("/v1/jobs/{id}/cancel", response_model=Job)
 @allows("compute")
+@open_to_farm_keys
 def cancel_job(service: Running, id: JobId) -> Response:
     """Cancels a queued or running job. Its workers are free again within about two seconds.
 
@@ -88,6 +93,7 @@ def cancel_job(service: Running, id: JobId) -> Response:
 
 @router.delete("/v1/jobs/{id}", status_code=204)
 @allows("compute")
+@open_to_farm_keys
 def delete_job(service: Running, id: JobId) -> None:
     """Deletes the job and its result, and stops it if it is running."""
     with service.database.write(JOBS) as connection:

@@ -9,6 +9,7 @@ from service.api import openapi
 from service.api.authentication import allows
 from service.api.body_limits import JsonToStore
 from service.api.context import Running
+from service.api.farm_limits import closed_to_farm_keys, open_to_farm_keys
 from service.api.responses import json_response
 from service.api.routes.paths import TURBINE, TurbineName
 from service.fleet import turbine_registry
@@ -26,6 +27,7 @@ def _turbine_response(connection: Connection, turbine: str, status: int = 200) -
 
 @router.get("/v1/turbines", response_model=turbine_registry.TurbinePage)
 @allows("read")
+@open_to_farm_keys
 def list_turbines(service: Running, query: Annotated[turbine_registry.TurbineQuery, Query()]) -> Response:
     """Lists the names of the turbines in order, a page at a time."""
     with service.database.read() as connection:
@@ -46,6 +48,7 @@ def get_turbine(service: Running, turbine: TurbineName) -> Response:
     responses={201: {"model": turbine_registry.StoredTurbine}},
     openapi_extra=openapi.takes(turbine_registry.TurbineSettings, "turbine"),
 )
+@closed_to_farm_keys
 def put_turbine(service: Running, turbine: TurbineName, raw: JsonToStore) -> Response:
     """Creates a turbine, or changes its farm, type or date. Its history stays, and its components are computed anew."""
     settings = json_body.parse(turbine_registry.TurbineSettings, raw)

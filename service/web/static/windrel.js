@@ -52,7 +52,8 @@ for (const link of document.querySelectorAll("a[data-start]")) {
   });
 }
 
-if (document.getElementById("reference")) {
-  SwaggerUIBundle({ url: "/openapi.json", dom_id: "#reference", validatorUrl: null, defaultModelsExpandDepth: 0 });
+const reference = document.getElementById("reference");
+if (reference) {
+  SwaggerUIBundle({ url: reference.dataset.document, dom_id: "#reference", validatorUrl: null, defaultModelsExpandDepth: 0 });
 }
 follow();

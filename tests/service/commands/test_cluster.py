@@ -42,6 +42,8 @@ def test_the_cluster_serves_pushes_and_jobs(tmp_path, new_store, monkeypatch):
         store, redis = urlsplit(new_store("postgresql")["database_url"]), stack.enter_context(Redis(tmp_path))
         given = dict(SERVICES["api"]["environment"])
         assert given == SERVICES["worker"]["environment"]
+        assert SERVICES["api"]["env_file"] == SERVICES["worker"]["env_file"] == [{"path": ".env", "required": False}]
+        assert SERVICES["api"]["ports"][0].endswith(f":{given.pop('WINDREL_PORT')}")
         monkeypatch.setenv("PGPASSWORD", given.pop("PGPASSWORD") and Postgres.PASSWORD)
         here = {"postgres:5432/windrel": f"127.0.0.1:{store.port}{store.path}", "redis:6379": f"127.0.0.1:{redis.port}"}
         settings = {

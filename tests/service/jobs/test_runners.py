@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import pytest
 
 from benchmarks.processes import Process, Redis, gone, until
-from service.jobs.celery_runner import QUEUE, TASK, celery_app
+from service.jobs.broker import QUEUE, TASK, celery_app
 from service.settings import Settings
 from tests.support.client import Turbine, ok, problem
 from tests.support.jobs import ENDLESS, LONG_STEP, MEDIUM, SMALL, ended, progress_of, submit, undisturbed
@@ -69,8 +69,9 @@ def running(runner, folder, store):
         require("redis-server")
         redis = stack.enter_context(Redis(folder))
         settings = {"broker_url": redis.url, "job_lease_s": LEASE_S, "visibility_timeout_s": 1, **store}
+        server = stack.enter_context(Server(folder, **settings))
         workers = [stack.enter_context(Windrel(["worker", "--concurrency", 1], folder, **settings)) for _ in range(2)]
-        yield Cluster(stack.enter_context(Server(folder, **settings)), redis, workers)
+        yield Cluster(server, redis, workers)
 
 
 @pytest.fixture(scope="module")
