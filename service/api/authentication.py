@@ -60,7 +60,8 @@ def _refuse_other_sites(request: Request, service: Service) -> None:
 def _refuse_forwarded(request: Request) -> None:
     """Refuses what came through a proxy, whose callers all seem to be on loopback, and so would all be admins."""
     sign = next((f"the header {name!r:.60}" for name in request.headers if name.startswith(_FORWARDING_HEADERS)), None)
-    if sign or request.scope["http_version"] == "1.0":  # a plain `proxy_pass` of nginx adds no header
+    # A plain `proxy_pass` of nginx adds no header. Before nginx 1.29.7 its version of HTTP gives it away.
+    if sign or request.scope["http_version"] == "1.0":
         detail = (
             f"This request seems to come through a proxy, as it has {sign or 'the version HTTP/1.0'}, and the service "
             "has no key, so any caller would be an admin. Make one with `windrel keys create NAME --scope admin`; or, "

@@ -1,5 +1,6 @@
 """`windrel serve`: checking the store and running the HTTP server."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -19,6 +20,7 @@ from service.server.protocol import Protocol
 from service.settings import Settings
 from service.storage.upgrade import open_store
 
+_log = logging.getLogger(__name__)
 _GRACE_S = 20
 
 
@@ -30,6 +32,12 @@ def check_store(settings: Settings) -> None:
             raise CommandError(
                 f"{'WINDREL_REQUIRE_KEY is set' if settings.require_key else rule}, and {store.name} has no key. "
                 "Make one first: windrel keys create NAME --scope admin"
+            )
+        if not keys.load(connection):  # not every proxy can be told from a local caller
+            _log.info(
+                "%s has no key, so whoever reaches this port is an admin. Before you put a proxy in front, make one "
+                "with `windrel keys create`, and set WINDREL_REQUIRE_KEY=true.",
+                store.name,
             )
 
 

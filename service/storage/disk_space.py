@@ -11,6 +11,7 @@ _INCREMENTAL = 2
 _SPARE_PAGES = 256
 """Free pages that stay in a SQLite file for the next pushes: 1 MiB."""
 _PAGES_A_STEP = 4096
+_ROOM = "SELECT * FROM pragma_auto_vacuum, pragma_page_count, pragma_freelist_count, pragma_page_size"
 
 
 def release_some(database: Database) -> None:
@@ -21,10 +22,10 @@ def release_some(database: Database) -> None:
     if not isinstance(database, Sqlite):
         return
     with database.read() as connection:
-        free, mode = (
-            connection.exec_driver_sql(f"PRAGMA {name}").scalar_one() for name in ("freelist_count", "auto_vacuum")
-        )
-    if free <= _SPARE_PAGES or mode != _INCREMENTAL:
+        mode, pages, free, page_bytes = connection.exec_driver_sql(_ROOM).one()
+    # By the file's own size, as a reader may have kept the last checkpoint from shrinking it.
+    unused = max(free, database.path.stat().st_size // page_bytes - pages)
+    if unused <= _SPARE_PAGES or mode != _INCREMENTAL:
         return
     try:
         with closing(sqlite3.connect(database.path, timeout=0, isolation_level=None)) as own:

@@ -44,6 +44,7 @@ class WriteProbe:
             if due and not (self._running and self._running.is_alive()):
                 self._running = threading.Thread(target=self._write, name="write-probe", daemon=True)
                 self._running.start()
-        if self._running:
-            self._running.join(_PATIENCE_S)
+            latest = self._running  # outside the lock it could be one that has not started yet
+        if latest:
+            latest.join(_PATIENCE_S)
         return self._failure

@@ -18,8 +18,9 @@ PREFIX = "/windrel"
 
 
 def plain_proxy(folder, server):
-    port = free_port()
-    return Nginx(folder, f"server {{ listen 127.0.0.1:{port}; location / {{ proxy_pass {server.url}; }} }}", port)
+    """With the version of HTTP that is nginx's default before 1.29.7."""
+    port, location = free_port(), f"location / {{ proxy_pass {server.url}; proxy_http_version 1.0; }}"
+    return Nginx(folder, f"server {{ listen 127.0.0.1:{port}; {location} }}", port)
 
 
 def test_without_a_key_a_proxy_lets_nobody_in(server, tmp_path):
@@ -33,6 +34,7 @@ def test_without_a_key_a_proxy_lets_nobody_in(server, tmp_path):
     for name in ("Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP", "Via"):
         assert problem(server.http.delete(turbine.path, headers={name: "127.0.0.1"}), 403)["code"] == refusal["code"]
     ok(server.http.get(turbine.path))
+    assert "whoever reaches this port is an admin" in server.log.read_text()
 
 
 def test_a_proxy_that_authenticates_may_be_trusted_until_there_is_a_key(own_server, tmp_path):
