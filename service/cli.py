@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 from pydantic import ValidationError
+from typer.core import TyperCommand
 
 from service.commands import CommandError
 from service.runtime.startup import lean_models, quick_imports
@@ -106,7 +107,20 @@ def run(
     run(_settings(), route, file, column, option or [], Outputs(csv, plot, plot_name), more_files or [])
 
 
-@app.command()
+class _ManyLogs(TyperCommand):
+    """Lets `--log` take all the files up to the next flag, as a shell makes them of `--log status-*.csv`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            spread += ["--log", word] if spread[-2:-1] == ["--log"] and not word.startswith("-") else [word]
+        try:
+            return super().parse_args(ctx, spread)
+        except typer.BadParameter:  # the exports may stand after the log
+            return super().parse_args(ctx, args)
+
+
+@app.command(cls=_ManyLogs)
 def assess(
     files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="SCADA exports of one farm.")],
     rated_power_kw: Annotated[float | None, typer.Option(help="The turbines' rating.")] = None,
@@ -131,15 +145,24 @@ def assess(
         typer.Option(metavar="FILE.json", exists=True, dir_okay=False, help="A whole turbine type; flags override it."),
     ] = None,
     option: Options = None,
+    log: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE...", exists=True, dir_okay=False, help="Status logs or logbooks, up to the next flag."
+        ),
+    ] = None,
+    log_option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="An option for the logs; may be repeated.")
+    ] = None,
 ) -> None:
-    """Assess a farm from its ten-minute SCADA, without a server."""
+    """Assess a farm from its ten-minute SCADA, and its status log, without a server."""
     with quick_imports():
         lean_models()
         from service.commands.assess import assess, read_farm
 
     flags = {"rated_power_kw": rated_power_kw, "iec_class": iec_class}
     farm = read_farm(turbine_type, flags, signal or [], unit or [], site, in_service_since)
-    assess(files, farm, option or [], report)
+    assess(files, farm, option or [], report, log or [], log_option or [])
 
 
 @app.command()

@@ -65,6 +65,8 @@ class Alternative(Model):
     """The investment (CAPEX) at the start, in the caller's currency."""
     om_result: SimulatedOperation | None = None
     """The result of an O&M simulation, whose mean energy and direct cost add to `energy_mwh` and `om_cost`."""
+    om_job: Annotated[str, Field(max_length=100)] | None = None
+    """The id of a succeeded job of `om/simulation` or of a farm's forecast, whose result is then the `om_result`."""
     energy_mwh: Yearly = 0.0
     """The energy produced in each year, in MWh. Without any, the alternative is appraised by its costs alone."""
     om_cost: Yearly = 0.0
@@ -81,6 +83,12 @@ class Alternative(Model):
     """The cost of decommissioning at the end of the last year, in the caller's currency; below 0, a net income."""
     salvage_value: Parameter = 0.0
     """The resale or scrap value at the end of the last year, in the caller's currency."""
+
+    @model_validator(mode="after")
+    def _job_was_looked_up(self) -> Self:
+        if self.om_job is not None:
+            raise AnalysisError("Give either this or 'om_result'. Only the service has jobs to look up.", "om_job")
+        return self
 
 
 class LifeCycleRequest(RandomModel):

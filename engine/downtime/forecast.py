@@ -14,7 +14,7 @@ from engine.base.model import Model, Notice, Result, Seed
 from engine.base.sharding import Round, Sharded
 from engine.components.design_wind import design_wind
 from engine.downtime.availability import named
-from engine.downtime.logged_tasks import TEAM, logged_work
+from engine.downtime.logged_tasks import TEAM, logged_work, time_availability
 from engine.downtime.production import CURVE_WIND_M_S, STEP_US, FarmProduction
 from engine.downtime.spans import DAY_US, YEAR_US
 from engine.downtime.stoppages import TurbineStops
@@ -251,12 +251,11 @@ def fit_farm(
     }
     if any(task.get("vessel") for task in tasks):
         simulation |= {"vessels": {TEAM: {"work": "continuous"}}, "shift": {"start_hour": 0, "hours": 24}}
-    down_us = sum(int((stops.pieces.end - stops.pieces.start).sum()) for stops in logs.values())
     return FittedFarm(
         request=OmRequest.model_validate(simulation),
         turbines=list(designs),
         logged_turbine_years=turbine_years,
-        logged_time_availability=1 - down_us / YEAR_US / turbine_years,
+        logged_time_availability=time_availability(list(logs.values())),
         warnings=notices,
     )
 

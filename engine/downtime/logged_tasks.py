@@ -8,11 +8,10 @@ import numpy as np
 
 from engine.base.arrays import Bools, Floats, Ints
 from engine.downtime.failure_rates import FailureDefinition
-from engine.downtime.spans import HOUR_US, MINUTE_US, YEAR_US, Spans, first_of_runs
+from engine.downtime.spans import MINUTE_US, YEAR_US, Spans, first_of_runs
 from engine.downtime.stoppages import CATEGORIES, FORCED, SUBASSEMBLIES, UNCATEGORISED, UNKNOWN, TurbineStops
 
 TEAM = "service_team"
-HOURS_A_YEAR = YEAR_US / HOUR_US
 _TOGETHER_US = 15 * MINUTE_US
 _FARM_SHARE, _FEWEST_OF_A_STRING = 0.6, 3
 _MOST_DURATIONS, _MOST_STRINGS = 2000, 100
@@ -83,6 +82,16 @@ def _shared(events: _Events, turbines: Sequence[TurbineStops]) -> Iterator[tuple
             yield tuple(group.tolist()), grid, float(events.hours[grid].sum()) / group.size
 
 
+def _running_share(logs: Sequence[TurbineStops]) -> float:
+    return max(time_availability(logs), 0.01)
+
+
+def time_availability(logs: Sequence[TurbineStops]) -> float:
+    """The share of the time that some logs cover which is without a stop."""
+    down_us = sum(int((stops.pieces.end - stops.pieces.start).sum()) for stops in logs)
+    return 1 - down_us / sum(stops.covered.total_us for stops in logs)
+
+
 def _task_names(events: _Events) -> list[str]:
     return [
         (f"{SUBASSEMBLIES[part]} failure" if part != UNKNOWN else "unattributed failure")
@@ -109,15 +118,14 @@ def logged_work(turbines: Mapping[str, TurbineStops]) -> tuple[list[dict[str, An
         if kind in shared or group is None or len(shared) < _MOST_STRINGS:
             shared[kind].append(hours)
             own[rows] = False
-    calendar = sum(stops.covered.total_us for stops in logs) / YEAR_US
-    running = max(calendar - events.hours.sum() / HOURS_A_YEAR, 0.01 * calendar)
-    spanned = Spans.union([stops.covered for stops in logs])
-    # An outage also comes while a turbine stands for another cause, and adds nothing to that one's downtime then.
-    between = spanned.total_us / YEAR_US * running / calendar
+    running = sum(stops.covered.total_us for stops in logs) / YEAR_US * _running_share(logs)
     outages = []
     for number, ((group, category), durations) in enumerate(shared.items(), 1):
         name = f"string {number}" if group else f"farm: {CATEGORIES[category]}"
-        outages.append(_recurring(name, np.array(durations), between) | {"turbines": group})
+        stopped = [logs[turbine] for turbine in group] if group else logs
+        # An outage also comes while a turbine stands for another cause, and adds nothing to that one's downtime then.
+        years = Spans.union([stops.covered for stops in stopped]).total_us / YEAR_US * _running_share(stopped)
+        outages.append(_recurring(name, np.array(durations), years) | {"turbines": group})
     names, tasks = np.array(_task_names(events), dtype=np.str_), []
     for name in np.unique(names[own]).tolist():
         rows = np.flatnonzero(own & (names == name))

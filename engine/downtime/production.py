@@ -19,7 +19,7 @@ STEP_US = 10 * MINUTE_US
 _STEP_H = STEP_US / HOUR_US
 _BIN_M_S, _BINS = 0.5, 80
 CURVE_WIND_M_S = (np.arange(_BINS) + 0.5) * _BIN_M_S
-_FEWEST_IN_A_BIN = 3
+_FEWEST_IN_A_BIN, _NEAR_BINS = 3, 2
 _IDLE, _PRODUCING = 0.005, 0.05
 _CLEARLY_ABOVE_CUT_IN_M_S, _CLEARLY_BELOW_CUT_OUT_M_S = 2.0, 3.0
 _STUCK_STEPS, _LONGEST_HELD_US, _LONGEST_INTERPOLATED_STEPS = 6, HOUR_US, 144
@@ -116,6 +116,14 @@ class Grid:
         return means
 
 
+def recorded_span(stops: Mapping[str, TurbineStops], measured: Mapping[str, Spans]) -> Spans:
+    """The time from a farm's first record in service to its last. `measured` is the time of each turbine's SCADA."""
+    known = Spans.union(
+        [NEVER, *((own.covered | measured.get(name, NEVER)) & own.in_service for name, own in stops.items())]
+    )
+    return Spans(known.start[:1], known.end[-1:])
+
+
 def usual_curve(design: TurbineType) -> Floats:
     """A power curve in kW at `CURVE_WIND_M_S` for want of a measured one: cubic from cut-in to 11.5 m/s."""
     rated_m_s, cut_in = max(_USUAL_RATED_WIND_M_S, design.cut_in_m_s + 1), design.cut_in_m_s
@@ -124,8 +132,14 @@ def usual_curve(design: TurbineType) -> Floats:
 
 
 def _curve(bins: Floats, otherwise: Floats) -> Floats:
-    """The mean power in each bin of wind speed that has rows enough."""
-    return np.where(bins[0] >= _FEWEST_IN_A_BIN, bins[1] / np.maximum(bins[0], 1), otherwise)
+    """The method of bins: through the mean wind and power of each that has rows enough. Far from those, `otherwise`."""
+    filled = bins[0] >= _FEWEST_IN_A_BIN
+    own = filled | (np.convolve(filled, np.ones(2 * _NEAR_BINS + 1), "same") == 0)
+    power, wind = (
+        np.where(filled, bins[row] / np.maximum(bins[0], 1), other)
+        for row, other in ((1, otherwise), (2, CURVE_WIND_M_S))
+    )
+    return np.interp(CURVE_WIND_M_S, wind[own], power[own])
 
 
 def _stuck(values: Floats) -> Bools:
@@ -151,7 +165,7 @@ class TurbineProduction:
     """The time in which it made nothing, in a wind well within its range."""
     producing: Spans
     bins: Floats
-    """The rows, and the sum of their power, in each bin of wind speed while it ran."""
+    """The rows, and the sums of their power and wind, in each bin of wind speed while it ran."""
     misfit: bool
     """Its power does not fit its rating and wind, so none of its SCADA is used."""
 
@@ -159,7 +173,7 @@ class TurbineProduction:
 def _measured(design: TurbineType, stops: TurbineStops, grid: Grid, scada: Scada | None) -> TurbineProduction:
     def nothing(misfit: bool) -> TurbineProduction:
         empty = np.broadcast_to(np.float32(np.nan), grid.size)
-        return TurbineProduction(design, stops, empty, empty, NEVER, NEVER, NEVER, np.zeros((2, _BINS)), misfit)
+        return TurbineProduction(design, stops, empty, empty, NEVER, NEVER, NEVER, np.zeros((3, _BINS)), misfit)
 
     if scada is None or not scada.times_us.size:
         return nothing(False)
@@ -177,7 +191,7 @@ def _measured(design: TurbineType, stops: TurbineStops, grid: Grid, scada: Scada
     stopped = grid.shares(Spans(stops.pieces.start, stops.pieces.end)) > 0
     ran = np.flatnonzero(~(np.isnan(wind + load) | stopped | standing))
     place, power = (wind[ran] / _BIN_M_S).astype(np.int64), np.maximum(load, 0) * design.rated_power_kw
-    bins = np.array([np.bincount(place, weights, _BINS) for weights in (None, power[ran])], dtype=np.float64)
+    bins = np.array([np.bincount(place, weights, _BINS) for weights in (None, power[ran], wind[ran])], dtype=np.float64)
     recorded = grid.spans(~np.isnan(wind + load) | (load >= _IDLE))
     wind[stopped & (wind == 0)] = np.nan  # an anemometer without power, or iced
     return TurbineProduction(
@@ -233,7 +247,7 @@ class FarmProduction:
 
     def type_curve(self, design: TurbineType) -> Floats:
         """The power curve of all turbines of a rating together, in kW at `CURVE_WIND_M_S`."""
-        return _curve(self._bins.get(design.rated_power_kw, np.zeros((2, _BINS))), usual_curve(design))
+        return _curve(self._bins.get(design.rated_power_kw, np.zeros((3, _BINS))), usual_curve(design))
 
     def curve(self, turbine: str) -> Floats:
         """A turbine's own power curve, in kW at `CURVE_WIND_M_S`; where it has too few rows, that of its sisters."""

@@ -93,7 +93,7 @@ def field_rates(
 
         total = (2 + N) / (2 / published total + T)                    a gamma prior of shape 2
         share = (10 published share + n) / (10 + Σ n)                  a Dirichlet prior of weight 10
-        major = (1 + m) / (1 / published major + T)                    an exponential prior
+        major = (1 + m) / (1 / published major + T)                    an exponential prior; for m, of at least 0.05
     """
     factor = site_factor(site)
     published = {

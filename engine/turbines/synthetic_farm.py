@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from engine.base.arrays import Floats, Ints
+from engine.base.arrays import Bools, Floats, Ints
 from engine.base.model import SECONDS_PER_YEAR
 from engine.base.sharding import stream
 from engine.monitoring.synthetic_scada import STEP_S, correlated, lagged
@@ -37,6 +37,20 @@ class SyntheticFarm:
         self._weather = correlated(generator, 20, rows)
         self._outdoor = 10 - 8 * winter - 3 * night + 3 * correlated(generator, 60, rows)
 
+    def _wind_and_stops(self, generator: np.random.Generator) -> tuple[Floats, Floats, Bools]:
+        rows = self._times_us.size
+        gusts = 0.97 * self._weather + 0.243 * correlated(generator, 0.4, rows)
+        wind = self._mean_wind * generator.uniform(0.95, 1.05) * np.sqrt(-4 / np.pi * special.log_ndtr(gusts))
+        in_wakes = generator.uniform(0.115, 0.15)
+        sigma = (
+            in_wakes * (0.75 * wind + 3.8 * np.minimum(wind / 3, 1)) * np.exp(0.15 * correlated(generator, 0.5, rows))
+        )
+        return wind, sigma, correlated(generator, 6, rows) >= 2.2
+
+    def stopped(self, number: int) -> tuple[Ints, Bools]:
+        """One turbine's times, and at which of them it is stopped for another cause than the wind."""
+        return self._times_us, self._wind_and_stops(stream(self._seed, number))[2]
+
     def turbine(
         self, number: int, *, hot_gearbox: bool = False, frozen_sensor: bool = False
     ) -> tuple[Ints, dict[str, Floats]]:
@@ -49,11 +63,8 @@ class SyntheticFarm:
         def noise(hours: float) -> Floats:
             return correlated(generator, hours, rows)
 
-        gusts = 0.97 * self._weather + 0.243 * noise(0.4)
-        wind = self._mean_wind * generator.uniform(0.95, 1.05) * np.sqrt(-4 / np.pi * special.log_ndtr(gusts))
-        in_wakes = generator.uniform(0.115, 0.15)
-        sigma = in_wakes * (0.75 * wind + 3.8 * np.minimum(wind / 3, 1)) * np.exp(0.15 * noise(0.5))
-        running = (wind > 3) & (wind < 25) & (noise(6) < 2.2)  # now and then it stops
+        wind, sigma, stopped = self._wind_and_stops(generator)
+        running = (wind > 3) & (wind < 25) & ~stopped
         load = np.where(running, np.minimum(wind / _RATED_WIND_M_S, 1) ** 3, 0.0)
         power = self._rated_kw * (load * (1 + 0.003 * noise(0.1)) - 0.002 * ~running)
         swing = np.minimum(3 * load * sigma / (wind + 1), 1.02 - load) * self._rated_kw * running

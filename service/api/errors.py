@@ -2,7 +2,8 @@
 
 import errno
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -32,6 +33,13 @@ def store_unavailable(error: Exception) -> Problem:
     return Problem(503, "store_unavailable", detail, headers=_RETRY)
 
 
+def _option_fault(item: Mapping[str, Any]) -> Fault:
+    """Names the option at fault. A check of several options together names one in its own error."""
+    names = [*item["loc"][1:], *getattr(item.get("ctx", {}).get("error"), "path", ())]
+    detail = printable(item["msg"].removeprefix("Value error, "))
+    return Fault(pointer="", parameter=printable(str(names[0])) if names else None, detail=detail)
+
+
 def as_problem(request: Request, error: Exception) -> Problem:
     match error:
         case Problem():
@@ -39,16 +47,7 @@ def as_problem(request: Request, error: Exception) -> Problem:
         case AnalysisError():
             return Problem.of_analysis(error)
         case RequestValidationError():
-            return Problem.of_faults(
-                [
-                    Fault(
-                        pointer="",
-                        parameter=printable(str(item["loc"][1])),
-                        detail=printable(item["msg"].removeprefix("Value error, ")),
-                    )
-                    for item in error.errors()[:20]
-                ]
-            )
+            return Problem.of_faults([_option_fault(item) for item in error.errors()[:20]])
         case HTTPException():
             detail = f"{request.method} {request.scope['path']!r:.200}: {error.detail}. /docs lists the routes."
             return Problem(error.status_code, "no_route", detail, headers=error.headers)

@@ -2,18 +2,22 @@
 
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from engine.base.arrays import Moment
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
+from engine.downtime.failure_rates import logged_failures
+from engine.downtime.production import SIGNALS, Scada, scada_of
 from engine.turbines.assessment import AssessedTurbine, assess_turbine, with_sisters
 from engine.turbines.field_rates import Site
+from engine.turbines.turbine_reliability import TurbineRecord
 from engine.turbines.turbine_type import TurbineType
 from service.commands import CommandError
+from service.commands.log_files import LogFiles
 from service.commands.spooled_exports import SpooledExports
 from service.commands.terminal import option_pairs, progress_bar
 from service.fleet.farms import past
@@ -22,7 +26,9 @@ from service.formats import json_body
 from service.formats.problems import Problem
 from service.reports.farm_report import FarmReport
 from service.reports.html import report_html
+from service.reports.log_report import LogReport
 from service.reports.text import printable, report_text
+from service.status_logs.log_columns import LogOptions
 from service.tables.options import ReadOptions
 
 _FLAGS = {
@@ -33,6 +39,8 @@ _FLAGS = {
     "'units'": "--unit",
     "'in_service_since'": "--in-service-since",
     "the farm's 'site'": "--site",
+    "the type's 'status_rules'": "'status_rules' in --turbine-type",
+    "Give the turbine type a mapping": "Give --turbine-type a mapping",
 }
 """The service's messages name fields. Here the same things are flags."""
 _FLAG_OF_FIELD = {"signals": "signal", "units": "unit"}
@@ -86,7 +94,22 @@ def _check_report(report: Path | None) -> None:
         raise CommandError(f"--report takes an .html file in a folder that exists, not {report}.")
 
 
-def _assess_all(exports: SpooledExports, files: Sequence[Path], farm: Farm) -> list[AssessedTurbine]:
+@contextmanager
+def _reading(file: Path, option_flag: str) -> Iterator[None]:
+    """Turns the refusal of a file into the command's error."""
+    try:
+        yield
+    except (Problem, AnalysisError) as error:
+        problem = error if isinstance(error, Problem) else Problem.of_analysis(error)
+        option = problem.document.errors[0].parameter
+        hint = f" Options go as in {option_flag} {option}=VALUE." if option else ""
+        raise CommandError(printable(f"{file}: {_with_flags(str(error))}{hint}")) from None
+
+
+def _assess_all(
+    exports: SpooledExports, files: Sequence[Path], farm: Farm, scada: dict[str, Scada | None] | None
+) -> list[AssessedTurbine]:
+    """Assesses each turbine, and puts its wind and power into `scada`, if that is wanted."""
     assessed = []
     with progress_bar() as bar:
 
@@ -98,29 +121,58 @@ def _assess_all(exports: SpooledExports, files: Sequence[Path], farm: Farm) -> l
         task = bar.add_task("", total=2)
         for number, file in enumerate(files):
             announce(f"Reading {file.name}")
-            try:
+            with _reading(file, "--option"):
                 exports.add(file, lambda done: bar.update(task, completed=(number + done) / len(files)))  # noqa: B023
-            except (Problem, AnalysisError) as error:
-                problem = error if isinstance(error, Problem) else Problem.of_analysis(error)
-                option = problem.document.errors[0].parameter
-                hint = f" Options go as in --option {option}=VALUE." if option else ""
-                raise CommandError(printable(f"{file}: {_with_flags(str(error))}{hint}")) from None
         for number, name in enumerate(turbines := exports.turbines, 1):
             announce(f"Assessing {name} ({number} of {len(turbines)})")
             times_us, columns, notices = exports.history(name)
             design = spelt_as(farm.turbine_type, list(columns))
             own = assess_turbine(name, design, farm.site, farm.in_service_since, times_us, columns)
             assessed.append(replace(own, record=replace(own.record, notices=[*notices, *own.record.notices])))
+            if scada is not None and "power_kw" in (found := own.record.found.signals):
+                signals = {signal: found[signal] for signal in SIGNALS if signal in found}
+                pieces = [(times_us, [columns[column] for column in signals.values()])]
+                scada[name] = scada_of(pieces, signals, design.units)
             bar.update(task, completed=1 + number / len(turbines))
     return assessed
 
 
-def assess(files: Sequence[Path], farm: Farm, options: Sequence[str], report_file: Path | None) -> None:
+def _with_logs(
+    records: list[TurbineRecord],
+    scada: Mapping[str, Scada | None],
+    farm: Farm,
+    files: Sequence[Path],
+    options: LogOptions,
+) -> tuple[list[TurbineRecord], LogReport]:
+    logs = LogFiles(farm.turbine_type, options, [record.name for record in records])
+    for file in files:
+        with _reading(file, "--log-option"):
+            logs.add(file)
+    production, period = logs.production(farm.in_service_since, scada)
+    logged = logged_failures({name: own.stops for name, own in production.turbines.items()})
+    records = [replace(record, logged=logged) for record in records]
+    report = LogReport.of(production, period, records)
+    return records, replace(report, notices=[*logs.notices, *report.notices])
+
+
+def assess(
+    files: Sequence[Path],
+    farm: Farm,
+    options: Sequence[str],
+    report_file: Path | None,
+    log_files: Sequence[Path] = (),
+    log_options: Sequence[str] = (),
+) -> None:
     _check_report(report_file)
+    if log_options and not log_files:
+        raise CommandError("--log-option is for the files of --log, and there is none.")
+    of_logs, scada, logs = json_body.of_pairs(LogOptions, option_pairs(log_options)), dict[str, Scada | None](), None
     with tempfile.TemporaryFile() as spool:
         exports = SpooledExports(spool, farm.turbine_type, json_body.of_pairs(ReadOptions, option_pairs(options)))
-        records = with_sisters(_assess_all(exports, files, farm))
-    report = FarmReport(files[0].name + f" and {len(files) - 1} more" * (len(files) > 1), records, _with_flags)
+        records = with_sisters(_assess_all(exports, files, farm, scada if log_files else None))
+    if log_files:
+        records, logs = _with_logs(records, scada, farm, log_files, of_logs)
+    report = FarmReport(files[0].name + f" and {len(files) - 1} more" * (len(files) > 1), records, _with_flags, logs)
     print(report_text(report))
     if report_file:
         report_file.write_text(report_html(report), "utf-8", "replace")

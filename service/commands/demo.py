@@ -15,11 +15,11 @@ from pathlib import Path
 import httpx
 import polars as pl
 
+from engine.downtime.synthetic_log import synthetic_log
 from engine.monitoring.synthetic_scada import STEP_S, STEPS
 from engine.turbines.synthetic_farm import SyntheticFarm
 from service.commands.serve import serve
-from service.fleet.roll_up import farm_records
-from service.reports.farm_report import FarmReport
+from service.reports.stored_report import stored_report
 from service.reports.text import report_text
 from service.settings import Settings
 from service.storage.database import connect
@@ -52,6 +52,12 @@ def _export(farm: SyntheticFarm, number: int) -> bytes:
     )
 
 
+def _log(farm: SyntheticFarm, number: int) -> bytes:
+    start_us, end_us, words = synthetic_log(farm, number)
+    times = {"Timestamp start": start_us.astype("M8[us]"), "Timestamp end": end_us.astype("M8[us]")}
+    return f"# Turbine: WT{number + 1:02}\n{pl.DataFrame(times | words).write_csv(datetime_format='%F %T')}".encode()
+
+
 def _wait_until_ready(client: httpx.Client) -> None:
     while True:
         with suppress(httpx.TransportError):
@@ -71,12 +77,14 @@ def _fill(url: str, store_url: str) -> None:
         farm = SyntheticFarm(1, (int(now.timestamp()) // STEP_S - rows) * STEP_S * 10**6, rows, 2300)
         for number in range(_TURBINES):
             pushed = client.post(f"{_FARM}/history", content=_export(farm, number)).raise_for_status().json()
-            print(f"{', '.join(pushed['turbines'])}: pushed {pushed['accepted']} generated values")
+            logged = client.post(f"{_FARM}/status-log", content=_log(farm, number)).raise_for_status().json()
+            counts = f"{pushed['accepted']} generated values and {logged['accepted']} rows of a generated log"
+            print(f"{', '.join(pushed['turbines'])}: pushed {counts}")
         when = (now - timedelta(days=60)).date().isoformat()
         client.post(_INSPECTED, json=_INSPECTION | {"time": when}).raise_for_status()
     with closing(connect(store_url)) as store, store.read() as connection:
-        records = farm_records(connection, "Made-up")
-    print("\n" + report_text(FarmReport("Generated data, not measurements", records)))
+        report = stored_report(connection, "Made-up", "Generated data, not measurements", ahead=False)
+    print("\n" + report_text(report))
     print(f"\nServing on {url} until Ctrl-C. Open {url}{_REPORT}, or try: curl {url}{_FARM}/reliability", flush=True)
 
 

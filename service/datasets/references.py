@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic
 
 from engine.base.errors import AnalysisError, suggestion
@@ -10,6 +11,7 @@ from service.datasets import store
 from service.datasets.model import Cells, Dataset, as_written
 from service.formats import json_body, name_matching
 from service.formats.json_body import ModelT, Place
+from service.jobs.om_results import with_om_results
 from service.settings import Settings
 from service.storage.database import Database
 
@@ -55,7 +57,9 @@ def _position(dataset: Dataset, column: str) -> int:
     raise AnalysisError(f"The dataset has no column {column!r:.80}. {suggestion(column, dataset.columns)}", "column")
 
 
-def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prepared[ModelT]:
+def resolve(
+    opener: Opener, model: type[ModelT], raw: bytes, depth: int, with_jobs: Callable[[Any], Any] = lambda body: body
+) -> Prepared[ModelT]:
     used: dict[str, Dataset] = {}
     cells = 0
 
@@ -74,12 +78,12 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prep
         return found if place[-1] == "time" and "observations" not in place else as_written(used[name], found)
 
     body = json_body.decode(raw)
-    filled = json_body.with_columns(body, source, depth)
+    filled = with_jobs(json_body.with_columns(body, source, depth))
     return Prepared(json_body.validate(model, filled, len(raw) + cells), body, used)
 
 
 def prepare(database: Database, settings: Settings, model: type[ModelT], raw: bytes) -> Prepared[ModelT]:
-    """Decode and validate a body, with columns from the stored datasets."""
+    """Decode and validate a body, with columns from the stored datasets and results from the stored jobs."""
 
     def opener(uid: str) -> tuple[Dataset, Callable[[int], Cells]]:
         def load(position: int) -> Cells:
@@ -91,4 +95,4 @@ def prepare(database: Database, settings: Settings, model: type[ModelT], raw: by
                 raise AnalysisError(f"There is no dataset {uid!r:.60}; upload one with POST /v1/datasets.", "dataset")
         return dataset, load
 
-    return resolve(opener, model, raw, settings.max_json_depth)
+    return resolve(opener, model, raw, settings.max_json_depth, partial(with_om_results, database))

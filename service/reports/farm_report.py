@@ -1,43 +1,21 @@
 """What a farm's report shows, in words and figures that both of its forms share."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 from engine.base.model import Notice
 from engine.monitoring.remaining_life import Condition
 from engine.turbines.farm_reliability import farm_reliability
 from engine.turbines.turbine_reliability import TurbineRecord, turbine_reliability
-from service.formats.number_format import figure, life
+from service.formats.number_format import life
 from service.plots.chart import words
+from service.reports.cells import Cell, Table, money, percent, rate
+from service.reports.log_report import LogReport
 
 ACTIONS = {"replace": "Replace", "inspect": "Inspect", "assess": "Assess", "check_data": "Check the data"}
 LIFE_USED = (
     "Life used is the share of the design's load for the tower, the blades and the bearings, and of the model's life "
     "for the others. It covers wear alone: most failures have other causes, and count at their field rate."
 )
-
-
-class Cell(NamedTuple):
-    text: str
-    alert: bool = False
-
-
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[Cell]]
-
-
-def percent(share: float) -> str:
-    return "<0.1 %" if 0 < share < 0.001 else ">99 %" if 0.99 < share < 1 else f"{figure(100 * share, 2)} %"
-
-
-def rate(per_year: float | None) -> str:
-    """Writes a rate per year in two digits, down to 0.0001; below that, the digits of a model's tail mean nothing."""
-    return "–" if per_year is None else "<0.0001" if 0 < per_year < 1e-4 else f"{float(f'{per_year:.2g}'):g}"
-
-
-def money(amount: float) -> str:
-    return f"{float(f'{amount:.2g}'):,.0f}"
 
 
 def _life_used(now: Condition | None) -> str:
@@ -47,9 +25,16 @@ def _life_used(now: Condition | None) -> str:
 
 
 class FarmReport:
-    def __init__(self, title: str, records: Sequence[TurbineRecord], reword: Callable[[str], str] = str) -> None:
+    def __init__(
+        self,
+        title: str,
+        records: Sequence[TurbineRecord],
+        reword: Callable[[str], str] = str,
+        logs: LogReport | None = None,
+    ) -> None:
         """Works out the report from the turbines' records. `reword` fits the messages to where the report is read."""
         self.title, self.records = title, {record.name: record for record in records}
+        self.logs = logs
         self.turbines = {record.name: turbine_reliability(record) for record in records}
         self.farm = farm_reliability(self.turbines)
         self.followed = list(dict.fromkeys(name for turbine in self.turbines.values() for name in turbine.components))
@@ -57,7 +42,7 @@ class FarmReport:
         self.attention = [item.model_copy(update={"reason": reword(item.reason)}) for item in self.farm.attention]
         self.other_warnings = [
             Notice(code=notice.code, message=reword(notice.message))
-            for notice in self.farm.warnings
+            for notice in (*self.farm.warnings, *(logs.notices if logs else ()))
             if not any(notice.message.endswith(reason) for reason in attended)
         ]
 
@@ -66,6 +51,12 @@ class FarmReport:
         firsts = [now.first_time for own in self.turbines.values() for now in own.components.values() if now.first_time]
         count = f"{len(self.turbines)} turbine{'s' * (len(self.turbines) != 1)}"
         return f"{count}, with data from {min(firsts):%F} to {self.farm.last_time:%F}" if firsts else count
+
+    @property
+    def field_rates(self) -> str:
+        """Where the field rates come from."""
+        logged = any(record.logged for record in self.records.values())
+        return "published, and updated by the farm's log" if logged else "published"
 
     @property
     def signals(self) -> dict[str, list[str]]:

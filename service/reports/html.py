@@ -7,10 +7,11 @@ from importlib.metadata import version
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from engine.turbines.farm_reliability import wear_out_forecast
-from service.plots import turbine_plots
-from service.plots.chart import Chart, words
+from service.plots import downtime_plots, turbine_plots
+from service.plots.chart import Chart, charts, words
 from service.plots.images import image
-from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport, money, percent, rate
+from service.reports.cells import money, percent, rate
+from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport
 
 _MOST_HOT_PLOTS = 6
 
@@ -42,6 +43,7 @@ def report_html(report: FarmReport) -> str:
         ((name, sensor) for name, turbine in report.turbines.items() for sensor in turbine.runs_hot),
         key=lambda pair: -pair[1].excess_k,
     )
+    logged = report.logs.availability.model_dump(mode="json", include={"months", "causes"}) if report.logs else None
     return _template().render(
         report=report,
         farm=report.farm,
@@ -53,5 +55,6 @@ def report_html(report: FarmReport) -> str:
             turbine_plots.design_life_used(report.turbines),
             turbine_plots.wear_outs(wear_out_forecast(report.records.values())),
         ),
+        log_plots=_pictures(*charts(downtime_plots.OF_AVAILABILITY, logged).values()) if logged else [],
         risk_plots=_pictures(turbine_plots.failures(report.farm), turbine_plots.money_at_risk(report.farm)),
     )

@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator
 
 from service.plots.chart import words
-from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport, Table, money, percent, rate
+from service.reports.cells import Table, money, percent, rate
+from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport
 
 _WIDTH = 116
 _MOST_WARNINGS = 30
@@ -37,9 +38,13 @@ def report_text(report: FarmReport) -> str:
     lines += _wrapped(
         f"With all other subassemblies: {rate(farm.failures_per_year)} failures, of which "
         f"{rate(farm.major_failures_per_year)} major; a chance of {percent(farm.major_failure_probability)} of a major "
-        f"one; {money(farm.money_at_risk)} at risk. Wear is measured, field rates are published, and costs that were "
-        f"not given are assumed: material alone, in euros. {report.sisters_note}"
+        f"one; {money(farm.money_at_risk)} at risk. Wear is measured, field rates are {report.field_rates}, and "
+        f"costs that were not given are assumed: material alone, in euros. {report.sisters_note}"
     )
+    if logs := report.logs:
+        lines += ["", logs.title, *_table(logs.availability_table()), *_wrapped(logs.rates.definition)]
+        lines += ["", "The greatest causes of downtime", *_table(logs.cause_table())] * bool(logs.availability.causes)
+        lines += ["", *_wrapped(logs.outlook)] * bool(logs.outlook)
     lines += [
         "",
         *_wrapped("; ".join(f"{name}: {', '.join(own)}" for name, own in report.signals.items()), "Signals  "),

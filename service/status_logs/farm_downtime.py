@@ -12,7 +12,7 @@ from engine.base.arrays import END_US, FIRST_US, Moment, to_microseconds
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
 from engine.downtime.availability import FarmAvailability, farm_availability
-from engine.downtime.production import SIGNALS, FarmProduction, Grid, Scada, scada_of
+from engine.downtime.production import SIGNALS, FarmProduction, Grid, Scada, recorded_span, scada_of
 from engine.downtime.spans import DAY_US, NEVER, Spans
 from engine.downtime.stoppages import TurbineStops
 from engine.turbines.turbine_type import TurbineType
@@ -89,9 +89,7 @@ class FarmLogs:
     @cached_property
     def recorded(self) -> Spans:
         """The time from the farm's first record in service to its last."""
-        spans = [(stops.covered | self.measured[name]) & stops.in_service for name, stops in self.stops.items()]
-        edges = [int(edge) for own in spans if own for edge in (own.start[0], own.end[-1])]
-        return Spans.between(min(edges), max(edges)) if edges else NEVER
+        return recorded_span(self.stops, self.measured)
 
     def _scada(self, turbine: Turbine, grid: Grid, until_us: int) -> Scada | None:
         columns = {signal: column for signal in SIGNALS if (column := turbine.equipment.found.signals.get(signal))}

@@ -24,6 +24,11 @@ from tests.support.scada import POWER, SIGMA, SPEED, STATOR, WIND, export, scada
 
 # Long enough for a checkpoint, several blocks and an open one; repeating, so that it packs small.
 LOAD = [round(60 + 30 * math.sin(k * math.pi / 8) + 9 * math.sin(k * math.pi / 3.2), 1) for k in range(8500)]
+LOG = """Turbine,Start,End,Status,Code,Message
+1,2023-01-01 00:00,,Info,0,System OK
+1,2023-01-01 02:00,2023-01-01 03:30,Stop,7,Öldruck
+1,2023-01-01 09:00,,Info,0,System OK
+"""
 ASYNC = {"prefer": "respond-async"}
 
 
@@ -62,8 +67,16 @@ def fill_farm(http):
     ok(http.post("/v1/farms/Hill/history", content=export({"1": (times_us[:60], kept)})))
     ok(http.put("/v1/turbines/H-1/components/gearbox", json={"kind": "bearing", "l10_hours_at_rated": 4e4}))
     ok(http.post("/v1/turbines/H-1/components/tower/events", json=example("event-inspection")))
+    ok(http.post("/v1/farms/Hill/status-log", content=LOG))
+    ok(http.put("/v1/farms/Hill/stoppages/H-1@2023-01-01T02:00Z/correction", json=example("stoppage-correction")))
     paths = ("", "/reliability", "/components", "/components/tower/events")
-    return ["/v1/turbine-types/small", "/v1/farms/Hill", *(f"/v1/turbines/H-1{path}" for path in paths)]
+    return [
+        "/v1/farms/Hill/stoppages",
+        "/v1/farms/Hill/availability",
+        "/v1/turbine-types/small",
+        "/v1/farms/Hill",
+        *(f"/v1/turbines/H-1{path}" for path in paths),
+    ]
 
 
 def fill_rest(http):

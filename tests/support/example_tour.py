@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tests.support.client import example
-from tests.support.scada import export, scada
+from tests.support.scada import export, generated_log, scada
 
 Call = Callable[..., Any]
 _IGBT = {"turbine": "WT07", "component": "igbt"}
@@ -66,6 +66,21 @@ def _farms(call: Call, send: Call, result_of: Call) -> None:
     result_of(call("put_turbine_type", example("turbine-type", iec_class="IIB"), type="mm82"))
 
 
+def _status_logs(call: Call, send: Call, result_of: Call) -> None:
+    farm = {"farm": "hilltop"}
+    send("push_farm_history", export({"WT01": scada(0, 45)}), on_conflict="replace", **farm)
+    call("push_status_log", generated_log({"WT01": 0}, 45), **farm)
+    stoppage = call("list_stoppages", limit=2, min_hours=1, **farm)["stoppages"][0]["id"]
+    call("get_stoppage", stoppage=stoppage, **farm)
+    call("correct_stoppage", "stoppage-correction", stoppage=stoppage, **farm)
+    for figures in ("get_availability", "get_failure_rates", "get_om_request"):
+        call(figures, **farm)
+    result_of(call("forecast_farm", "forecast", **farm))
+    send("push_status_log", b"Turbine,Component,Date,Remarks\nWT01,Generator,2023-01-20,Generator replaced\n", **farm)
+    call("record_logbook_events", dry_run=True, **farm)
+    call("erase_status_log", start="2023-01-01", end="2024-01-01", **farm)
+
+
 def _jobs(call: Call, send: Call, result_of: Call) -> None:
     job = send("structural_form", "form-extreme-load").json()
     result_of(job)
@@ -91,3 +106,4 @@ def tour(call: Call, send: Call, result_of: Call) -> None:
     _datasets(call)
     _components(call, send)
     _farms(call, send, result_of)
+    _status_logs(call, send, result_of)

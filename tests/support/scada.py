@@ -7,6 +7,7 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from engine.components.kinds import AnyComponent
+from engine.downtime.synthetic_log import synthetic_log
 from engine.monitoring.damage_state import DamageState
 from engine.monitoring.remaining_life import reliability
 from engine.turbines.synthetic_farm import SyntheticFarm
@@ -63,6 +64,16 @@ def export(turbines, rows=slice(None), only=None):
         for name, (times_us, columns) in turbines.items()
     ]
     return pl.concat(frames).fill_nan(None).write_csv(datetime_format="%F %R").encode()
+
+
+def generated_log(turbines, days):
+    """CSV of the made-up log that fits `scada`, for {name: number}."""
+    frames = []
+    for name, number in turbines.items():
+        start_us, end_us, words = synthetic_log(SyntheticFarm(0, START_US, days * DAY, 2050), number)
+        times = {"Timestamp start": start_us.astype("M8[us]"), "Timestamp end": end_us.astype("M8[us]")}
+        frames.append(pl.DataFrame({"Turbine": [name] * start_us.size} | times | words))
+    return pl.concat(frames).write_csv(datetime_format="%F %T").encode()
 
 
 class Farm:

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from service.reports.farm_report import percent
+from service.reports.cells import percent
 from tests.support.client import ok
 from tests.support.processes import windrel
 from tests.support.scada import OIL, POWER, WIND, Farm, export, scada
@@ -60,3 +60,15 @@ def test_a_mistake_ends_in_one_message(flags, words, tmp_path):
     (file := tmp_path / "export.csv").write_bytes(export({"A": scada(0, 1)}))
     done = windrel("assess", file, *flags, cwd=tmp_path)
     assert (done.returncode, done.stdout, words in done.stderr) == (1, "", True), done.stderr
+
+
+def test_a_log_adds_the_availability_its_causes_and_the_year_ahead(tmp_path):
+    (file := tmp_path / "scada.csv").write_bytes(export({"T1": scada(0, 40)}, only=[WIND, POWER]))
+    header, logs = "Turbine,Start,End,Status,Message\n", [tmp_path / "january.csv", tmp_path / "february.csv"]
+    logs[0].write_text(f"{header}T1,2023-01-01 00:00,2023-01-02 00:00,Stop,<b>Gearbox fault\n")
+    logs[1].write_text(f"{header}T1,2023-01-02 12:00,,Info,System OK\nT1,2023-02-10 00:00,,Info,System OK\n")
+    done = windrel("assess", file, *FLAGS, "--log", *logs, "--report", report := tmp_path / "report.html")
+    assert re.search(r"(?m)^farm +97.50 %", done.stdout), done.stdout + done.stderr
+    assert re.search(r"(?m)^<b>Gearbox fault +forced outage +1 +24 ", done.stdout)
+    assert "In the year ahead, expect" in done.stdout
+    assert "&lt;b&gt;Gearbox fault" in report.read_text("utf-8")

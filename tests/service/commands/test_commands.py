@@ -103,7 +103,8 @@ def test_the_demo_finds_its_farm_s_faults_keeps_serving_and_leaves_nothing(tmp_p
                 if url := re.match(r"Serving on (\S+)", line):
                     break
             rows = [line.split()[:2] for line in lines if re.match(r"(! )?WT0\d ", line)]
-            assert (rows[:2], len(rows)) == ([["!", "WT03"], ["!", "WT05"]], 5)
+            assert (rows[:2], len(rows)) == ([["!", "WT03"], ["!", "WT05"]], 10)  # wear, and availability
+            assert not ok(httpx.get(f"{url[1]}/v1/farms/Made-up/availability", trust_env=False))["warnings"]
             farm = ok(httpx.get(f"{url[1]}/v1/farms/Made-up/reliability", trust_env=False))
             found = {(item["turbine"], item["subassembly"], item["action"]) for item in farm["attention"]}
             assert found == {("WT03", "gearbox", "inspect"), ("WT05", None, "check_data")}  # hot, and frozen
