@@ -13,14 +13,24 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from engine import fatigue, structural
+from engine import decisions, fatigue, structural
 from engine.base.errors import AnalysisError
-from tests.support.random_requests import crack_growth, design, first_passage, grid_loss, system, time_variant, update
+from tests.support.random_requests import (
+    crack_growth,
+    design,
+    first_passage,
+    grid_loss,
+    inspection_plans,
+    replacement,
+    system,
+    time_variant,
+    update,
+)
 from tests.support.random_requests.cases import Case, Comparison
 
 TOLERANCE, SLOW_SECONDS = 1.5, 5.0
-NO_DOUBT = {"weibull_differs", "crack_arrested", "already_critical"}
-"""The warnings that cast no doubt on a probability: one is about another field, and two state facts."""
+NO_DOUBT = {"weibull_differs", "crack_arrested", "already_critical", "no_wear_out"}
+"""The warnings that cast no doubt on a probability: one is about another field, and three state facts."""
 Verdict = Literal["right", "warned", "silently wrong", "refused", "crashed"]
 
 
@@ -49,6 +59,8 @@ ROUTES = {
     "grid-loss": Route(structural.grid_loss, structural.GridLossRequest, grid_loss.KINDS),
     "design": Route(structural.design, structural.DesignRequest, design.KINDS),
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
+    "inspection-plan": Route(decisions.inspection_plan, decisions.InspectionPlanRequest, inspection_plans.KINDS, 1.1),
+    "replacement": Route(decisions.replacement, decisions.ReplacementRequest, replacement.KINDS, 1.02),
 }
 
 

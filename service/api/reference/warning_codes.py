@@ -82,12 +82,16 @@ _ANALYSES = {
     "systems_availability": "",
     "systems_order_statistics": "negative_life",
     "systems_load_sharing": "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state",
-    "om_replacement": "negative_life no_wear_out",
-    "om_inspection_plan": "at_bound close_call few_failures limit_uncertain no_plan_meets_limit",
-    "om_life_cycle": _OM + " close_call log_cut_short",
-    "risk_fmeca": "high_risk_ranked_low unrated",
-    "risk_hazop": "",
-    "risk_qualification": "analysis_only",
+    "om_replacement": "at_bound extrapolated negative_life no_wear_out unit_suspect",
+    "om_inspection_plan": (
+        "already_critical at_bound close_call damage_falls few_failures few_schedules unused_input limit_uncertain "
+        "no_plan_meets_limit unit_suspect unused_variable"
+    ),
+    "om_life_cycle": _OM
+    + " close_call failure_cost_assumed unused_input log_cut_short negative_cost unit_suspect unused_variable",
+    "risk_fmeca": "high_risk_ranked_low unused_input scale_assumed unrated",
+    "risk_hazop": "unused_input",
+    "risk_qualification": "analysis_only evidence_conflicts unused_input",
 }
 _RESOURCES = {
     "push_history": _PUSH + " other_turbine",
@@ -99,7 +103,7 @@ _RESOURCES = {
     "put_turbine": _TURBINE,
     "get_reliability": _COMPONENT + " recomputing",
     "get_trend": _COMPONENT,
-    "compare_replacement_policies": _COMPONENT + " no_wear_out",
+    "compare_replacement_policies": _COMPONENT + " at_bound no_wear_out",
     "put_farm": "turbines_unchanged",
     "get_farm": "",
     "get_farm_reliability": _ROLL_UP,
