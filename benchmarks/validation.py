@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from engine import fatigue, structural, systems
+from engine import decisions, fatigue, structural, systems
 from engine.base.errors import AnalysisError
 from tests.support.inspected_parts import inspected_part
 from tests.support.random_requests import (
@@ -22,6 +22,8 @@ from tests.support.random_requests import (
     first_passage,
     fleet_inspections,
     grid_loss,
+    inspection_plans,
+    replacement,
     standby,
     system,
     time_variant,
@@ -38,6 +40,7 @@ NO_DOUBT = {
     "loading_changed",
     "low_coverage",
     "near_endurance_limit",
+    "no_wear_out",
     "reliability_without_repair",
 }
 """The warnings that cast no doubt on a probability: they are about another field, or state facts."""
@@ -71,6 +74,8 @@ ROUTES = {
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
     "inspected-part": Route(inspected_part, dict, fleet_inspections.KINDS, 1.15),
     "standby": Route(systems.block_diagram, systems.BlockDiagramRequest, standby.KINDS, tolerance=1.05),
+    "inspection-plan": Route(decisions.inspection_plan, decisions.InspectionPlanRequest, inspection_plans.KINDS, 1.1),
+    "replacement": Route(decisions.replacement, decisions.ReplacementRequest, replacement.KINDS, 1.02),
 }
 
 
