@@ -13,8 +13,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from engine import fatigue, structural
+from engine import converter, fatigue, structural
 from engine.base.errors import AnalysisError
+from tests.support.random_requests import converter as converters
 from tests.support.random_requests import crack_growth, design, first_passage, grid_loss, system, time_variant, update
 from tests.support.random_requests.cases import Case, Comparison
 
@@ -31,6 +32,8 @@ class Route:
     kinds: dict[str, Callable[[np.random.Generator], Case]]
     tolerance: float = TOLERANCE
     """The factor within which a value counts as right."""
+    no_doubt: tuple[str, ...] = ()
+    """Further warnings that excuse no error, as they doubt the model and not its evaluation."""
 
 
 ROUTES = {
@@ -49,6 +52,13 @@ ROUTES = {
     "grid-loss": Route(structural.grid_loss, structural.GridLossRequest, grid_loss.KINDS),
     "design": Route(structural.design, structural.DesignRequest, design.KINDS),
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
+    "converter": Route(
+        converter.reliability,
+        converter.ConverterRequest,
+        converters.KINDS,
+        tolerance=1.05,
+        no_doubt=("extrapolated", "short_record"),
+    ),
 }
 
 
@@ -86,7 +96,7 @@ def judge(route: str, seed: int) -> Outcome:
         return Outcome(name, failure, time.perf_counter() - start, error=" ".join(repr(error).split())[:200])
     seconds = time.perf_counter() - start
     comparisons = tuple(each for each in case.compare(result) if each.is_trusted)
-    warnings = tuple(sorted({notice.code for notice in result.warnings} - NO_DOUBT))
+    warnings = tuple(sorted({notice.code for notice in result.warnings} - {*NO_DOUBT, *ROUTES[route].no_doubt}))
     tolerance = ROUTES[route].tolerance
     right = all(each.factor <= tolerance for each in comparisons)
     verdict: Verdict = "right" if right else "warned" if warnings else "silently wrong"

@@ -115,8 +115,10 @@ def damage(request: fatigue.DamageRequest) -> float:
 
 
 def converter_life(request: converter.ConverterRequest) -> float:
-    """The estimate grows with the `parts` and the mission's rows. The method `monte_carlo` is always a job."""
-    return math.inf if request.method == "monte_carlo" else mission(request)
+    """The estimate grows with the `parts`, their random factors and the mission's rows. `monte_carlo` is a job."""
+    if request.method == "monte_carlo":
+        return math.inf
+    return mission(request) + 0.4 * request.parts_with_random_constants
 
 
 def block_diagram(request: systems.BlockDiagramRequest) -> float:

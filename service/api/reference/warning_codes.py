@@ -18,7 +18,7 @@ _COMPONENT = (
     "inspection_ignored life_exceeded likely_placeholder loading_changed low_coverage near_endurance_limit "
     "no_data not_ten_minute_data one_row_dominates overheated production_assumed rated_speed_assumed "
     "sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
-    "unconfirmed_constant unit_suspect"
+    "overstressed parts_inconsistent unconfirmed_constant unit_suspect unused_input"
 )
 _SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"
 _TURBINE = _SIGNALS + " recomputing"
@@ -65,11 +65,12 @@ _ANALYSES = {
     "om_sweep": _OM + " cheapest_at_edge close_call no_costs no_price",
     "converter_constant_rate": (
         "coarse_record extrapolated generated_profile implausible_values likely_placeholder missing_values "
-        "overheated overstressed package_assumed short_record"
+        "overheated overstressed package_assumed parts_inconsistent short_record unit_suspect unused_input"
     ),
     "converter_reliability": (
         "coarse_record extrapolated generated_profile implausible_values laws_disagree likely_placeholder "
-        "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant"
+        "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant "
+        "few_samples negative_life parts_inconsistent unit_suspect unused_input"
     ),
     "life_fit": "close_call few_failures irregular_fit negative_life no_bounds poor_fit",
     "life_kaplan_meier": "conditional_on_entry few_at_risk no_failures",
