@@ -77,7 +77,7 @@ def _sample_doubts(update: SampleUpdate) -> dict[str, str]:
         conflicts.append(prior_conflicts.mean_conflicts(x, prior.mean, prior.count, std, freedom))
         conflicts.append(None if known else prior_conflicts.spread_conflicts(x, std, freedom))
         if known and prior.freedom and not math.isclose(prior.std, known, rel_tol=0.01):
-            found["input_ignored"] = "With 'known_std', the prior's 'std' and 'freedom' are not used."
+            found["unused_input"] = "With 'known_std', the prior's 'std' and 'freedom' are not used."
     if any(conflicts):
         logs = ["For a lognormal, all these figures are of the natural logarithm."] * (update.model == "lognormal")
         found["prior_conflict"] = " ".join([*filter(None, conflicts), *logs])

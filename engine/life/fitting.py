@@ -212,7 +212,7 @@ def _doubts(request: FitRequest, family: Family, peak: Peak, ranking: Ranking | 
         has_intervals(data) or (family.truncated and request.ranks != "kaplan_meier")
     ):
         text = "With intervals or late entry the plot shows Turnbull's or Kaplan-Meier's estimate, and not 'ranks'."
-        found["input_ignored"] = f"{found.get('input_ignored', '')} {text}".lstrip()
+        found["unused_input"] = f"{found.get('unused_input', '')} {text}".lstrip()
     if isinstance(family, ShiftedWeibull) and family.parameters(peak.theta[None])["shape"].item() <= 2:
         found["irregular_fit"] = "With a shape of 2 or less, the location's error does not follow the usual theory."
     if ranking and ranking.weight[0] < 0.75:

@@ -229,7 +229,7 @@ def regression(request: RegressionRequest) -> RegressionResult:
             gaps = f"{blank} rows of 'predict' lack a value, and have no prediction."
             found["missing_values"] = f"{found.get('missing_values', '')} {gaps}".lstrip()
     if unused := [name for name in {**request.data, **(request.predict or {})} if name not in used]:
-        found["input_ignored"] = f"Neither the response nor a term uses {', '.join(map(repr, unused))}."
+        found["unused_input"] = f"Neither the response nor a term uses {', '.join(map(repr, unused))}."
     with np.errstate(all="ignore"):
         checks, doubts = check_regression(x, q, y, left, np.flatnonzero(known))
     residuals = np.full(known.size, np.nan)

@@ -87,9 +87,9 @@ class LifeData:
         given = [name for name in ("stress", "second_stress") if not np.isnan(getattr(self, name)).all()]
         if unused := [name for name in given + ["mode"] * bool(self.modes) if name not in used]:
             names = " and ".join(map(repr, unused))
-            found["input_ignored"] = f"This analysis does not use {names}, and pools all the observations."
+            found["unused_input"] = f"This analysis does not use {names}, and pools all the observations."
         elif self.mode is not None and (self.mode[self.status == RIGHT] >= 0).any():
-            found["input_ignored"] = "Some suspensions have a failure's 'mode', which was not used; check their status."
+            found["unused_input"] = "Some suspensions have a failure's 'mode', which was not used; check their status."
         slip = None if (self.entry > 0).any() else dates_for_ages(self.time)
         if not given and self.status.max() <= RIGHT:  # stresses and intervals spread the times by themselves
             slip = slip or two_units(self.time, self.count, self.status == FAILED)

@@ -74,11 +74,11 @@ _ANALYSES = {
         "few_samples negative_life parts_inconsistent unit_suspect unused_input"
     ),
     "life_fit": (
-        "close_call few_failures input_ignored irregular_fit negative_life no_bounds outlier overfitted poor_fit "
+        "close_call few_failures unused_input irregular_fit negative_life no_bounds outlier overfitted poor_fit "
         "shape_conflict status_assumed unit_suspect"
     ),
     "life_kaplan_meier": (
-        "conditional_on_entry empty_risk_set few_at_risk input_ignored no_bounds no_failures not_converged "
+        "conditional_on_entry empty_risk_set few_at_risk unused_input no_bounds no_failures not_converged "
         "status_assumed unit_suspect"
     ),
     "life_recurrent_events": (
@@ -86,11 +86,11 @@ _ANALYSES = {
         "poor_fit unit_suspect"
     ),
     "life_accelerated": (
-        "extrapolated few_failures input_ignored law_misfit negative_life outlier poor_fit shape_conflict "
+        "extrapolated few_failures unused_input law_misfit negative_life outlier poor_fit shape_conflict "
         "shapes_differ status_assumed stress_lengthens_life unit_suspect"
     ),
-    "life_regression": "extrapolated input_ignored missing_values outlier poor_fit unequal_scatter",
-    "life_bayes": "input_ignored outlier prior_conflict prior_matters shape_conflict status_assumed unit_suspect",
+    "life_regression": "extrapolated unused_input missing_values outlier poor_fit unequal_scatter",
+    "life_bayes": "unused_input outlier prior_conflict prior_matters shape_conflict status_assumed unit_suspect",
     "systems_block_diagram": (
         "availability_inaccurate negative_life reliability_without_repair repeated_name unit_suspect unused_component"
     ),
