@@ -25,7 +25,6 @@ RECORD = "run `python -m tests.support.example_answers`"
 NOT_ASKED_FOR = {"converter/constant-rate": {"unconfirmed_constant"}, "converter/reliability": {"unused_variable"}}
 # or that these come with a result that is part of the request.
 HANDED_IN = {"om/life-cycle": set(CODES["om_simulation"])}
-ONLY_IN_COMMANDS = {"turbine_assumed"}
 # These depend on when a worker wakes, or on the last bits of an iteration.
 UNSTEADY = {"started_at", "progress", "evaluations", "iterations"}
 
@@ -112,7 +111,7 @@ def test_every_property_has_a_description():
 
 def test_the_warning_codes_with_a_meaning_are_those_in_the_source():
     assert set(MEANINGS) == all_codes(), "see service/api/reference/warning_meanings.py"
-    assert {code for own in CODES.values() for code in own} == set(MEANINGS) - ONLY_IN_COMMANDS
+    assert {code for own in CODES.values() for code in own} == set(MEANINGS)
 
 
 @pytest.mark.parametrize("path", CATALOGUE)

@@ -138,7 +138,7 @@ def test_one_push_feeds_every_component_and_stores_only_their_channels(http):
         (f"time,load\n{stamp(5)},1\n{stamp(6)},error\n", "Row 3, column 'load'"),
         ("load\n1\n2\n", "time_column"),
         ("Time,load\n0,1\n1,2\n", "'start'"),
-        (f"from,to,load\n{stamp(5)},{stamp(6)},1\n", "several time columns"),
+        (f"logger,server,load\n{stamp(5)},{stamp(6)},1\n", "Both 'logger' and 'server'"),
         ("time,load\n" + "".join(f"2024-02-01,{k}\n" for k in range(30)), "share their time"),
         ("", "empty"),
     ],
