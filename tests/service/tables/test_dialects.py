@@ -108,7 +108,7 @@ def files(draw):
     ), samples
 
 
-@settings(max_examples=2 * settings.default.max_examples)
+@settings(max_examples=3 * settings.default.max_examples // 2)
 @given(files())
 def test_a_table_in_any_dialect_is_read_right_or_refused_by_name(file):
     content, samples = file

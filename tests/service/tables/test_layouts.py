@@ -308,7 +308,8 @@ def test_monthly_sheets_are_one_series():
 
 
 def test_a_zip_of_turbines_reaches_a_farm(http):
-    ok(http.put("/v1/farms/zipped", json={"type": "generic-geared"}), 200, 201)
+    ok(http.put("/v1/turbine-types/zipped", json={"rated_power_kw": 2050, "iec_class": "IIA"}))
+    ok(http.put("/v1/farms/zipped", json={"turbine_type": "zipped"}))
     members = {f"WTG 9{k}.csv": export().replace("temp", "wind speed").replace(";5", ";") for k in (1, 2)}
     answer = ok(http.post("/v1/farms/zipped/history", content=zipped(**members)))
     assert {name: result["accepted"] for name, result in answer["turbines"].items()} == {"WTG 91": 14, "WTG 92": 14}
