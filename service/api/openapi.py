@@ -24,7 +24,7 @@ _DESCRIPTION = (
     "\n\nThe example answers were recorded from the service, on made-up data. Their numbers are rounded to six digits, "
     "and their ids and clock times are fixed."
 )
-_FILE = "The table: delimited text, an Excel workbook or Parquet, plain or in gzip or zip."
+_FILE = "The table: delimited text, an Excel workbook or Parquet, plain or in gzip; or a zip of one or more."
 _KEY = "From `windrel keys create`. It is needed once the service has any key; `admin` includes every scope."
 _TAGS = {
     "fleet": "Turbines, their components and events, and the ranking by risk.",

@@ -9,8 +9,8 @@ from service.fleet.ingest import ABOUT_THE_DATA
 
 _OM = "few_replications no_energy repair_backlog service_backlog short_weather weather_gaps weather_reused"
 _FILE = (
-    "date_order_assumed decimal_assumed encoding_assumed no_header repeated_hour rows_skipped "
-    "several_time_columns short_rows time_not_read timezone_assumed typical_year"
+    "columns_skipped date_order_assumed decimal_assumed encoding_assumed no_header repeated_hour rows_skipped "
+    "several_time_columns short_rows time_column_assumed time_not_read timezone_assumed turbine_assumed typical_year"
 )
 _DATASET = _FILE + " columns_renamed likely_placeholder repeated_times several_turbines"
 _COMPONENT = (
@@ -22,7 +22,7 @@ _COMPONENT = (
 )
 _SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"
 _TURBINE = _SIGNALS + " recomputing"
-_PUSH = " ".join((_FILE, _SIGNALS, "channel_missing columns_skipped conflict future_times", *ABOUT_THE_DATA))
+_PUSH = " ".join((_FILE, _SIGNALS, "channel_missing conflict future_times times_corrected", *ABOUT_THE_DATA))
 _ROLL_UP = f"{_COMPONENT} {_TURBINE} age_assumed costs_missing runs_hot site_assumed"
 
 _ANALYSES = {
