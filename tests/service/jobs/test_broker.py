@@ -42,7 +42,10 @@ def cluster(tmp_path_factory):
             Windrel(WORKER, folder / "store", broker_url=redis.url),
         )
         patch.undo()
-        yield redis, stack.enter_context(server), stack.enter_context(worker)
+        for process in (server, worker):
+            stack.enter_context(process)
+        until(lambda: said(worker, "The worker is starting"), 150)  # so that its start uses up no job's wait
+        yield redis, server, worker
 
 
 def test_our_own_broker_beats_celery_s_variables(cluster):
