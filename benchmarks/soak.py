@@ -105,7 +105,8 @@ def _turbine_is_whole(client: _Client, turbine: int, steps: list[int]) -> bool:
     path, values = f"/v1/turbines/T{turbine}", _load(turbine)[steps]
     state = client.call("GET", f"{path}/components/c/reliability")
     damage = sum(count * size**4 for size, count in rainflow.count_cycles(values)) / 1e10
-    expected = {"time": to_iso(_START_US + np.array(steps) * _STEP_US), "channels": {"load": values.tolist()}}
+    channels = {"load": values.tolist()} if steps else {}  # a short or slow run does not reach every turbine
+    expected = {"time": to_iso(_START_US + np.array(steps, dtype=np.int64) * _STEP_US), "channels": channels}
     counted = state["samples"] == len(steps) and abs(state["measured_damage"] - damage) <= 1e-9 * damage
     return bool(counted and client.call("GET", f"{path}/history") == expected)
 
