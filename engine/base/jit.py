@@ -27,9 +27,8 @@ def _sources_digest(package: str) -> str:
         path.read_bytes() for name in ("probability", package) for path in sorted((_ENGINE / name).rglob("*.py"))
     )
     with_kernels = b"".join(source for source in sources if b"kernel" in source)
-    return hashlib.sha256(
-        Path(__file__).read_bytes() + with_kernels
-    ).hexdigest()  # this file has the compiler's options
+    compiler_options = Path(__file__).read_bytes()
+    return hashlib.sha256(compiler_options + with_kernels).hexdigest()
 
 
 def _compiled(function: F, **options: bool) -> F:
