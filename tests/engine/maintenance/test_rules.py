@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from engine.base import AnalysisError
-from engine.maintenance import OmRequest, SweepRequest, simulate, sweep
+from engine.maintenance import OmRequest, simulate
 from engine.maintenance.kernel.state import CAUSES
-from engine.maintenance.request import Task
+from engine.maintenance.tasks import Task
 from tests.support.client import example, notices
-from tests.support.farms import YEAR_H, farm, run, series
+from tests.support.farms import YEAR_H, farm, run, series, swept
 
 WAVES = 1.5 + np.sin(np.arange(24 * 366) / 17) + 0.4 * np.sin(np.arange(24 * 366) / 3.1)
 _vessel = st.fixed_dictionaries(
@@ -30,10 +30,23 @@ _task = st.fixed_dictionaries(
         "rate_per_year": st.sampled_from([0, 3, 40]),
         "hours": st.sampled_from([0.5, 4, 17]),
         "technicians": st.integers(0, 4),
-        "vessel": st.sampled_from("AB"),
+        "vessel": st.sampled_from([*"AABB", None]),
+        "hours_cov": st.sampled_from([0, 0, 1]),
     }
 )
-_kind = st.sampled_from([{}, {}, {"scheduled": True}, {"lead_time_days": 4}, {"lift_hours": 1}, {"weibull_shape": 2.5}])
+_kind = st.sampled_from(
+    [
+        {},
+        {"scheduled": True},
+        {"lead_time_days": 4},
+        {"lift_hours": 1, "vessel": "A"},
+        {"weibull_shape": 2.5, "age_years": 0.1},
+        {"stops_turbine": False},
+        {"remaining_power": 0.5},
+        {"lead_time_days": 1, "preventive": {"at_age_years": 0.1, "warning_days": 2, "vessel": "B"}},
+    ]
+)
+_outage = {"name": "string", "rate_per_year": 20, "hours": 30, "turbines": [0]}
 
 
 @given(
@@ -49,11 +62,13 @@ _kind = st.sampled_from([{}, {}, {"scheduled": True}, {"lead_time_days": 4}, {"l
     ),
     st.sampled_from([{"start_hour": 7, "hours": 12}, {"start_hour": 20.5, "hours": 9}, {"start_hour": 0, "hours": 24}]),
     st.sampled_from([None, 4, 9]),
+    st.sampled_from([[], [_outage]]),
 )
-def test_any_farm_keeps_the_rules_and_its_downtime_adds_up(tasks, vessels, turbine, shift, technicians):
+def test_any_farm_keeps_the_rules_and_its_downtime_adds_up(tasks, vessels, turbine, shift, technicians, outages):
     tasks = [{"name": str(k), **task, **kind} for k, (task, kind) in enumerate(tasks)]
     weather, vessels = series(wave=WAVES, wind=6 * WAVES, days=366), dict(zip("AB", vessels, strict=True))
     body = {"tasks": tasks, "vessels": vessels, "shift": shift, "technicians": technicians, "weather": weather}
+    body["outages"] = outages
     result = run(turbine=turbine | {"power_curve": "dtu_10mw"}, **body, years=0.9, replications=1, log_replication=0)
     downtime = result.downtime_hours_per_year
     assert sum(getattr(downtime, cause).mean for cause in CAUSES) == pytest.approx(
@@ -61,24 +76,26 @@ def test_any_farm_keeps_the_rules_and_its_downtime_adds_up(tasks, vessels, turbi
     )
     assert min(getattr(downtime, cause).mean for cause in CAUSES) >= 0
     assert (np.diff(result.events.hour) >= 0).all()
-    log, down, at_work = result.events, set(), {}
+    varying = any(task["hours_cov"] for task in tasks)  # such work may be broken off, which the log does not show
+    log, down, at_work = result.events, {}, {}
     for hour, event, t, rotor, task, vessel in zip(
         log.hour, log.event, log.turbine, log.rotor, log.task, log.vessel, strict=True
     ):
         if event == "departure":
             assert (hour - shift["start_hour"] + 1e-6) % 24 <= shift["hours"] + 1e-5
-        if event in ("departure", "work_begins"):
+        if event in ("departure", "work_begins") and vessel:
             assert WAVES[int(hour + 1e-6)] <= (vessels[vessel]["max_wave_height_m"] or 9)
         if event == "failure":
             assert (t, rotor) not in down
-            down.add((t, rotor))
-        if event == "work_begins" and vessels[vessel]["work"] == "continuous":
+            if not tasks[int(task)].get("remaining_power"):
+                down[t, rotor] = task
+        if event == "work_begins" and vessel and vessels[vessel]["work"] == "continuous" and not varying:
             at_work[t, rotor, task] = tasks[int(task)]["technicians"]
             assert sum(at_work.values()) <= (technicians or 999)
         if event == "work_done":
             at_work.pop((t, rotor, task), None)
-            if not tasks[int(task)].get("scheduled"):
-                down.remove((t, rotor))
+            if down.get((t, rotor)) == task:
+                del down[t, rotor]
 
 
 @pytest.mark.parametrize(
@@ -127,10 +144,6 @@ def test_the_reference_farm_costs_what_the_four_published_models_say():
     assert 9.3 < cost.vessels.mean / 1e6 < 19.18 * 1.1
     assert 3.0 < cost.materials.mean / 1e6 < 4.39
     assert cost.technicians.mean == pytest.approx(1.6e6)
-
-
-def swept(body, *vary):
-    return sweep(SweepRequest.model_validate(body | {"vary": list(vary)}))
 
 
 def test_the_sweep_finds_the_cheapest_threshold_of_the_closed_form():
