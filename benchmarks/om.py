@@ -66,7 +66,7 @@ def main() -> None:
         "Reference farm, one life / WOMBAT",
         theirs / ours,
         "times",
-        least=2000,
+        least=2500,
         note=f"{ours * 1e3:.3g} ms against {theirs:.3g} s",
     )
     report("800 turbines / 80: time", _seconds_a_life(10, 10) / ours, "times", most=13)

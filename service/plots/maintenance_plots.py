@@ -42,6 +42,13 @@ def _against(inputs: Fields, measure: Fields) -> list[Mark]:
     return marks
 
 
+def _input_axis(name: str) -> Axis:
+    kind, _, subject = name.partition(":")
+    if kind == "replacement_age_years":
+        return Axis(f"Age of replacement for {subject} (years)")
+    return _INPUTS.get(kind) or Axis(f"Vessels of the kind {subject}", "whole")
+
+
 def availability_and_cost(result: Fields) -> Chart:
     settings = result["settings"]
     inputs, cost = settings["inputs"], settings["cost_per_year"]["total"]
@@ -55,7 +62,7 @@ def availability_and_cost(result: Fields) -> Chart:
     cut = f" (the first {_MOST_SERIES} lines)" if others and len(set(inputs[others[0]])) > _MOST_SERIES else ""
     return Chart(
         f"Availability and {what} against {'the threshold' if first == 'min_capacity' else words(first)}{cut}",
-        _INPUTS.get(first) or Axis(f"Vessels of the kind {first.partition(':')[2]}", "whole"),
+        _input_axis(first),
         _AVAILABILITY,
         _against(inputs, settings["production_availability"]),
         (y, lower),
