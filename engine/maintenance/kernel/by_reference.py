@@ -14,7 +14,7 @@ from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, mod
 from engine.base.jit import F
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     """Numba's type of a pointer to a named tuple, whose fields are read as those of the tuple itself."""
 
     def __init__(self, target: Any) -> None:

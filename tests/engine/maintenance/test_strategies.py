@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from service.plots.maintenance_plots import availability_and_cost
 from tests.support.farms import YEAR_H, agrees, farm, hours_of, hours_per_repair, onshore, run, series, swept
 
 MTTF = YEAR_H / 20
@@ -58,6 +59,7 @@ def test_the_sweep_finds_the_cheapest_age_of_replacement():
     costs = [YEAR_H * (1 + 9 * fails) / running_h for fails, running_h in map(age_replacement, ages)]
     assert result.settings.cost_per_year["total"].mean == pytest.approx([*costs, 200], rel=0.06)
     assert result.cheapest.index == np.argmin(costs) == 1
+    assert "Age of replacement for repair (years)" in repr(availability_and_cost(result.model_dump(mode="json")))
 
 
 @pytest.mark.parametrize("simulated", [onshore, run])
