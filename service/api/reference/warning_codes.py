@@ -7,7 +7,7 @@ from service.api.reference.warning_meanings import MEANINGS
 from service.datasets.references import NOT_PASSED_ON
 from service.fleet.ingest import ABOUT_THE_DATA
 
-_OM = "few_replications no_energy repair_backlog service_backlog short_weather weather_gaps weather_reused"
+_OM = "few_replications no_energy repair_backlog service_backlog short_weather unused_input weather_gaps weather_reused"
 _FILE = (
     "date_order_assumed decimal_assumed encoding_assumed no_header repeated_hour rows_skipped "
     "several_time_columns short_rows time_not_read timezone_assumed typical_year"
