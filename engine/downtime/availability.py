@@ -19,6 +19,9 @@ _UNLOGGED = len(CATEGORIES)
 _KINDS: tuple[Category | Literal["unlogged"], ...] = (*CATEGORIES, "unlogged")
 _MAKERS = np.isin(_KINDS, ("forced_outage", "planned_corrective_action", "uncategorised", "unlogged"))
 _NOT_THE_MAKERS_TIME = np.isin(_KINDS, ("scheduled_maintenance", "suspended", "force_majeure"))
+_EDGE_US = HOUR_US // 3  # a ten-minute mean at a stop's edge holds some production, and clocks differ
+_CHECK = "Check the time zones of both, and the type's 'status_rules'."
+REPAIRS_ONLY = "A logbook lists the repairs but not the other stops, so the availability is too high."
 _MOST_CAUSES, _MOST_NAMED = 50, 5
 _KNOWN, _MADE, _DOWN, _LOST = 0, 1, slice(2, 2 + len(_KINDS)), slice(2 + len(_KINDS), None)
 _SUMS = 2 + 2 * len(_KINDS)
@@ -260,37 +263,32 @@ def named(turbines: list[str]) -> str:
     return ", ".join(turbines[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
-def _doubts_of(own: TurbineProduction, downtime: Downtime, period: Spans) -> Iterator[str]:
-    stops, logged = own.stops, downtime.pieces.stoppage != UNKNOWN
+def _doubts_of(own: TurbineProduction, downtime: Downtime, period: Spans) -> list[Notice]:
+    stops, logged, found = own.stops, downtime.pieces.stoppage != UNKNOWN, {}
     stopped = Spans.of(downtime.pieces.start[logged], downtime.pieces.end[logged])
     if downtime.known.total_us < 0.95 * (period & stops.in_service).total_us:
-        yield "low_coverage"
+        found["low_coverage"] = (
+            "Over 5 % of the period is in neither the log nor the SCADA. The figures are of the rest."
+        )
     if own.misfit:
-        yield "unit_suspect"
+        found["unit_suspect"] = "The power does not fit the rating and the wind, so it was not used. Give its 'units'."
     if stops.from_logbook and stops.knows_durations and not own.recorded:
-        yield "repairs_only"
+        found["repairs_only"] = REPAIRS_ONLY
     if period.within(stops.start[stops.is_open], stops.end[stops.is_open]).max(initial=0) > 2 * DAY_US:
-        yield "open_stop"
-    # A ten-minute mean at a stop's edge holds some production.
-    inner = Spans.of(stopped.start + HOUR_US // 3, stopped.end - HOUR_US // 3) & own.recorded
+        found["open_stop"] = (
+            "A stop has had no end for over two days, and counts to the log's end. Push a later export."
+        )
+    inner = Spans.of(stopped.start + _EDGE_US, stopped.end - _EDGE_US) & own.recorded
     if (inner & own.producing).total_us > max(0.2 * inner.total_us, 2 * HOUR_US):
-        yield "produces_in_stops"
+        found["produces_in_stops"] = f"The SCADA shows production in over a fifth of the logged stops. {_CHECK}"
     both = own.recorded & stops.covered & period
-    unexplained = ((own.standing & both) - Spans.of(stopped.start - HOUR_US // 3, stopped.end + HOUR_US // 3)).total_us
-    if not stops.from_logbook and unexplained > max(0.005 * both.total_us, 6 * HOUR_US):
-        yield "unlogged_standstill"
-
-
-_DOUBTS = {
-    "low_coverage": "Over 5 % of the period is in neither the log nor the SCADA. The figures are those of the rest.",
-    "unit_suspect": "The power does not fit the rating and the wind, so the SCADA was not used. Give its 'units'.",
-    "repairs_only": "A logbook lists the repairs but not the other stops, so the availability is too high.",
-    "open_stop": "A stop has had no end for over two days, and counts until the log's end. Push a later export.",
-    "produces_in_stops": "The SCADA shows production in over a fifth of the logged stops. Check the time zone of "
-    "both, and the type's 'status_rules'.",
-    "unlogged_standstill": "The turbine stood in good wind for over 0.5 % of the time without a logged stop, so the "
-    "availability is too high. Check the time zones, and the type's 'status_rules'.",
-}
+    unexplained = (own.standing & both) - Spans.of(stopped.start - _EDGE_US, stopped.end + _EDGE_US)
+    if not stops.from_logbook and unexplained.total_us > max(0.005 * both.total_us, 6 * HOUR_US):
+        found["unlogged_standstill"] = (
+            "The turbine stood in good wind for over 0.5 % of the time without a logged stop, so the availability is "
+            f"too high. {_CHECK}"
+        )
+    return [Notice(code=code, message=message) for code, message in found.items()]
 
 
 def _notices(production: FarmProduction, downtimes: Mapping[str, Downtime], period: Spans) -> Iterator[Notice]:
@@ -299,11 +297,11 @@ def _notices(production: FarmProduction, downtimes: Mapping[str, Downtime], peri
         yield Notice(code="no_data", message=message)
     owners = defaultdict(list)
     for name, downtime in downtimes.items():
-        for code in _doubts_of(production.turbines[name], downtime, period):
-            owners[code].append(name)
-    if not any(own.known for own in downtimes.values()):
-        owners.pop("low_coverage", None)
-    yield from (Notice(code=code, message=f"{named(names)}: {_DOUBTS[code]}") for code, names in owners.items())
+        for notice in _doubts_of(production.turbines[name], downtime, period):
+            owners[notice].append(name)
+    for notice, names in owners.items():
+        if notice.code != "low_coverage" or any(own.known for own in downtimes.values()):
+            yield notice.model_copy(update={"message": f"{named(names)}: {notice.message}"})
     lost, guessed = (
         sum(np.sum(getattr(own, name)) for own in downtimes.values()) for name in ("lost_mwh", "guessed_mwh")
     )

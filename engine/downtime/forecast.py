@@ -13,7 +13,7 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Result, Seed
 from engine.base.sharding import Round, Sharded
 from engine.components.design_wind import design_wind
-from engine.downtime.availability import named
+from engine.downtime.availability import REPAIRS_ONLY, named
 from engine.downtime.logged_tasks import TEAM, logged_work, time_availability
 from engine.downtime.production import CURVE_WIND_M_S, STEP_US, FarmProduction
 from engine.downtime.spans import DAY_US, YEAR_US
@@ -199,8 +199,7 @@ def _record_notices(logs: Mapping[str, TurbineStops], start: datetime, turbine_y
         )
         yield Notice(code="short_record", message=message)
     if any(stops.from_logbook for stops in logs.values()):
-        message = "A logbook lists the repairs but not the other stops, so the availability is too high."
-        yield Notice(code="repairs_only", message=message)
+        yield Notice(code="repairs_only", message=REPAIRS_ONLY)
     if down := [
         name for name, stops in logs.items() if (stops.end - stops.start)[stops.is_open].max(initial=0) > DAY_US
     ]:

@@ -128,7 +128,7 @@ def usual_curve(design: TurbineType) -> Floats:
     """A power curve in kW at `CURVE_WIND_M_S` for want of a measured one: cubic from cut-in to 11.5 m/s."""
     rated_m_s, cut_in = max(_USUAL_RATED_WIND_M_S, design.cut_in_m_s + 1), design.cut_in_m_s
     share = ((CURVE_WIND_M_S**3 - cut_in**3) / (rated_m_s**3 - cut_in**3)).clip(0, 1)
-    return design.rated_power_kw * share
+    return np.asarray(design.rated_power_kw * share)
 
 
 def _curve(bins: Floats, otherwise: Floats) -> Floats:
@@ -139,7 +139,7 @@ def _curve(bins: Floats, otherwise: Floats) -> Floats:
         np.where(filled, bins[row] / np.maximum(bins[0], 1), other)
         for row, other in ((1, otherwise), (2, CURVE_WIND_M_S))
     )
-    return np.interp(CURVE_WIND_M_S, wind[own], power[own])
+    return np.asarray(np.interp(CURVE_WIND_M_S, wind[own], power[own]))
 
 
 def _stuck(values: Floats) -> Bools:

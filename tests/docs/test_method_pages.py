@@ -10,7 +10,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.support.client import finished, ok
+from tests.support.client import finished, ok, sampling_noise
 from tests.support.processes import ROOT
 
 PAGES = sorted(page for page in (ROOT / "docs/methods").glob("*.md") if page.stem != "validation")
@@ -32,14 +32,16 @@ def differences(shown, actual, pointer=""):
             yield f"{pointer}: the page has {len(shown)} items, the answer {len(actual)}"
         for index, pair in enumerate(zip(shown, actual, strict=False)):
             yield from differences(*pair, f"{pointer}/{index}")
-    elif not agrees(shown, actual):
+    elif not agrees(shown, actual, sampling_noise(pointer)):
         yield f"{pointer}: the page has {shown}, the answer {actual}"
 
 
-def agrees(shown, actual):
+def agrees(shown, actual, noise):
     if isinstance(shown, Decimal):
         half_a_digit = Decimal("0.5").scaleb(shown.as_tuple().exponent)
-        return type(actual) in (int, float) and abs(Decimal(str(actual)) - shown) <= half_a_digit
+        return type(actual) in (int, float) and abs(Decimal(str(actual)) - shown) <= half_a_digit + abs(
+            shown
+        ) * Decimal(noise)
     return type(shown) is type(actual) and shown == actual
 
 

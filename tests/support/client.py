@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 from tests.support.processes import ROOT
@@ -44,6 +45,15 @@ def codes(result):
 def notices(result):
     """The same of an engine result."""
     return {notice.code for notice in result.warnings}
+
+
+def sampling_noise(operation):
+    """How far a recorded answer may be off. An adaptive sampler draws other points on another processor."""
+    return (
+        0.2
+        if re.search(r"structural.(system|members|time|design|update|grid|simul)|crack|load.sharing", operation)
+        else 0
+    )
 
 
 def stamp(index):

@@ -75,7 +75,7 @@ def _status_logs(call: Call, send: Call, result_of: Call) -> None:
     call("correct_stoppage", "stoppage-correction", stoppage=stoppage, **farm)
     for figures in ("get_availability", "get_failure_rates", "get_om_request"):
         call(figures, **farm)
-    result_of(call("forecast_farm", "forecast", **farm))
+    call.keep("forecast_farm", 200, result_of(call("forecast_farm", "forecast", **farm)), "forecast")
     send("push_status_log", b"Turbine,Component,Date,Remarks\nWT01,Generator,2023-01-20,Generator replaced\n", **farm)
     call("record_logbook_events", dry_run=True, **farm)
     call("erase_status_log", start="2023-01-01", end="2024-01-01", **farm)

@@ -167,7 +167,6 @@ MEANINGS = {
     "unstable_curvature": "The curvature changes quickly near the design point, so it says little about the surface.",
     "unused_component": "The diagram leaves out some components.",
     "unused_event": "Some events do not lead to the top event.",
-    "unused_input": "A part of the request was not used.",
     "unused_input": "A field was given, but the rest of the request leaves it without effect.",
     "unused_limit_state": "Some limit states are in no minimal cut set.",
     "unused_variable": "Some variables or constants are defined but not used.",

@@ -197,7 +197,9 @@ def forecast_farm(
 ) -> Response:
     """Simulates the farm's years ahead, from its parts' ages and its own rates and durations of stoppages.
 
-    It always starts a job, whose result is that of `om/simulation`. Only records from before `start` are used.
+    Only records from before `start` are used.
+
+    **Job.** The answer is always 202 with a job, whose `result` is that of `om/simulation`.
     """
     job = forecasts.submit(service.database, service.settings, farm, raw, idempotency_key)
     service.reconciler.wake()

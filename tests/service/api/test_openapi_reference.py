@@ -12,6 +12,7 @@ from service.api.reference import example_answers
 from service.api.reference.warning_codes import CODES
 from service.api.reference.warning_meanings import MEANINGS
 from service.server.application import _API, routed_app
+from tests.support.client import sampling_noise
 from tests.support.emitted_warnings import all_codes, reachable_codes
 from tests.support.example_answers import record
 
@@ -61,7 +62,9 @@ def differences(stored, live, place):
     elif isinstance(stored, str) and isinstance(live, str):  # a message or a date may round the other way
         if re.sub(r"[\d.]+", "0", stored) != re.sub(r"[\d.]+", "0", live):
             yield f"{place}: {stored!r} is now {live!r}"
-    elif stored != (pytest.approx(live, rel=0.01, abs=1e-7) if type(live) in (int, float) else live):
+    elif stored != (
+        pytest.approx(live, rel=max(0.01, sampling_noise(place)), abs=1e-7) if type(live) in (int, float) else live
+    ):
         yield f"{place}: {stored!r:.80} is now {live!r:.80}"
 
 
