@@ -14,6 +14,8 @@ from engine.downtime.status_words import plain
 from engine.turbines.status_rules import Category, Meaning, StatusRule
 
 Form = Literal["alarms", "states", "stops", "logbook"]
+CAME, GONE = "came", "gone"
+"""The forms under which the rows for an alarm's coming and going are stored. In pairs, they are `alarms`."""
 NO_END = -1
 UPTIME: tuple[Category, ...] = ("full_performance", "partial_performance")
 
@@ -47,7 +49,8 @@ class StatusLog:
     def like(self, words: Sequence[str | None]) -> "StatusLog":
         """The rows from files of the same form and columns as the row with the words of this `Entry`."""
         given = [own is None for own in words]
-        alike = [entry.form == words[0] and [own is None for own in entry] == given for entry in self.entries]
+        form = "alarms" if words[0] in (CAME, GONE) else words[0]
+        alike = [entry.form == form and [own is None for own in entry] == given for entry in self.entries]
         kept = np.array(alike, dtype=np.bool_)[self.entry]
         return replace(self, start_us=self.start_us[kept], end_us=self.end_us[kept], entry=self.entry[kept])
 
@@ -67,28 +70,43 @@ def _code(code: str | int) -> str:
     return text.lstrip("0") or "0" if text.isdigit() else text
 
 
+def _of_work(named: Category | None, status: str, message: str) -> Category:
+    """The category of a logbook's row."""
+    routine = status_words.is_routine(message)
+    kind = named or status_words.category_named(status)
+    return kind if kind and kind not in UPTIME else "scheduled_maintenance" if routine else "forced_outage"
+
+
 @lru_cache(maxsize=65536)
 def _by_words(form: Form, status: str, category: str | None, message: str, component: str) -> Reading:
     named = status_words.category_named(category) if category else None
     text = message if status_words.meaning_of_status(status) else f"{status} {message}".strip(" x") or message
     cause = status_words.category_of_cause(f"{status} {message}".removeprefix("stop ").strip())
-    kind = named or (cause if category != "" else None) or "uncategorised"
+    # A subassembly's name says whose fault a stop is, but not that the row is one.
+    of_part: Category | None = "forced_outage" if status_words.subassembly_of(category or "") else None
+    kind = named or (cause if category != "" else None) or of_part or "uncategorised"
+    down: Category = "uncategorised" if kind in UPTIME else kind  # a stop is one, whatever a category of uptime says
     part = next(filter(None, map(status_words.subassembly_of, (component, category or "", text))), None)
     said = status_words.meaning_of_text(message) or status_words.meaning_of_text(text)
-    calm = status_words.is_calm(f"{category} {text}") and not status_words.is_fault(text)
+    calm = status_words.is_calm(f"{category or ''} {text}")
     if form == "logbook":
-        return Reading("stop", "form", named or ("forced_outage" if kind != "scheduled_maintenance" else kind), part)
-    if meaning := status_words.meaning_of_status(status):
-        if meaning in ("stop", "message") and (calm or (meaning == "message" and said == "running")):
+        return Reading("stop", "form", _of_work(named, status, message), part)
+    if meaning := status_words.meaning_of_status(status) or (
+        not named and status_words.meaning_of_status(category or "")
+    ):
+        if meaning == "running" and status == "normal" and form == "alarms":  # a severity
+            meaning = "message"
+        derated = form == "states" and status_words.is_derated(status)
+        if meaning in ("stop", "message") and (calm or derated or (meaning == "message" and said == "running")):
             meaning = "running"
-        # A stop is one, whatever a category of uptime says.
-        return Reading(meaning, "status", "uncategorised" if kind in UPTIME else kind, part)
+        return Reading(meaning, "status", down, part)
     if named in UPTIME:
-        return Reading("running" if said == "running" or form == "states" else "message", "category", kind, part)
+        runs = said == "running" or (form == "states" and "warn" not in (category or ""))
+        return Reading("running" if runs else "message", "category", kind, part)
     if named:
         return Reading("running" if calm else "stop", "category", kind, part)
     if form == "stops":
-        return Reading("running" if calm else "stop", "form", "uncategorised" if kind in UPTIME else kind, part)
+        return Reading("running" if calm else "stop", "form", down, part)
     if said:
         return Reading(said, "text", kind, part)
     if form == "states":
@@ -104,6 +122,7 @@ class Interpreter:
             (rule, frozenset(map(_code, rule.codes)), [word.casefold() for word in rule.words]) for rule in rules
         ]
         self._known: dict[Entry, Reading] = {}
+        self.names_stops = any(rule.meaning == "stop" or rule.category not in (None, *UPTIME) for rule in rules)
 
     def _matching(self, entry: Entry) -> list[StatusRule]:
         text = "\n".join(filter(None, (entry.status, entry.category, entry.message, entry.component))).casefold()

@@ -19,24 +19,35 @@ _STATUSES: dict[Meaning, re.Pattern[str]] = _compiled(
     {
         "stop": r"(turbine )?(stop(p|ped)?|paused?|shut ?down|standstill|down(time)?|outage|unavailable|stillstand"
         r"|arret|parada|maintenance|service|repair|wartung|emergency( stop)?"
-        r"|fault(ed)?|error|alarm|trip(ped)?|failure|critical|fatal|storung|fehler|defaut)",
+        r"|fault(ed)?|error|alarm|trip(ped)?|failure|critical|fatal|storung|fehler|defaut|panne|alarme|alarma|averia"
+        r"|fallo|falha|avaria|paragem|mantenimiento)",
         "message": r"warn(ing|ung)?|info(rmation(al)?)?|message|meldung|notice|notification|event|log|debug|comment"
-        r"|alert|curtail(ed|ment)|derat(ed|ing)",
+        r"|alert|note|hinweis|avertissement|aviso|advertencia|informacion|curtail(ed|ment)|derat(ed|ing)",
         "no_data": r"communication|no (data|connection|communication)|communication (loss|lost|error|fault)|offline",
         "running": r"run(ning)?|ok|okay|normal( operation)?|operat(ing|ion(al)?)|produc(ing|tion)|generating|online"
-        r"|available|ready|idl(e|ing)|(in )?betrieb",
+        r"|available|ready|idl(e|ing)|(in )?betrieb|(full|partial|part) load|(grid )?connected|start(ing| ?up)|run up"
+        r"|(betriebs)?bereit|(en )?marche|(en )?marcha|produccion|producao",
     }
 )
 _RUNNING = re.compile(
-    r"(turbine |wec |wtg |system |anlage )?(is )?(run|running( again)?|ok|in operation|operational|operating|producing"
-    r"|in production|in betrieb|starting|started|restarted|ready|no (errors?|faults?)|mains operation)( [x ]+)?"
+    r"(turbine |wec |wtg |rtu |system |anlage )*(is )?(run|running( again)?|ok|in operation|operational|operating"
+    r"|producing|in production|in betrieb|start(ing|ed| ?up|et)?|restart(ed)?|ready|(betriebs)?bereit"
+    r"|no (errors?|faults?)|mains operation)( [x ]+)?"
     r"|(turbine )?(back (in|to)|return(ed|ing)? to|resum(ed|ing)) (normal )?(operation|production|service)"
-    r"|(.* )?normal operation|turbine (in operation|operational|starting|during storm control)\b.*"
+    r"|(?!.*\b(not?|out of|left|leaving|end of|from)\b)(.* )?normal operation"
+    r"|turbine (in operation|operational|starting|during storm control)\b.*"
 )
 _CALM = re.compile(
-    r"(lack|absence) of wind|(low|no|insufficient|waiting for|wait for) wind(?! (sensor|signal|direction|data))"
-    r"|wind (speed )?too? low|wind (below )?(start wind|cut in)|\bcalm\b|windmangel|flaute"
+    r"wind (speed )?too? low|(lack|absence) of wind\b|\b(low|no|insufficient|wait(ing)? for) wind(speed)?\b"
+    r"(?! (speed )?(sensor|signal|direction|data|measure|vane))"
+    r"|wind (below )?(start wind|cut in)|\bcalm\b|windmangel|flaute"
+    r"|manque de vent|vent faible|falta de v(i)?ento"
 )
+_OVER = re.compile(r"\bstop( \w+)? (released?|reset|cleared|acknowledged|cancell?ed|ended|removed|ok|inactive)\b")
+_ROUTINE = re.compile(
+    r"inspect|\bservice\b|maintenance|wartung|preventi|\bclean|oil (change|sampl)|greasing|\baudit|torque check"
+)
+_NO_FAULT = re.compile(r"\b(no|without) (faults?|errors?|defects?|damages?|leak\w*)")
 _BARE_STOP = re.compile(r"(stop|stopped|pause|paused|emergency|shutdown)( x| k?w| rpm)*")
 _STOPPED = re.compile(
     rf"{_BARE_STOP.pattern}"
@@ -56,7 +67,7 @@ _CATEGORY_NAMES: dict[Category, re.Pattern[str]] = _compiled(
         "forced_outage": r"forced|un(planned|scheduled)|corrective|repair|breakdown",
         "out_of_electrical_specification": r"electrical spec|\bgrid\b|utility|\bmains\b|\bnetz",
         "out_of_environmental_specification": r"environment|weather|climate|\bic(e|ing)\b|(high|low) wind|storm",
-        "scheduled_maintenance": r"maint|servic|inspection|scheduled|planned|wartung",
+        "scheduled_maintenance": r"maint|servic|inspection|scheduled|planned|preventi|wartung|mantenim",
         "requested_shutdown": r"request|owner|customer|external|remote stop|shadow|\bbats?\b|\bbirds?\b",
         "technical_standby": r"stand ?by|\btests?\b|unwind|untwist",
     }
@@ -64,6 +75,7 @@ _CATEGORY_NAMES: dict[Category, re.Pattern[str]] = _compiled(
 _FAULT = (
     r"fault|err(or)?\b|fail|defect|malfunction|overload|trip|blown|broken|damage|leak|time ?out|too (high|low)"
     r"|over ?(speed|temp|heat|current)|high (\w+ )?temp|emergency|safety chain|storung|fehler|\balarm"
+    r"|defaut|\bpanne|fallo|averia|falha|avaria"
 )
 _CAUSES: dict[Category, re.Pattern[str]] = _compiled(
     {
@@ -130,6 +142,8 @@ def meaning_of_text(words: str) -> Meaning | None:
         return "running"
     if _NO_DATA.match(words):
         return "no_data"
+    if _OVER.search(words):
+        return "message"
     return "stop" if _STOPPED.fullmatch(words) else "message" if _ASIDE.search(words) else None
 
 
@@ -139,7 +153,17 @@ def is_bare_stop(words: str) -> bool:
 
 
 def is_calm(words: str) -> bool:
-    return bool(_CALM.search(words))
+    """Whether a text says that the turbine only waits for wind."""
+    return bool(_CALM.search(words)) and not (is_fault(_CALM.sub("", words)) or _ROUTINE.search(words))
+
+
+def is_routine(words: str) -> bool:
+    """Whether a logbook's row tells of upkeep, and of no fault."""
+    return bool(_ROUTINE.search(words)) and not is_fault(_NO_FAULT.sub("", words))
+
+
+def is_derated(words: str) -> bool:
+    return bool(_CAUSES["partial_performance"].search(words))
 
 
 def is_fault(words: str) -> bool:
@@ -147,8 +171,10 @@ def is_fault(words: str) -> bool:
 
 
 def category_named(words: str) -> Category | None:
-    """The category that a log's own name for one stands for. A subassembly's name stands for its faults."""
-    return _first(_CATEGORY_NAMES, words) or ("forced_outage" if is_fault(words) or subassembly_of(words) else None)
+    """The category that a log's own name for one stands for."""
+    if re.search(r"\bwarn", words):
+        return "full_performance"
+    return _first(_CATEGORY_NAMES, words) or ("forced_outage" if is_fault(words) else None)
 
 
 def category_of_cause(words: str) -> Category | None:

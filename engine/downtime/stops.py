@@ -11,13 +11,14 @@ from engine.base.arrays import Bools, Ints
 from engine.base.sharding import JobData
 from engine.downtime import status_words
 from engine.downtime.log_coverage import covered_time
-from engine.downtime.spans import DAY_US, HOUR_US, Spans, first_of_runs
+from engine.downtime.spans import DAY_US, HOUR_US, NEVER, Spans, first_of_runs
 from engine.downtime.status_log import NO_END, UPTIME, Entry, Interpreter, Reading, StatusLog
 from engine.turbines.status_rules import Category
 
-RULES_VERSION = 1
+RULES_VERSION = 2
 """Raise this when a change here or in the words gives other stops, so that stored ones are found anew."""
 _LATE = 2**62
+_FEW_ROWS, _FEW_STOPS = 50, 3
 _ALARM_BEFORE_US, _ALARM_AFTER_US = 10_000_000, 2_000_000
 
 
@@ -96,15 +97,24 @@ def _next_of_its_kind(log: StatusLog, among: Bools) -> Ints:
 
 
 def _shower_ends(rows: _Rows, alarms: Bools, running: Bools) -> Ints:
-    """The rows' ends, where alarms last until the turbine runs again, if the log says so after each shower."""
+    """The rows' ends, where alarms last until the turbine runs again, if the log says so after each shower.
+
+    It does if such a row mostly comes within the hour; or else between each shower and the next, and seldom otherwise.
+    """
     start, end, again = rows.log.start_us, rows.log.end_us, rows.next_start(running)
-    if not (alarms.any() and running.any()):
+    restarts = running & ~rows.saying("message", status_words.is_calm)
+    if not (alarms.any() and restarts.any()):
         return end
+    restart = rows.next_start(restarts)
     firsts = np.flatnonzero(first_of_runs(start[alarms], end[alarms], 0))
-    lags = np.maximum.reduceat(again[alarms], firsts) - np.maximum.reduceat(end[alarms], firsts)
-    if np.quantile(lags, 0.75) > HOUR_US and not rows.where(meaning="running", evidence="rule").any():
+    answer = np.maximum.reduceat(restart[alarms], firsts)
+    prompt = np.quantile(answer - np.maximum.reduceat(end[alarms], firsts), 0.75) <= HOUR_US
+    answers = np.unique(answer[answer < _LATE]).size
+    showers = first_of_runs(start[alarms], end[alarms], HOUR_US)[restart[alarms] < _LATE].sum()
+    alternate = 2 * answers >= showers and 3 * answers >= 2 * np.unique(start[restarts]).size
+    if not (prompt or alternate or rows.where(meaning="running", evidence="rule").any()):
         return end
-    return np.where(alarms & (again < _LATE), np.maximum(again, end), end)
+    return np.where(alarms & (restart < _LATE), np.maximum(again, end), end)
 
 
 def _alarms_of_bare_stops(rows: _Rows, bare: Bools) -> Ints:
@@ -168,15 +178,16 @@ def find_stops(log: StatusLog, interpreter: Interpreter) -> LoggedStops:
     stop, running, lost = (rows.where(meaning=meaning) & statuses for meaning in ("stop", "running", "no_data"))
     start, (end, unknown) = log.start_us, _ends(rows, stop, running, lost)
     is_open = end == _LATE
-    export_end = np.append(log.exported.end, 0)[log.exported.end.searchsorted(start, "right")]
+    exports = covered_time(log.exported, start[statuses], Spans.of(start[stop], end[stop]))
+    export_end = np.append(exports.end, 0)[exports.end.searchsorted(start)]
     end = np.where(is_open, np.maximum(export_end, start), end)
     stop &= ~unknown
     stopped = Spans.of(start[stop], end[stop])
     written = start[stop | running]
     lost &= written.searchsorted(end - 60_000_000) <= written.searchsorted(start + 60_000_000)
     holes = Spans.of(start[lost | unknown], end[lost | unknown]) - stopped
-    closed = stop & (log.end_us != NO_END)
-    covered = (covered_time(log.exported, start[statuses], stopped) | Spans.of(start[closed], end[closed])) - holes
+    closed = (stop | (running & rows.where(form="states"))) & (log.end_us != NO_END)
+    covered = (exports | Spans.of(start[closed], end[closed])) - holes
 
     bare = stop & rows.where(evidence="text", form="alarms") & rows.saying("message", status_words.is_bare_stop)
     entry = log.entry[_alarms_of_bare_stops(rows, bare)][stop]
@@ -199,21 +210,43 @@ def tells_stops(log: StatusLog, interpreter: Interpreter) -> bool:
     rows = _Rows(log, [interpreter(entry) for entry in log.entries])
     statuses = ~rows.where(form="logbook")
     stop, running = rows.where(meaning="stop") & statuses, rows.where(meaning="running")
+    told = ~(rows.where(evidence="none") | rows.where(evidence="text"))
     if stop.any() and not running.any() and (log.end_us[stop] == NO_END).all():
         # A first export may end in its first stop.
-        return bool(stop.sum() <= 3 and not (rows.where(evidence="none") | rows.where(evidence="text"))[stop].any())
-    told = ~(rows.where(evidence="none") | rows.where(evidence="text"))
+        vague = rows.where(evidence="none", category="uncategorised")
+        return bool(stop.sum() <= _FEW_STOPS and not vague[stop].any() and (told[stop].all() or stop.size <= _FEW_ROWS))
     return bool(
         2 * told[statuses].sum() >= statuses.sum()
         or rows.where(evidence="rule", meaning="stop").any()
         or (running.any() and (stop.any() or not rows.where(evidence="none").any()))
+        # A short one may have no stop at all.
+        or (stop.size <= _FEW_ROWS and (interpreter.names_stops or running.any()) and not _lone_faults(rows).any())
     )
 
 
+def _lone_faults(rows: _Rows, stopped: Spans = NEVER) -> Bools:
+    """Marks the messages that read like faults, and lasted for over an hour outside the stops."""
+    start, end = rows.log.start_us, np.maximum(rows.log.end_us, rows.log.start_us)
+    faults = rows.where(meaning="message", evidence="none") & rows.saying("message", status_words.is_fault)
+    return faults & (end - start - stopped.within(start, end) > HOUR_US)
+
+
 def unread_words(log: StatusLog, interpreter: Interpreter) -> Counter[str]:
-    """The number of rows with each status or category that is not understood, so that they count as messages."""
+    """The number of rows with each of the words whose meaning is only a guess.
+
+    They are unknown statuses, categories and states; and, unless rules name the stops, faults that stop nothing.
+    """
+    rows = _Rows(log, [interpreter(entry) for entry in log.entries])
     unread = Counter[str]()
-    for entry, count in zip(log.entries, np.bincount(log.entry, minlength=len(log.entries)).tolist(), strict=True):
-        if count and (words := entry.status or entry.category) and interpreter(entry)[:2] == ("message", "none"):
-            unread[words] += count
-    return unread
+    lone = _lone_faults(rows) & (not interpreter.names_stops)
+    if lone.any():
+        stops = find_stops(log, interpreter)
+        lone = _lone_faults(rows, Spans.of(*(np.array(own, dtype=np.int64) for own in (stops.start_us, stops.end_us))))
+    counts, faults = (np.bincount(own, minlength=len(log.entries)).tolist() for own in (log.entry, log.entry[lone]))
+    for entry, reading, count, lone_count in zip(log.entries, rows.readings, counts, faults, strict=True):
+        if reading[:3] == ("stop", "none", "uncategorised"):
+            unread[entry.status or entry.message or entry.code or ""] += count
+        elif reading[:2] == ("message", "none"):
+            words = entry.status or entry.category
+            unread[words or entry.message or ""] += count if words else lone_count
+    return +unread

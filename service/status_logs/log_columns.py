@@ -17,41 +17,62 @@ from service.tables.options import NONE, FileOptions, unreadable
 from service.tables.time_columns import Columns, stated_source
 from service.tables.time_sources import TimeSource
 
+_STATE = r"status|state|mode|zustand|statut|etat|estado"
 _Name = Annotated[str, Field(max_length=500)]
-_OF = r"((alarm|event|error|fault|status|state|stop|failure|log|main|sub|full|iec|scada|turbine|wec|affected) )*"
+_OF = (
+    r"((alarm|event|error|fault|status|state|stop|failure|log|main|sub|full|iec|scada|turbine|wec|affected"
+    r"|down ?time|outage|stoppage|root) )*"
+)
 _NAMES = {
-    "category": (r"iec( x)?( (category|class|cat))?", rf"{_OF}(downtime |availability )?(category|cat|kategorie)"),
+    "category": (
+        r"iec( x)?( (category|class|cat))?",
+        rf"{_OF}(availability )?(category|cat|kategorie|categorie|categoria)",
+    ),
     "code": (
         r"full status",
-        rf"{_OF}(code|no|nr|number|num)|(alarm|error|fault|status|event|fehler)(code| id)",
-        "main status",
+        rf"{_OF}(code|codigo|no|nr|number|num|nummer)|(alarm|error|fault|status|event|fehler)(code|nummer| id)",
+        "main status|hauptstatus",
     ),
     "message": (
-        rf"{_OF}(message|msg|text|description|remarks?|meldung|beschreibung)"
-        r"|(alarm|event|fault|error|status)(text| name)",
-        rf"{_OF}(cause|reason|comments?|details?|notes?|work( done)?|action|activity)|alarm|event|fault|error|failure",
+        rf"{_OF}(message|msg|text|description|remarks?|meldung|beschreibung|libelle|descripcion|descricao|mensaje)"
+        r"|(alarm|event|fault|error|status|fehler|meldungs?)(text| name)",
+        rf"{_OF}(cause|reason|ursache|grund|causa|work( done| description| performed)?|action|activity)"
+        r"|alarm|event|fault|error|failure",
+        rf"{_OF}(comments?|details?|notes?)",
     ),
     "status": (
-        rf"{_OF}(operating |operational )?(status|state|mode|zustand)",
-        rf"{_OF}(severity|level|type|class|kind)",
+        rf"{_OF}(operating |operational |betriebs)?({_STATE})",
+        rf"{_OF}(severity|level|type|class|kind|typ|tipo|art)",
     ),
     "component": (rf"{_OF}(component|sub ?assembly|assembly|sub ?system|system|part|komponente|baugruppe)( name)?",),
-    "duration": (rf"{_OF}(duration|down ?time|dauer)( \w+)*",),
+    "duration": (rf"{_OF}(duration|down ?time|dauer|duree|duracion)( \w+)*",),
 }
 _TURBINE = re.compile(r"unit( title)?|plant|source|object|equipment|location")
 _END = re.compile(
-    r"\b(end(ed|e|time|date)?|off|to|until|bis|fin|reset|clear(ed)?|gone|resolved|finish(ed)?|restart(ed)?)\b"
+    r"\b(end(ed|e|time|date|zeit|datum)?|off|to|until|bis|fin|fim|reset|clear(ed)?|closed|completed|gone|resolved"
+    r"|finish(ed)?|restart(ed)?)\b"
 )
+_PLAIN_END = re.compile(r"(time|date|timestamp) (end|off)|ende?( (time|date|timestamp))?|end(time|date)")
 _WEAK_END = re.compile(r"\bstop(ped|time)?\b")
-_START = re.compile(r"start|begin|\b(on|from|von|debut|detected|raised|occurred|activated|come|came)\b")
+_START = re.compile(r"start|begin|\b(on|from|von|debut|inicio|detected|raised|occurred|activated|come|came)\b")
 _OTHER_TIME = re.compile(r"\back|modif|updat|export|import|receiv|sync|commission|install|reported|created")
 _OF_STOPS = re.compile(
     r"down ?time|outage|stoppage|standstill|stillstand|\bstop (start|begin|end|cause|reason|duration)"
 )
-_ON = frozenset({"on", "come", "came", "coming", "active", "activated", "raised", "set", "kommt", "incoming", "begin"})
+_OF_WORK = re.compile(r"^work\b|technician|spare|parts used")
+_KIND_OF_WORK = re.compile(r"corrective|preventi\w+|replacement|inspection")
+ON = frozenset(
+    {"on", "come", "came", "coming", "active", "activated", "raised", "set", "kommt", "incoming", "begin", "start"}
+    | {"open", "gekommen"}
+)
 OFF = frozenset(
     {"off", "gone", "going", "inactive", "deactivated", "cleared", "clear", "reset", "geht", "outgoing", "end"}
+    | {"closed", "resolved", "gegangen"}
 )
+SEEN = frozenset({"ack", "acked", "acknowledged", "quittiert"})
+"""An operator has seen the alarm, which changes nothing."""
+NO = frozenset({"0", "false", "no"})
+YES = frozenset({"1", "true", "yes"})
 
 
 class LogOptions(FileOptions):
@@ -63,8 +84,8 @@ class LogOptions(FileOptions):
     end_column: Annotated[tuple[_Name, ...], Field(max_length=2)] = ()
     """The column of each row's end. Repeat it for a date and a time of day. `time_column` is that of the start."""
     duration_column: _Name | None = None
-    """The column of each row's duration, in a log without ends."""
-    duration_unit: Literal["s", "min", "h", "d"] | None = None
+    """The column of each row's duration. Beside an end, it counts where the two differ by over half an hour."""
+    duration_unit: Literal["ms", "s", "min", "h", "d"] | None = None
     """The unit of durations that are plain numbers, where the column's name does not state it."""
     status_column: _Name | None = None
     """The column that says what kind of row it is, such as Stop or Warning; or that holds the turbine's state."""
@@ -108,9 +129,15 @@ def _times(grid: Grid, options: LogOptions, words: list[str]) -> tuple[TimeSourc
     timely = {index for source in sources for index in source.indices} | set(columns.clocks)
     # The first rows may all be without an end.
     timely |= {index for index, kind in columns.kinds.items() if kind is Kind.EMPTY}
+    timely |= {index for index, name in enumerate(words) if _PLAIN_END.fullmatch(name)}
+    if any(source.numeric for source in sources):
+        timely |= {index for index in columns.numbers if _END.search(words[index])}
     ends = [index for index in sorted(timely) if _END.search(words[index]) and "duration" not in words[index]]
     if not ends and any(_START.search(words[index]) and not _WEAK_END.search(words[index]) for index in timely):
         ends = [index for index in sorted(timely) if _WEAK_END.search(words[index])]
+        starts = [index for index in sorted(timely) if _START.search(words[index])]
+        if ends and ends[-1] < starts[0]:  # the turbine's stop, and then its start
+            ends = starts
     if options.end_column:
         ends = [_stated(grid, name, "end_column") for name in options.end_column if name != NONE]
 
@@ -167,6 +194,12 @@ def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -
             for index in free
             if re.fullmatch(pattern, words[index]) and (role in ("code", "duration") or _is_wordy(grid, index))
         ]
+        if role == "duration":
+            fitting = [
+                index
+                for index in fitting
+                if not _is_wordy(grid, index) or re.search(r"\d|^$", "".join(grid.seen(index)))
+            ]
         if role == "status":  # of "Status: acknowledged" and "Type: Stop", the second says more
             fitting.sort(key=lambda index: not any(meaning_of_status(plain(cell)) for cell in set(grid.seen(index))))
         if role not in stated and (fitting := [index for index in fitting if index not in found.values()]):
@@ -179,14 +212,44 @@ def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -
     return found
 
 
-def _form(grid: Grid, words: list[str], texts: dict[str, int], timed: bool, ended: bool) -> Form:
-    if "component" in texts and texts.keys().isdisjoint({"status", "category", "code"}):
+def _cells(grid: Grid, index: int) -> set[str]:
+    return {cell.lower() for cell in grid.seen(index)}
+
+
+def _transition(grid: Grid, words: list[str], free: list[int]) -> int | None:
+    """Finds the column that says whether an alarm is active."""
+    found = []
+    for index in free if len(free) > 1 else ():
+        flag = re.fullmatch(rf"{_OF}(is )?(active|on off|aktiv)", words[index])
+        cells = _cells(grid, index)
+        if cells and cells <= ON | OFF | SEEN | (YES | NO if flag else set()):
+            found.append((cells <= SEEN, index))
+    return min(found)[1] if found else None
+
+
+def _is_logbook(grid: Grid, words: list[str], texts: dict[str, int]) -> bool:
+    kinds = [texts[role] for role in ("status", "category") if role in texts]
+    if "code" in texts:
+        return "component" in texts and any(map(_OF_WORK.search, words))
+    if any(map(_OF_WORK.search, words)):
+        return True
+    if kinds:
+        named = any(_KIND_OF_WORK.fullmatch(cell) for index in kinds for cell in _cells(grid, index))
+        return named and "component" in texts
+    return "component" in texts and not ("message" in texts and re.search("message|msg|alarm", words[texts["message"]]))
+
+
+def _form(grid: Grid, words: list[str], texts: dict[str, int], of_stops: bool, ended: bool) -> Form:
+    if _is_logbook(grid, words, texts):
         return "logbook"
-    if ended:
-        unsorted = texts.keys().isdisjoint({"status", "category"})
-        return "stops" if unsorted and timed else "alarms"
     told = [words[texts[role]] for role in ("status", "message", "code") if role in texts]
-    return "states" if any(re.search(r"status|state|mode|zustand", name) for name in told) else "alarms"
+    if not ended:
+        return "states" if any(re.search(_STATE, name) for name in told) else "alarms"
+    if of_stops and "status" not in texts and ("category" not in texts or "code" not in texts):
+        return "stops"
+    wordy = [words[texts[role]] for role in ("status", "message", "category") if role in texts]
+    of_states = len(wordy) == 1 and re.search(_STATE, wordy[0]) and not {"status", "code"} <= texts.keys()
+    return "states" if of_states else "alarms"
 
 
 def find_columns(grid: Grid, options: LogOptions, known: list[str]) -> LogColumns:
@@ -196,12 +259,16 @@ def find_columns(grid: Grid, options: LogOptions, known: list[str]) -> LogColumn
     free = [index for index in range(len(words)) if index not in (*start.indices, *(end.indices if end else ()))]
     turbine = _turbine(grid, options, words, free, set(map(name_matching.fold, known)))
     free = [index for index in free if index != turbine]
-    seen = {index: {cell.lower() for cell in grid.seen(index)} for index in free if end is None}
-    transition = next((index for index, cells in seen.items() if cells & _ON and cells <= _ON | OFF), None)
+    # Beside an end, "Active" and "Closed" say nothing, and would make two rows of one.
+    transition = _transition(grid, words, free) if options.form in (None, "alarms") or end else None
     texts = _texts(grid, options, words, [index for index in free if index != transition])
-    if end:
-        texts.pop("duration", None)
-    of_stops = any(_OF_STOPS.search(name) for name in words)
+    # Beside an end, a duration says more only if it is the downtime, or the end is a time of day alone.
+    dated_end = end and end.date != start.date and not options.duration_column
+    if dated_end and "duration" in texts and not _OF_STOPS.search(words[texts["duration"]]):
+        del texts["duration"]
+    ended = bool(end or "duration" in texts)
+    stop_first = end and all(_WEAK_END.search(words[index]) and not _START.search(words[index]) for index in start.date)
+    of_stops = bool(stop_first) or any(_OF_STOPS.search(name) for name in words)
     if texts.keys() <= {"duration"} and not (options.form or of_stops):
         wordy = [index for index in free if index != transition and usual_kind(grid.seen(index)[:50]) is Kind.TEXT]
         if len(wordy) != 1:
@@ -212,7 +279,6 @@ def find_columns(grid: Grid, options: LogOptions, known: list[str]) -> LogColumn
                 "message_column",
             )
         texts["message"] = wordy[0]
-    ended = bool(end or "duration" in texts or transition is not None)
-    return LogColumns(
-        start, end, texts, turbine, transition, options.form or _form(grid, words, texts, of_stops, ended)
-    )
+    if transition is not None and not ended:
+        return LogColumns(start, end, texts, turbine, transition, "alarms")
+    return LogColumns(start, end, texts, turbine, None, options.form or _form(grid, words, texts, of_stops, ended))

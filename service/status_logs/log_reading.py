@@ -1,5 +1,6 @@
 """A file of statuses, alarms or repairs, as rows with a start, an end and their words."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import IO
@@ -10,13 +11,15 @@ import polars as pl
 from engine.base.arrays import Bools, Ints, to_microseconds
 from engine.base.errors import suggestion
 from engine.base.model import Model, Notice
-from engine.downtime.spans import DAY_US, Spans
-from engine.downtime.status_log import NO_END, Entry, Form
+from engine.downtime.log_coverage import ending_at_row
+from engine.downtime.spans import DAY_US, MINUTE_US, NEVER, Spans
+from engine.downtime.status_log import CAME, GONE, NO_END, Entry, Form
 from service.formats import name_matching
-from service.formats.problems import too_large
+from service.formats.problems import Problem, too_large
 from service.runtime.clock import CLOCK_SLACK_US, now_us
-from service.status_logs.log_columns import OFF, LogColumns, LogOptions, find_columns
-from service.status_logs.log_times import LogClock, RowTimes, read_durations
+from service.status_logs.log_columns import NO, OFF, ON, SEEN, YES, LogColumns, LogOptions, find_columns
+from service.status_logs.log_times import LogClock, RowTimes, newest_first, read_durations
+from service.status_logs.turbine_logs import TurbineLog
 from service.tables.cells import MISSING
 from service.tables.containers import scratch_file, unpacked
 from service.tables.grid import Grid
@@ -30,6 +33,9 @@ _MOST_TURBINES = 20_000
 _LONGEST_TEXT = 500
 _MOST_NAMED = 10
 _EARLIEST_US = to_microseconds("1980-01-01")
+_WHOLE_FARM = r"(?i)^(all( (turbines|wtgs?))?|alle|(wind ?)?(farm|park)|site)$"
+_FEW_ROWS_EACH = 20
+_NO_ROWS = "The file has no data rows."
 _ONLY = "Name their column with 'turbine_column', or the file's only turbine with 'turbine'."
 
 
@@ -56,6 +62,8 @@ class LogFile:
     assumed: dict[str, str]
     skipped: list[SkippedRows]
     notices: list[Notice]
+    quiet: Spans = NEVER
+    """The time for which it says that the turbines without a row had nothing to log."""
 
 
 def _text(grid: Grid, index: int) -> pl.Series:
@@ -75,26 +83,43 @@ def _labels(grid: Grid, columns: LogColumns, options: LogOptions, known: Sequenc
 
 
 def _ends(grid: Grid, columns: LogColumns, options: LogOptions, clock: LogClock, start: Ints) -> RowTimes:
-    if "duration" in columns.texts:
-        lasting = read_durations(grid, columns.texts["duration"], options.duration_unit)
-        return lasting._replace(microseconds=start + lasting.microseconds)
-    if columns.end is None:
-        return RowTimes(start, start != start, start != start)
-    end = clock.read(columns.end)
-    past_midnight = (columns.end.date == columns.start.date) & (end.microseconds < start)
-    return end._replace(microseconds=end.microseconds + DAY_US * past_midnight)
+    end = RowTimes(start, start != start, start != start)
+    if columns.end:
+        end = clock.ends(columns.end, start)
+        past_midnight = (columns.end.date == columns.start.date) & (end.microseconds < start)
+        end = end._replace(microseconds=end.microseconds + DAY_US * past_midnight)
+    if "duration" not in columns.texts:
+        return end
+    try:
+        lasting = read_durations(grid, columns.texts["duration"], options)
+    except Problem:
+        if columns.end and not options.duration_column and columns.form != "logbook":
+            return end
+        raise
+    lasted = start + lasting.microseconds
+    if not columns.end:
+        return lasting._replace(microseconds=lasted)
+    # A duration is often rounded; but a work order stays open for longer than the turbine stands.
+    differs = lasting.readable & end.readable & (np.abs(lasted - end.microseconds) > 30 * MINUTE_US)
+    return end._replace(microseconds=np.where(differs, lasted, end.microseconds))
 
 
-def _paired(rows: pl.DataFrame, groups: Ints, going: Bools) -> tuple[Ints, Bools]:
-    """Gives each alarm that came the time at which it next went, and marks the rows of one that never came."""
-    alarm = ["group", "code" if rows["code"].count() else "message"]
-    table = rows.with_columns(group=groups, going=going).with_row_index().sort("start", maintain_order=True)
-    table = table.select(
-        "index",
-        end=pl.when("going").then("start").backward_fill().over(alarm).fill_null(NO_END),
-        lone=pl.col("going") & pl.col("going").shift(fill_value=True).over(alarm),
-    ).sort("index")
-    return table["end"].to_numpy(), table["lone"].to_numpy()
+def _refuse_scada(grid: Grid, columns: LogColumns, options: LogOptions, start: Ints) -> None:
+    """Refuses samples of wind and power at even steps, whose status would be mixed into the log."""
+    others = " ".join(name for index, name in enumerate(grid.names) if index not in columns.texts.values()).lower()
+    if (
+        options.form
+        or columns.end
+        or not (re.search(r"wind|\bws", others) and re.search(r"pow|pwr|kw|p_avg|leist", others))
+    ):
+        return
+    steps = np.diff(np.unique(start))
+    if steps.size and not (start % MINUTE_US).any() and (steps == steps.min()).mean() >= 0.8 and steps.min() < DAY_US:
+        raise unreadable(
+            "This looks like SCADA data, with wind and power at even steps, which goes to the farm's history. To take "
+            "its statuses as a log, give form=states.",
+            "form",
+        )
 
 
 def _skipped(grid: Grid, faults: dict[str, Bools]) -> tuple[Bools, list[SkippedRows]]:
@@ -111,19 +136,26 @@ def _skipped(grid: Grid, faults: dict[str, Bools]) -> tuple[Bools, list[SkippedR
     return usable, skipped
 
 
-def _exported(
-    grid: Grid, columns: LogColumns, options: LogOptions, clock: LogClock, rows: Ints, start: Ints
-) -> list[Spans]:
+def _stated_span(options: LogOptions) -> Spans:
+    if not (options.start and options.end):
+        return NEVER
+    return Spans.between(max(to_microseconds(options.start), _EARLIEST_US), min(to_microseconds(options.end), now_us()))
+
+
+def _exported(grid: Grid, columns: LogColumns, options: LogOptions, clock: LogClock, rows: pl.DataFrame) -> list[Spans]:
     """Gives the time that each part of the file covers. The files of a zip that state none are one export."""
-    first, last = int(start[rows].min()), int(start[rows].max()) + 1
+    start, end = rows["start"].to_numpy(), rows["end"].to_numpy()
+    first, last, ended = int(start.min()), int(start.max()), int(np.maximum(start, end).max())
+    last = max(last + 1, ended) if columns.form == "logbook" else ending_at_row(last)
     stated = [None if edge is None else to_microseconds(edge) for edge in (options.start, options.end)]
-    if (stated[0] or first) >= (stated[1] or last):
+    low, high = (edge if own is None else own for own, edge in zip(stated, (first, last), strict=True))
+    if low >= high or first >= high or (low > ended and (end != NO_END).all()):
         raise unreadable("The export's 'start' must be before its 'end', and its rows between them.", "end")
     spans = []
     for part in range(len(grid.parts)):
-        low, high = clock.titled_span(columns.start, part) or (first, last)
-        low, high = max(stated[0] or low, _EARLIEST_US), min(stated[1] or high, max(now_us(), last))
-        spans.append(Spans.between(low, high))
+        titled = clock.titled_span(columns.start, part) or (first, last)
+        low, high = (edge if own is None else own for own, edge in zip(stated, titled, strict=True))
+        spans.append(Spans.between(max(low, _EARLIEST_US), min(high, max(now_us() // 1000 * 1000, last))))
     return spans
 
 
@@ -140,7 +172,7 @@ def _assumed(grid: Grid, columns: LogColumns) -> dict[str, str]:
 
 def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
     if not grid.lines.size:
-        raise unreadable("The file has no data rows.")
+        raise unreadable(_NO_ROWS)
     if grid.lines.size > MAX_LOG_ROWS:
         raise too_large("The log", f"{MAX_LOG_ROWS} rows")
     columns = find_columns(grid, options, list(known))
@@ -150,7 +182,8 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
         raise unreadable(f"The file names {names.len()} turbines. {_ONLY}", "turbine_column")
     groups = names.search_sorted(labels).to_numpy().astype(np.int64)
     clock = LogClock(grid, options, groups)
-    start, _, timed = clock.read(columns.start)
+    start, _, timed = clock.starts(columns.start)
+    _refuse_scada(grid, columns, options, start[timed])
     end = _ends(grid, columns, options, clock, start)
     # Some systems write a day such as 1970-01-01 or 9999-12-31 for an end that has not come.
     latest_us = now_us() + CLOCK_SLACK_US
@@ -165,18 +198,25 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
         "the start is missing, or is no time": ~timed,
         "the start is before 1980, or in the future": (start < _EARLIEST_US) | (start > latest_us),
         "no turbine is named": (labels == "").to_numpy(),
+        "the whole farm is named, and no turbine": (labels.str.contains(_WHOLE_FARM) & ~labels.is_in(known)).to_numpy(),
         "the end or the duration cannot be read": end.given & ~end.readable,
         "the end is before the start": ended & (end.microseconds < start),
         "the end is in the future": ended & (end.microseconds > latest_us),
     }
-    going = np.zeros(start.size, dtype=np.bool_)
+    seen = np.zeros(start.size, dtype=np.bool_)
     if columns.transition is not None:
-        going = _text(grid, columns.transition).str.to_lowercase().is_in(sorted(OFF)).to_numpy() & timed
-        ends, faults["an alarm goes that has not come"] = _paired(rows, groups, going)
-        rows = rows.with_columns(end=ends)
+        turns = _text(grid, columns.transition).str.to_lowercase()
+        seen, going = turns.is_in(sorted(SEEN)).to_numpy(), turns.is_in(sorted(OFF | NO))
+        faults["nothing says whether the alarm came or went"] = (
+            ~(going | turns.is_in(sorted(ON | YES))).to_numpy() & ~seen
+        )
+        rows = rows.with_columns(form=pl.when(going).then(pl.lit(GONE)).otherwise(pl.lit(CAME)))
     usable, skipped = _skipped(grid, faults)
-    kept, parts = np.flatnonzero(usable & ~going), grid.part_of(np.arange(start.size))
-    spans = _exported(grid, columns, options, clock, np.flatnonzero(usable), start)
+    spans = _exported(grid, columns, options, clock, rows.filter(usable))
+    usable, parts = usable & ~seen, grid.part_of(np.arange(start.size))
+    if newest_first(start[timed]):  # so that the rows of one second keep their order
+        rows, usable, parts, groups = rows.reverse(), usable[::-1], parts[::-1], groups[::-1]
+    kept = np.flatnonzero(usable)
     kept = kept[np.argsort(groups[kept], kind="stable")]
     codes, firsts = np.unique(groups[kept], return_index=True)
     turbines = dict(zip(names.gather(codes).to_list(), np.split(kept, firsts[1:]), strict=False))
@@ -190,11 +230,21 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
     for own_rows in skipped:
         message = f"{own_rows.count} row(s) were skipped, as {own_rows.reason}: {', '.join(own_rows.rows[:3])}."
         notices.append(Notice(code="rows_skipped", message=message))
-    return LogFile(rows, turbines, exported, columns.form, _assumed(grid, columns), skipped, notices)
+    # Where turbines have many rows each, one without any was left out of the export.
+    sparse = columns.turbine is not None and not options.turbine and kept.size <= _FEW_ROWS_EACH * len(turbines)
+    quiet = _stated_span(options) if sparse and columns.form != "logbook" else NEVER
+    return LogFile(rows, turbines, exported, columns.form, _assumed(grid, columns), skipped, notices, quiet)
 
 
 def read_log(body: IO[bytes], options: LogOptions, limit: int, known: Sequence[str] = ()) -> LogFile:
     """Reads a log in any of the formats of a history, of up to `limit` bytes. `known` are names of turbines."""
     opening = ReadOptions(**options.model_dump(include={"decimal", "separator", "encoding", "header_row", "sheet"}))
     with unpacked(body, limit) as file, scratch_file() as store:
-        return _read(open_grid(file, opening, limit, (), store, known), options, known)
+        try:
+            return _read(open_grid(file, opening, limit, (), store, known), options, known)
+        except Problem as problem:
+            if problem.document.detail != _NO_ROWS:
+                raise
+    if not (quiet := _stated_span(options)):
+        raise unreadable(f"{_NO_ROWS} If nothing was logged in its period, give that as 'start' and 'end'.", "start")
+    return LogFile(TurbineLog.empty().rows, {}, {}, "alarms", {}, [], [], quiet)

@@ -7,12 +7,15 @@ import numpy as np
 import polars as pl
 
 from engine.base.arrays import Bools, Ints
+from engine.base.model import Notice
+from engine.downtime.spans import DAY_US
 from service.status_logs.log_columns import LogOptions
 from service.tables import counted_time
 from service.tables.cells import MISSING
 from service.tables.dates import Stamps, parse_stamps, rough_stamps
 from service.tables.grid import Grid
 from service.tables.local_time import to_utc
+from service.tables.numbers import NumberReader
 from service.tables.options import ELAPSED_US, ReadOptions, unreadable
 from service.tables.time_sources import TimeSource
 from service.tables.timeline import Timeline
@@ -22,7 +25,19 @@ _OFFSET = r"(?i)(:[0-9]{2}(?:\.[0-9]+)?) ?(z|utc|[-+][0-9]{2}:?[0-9]{2})$"
 _CLOCK = (
     r"^(?:(?<d>[0-9]{1,5})(?: days?,? |d |[.:]))??(?<h>[0-9]{1,6}):(?<m>[0-9]{2})(?::(?<s>[0-9]{2}(?:\.[0-9]+)?))?$"
 )
-_UNITS = {"s": r"s|secs?|seconds?", "min": r"mins?|minutes?", "h": r"h|hrs?|hours?|stunden", "d": r"d|days?"}
+_UNITS = {
+    "ms": r"ms|milliseconds?",
+    "s": r"s|secs?|seconds?|sekunden",
+    "min": r"mins?|minutes?|minuten",
+    "h": r"h|hrs?|hours?|std|stunden|heures?|horas?",
+    "d": r"d|days?|tage",
+}
+_AMOUNT = r"[0-9]{1,9}(?:\.[0-9]+)?"
+_SPELT = (  # 2h 30m, 150 min, or P1DT2H
+    rf"^p?(?:(?<d>{_AMOUNT}) ?(?:{_UNITS['d']}),? ?)?t?(?:(?<h>{_AMOUNT}) ?(?:{_UNITS['h']}),? ?)?"
+    rf"(?:(?<m>{_AMOUNT}) ?(?:m|{_UNITS['min']}),? ?)?(?:(?<s>{_AMOUNT}) ?(?:{_UNITS['s']}))?$"
+)
+_NOT_YET = r"(?i)^((still )?(ongoing|active|open|running|pending)|in progress|aktiv|offen|en cours|[-0:/. ]+)$"
 _INTERVAL = re.compile(r"(time |date )?(interval|period|range)|zeitraum", re.IGNORECASE)
 _STAMP = r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?"
 
@@ -44,6 +59,7 @@ class LogClock:
         self._options = ReadOptions(**options.model_dump(include={"timezone", "repeated_hour", "time_unit", "decimal"}))
         self._offsets_us: Ints | None = None
         """The offset that each row's start states."""
+        self._pass = options.repeated_hour
 
     def _stamps(self, source: TimeSource) -> tuple[Ints, Stamps, Bools]:
         grid = self._grid
@@ -55,6 +71,7 @@ class LogClock:
             given = np.isin(np.arange(grid.lines.size), rows)
             return rows, Stamps(times, np.full(rows.size, unit != counted_time.EXCEL)), given
         cells, declared = source.text(grid, loaded)[0], source.declared_order(grid)
+        cells = cells.set(cells.str.contains(_NOT_YET).fill_null(False), None)
         given = cells.is_not_null().to_numpy()
         rows, cells = np.flatnonzero(given), cells.drop_nulls()
         if rows.size:
@@ -79,45 +96,99 @@ class LogClock:
             self._offsets_us[rows] = local.microseconds - stamps.microseconds
         return rows, stamps, given
 
-    def _in_utc(self, source: TimeSource, rows: Ints, stamps: Stamps) -> Ints:
-        grid = self._grid
+    def _in_utc(self, source: TimeSource, rows: Ints, stamps: Stamps, which: str = "first") -> Ints:
+        """Converts each time on its own, since a log may have many rows of one time, and ends in any order."""
+        grid, options = self._grid, self._options.model_copy(update={"repeated_hour": which})
         timeline = Timeline(source, rows, stamps, None, lambda row: grid.place(int(rows[row]), source.indices[0]))
-        return to_utc(grid, timeline, self._options, self._groups[rows], None)[0]
+        return to_utc(grid, timeline, options, np.arange(rows.size), None)[0]
 
-    def read(self, source: TimeSource) -> RowTimes:
+    def _read(self, source: TimeSource) -> tuple[RowTimes, Ints]:
+        """Gives the times in the first pass of any hour that the clocks repeat, and in the second."""
         rows, stamps, given = self._stamps(source)
-        times, readable = np.zeros(given.size, dtype=np.int64), np.zeros(given.size, dtype=np.bool_)
-        times[rows], readable[rows] = self._in_utc(source, rows, stamps), True
+        early, readable = np.zeros(given.size, dtype=np.int64), np.zeros(given.size, dtype=np.bool_)
+        early[rows], readable[rows] = self._in_utc(source, rows, stamps), True
+        late = early.copy()
+        if self._grid.assumed.get("timezone", "UTC") != "UTC":
+            late[rows] = self._in_utc(source, rows, stamps, "second")
         if self._order:
             self._grid.assumed["date_order"] = self._order
-        return RowTimes(times, given, readable)
+        return RowTimes(early, given, readable), late
+
+    def _settled(self, source: TimeSource, times: RowTimes, late: Ints, second: Bools, unsure: Bools) -> RowTimes:
+        if unsure.any() and not self._pass:
+            place = self._grid.place(int(unsure.argmax()), source.indices[0])
+            message = (
+                f"{unsure.sum()} time(s) in an hour that the clocks repeat were taken as its first pass, beginning "
+                f"with {place}; see 'repeated_hour'."
+            )
+            self._grid.notices.append(Notice(code="repeated_hour", message=message))
+        second |= unsure & (self._pass == "second")
+        return times._replace(microseconds=np.where(second, late, times.microseconds))
+
+    def starts(self, source: TimeSource) -> RowTimes:
+        """Reads the starts. The second pass of a repeated hour begins where a turbine's times go back."""
+        times, late = self._read(source)
+        early, second = times.microseconds, np.zeros(late.size, dtype=np.bool_)
+        unsure = late != early
+        twice = np.flatnonzero(unsure)[:: -1 if newest_first(early[times.readable]) else 1]
+        nights = pl.DataFrame({"row": twice, "group": self._groups[twice], "night": late[twice] // (30 * DAY_US)})
+        for rows in map(np.array, nights.group_by("group", "night").agg("row")["row"].to_list()):
+            if (back := np.flatnonzero(np.diff(early[rows]) < 0)).size == 1:
+                second[rows[back[0] + 1 :]], unsure[rows] = True, False
+        return self._settled(source, times, late, second, unsure)
+
+    def ends(self, source: TimeSource, start: Ints) -> RowTimes:
+        times, late = self._read(source)
+        twice, too_early = late != times.microseconds, times.microseconds < start
+        return self._settled(source, times, late, twice & too_early, twice & ~too_early)
 
     def titled_span(self, source: TimeSource, part: int) -> tuple[int, int] | None:
-        """The time that a part's title says was exported, as in "Time interval: 2020-01-01 - 2021-01-01"."""
+        """The time that a part's title says was exported, as in "Time interval: 2020-01-01 - 2021-01-01".
+
+        A last day without a time is included, unless it is the first of a month.
+        """
         own = self._grid.parts[part]
         for _, values in entries(own.titles, _INTERVAL):
             if len(found := re.findall(_STAMP, " ".join(values[:1]))) == 2:
                 stamps, readable = rough_stamps(pl.Series(found), None)
                 if readable.all() and own.first_row < self._groups.size:
                     low, high = self._in_utc(source, np.full(2, own.first_row), stamps).tolist()
-                    return low, high
+                    whole_day = ":" not in found[1] and (not found[1].endswith("-01") or low == high)
+                    return low, high + DAY_US * whole_day
         return None
 
 
-def read_durations(grid: Grid, index: int, stated_unit: str | None) -> RowTimes:
-    """Reads durations that are written as 26:10:00, as 1 days 02:10:00, or as numbers in a stated unit."""
-    cells = grid.text(index)
-    cells = cells.set(cells.str.to_lowercase().is_in(sorted(MISSING)).fill_null(False), None)
-    parts = cells.str.extract_groups(_CLOCK).struct.unnest().cast(pl.Float64)
-    seconds = ((24 * parts["d"].fill_null(0) + parts["h"]) * 60 + parts["m"]) * 60 + parts["s"].fill_null(0)
-    numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    if numbers.count():
-        labels = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join(grid.labels(index))).lower())
-        named = (unit for unit, pattern in _UNITS.items() if any(re.fullmatch(pattern, word) for word in labels))
-        if (unit := stated_unit or next(named, None)) is None:
+def newest_first(times: Ints) -> bool:
+    steps = np.diff(times)
+    return bool((steps < 0).sum() > (steps > 0).sum())
+
+
+def _seconds(cells: pl.Series, pattern: str) -> pl.Series:
+    parts = cells.str.extract_groups(pattern).struct.unnest().cast(pl.Float64)
+    total = pl.sum_horizontal(86_400 * pl.col("d"), 3600 * pl.col("h"), 60 * pl.col("m"), "s")
+    return parts.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(total)).to_series()
+
+
+def read_durations(grid: Grid, index: int, options: LogOptions) -> RowTimes:
+    """Reads durations that are written as 26:10:00, as 1 days 02:10:00, as 2h 10m, or as numbers in a stated unit."""
+    cells, label = grid.text(index).str.to_lowercase(), " ".join(grid.labels(index))
+    is_number = cells.str.contains(r"^-?[0-9.,' ]*[0-9](e[-+]?[0-9]+)?$").fill_null(False)
+    cells = cells.set(
+        (cells.is_in(sorted(MISSING)) | (cells.str.contains(_NOT_YET) & ~cells.str.contains("0"))).fill_null(False),
+        None,
+    )
+    in_minutes = re.search(r"(?i)(?<![h:])\bmm?:ss?\b", label)
+    clocks = cells.str.replace(r"^([0-9]+):([0-9]{2})$", "${1}m ${2}s") if in_minutes else cells
+    seconds = _seconds(clocks, _CLOCK).fill_null(_seconds(clocks.str.replace(r"([0-9]),([0-9])", "${1}.${2}"), _SPELT))
+    if is_number.any():
+        reader = NumberReader(grid, ReadOptions(decimal=options.decimal))
+        numbers = reader.strict(index, cells.set(~is_number, None))
+        words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
+        named = (unit for unit, pattern in _UNITS.items() if any(re.fullmatch(pattern, word) for word in words))
+        if (unit := options.duration_unit or next(named, None)) is None and np.nansum(np.abs(numbers)):
             detail = f"The durations in {grid.names[index]!r:.60} have no unit. Give 'duration_unit'."
             raise unreadable(detail, "duration_unit")
-        seconds = seconds.fill_null(numbers * ELAPSED_US[unit] / 1e6)
+        seconds = seconds.fill_null(pl.Series(numbers.clip(-1e20, 1e20) * ELAPSED_US[unit or "s"] / 1e6))
     values = seconds.to_numpy()
     readable = np.abs(values) < 1e10
     return RowTimes(

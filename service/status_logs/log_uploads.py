@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from engine.downtime.spans import NEVER, Spans
 from engine.downtime.status_log import Interpreter, StatusLog
 from engine.downtime.stops import find_stops, tells_stops, unread_words
 from service.fleet import farms, roll_up
-from service.fleet.equipment import refresh
+from service.fleet.equipment import Turbine, refresh
 from service.fleet.farm_uploads import _join, _rows_by_name
 from service.fleet.turbine_registry import find_turbine
 from service.fleet.turbine_types import load_type
@@ -66,13 +67,16 @@ class _Update(NamedTuple):
     counts: dict[str, int]
     tells_stops: bool
     unread: Counter[str]
+    lone_goings: int
 
 
 def require_stops(file: LogFile, told: Iterable[bool]) -> None:
     """Refuses a log in which no turbine's stops can be told from its messages."""
-    if any(told):
+    if any(told) or not file.turbines:
         return
-    rows = file.rows.select(pl.concat_str("code", "status", "message", separator=" ", ignore_nulls=True)).to_series()
+    rows = file.rows.select(
+        pl.concat_str("code", "status", "category", "message", separator=" ", ignore_nulls=True)
+    ).to_series()
     usual = rows.value_counts(sort=True).head(3).to_series().to_list()
     raise Problem(
         422,
@@ -89,9 +93,9 @@ def require_stops(file: LogFile, told: Iterable[bool]) -> None:
 def unread_notices(unread: Counter[str]) -> Iterator[Notice]:
     if unread:
         message = (
-            f"{unread.total()} row(s) have a status or a category that is not understood, and count as messages: "
-            f"{', '.join(f'{words!r:.60}' for words, _ in unread.most_common(5))}. If any is a stop, say so in the "
-            "type's 'status_rules'."
+            f"{unread.total()} row(s) have words that are not understood: "
+            f"{', '.join(f'{words!r:.60}' for words, _ in unread.most_common(5))}. An unknown state counts as a stop, "
+            "and any other row as a message. Say what they are in the type's 'status_rules'."
         )
         yield Notice(code="status_not_understood", message=message)
 
@@ -115,11 +119,32 @@ def _update(stored: StoredLog, file: LogFile, rows: Ints, rules: Rules) -> _Upda
     counts["stops"] = len(stops.start_us) + len(stops.repairs)
     alike: StatusLog = whole.like(file.rows.row(int(rows[0]))[2:])
     row = log_store.as_row(log, stops, rules)
-    return _Update(stored.revision, row, counts, tells_stops(alike, interpreter), unread_words(alike, interpreter))
+    lone = int(np.isin(log.lone_goings(), file.rows["start"].gather(rows).to_numpy()).sum())
+    unread = unread_words(alike, interpreter)
+    return _Update(stored.revision, row, counts, tells_stops(alike, interpreter), unread, lone)
+
+
+def _lone_notices(count: int) -> Iterator[Notice]:
+    if count:
+        message = f"{count} alarm(s) go whose coming is not in the log. They count once the earlier export is pushed."
+        yield Notice(code="rows_skipped", message=message)
+
+
+def _cover(connection: Connection, names: Iterable[str], span: Spans) -> None:
+    """Notes that these turbines had nothing to log in a span of time, if they have a log of statuses at all."""
+    for turbine in (find_turbine(connection, name) for name in names):
+        if (old := log_store.load(connection, turbine.row.id).log).exported:
+            _save(connection, turbine, replace(old, exported=old.exported | span))
+
+
+def _save(connection: Connection, turbine: Turbine, log: TurbineLog) -> None:
+    rules = log_store.rules_of(turbine)
+    row = log_store.as_row(log, find_stops(log.for_engine(), Interpreter(rules)), rules) if log.rows.height else None
+    log_store.save(connection, turbine.row.id, row)
 
 
 def _joining_notices(members: Container[str], names: Mapping[str, Ints]) -> Iterator[Notice]:
-    if members and not any(name in members for name in names):
+    if members and names and not any(name in members for name in names):
         message = (
             f"None of the log's turbines was in the farm, so {named(list(names))} have joined it. If they are its "
             "turbines under other names, delete them and push the log with the names of the history."
@@ -149,7 +174,11 @@ def push_log(
                 rules = load_type(connection, farm.type_id).definition.status_rules
             updates[turbine] = _update(stored, file, own, rules)
     require_stops(file, (update.tells_stops for update in updates.values()))
-    with database.write(*[FARMS] * (not rows.keys() <= known.keys()), *map(turbine_lock, rows)) as connection:
+    meant = _rows_by_name({options.turbine: np.arange(0)}, prefix, members) if options.turbine and file.quiet else known
+    quiet = [own for own in known if file.quiet and own in meant and own not in rows and (only is None or own in only)]
+    locks = map(turbine_lock, [*rows, *quiet])
+    with database.write(*[FARMS] * (not rows.keys() <= known.keys()), *locks) as connection:
+        _cover(connection, quiet, file.quiet)
         _join(connection, farms.find_farm(connection, name), rows)
         for turbine, own in rows.items():
             found = find_turbine(connection, turbine)
@@ -169,7 +198,12 @@ def push_log(
             turbine: TurbineLogResult(**update.counts, joined=turbine not in known)
             for turbine, update in updates.items()
         },
-        warnings=[*file.notices, *unread_notices(unread), *_joining_notices(known, rows)],
+        warnings=[
+            *file.notices,
+            *unread_notices(unread),
+            *_lone_notices(sum(update.lone_goings for update in updates.values())),
+            *_joining_notices(known, rows),
+        ],
     )
 
 
@@ -177,11 +211,7 @@ def erase_log(connection: Connection, names: Iterable[str], span: Spans) -> int:
     """Removes the rows of these turbines that start in a span of time, and gives their number."""
     erased = 0
     for turbine in (find_turbine(connection, name) for name in names):
-        old, rules = log_store.load(connection, turbine.row.id).log, log_store.rules_of(turbine)
-        new = old.without(span)
+        old = log_store.load(connection, turbine.row.id).log
+        _save(connection, turbine, new := old.without(span))
         erased += old.rows.height - new.rows.height
-        row = (
-            log_store.as_row(new, find_stops(new.for_engine(), Interpreter(rules)), rules) if new.rows.height else None
-        )
-        log_store.save(connection, turbine.row.id, row)
     return erased

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from engine.base.arrays import Ints
+from engine.downtime import log_coverage
 from engine.downtime.spans import NEVER, Spans
-from engine.downtime.status_log import NO_END, Entry, StatusLog
+from engine.downtime.status_log import CAME, GONE, NO_END, Entry, StatusLog
 
 _WORDS = list(Entry._fields)
 _SCHEMA = {"start": pl.Int64, "end": pl.Int64} | dict.fromkeys(_WORDS, pl.String)
@@ -19,7 +21,9 @@ _KEY = [
     "start",
     *(pl.col(name).fill_null("") for name in ("status", "code", "message", "component")),
     pl.when(_ONLY_CATEGORY).then("category").fill_null("").alias("kind"),
+    (pl.col("form") == GONE).alias("gone"),
 ]
+_ALARM = pl.when(pl.col("code") != "").then("code").otherwise("message")
 
 
 class Merged(NamedTuple):
@@ -71,15 +75,34 @@ class TurbineLog:
     def without(self, span: Spans) -> "TurbineLog":
         """Leaves out the rows that start in a span of time."""
         rows = self.rows.filter(~span.holds(self.rows["start"].to_numpy()))
-        return TurbineLog(rows, self.exported - span, self.logbook - span)
+        return TurbineLog(rows, log_coverage.without(self.exported, span), self.logbook - span)
+
+    def lone_goings(self) -> Ints:
+        """Gives the times at which an alarm went whose coming is not in the log."""
+        turns = self.rows.filter(pl.col("form").is_in([CAME, GONE]))
+        return turns.filter(pl.col("form") == GONE, _ALARM.is_first_distinct())["start"].to_numpy()
+
+    def _paired(self) -> pl.DataFrame:
+        """Gives each alarm that came the time at which it next went, which may be from another export."""
+        came, gone = pl.col("form") == CAME, pl.col("form") == GONE
+        if not self.rows["form"].is_in([CAME, GONE]).any():
+            return self.rows
+        went = pl.when(gone).then("start").backward_fill().over("alarm").fill_null(NO_END)
+        return (
+            self.rows.with_columns(alarm=_ALARM)
+            .with_columns(end=pl.when(came).then(went).otherwise("end"))
+            .filter(~gone)
+            .with_columns(pl.col("form").replace(CAME, "alarms"))
+        )
 
     def for_engine(self) -> StatusLog:
-        words = self.rows.select(_WORDS)
+        rows = self._paired()
+        words = rows.select(_WORDS)
         entries = words.unique(maintain_order=True).with_row_index("entry")
         entry = words.join(entries, on=_WORDS, how="left", nulls_equal=True, maintain_order="left")["entry"]
         return StatusLog(
-            self.rows["start"].to_numpy(),
-            self.rows["end"].to_numpy(),
+            rows["start"].to_numpy(),
+            rows["end"].to_numpy(),
             entry.to_numpy().astype(np.int64),
             [Entry(*row[1:]) for row in entries.iter_rows()],
             self.exported,
