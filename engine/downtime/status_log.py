@@ -86,6 +86,8 @@ def _by_words(form: Form, status: str, category: str | None, message: str, compo
     of_part: Category | None = "forced_outage" if status_words.subassembly_of(category or "") else None
     kind = named or (cause if category != "" else None) or of_part or "uncategorised"
     down: Category = "uncategorised" if kind in UPTIME else kind  # a stop is one, whatever a category of uptime says
+    if kind == "partial_performance":  # curtailed to a standstill
+        down = "requested_shutdown"
     part = next(filter(None, map(status_words.subassembly_of, (component, category or "", text))), None)
     said = status_words.meaning_of_text(message) or status_words.meaning_of_text(text)
     calm = status_words.is_calm(f"{category or ''} {text}")
@@ -138,6 +140,8 @@ class Interpreter:
         category = None if entry.category is None else plain(entry.category)
         status, message, component = plain(entry.status or ""), plain(entry.message or ""), plain(entry.component or "")
         reading = _by_words(entry.form, status, category, message, component)
+        if entry.form == "states" and not any(entry[1:]):
+            reading = reading._replace(meaning="no_data")
         if not self._rules or not (rules := self._matching(entry)):
             return reading
         # Of each field, the first rule that gives it counts.

@@ -17,14 +17,16 @@ def _compiled(patterns: Mapping[_Key, str]) -> dict[_Key, re.Pattern[str]]:
 
 _STATUSES: dict[Meaning, re.Pattern[str]] = _compiled(
     {
-        "stop": r"(turbine )?(stop(p|ped)?|paused?|shut ?down|standstill|down(time)?|outage|unavailable|stillstand"
+        "stop": r"(turbine )?(stop(p|ped)?|paused?|shut ?down|standstill|down(time)?|outage|(un|not )available"
+        r"|stillstand"
         r"|arret|parada|maintenance|service|repair|wartung|emergency( stop)?"
         r"|fault(ed)?|error|alarm|trip(ped)?|failure|critical|fatal|storung|fehler|defaut|panne|alarme|alarma|averia"
         r"|fallo|falha|avaria|paragem|mantenimiento)",
         "message": r"warn(ing|ung)?|info(rmation(al)?)?|message|meldung|notice|notification|event|log|debug|comment"
         r"|alert|note|hinweis|avertissement|aviso|advertencia|informacion|curtail(ed|ment)|derat(ed|ing)",
         "no_data": r"communication|no (data|connection|communication)|communication (loss|lost|error|fault)|offline",
-        "running": r"run(ning)?|ok|okay|normal( operation)?|operat(ing|ion(al)?)|produc(ing|tion)|generating|online"
+        "running": r"run(ning)?|ok|okay|normal( operation)?|operat(ing|ion(al)?)|generating|online"
+        r"|(power )?produc(ing|tion)"
         r"|available|ready|idl(e|ing)|(in )?betrieb|(full|partial|part) load|(grid )?connected|start(ing| ?up)|run up"
         r"|(betriebs)?bereit|(en )?marche|(en )?marcha|produccion|producao",
     }
@@ -172,7 +174,7 @@ def is_fault(words: str) -> bool:
 
 def category_named(words: str) -> Category | None:
     """The category that a log's own name for one stands for."""
-    if re.search(r"\bwarn", words):
+    if re.search(r"\bwarn", words) or _NO_FAULT.fullmatch(words):
         return "full_performance"
     return _first(_CATEGORY_NAMES, words) or ("forced_outage" if is_fault(words) else None)
 

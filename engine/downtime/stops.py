@@ -108,10 +108,12 @@ def _shower_ends(rows: _Rows, alarms: Bools, running: Bools) -> Ints:
     restart = rows.next_start(restarts)
     firsts = np.flatnonzero(first_of_runs(start[alarms], end[alarms], 0))
     answer = np.maximum.reduceat(restart[alarms], firsts)
-    prompt = np.quantile(answer - np.maximum.reduceat(end[alarms], firsts), 0.75) <= HOUR_US
+    lags = answer - np.maximum.reduceat(end[alarms], firsts)
+    prompt = np.quantile(lags, 0.75) <= HOUR_US
     answers = np.unique(answer[answer < _LATE]).size
     showers = first_of_runs(start[alarms], end[alarms], HOUR_US)[restart[alarms] < _LATE].sum()
     alternate = 2 * answers >= showers and 3 * answers >= 2 * np.unique(start[restarts]).size
+    alternate &= answers >= _FEW_STOPS or lags[answer < _LATE].max(initial=0) <= DAY_US
     if not (prompt or alternate or rows.where(meaning="running", evidence="rule").any()):
         return end
     return np.where(alarms & (restart < _LATE), np.maximum(again, end), end)

@@ -222,6 +222,8 @@ def _transition(grid: Grid, words: list[str], free: list[int]) -> int | None:
     for index in free if len(free) > 1 else ():
         flag = re.fullmatch(rf"{_OF}(is )?(active|on off|aktiv)", words[index])
         cells = _cells(grid, index)
+        if cells <= {"start", "reset"} and not any(_is_wordy(grid, other) for other in free if other != index):
+            continue  # a state or a message
         if cells and cells <= ON | OFF | SEEN | (YES | NO if flag else set()):
             found.append((cells <= SEEN, index))
     return min(found)[1] if found else None
@@ -229,6 +231,8 @@ def _transition(grid: Grid, words: list[str], free: list[int]) -> int | None:
 
 def _is_logbook(grid: Grid, words: list[str], texts: dict[str, int]) -> bool:
     kinds = [texts[role] for role in ("status", "category") if role in texts]
+    if any(re.fullmatch(r"stop|warning|info\w*", cell) for index in kinds for cell in _cells(grid, index)):
+        return False
     if "code" in texts:
         return "component" in texts and any(map(_OF_WORK.search, words))
     if any(map(_OF_WORK.search, words)):
@@ -260,7 +264,7 @@ def find_columns(grid: Grid, options: LogOptions, known: list[str]) -> LogColumn
     turbine = _turbine(grid, options, words, free, set(map(name_matching.fold, known)))
     free = [index for index in free if index != turbine]
     # Beside an end, "Active" and "Closed" say nothing, and would make two rows of one.
-    transition = _transition(grid, words, free) if options.form in (None, "alarms") or end else None
+    transition = _transition(grid, words, free) if options.form not in ("states", "logbook") or end else None
     texts = _texts(grid, options, words, [index for index in free if index != transition])
     # Beside an end, a duration says more only if it is the downtime, or the end is a time of day alone.
     dated_end = end and end.date != start.date and not options.duration_column
@@ -280,5 +284,6 @@ def find_columns(grid: Grid, options: LogOptions, known: list[str]) -> LogColumn
             )
         texts["message"] = wordy[0]
     if transition is not None and not ended:
-        return LogColumns(start, end, texts, turbine, transition, "alarms")
+        only_stops = of_stops and texts.keys().isdisjoint({"status", "category"})
+        return LogColumns(start, end, texts, turbine, transition, options.form or ("stops" if only_stops else "alarms"))
     return LogColumns(start, end, texts, turbine, None, options.form or _form(grid, words, texts, of_stops, ended))

@@ -68,7 +68,7 @@ class LogFile:
 
 def _text(grid: Grid, index: int) -> pl.Series:
     cells = grid.text(index).str.slice(0, _LONGEST_TEXT).str.replace_all("\0", "")
-    return cells.set(cells.str.to_lowercase().is_in(sorted(MISSING - {"none"})).fill_null(True), "")
+    return cells.set(cells.str.to_lowercase().is_in(sorted(MISSING - {"none", "no data"})).fill_null(True), "")
 
 
 def _labels(grid: Grid, columns: LogColumns, options: LogOptions, known: Sequence[str]) -> pl.Series:
@@ -211,6 +211,8 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
             ~(going | turns.is_in(sorted(ON | YES))).to_numpy() & ~seen
         )
         rows = rows.with_columns(form=pl.when(going).then(pl.lit(GONE)).otherwise(pl.lit(CAME)))
+        if columns.form == "stops":
+            rows = rows.with_columns(status=pl.col("status").fill_null("Stop"))
     usable, skipped = _skipped(grid, faults)
     spans = _exported(grid, columns, options, clock, rows.filter(usable))
     usable, parts = usable & ~seen, grid.part_of(np.arange(start.size))

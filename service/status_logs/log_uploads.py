@@ -28,6 +28,7 @@ from service.status_logs.log_reading import MAX_LOG_ROWS, LogFile, SkippedRows, 
 from service.status_logs.log_store import Rules, StoredLog
 from service.status_logs.turbine_logs import TurbineLog
 from service.storage.database import FARMS, Database, turbine_lock
+from service.tables.options import unreadable
 
 
 class LoggedRows(Model):
@@ -130,11 +131,14 @@ def _lone_notices(count: int) -> Iterator[Notice]:
         yield Notice(code="rows_skipped", message=message)
 
 
-def _cover(connection: Connection, names: Iterable[str], span: Spans) -> None:
-    """Notes that these turbines had nothing to log in a span of time, if they have a log of statuses at all."""
+def _cover(connection: Connection, names: Iterable[str], span: Spans) -> bool:
+    """Notes that those of these turbines that have a log of statuses had nothing to log. Tells whether any has one."""
+    covered = False
     for turbine in (find_turbine(connection, name) for name in names):
         if (old := log_store.load(connection, turbine.row.id).log).exported:
             _save(connection, turbine, replace(old, exported=old.exported | span))
+            covered = True
+    return covered
 
 
 def _save(connection: Connection, turbine: Turbine, log: TurbineLog) -> None:
@@ -178,7 +182,8 @@ def push_log(
     quiet = [own for own in known if file.quiet and own in meant and own not in rows and (only is None or own in only)]
     locks = map(turbine_lock, [*rows, *quiet])
     with database.write(*[FARMS] * (not rows.keys() <= known.keys()), *locks) as connection:
-        _cover(connection, quiet, file.quiet)
+        if not (_cover(connection, quiet, file.quiet) or rows):
+            raise unreadable("The file has no data rows, and no turbine that it may be for has a log yet.")
         _join(connection, farms.find_farm(connection, name), rows)
         for turbine, own in rows.items():
             found = find_turbine(connection, turbine)

@@ -83,13 +83,13 @@ class TurbineLog:
         return turns.filter(pl.col("form") == GONE, _ALARM.is_first_distinct())["start"].to_numpy()
 
     def _paired(self) -> pl.DataFrame:
-        """Gives each alarm that came the time at which it next went, which may be from another export."""
+        """Gives each alarm that came the time at which it went, in any export, unless it first came again."""
         came, gone = pl.col("form") == CAME, pl.col("form") == GONE
         if not self.rows["form"].is_in([CAME, GONE]).any():
             return self.rows
-        went = pl.when(gone).then("start").backward_fill().over("alarm").fill_null(NO_END)
+        went = pl.when(gone).then("start").shift(-1).over("alarm").fill_null(NO_END)
         return (
-            self.rows.with_columns(alarm=_ALARM)
+            self.rows.with_columns(alarm=pl.when(came | gone).then(_ALARM))
             .with_columns(end=pl.when(came).then(went).otherwise("end"))
             .filter(~gone)
             .with_columns(pl.col("form").replace(CAME, "alarms"))

@@ -91,6 +91,7 @@ def test_a_quiet_day_is_known_if_its_export_says_so_and_a_missing_or_erased_one_
         return ok(farm.push(HEADER + rows, start=f"2023-05-{number}T00:00Z", end=f"2023-05-{number + 1}T00:00Z"))
 
     farm = Farm(http)
+    assert "no data rows" in problem(farm.push(HEADER, **WHOLE))["detail"]
     assert not any(own["warnings"] for own in (day(10, "T1", "T2"), day(11, "T1"), day(12), day(14, "T2")))
     assert [farm.turbine("T1")[name] for name in ("known_hours", "unknown_hours", "downtime_hours")] == [96, 24, 4]
     ok(http.delete(f"{farm.url}/status-log", params={"start": "2023-05-11T00:00Z", "end": "2023-05-12T00:00Z"}))

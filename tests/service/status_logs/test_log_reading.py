@@ -79,6 +79,15 @@ CASES = {
         TURNS + "State|@14 10:00,1,Pitch,Fault,Raised|@14 10:30,1,Pitch,Fault,Ack|@14 12:00,1,Pitch,Fault,Cleared",
         [2],
     ),
+    "a going that was lost": (
+        TURNS + "State|@01 10:00,1,Pitch,Fault,On|@03 10:00,2,Yaw,Fault,On|@03 11:00,2,Yaw,Fault,Off"
+        "|@20 10:00,1,Pitch,Fault,On|@20 12:00,1,Pitch,Fault,Off",
+        [1, 2],
+    ),
+    "stops that begin and end": ("Time,Downtime reason,Edge|@14 10:00,Pitch,Begin|@14 12:00,Pitch,End", [2]),
+    "no restart": (ALARMS + "@14 10:00,@14 12:00,Alarm,Pitch|@18 10:00,,Info,System OK", [2]),
+    "no logbook": ("Start,End,Status,Message,Work order|@14 10:00,@14 12:00,Warning,Oil,7", []),
+    "no data": ("Time,State|@14 10:00,Running|@14 12:00,No data|@14 22:00,Running", []),
     "a flag": (TURNS + "Active|@14 10:00,1,Pitch,Fault,1|@14 12:00,1,Pitch,Fault,0", [2]),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
