@@ -50,8 +50,8 @@ class FarmReliability(RiskSummary):
     """Each subassembly's risk, summed over the turbines, by name."""
 
 
-def count_spares(field_rate: float, wear_outs: Sequence[float]) -> int:
-    """The spares that cover a year's major failures with a probability of 95 %.
+def count_spares(field_rate: float, wear_outs: Sequence[float], confidence: float = SPARES_CONFIDENCE) -> int:
+    """The spares that cover a year's major failures with a probability of `confidence`.
 
     The failures are a Poisson count with the mean `field_rate`, plus one for each wear-out with its probability.
     """
@@ -60,7 +60,12 @@ def count_spares(field_rate: float, wear_outs: Sequence[float]) -> int:
     chances = np.exp(special.xlogy(counts, field_rate) - field_rate - special.gammaln(counts + 1))
     for chance in wear_outs:
         chances = (1 - chance) * chances + chance * np.append(0.0, chances[:-1])
-    return int(chances.cumsum().searchsorted(SPARES_CONFIDENCE))
+    return int(chances.cumsum().searchsorted(confidence))
+
+
+def failure_band(expected: float) -> tuple[int, int]:
+    """The 10th and 90th percentile of a year's failures, as a Poisson count whose rate is taken as known."""
+    return count_spares(expected, (), 0.1), count_spares(expected, (), 0.9)
 
 
 def wear_out_forecast(records: Iterable[TurbineRecord]) -> dict[str, Floats]:

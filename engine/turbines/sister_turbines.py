@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -150,6 +151,15 @@ def _hot_spell(excess: Floats, rows: Floats, limit_k: float) -> tuple[int, float
     return (int(spell[0]), latest) if latest >= limit_k * (1 if spell.size > 1 else 3) else None
 
 
+class BesideSisters(NamedTuple):
+    """A part's mean temperature in production, in each compared week. A week with too few rows is NaN."""
+
+    week_us: Ints
+    own_c: Floats
+    sisters_c: Floats
+    """The sisters' median at the same power and outdoor temperature."""
+
+
 @dataclass
 class Comparison:
     """What the comparison with its sisters says of one turbine."""
@@ -160,6 +170,8 @@ class Comparison:
     misread: list[HotSensor]
     """The sensors that read too far above their sisters for any part to bear it."""
     compared: bool = False
+    temperatures: dict[str, BesideSisters] = field(default_factory=dict, compare=False)
+    """By column."""
 
     def notices(self) -> list[Notice]:
         return [
@@ -194,7 +206,10 @@ def compare_sisters(sisters: Mapping[str, WeeklyTemperatures]) -> dict[str, Comp
         valid = rows >= _LEAST_ROWS_A_WEEK
         # In a large farm the sisters' own scatter shows how far a sound part may stray.
         scatter_k = 1.48 * np.median(np.abs(excess[valid])) if len(group) >= 8 and valid.any() else 0.0
-        for (name, _, column), own, counts, used in zip(group, excess, rows, valid, strict=True):
+        measured = tallies[:, :, _ROWS].sum(axis=2)
+        means = tallies[:, :, _CELSIUS].sum(axis=2) / np.where(measured >= _LEAST_ROWS_A_WEEK, measured, np.nan)
+        for (name, _, column), own, counts, used, mean in zip(group, excess, rows, valid, means, strict=True):
+            found[name].temperatures[column] = BesideSisters(weeks * WEEK_US, mean, np.where(used, mean - own, np.nan))
             found[name].compared |= bool(used.sum() >= 2)
             if used.any() and (spell := _hot_spell(own[used], counts[used], max(HOT_K, 3.5 * float(scatter_k)))):
                 starts_us = weeks[used] * WEEK_US

@@ -198,7 +198,13 @@ def _subassembly(record: TurbineRecord, name: str, field_rate: float, major: flo
     )
 
 
-def _part_attention(part: WearingPart, now: Condition) -> Iterator[tuple[Step, str]]:
+def design_years_left(now: Condition) -> float | None:
+    """The years until a part has borne its design load, negative once it has; None for one not sized from a design."""
+    return (1 - used) * now.age_years / used if (used := now.design_life_used) and now.age_years else None
+
+
+def part_attention(now: Condition) -> Iterator[tuple[Step, str]]:
+    """What a part's wear calls for, each step with its reason."""
     said = {notice.code: notice.message for notice in now.warnings}
     if now.action == "replace_failed":
         yield "replace", said["failed"]
@@ -210,11 +216,9 @@ def _part_attention(part: WearingPart, now: Condition) -> Iterator[tuple[Step, s
         yield "inspect", f"Its annual pf of {now.annual_pf:.2g} misses its target from {now.target_date:%F} on."
     elif "life_exceeded" in said:
         yield "inspect", said["life_exceeded"]
-    elif (used := now.design_life_used) and now.relative_damage_rate and (design := part.design_damage):
-        years_left = (1 - used) * design.years / now.relative_damage_rate
-        if years_left < _ASSESS_YEARS_AHEAD:
-            left = f"; the rest lasts {years_left:.1f} years" if used < 1 else ""
-            yield "assess", f"It has borne {used:.0%} of the load that it was designed for{left}."
+    elif (years_left := design_years_left(now)) is not None and years_left < _ASSESS_YEARS_AHEAD:
+        left = f"; the rest lasts {years_left:.1f} years" if years_left > 0 else ""
+        yield "assess", f"It has borne {now.design_life_used:.0%} of the load that it was designed for{left}."
     if "loading_changed" in said:
         yield "assess", said["loading_changed"]
 
@@ -296,7 +300,7 @@ def turbine_reliability(record: TurbineRecord) -> TurbineReliability:
     matters: list[tuple[str | None, Step, str]] = [
         (own.subassembly, "inspect", notice.message) for own, notice in zip(hot, heat, strict=True)
     ]
-    matters += [(name, *matter) for name, own in record.parts.items() for matter in _part_attention(*own)]
+    matters += [(name, *matter) for name, (_, now) in record.parts.items() for matter in part_attention(now)]
     matters += [(None, "check_data", notice.message) for notice in warnings if notice.code in DATA_FAULTS]
     return TurbineReliability(
         **in_series(list(subassemblies.values())),

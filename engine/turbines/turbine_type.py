@@ -16,6 +16,7 @@ from engine.components.turbulence_fatigue import DESIGN_BETA
 from engine.monitoring.component import ColumnUnits, WearingPart
 from engine.monitoring.maintenance_advice import PartCosts
 from engine.monitoring.units import Conversions
+from engine.structural.targets import Target
 from engine.turbines.column_names import ROLES, read_name
 from engine.turbines.field_rates import OFFSHORE_RATES
 from engine.turbines.signals import Recognition, StatedSignals, role_of
@@ -73,6 +74,10 @@ class TurbineType(Model):
     that its signals allow."""
     costs: Annotated[dict[Name, PartCosts], Field(max_length=200, default_factory=dict)]
     """The costs of failure and replacement by subassembly or component, where the component has none of its own."""
+    targets: Annotated[
+        dict[Name, Target | None], Field(max_length=100, default_factory=dict, exclude_if=lambda given: not given)
+    ]
+    """The target reliability by component, in the place of the one that the type's component has; null for none."""
     status_rules: Annotated[tuple[StatusRule, ...], Field(max_length=2000)] = ()
     """What the codes and words of its status logs mean, where a log does not say, or says it wrongly. Of several rules
     that fit a row, the first counts."""
@@ -83,13 +88,23 @@ class TurbineType(Model):
         for name in self.costs:
             if name not in known:
                 raise AnalysisError(f"There is no such subassembly. {suggestion(name, known)}", "costs", name)
+        for name in self.targets:
+            if name not in (parts := self._untargeted):
+                raise AnalysisError(f"The type has no such component. {suggestion(name, parts)}", "targets", name)
         return self
 
     @property
-    def templates(self) -> Mapping[str, WearingPart]:
+    def _untargeted(self) -> Mapping[str, WearingPart]:
         if self.components is not None:
             return self.components
         return {name: part for name, part in DEFAULT_COMPONENTS.items() if name != "gearbox" or not self.direct_drive}
+
+    @property
+    def templates(self) -> Mapping[str, WearingPart]:
+        return {
+            name: part.model_copy(update={"target": self.targets[name]}) if name in self.targets else part
+            for name, part in self._untargeted.items()
+        }
 
     @property
     def named_columns(self) -> set[str]:

@@ -2,6 +2,8 @@
 
 import math
 
+LEAST_CHANCE = 1e-6
+"""Below this, a part's probability of failure is only the far tail of an assumed distribution."""
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNITS = ((365.25 * 86400, "year"), (86400, "day"), (3600, "hour"), (60, "minute"))
 
@@ -18,6 +20,15 @@ def figure(value: float, digits: int = 3) -> str:
         mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
         text = f"{float(mantissa):g}×10{str(int(exponent)).translate(_RAISED)}"
     return text.replace("-", "−")
+
+
+def chance(probability: float) -> str:
+    """Writes a part's probability of failure, without the digits that mean nothing."""
+    if probability < LEAST_CHANCE:
+        return "under 1 in a million"
+    if probability < 0.01:
+        return f"1 in {float(f'{1 / probability:.2g}'):,.0f}"
+    return "over 99 %" if 0.99 < probability < 1 else f"{figure(100 * probability, 2)} %"
 
 
 def power_of_ten(value: float) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from service.formats.number_format import figure
+from service.formats.number_format import LEAST_CHANCE, figure
 from service.plots import life_plots
 from service.plots.chart import Axis, Band, Chart, Fields, Line, Mark, Plot, Rule, words
 from service.plots.fatigue_plots import cycles
@@ -57,9 +57,12 @@ def life_used(reliability: Fields) -> Chart | None:
 def annual_pf(reliability: Fields) -> Chart | None:
     if not any((forecast := reliability["forecast"])["annual_pf"]):
         return None
-    marks: list[Mark] = [Line(forecast["year"], forecast["annual_pf"], "in that year, given survival", "joined")]
+    shown = [pf and max(pf, LEAST_CHANCE) for pf in forecast["annual_pf"]]
+    marks: list[Mark] = [Line(forecast["year"], shown, "in that year, given survival", "joined")]
     if (target := reliability["target_annual_pf"]) is not None:
         marks.append(Rule(f"target {figure(target, 2)}", y=[target]))
+    if LEAST_CHANCE in shown:
+        marks.append(Rule("one in a million, or less", y=[LEAST_CHANCE]))
     return Chart(
         "Forecast of the annual failure probability",
         _AHEAD,

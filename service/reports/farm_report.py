@@ -40,7 +40,7 @@ def money(amount: float) -> str:
     return f"{float(f'{amount:.2g}'):,.0f}"
 
 
-def _life_used(now: Condition | None) -> str:
+def life_used(now: Condition | None) -> str:
     if now is None or now.annual_pf is None:
         return "–"
     return "failed" if now.action == "replace_failed" else percent(now.design_life_used or now.damage)
@@ -93,7 +93,7 @@ class FarmReport:
             rows.append(
                 [
                     Cell(name, bool(flagged)),
-                    *(Cell(_life_used(own.components.get(part)), part in flagged) for part in self.followed),
+                    *(Cell(life_used(own.components.get(part)), part in flagged) for part in self.followed),
                     *map(Cell, (rate(own.failures_per_year), percent(own.major_failure_probability))),
                     Cell(money(own.money_at_risk)),
                 ]

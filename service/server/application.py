@@ -43,7 +43,20 @@ from service.settings import Settings
 from service.storage.database import connect
 from service.storage.upgrade import open_store
 from service.storage.write_probe import WriteProbe
-from service.web import assets, fleet_pages, job_pages, rendering, signing_in, try_page
+from service.web import (
+    assets,
+    event_pages,
+    farm_pages,
+    fleet_pages,
+    job_pages,
+    rendering,
+    settings_pages,
+    signing_in,
+    stoppage_pages,
+    try_page,
+    turbine_pages,
+    upload_pages,
+)
 
 _log = logging.getLogger(__name__)
 _WARM_AGAIN_S = 10
@@ -62,7 +75,20 @@ _RESOURCES = (
     health,
 )
 _API = [module.router for module in _RESOURCES]
-_PAGES = [module.router for module in (fleet_pages, job_pages, try_page, signing_in, assets)]
+_SHOWN = (
+    fleet_pages,
+    farm_pages,
+    turbine_pages,
+    event_pages,
+    stoppage_pages,
+    settings_pages,
+    upload_pages,
+    job_pages,
+    try_page,
+    signing_in,
+    assets,
+)
+_PAGES = [module.router for module in _SHOWN]
 
 
 def _warm(service: Service) -> None:

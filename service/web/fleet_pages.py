@@ -5,25 +5,27 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from engine.base.errors import AnalysisError
+from engine.turbines.turbine_reliability import turbine_reliability
 from service.api.authentication import allows, require
 from service.api.context import Running, Service
 from service.api.errors import as_problem
 from service.api.farm_limits import open_to_farm_keys
-from service.api.routes.paths import ComponentName, FarmName, TurbineName
-from service.fleet import component_registry, events, farms, ranking, roll_up, uploads
+from service.api.routes.paths import ComponentName, TurbineName
+from service.auth import caller
+from service.fleet import component_registry, events, farms, ranking, roll_up, turbine_registry, uploads
 from service.formats import json_body
 from service.formats.problems import Problem
 from service.plots.chart import charts
 from service.plots.monitoring_plots import FORECAST
-from service.reports.farm_report import FarmReport
-from service.reports.html import report_html
 from service.storage.paging import PageQuery
-from service.web.forms import FileForm
-from service.web.rendering import html_response, page
+from service.web import verdicts
+from service.web.farm_view import farm_of
+from service.web.forms import FileForm, Filled
+from service.web.rendering import page
 
 router = APIRouter()
 _COMPONENT = "/turbines/{turbine}/components/{component}"
-_ROWS = 50
+_ROWS, _MOST_FARMS = 50, 1000
 
 
 @router.get("/")
@@ -33,16 +35,12 @@ def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuer
     if "limit" not in request.query_params:
         query = query.model_copy(update={"limit": _ROWS})
     with service.database.read() as connection:
-        listed = farms.list_farms(connection, PageQuery(limit=_ROWS)).farms
-        return page(request, "fleet", fleet=ranking.ranking(connection, query), query=query, farms=listed)
-
-
-@router.get("/farms/{farm}/report")
-@allows("read")
-def farm_report(service: Running, farm: FarmName) -> Response:
-    with service.database.read() as connection:
-        records = roll_up.farm_records(connection, farm, forecasts=True)
-    return html_response(report_html(FarmReport(farm, records)))
+        listed = farms.list_farms(connection, PageQuery(limit=_MOST_FARMS)).farms
+        ranked = ranking.ranking(connection, query)
+    if not (listed or ranked.total or request.query_params or caller.is_limited()):
+        return page(request, "setup", form=Filled(), first=True)
+    judged = [verdicts.of_part(part, part.target_annual_pf) for part in ranked.components]
+    return page(request, "fleet", fleet=ranked, verdicts=judged, query=query, farms=listed)
 
 
 def _component_page(
@@ -52,8 +50,13 @@ def _component_page(
         part = component_registry.component(connection, turbine, name)
         now = component_registry.component_reliability(connection, turbine, name)
         happened = [event.root for event in events.list_events(connection, turbine, name).events]
+        record = roll_up.turbine_record(connection, turbine)
+        farm = farm_of(turbine_registry.find_turbine(connection, turbine))
+    whole = turbine_reliability(record)
+    verdict = verdicts.of_subassembly(verdicts.findings(record, whole), name, now, now.target_annual_pf)
     has_cycles = part.definition.law.counts_cycles and len(part.state.residue) > 1
     shown = {"definition": part.definition, "has_cycles": has_cycles, "events": happened}
+    shown |= {"farm": farm, "verdict": verdict, "basis": whole.subassemblies[name].basis}
     forecasts = charts(FORECAST, now.model_dump(mode="json"))
     upload = {"pushed": None, "problem": None, "fields": {}} | upload
     return page(

@@ -1,7 +1,7 @@
 """Rendering a template into a response."""
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cache
 from typing import Any
 from urllib.parse import urlencode
@@ -10,10 +10,13 @@ from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from service.formats.number_format import figure, life, span
+from service.formats.number_format import chance, figure, life, span
 from service.formats.problems import Problem
 from service.formats.url_paths import segment
 from service.plots.chart import words
+from service.reports.farm_report import life_used, money, percent, rate
+from service.web import wording
+from service.web.type_forms import CLASSES
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
@@ -27,12 +30,24 @@ def _age(moment: datetime) -> str:
     return f"{span(seconds)} ago" if seconds >= 0 else f"{span(-seconds)} ahead"
 
 
+def _is_old(moment: datetime) -> bool:
+    return datetime.now(UTC) - moment > timedelta(days=2)
+
+
 def _query(options: Mapping[str, object]) -> str:
     return "?" + urlencode({name: value for name, value in options.items() if value})
 
 
-def _component_path(turbine: str, component: str) -> str:
-    return f"/turbines/{segment(turbine)}/components/{segment(component)}"
+def farm_path(farm: str) -> str:
+    return f"/farms/{segment(farm)}"
+
+
+def turbine_path(turbine: str) -> str:
+    return f"/turbines/{segment(turbine)}"
+
+
+def component_path(turbine: str, component: str) -> str:
+    return f"{turbine_path(turbine)}/components/{segment(component)}"
 
 
 def root_of(request: Request) -> str:
@@ -56,8 +71,11 @@ def _templates(root: str) -> Environment:
         auto_reload=False,
     )
     templates.filters |= {"figure": figure, "life": life, "span": span, "age": _age, "words": words, "query": _query}
-    templates.filters["segment"] = segment
-    templates.globals |= {"component_path": _component_path, "root": root, "service_url": service_url}
+    templates.filters |= {own.__name__: own for own in (segment, chance, life_used, money, percent, rate)}
+    templates.filters |= {own.__name__: own for own in wording.FILTERS}
+    templates.globals |= {own.__name__: own for own in (farm_path, turbine_path, component_path, service_url)}
+    templates.globals |= {"root": root, "iec_classes": CLASSES}
+    templates.tests["old"] = _is_old
     return templates
 
 

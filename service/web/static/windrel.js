@@ -30,6 +30,20 @@ async function follow() {
   }
 }
 
+// A large farm's slow part follows its page. Without this script it is a link to a page of its own.
+async function fetchPart(link) {
+  const place = link.closest("#part");
+  place.ariaBusy = "true";
+  try {
+    const reply = await fetch(link.href);
+    if (!reply.ok) throw new Error((await reply.json()).detail);
+    place.replaceWith(new DOMParser().parseFromString(await reply.text(), "text/html").getElementById("part"));
+  } catch (error) {
+    place.ariaBusy = "false";
+    link.after(` ✕ It could not be loaded: ${error.message}`);
+  }
+}
+
 function showFault(editor, link) {
   editor.focus();
   editor.setSelectionRange(link.dataset.start, link.dataset.end);
@@ -56,4 +70,5 @@ const reference = document.getElementById("reference");
 if (reference) {
   SwaggerUIBundle({ url: reference.dataset.document, dom_id: "#reference", validatorUrl: null, defaultModelsExpandDepth: 0 });
 }
+document.querySelectorAll("a[data-part]").forEach(fetchPart);
 follow();
