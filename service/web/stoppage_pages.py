@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
+from engine.base.arrays import END_US, to_microseconds
 from engine.downtime.stoppages import CATEGORIES, SUBASSEMBLIES
 from service.api.authentication import allows
 from service.api.context import Running, Service
@@ -39,9 +40,12 @@ def stoppages_page(request: Request, service: Running, farm: FarmName) -> Respon
 
 def _page(request: Request, service: Service, farm: str, uid: str, form: Filled | None) -> Response:
     with service.database.read() as connection:
-        stoppage = stoppage_records.get_stoppage(FarmLogs.of(connection, farm), uid)
+        stoppage = stoppage_records.get_stoppage(logs := FarmLogs.of(connection, farm), uid)
     if form is None:
-        form = Filled((name, getattr(stoppage, name)) for name in StoppageCorrection.model_fields if stoppage.corrected)
+        start_us, end_us = to_microseconds(stoppage.start), to_microseconds(stoppage.end) if stoppage.end else END_US
+        made = logs.stops[stoppage.turbine].corrections
+        latest = [own for own in made if own.start_us <= end_us and own.end_us >= start_us][-1:]
+        form = Filled(field for own in latest for field in own._asdict().items())
     return page(request, "stoppage", form.status, farm=farm, stoppage=stoppage, form=form, **_CHOICES)
 
 

@@ -43,7 +43,12 @@ def _options(kind: Kind) -> list[Option]:
             yield from (own for inner in get_args(annotation) for own in choices(inner))
 
     return [
-        Option(name, field.description or "", tuple(choices(field.annotation)), get_origin(field.annotation) is tuple)
+        Option(
+            name,
+            (field.description or "").replace("`", "'"),
+            tuple(choices(field.annotation)),
+            get_origin(field.annotation) is tuple,
+        )
         for name, field in upload_work.OPTIONS[kind].model_fields.items()
         if name not in _ONLY_FOR_DATASETS
     ]

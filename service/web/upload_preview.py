@@ -18,7 +18,7 @@ from service.fleet.farm_uploads import rows_by_label
 from service.fleet.turbine_types import spelt_as
 from service.fleet.uploads import PushOptions, is_json
 from service.status_logs.log_columns import LogOptions
-from service.status_logs.log_reading import SkippedRows, read_log
+from service.status_logs.log_reading import read_log
 from service.tables.containers import unpacked
 from service.tables.options import unreadable
 from service.tables.reader import read_table
@@ -46,7 +46,6 @@ class Preview(Model):
     warnings: list[Notice]
     read_as: dict[str, str]
     """The value that was used for an option, by the option's name."""
-    skipped: Sequence[SkippedRows] = ()
     columns: Sequence[str] = ()
     """Those that hold numbers."""
     signals: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
@@ -100,5 +99,4 @@ def of_log(body: IO[bytes], options: LogOptions, limit: int, known: Sequence[str
         turbines=[TurbineRows.of(label, starts_us[rows]) for label, rows in file.turbines.items() if rows.size],
         warnings=file.notices,
         read_as=file.assumed,
-        skipped=file.skipped,
     )

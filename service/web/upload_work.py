@@ -90,7 +90,6 @@ def _push(service: Service, held: Held, note: Note, key: Key) -> Stored:
         if isinstance(options, LogOptions):
             logged = log_uploads.push_log(*store, body, options, key.turbines)
             said = f"{counted(logged.accepted, 'new row')} of the log; {logged.duplicates:,} were known already"
-            said += "".join(f"; {own.count:,} were skipped ({own.reason.rstrip('.')})" for own in logged.skipped)
             return Stored(summary=said, warnings=logged.warnings)
         pushed = farm_uploads.push_to_farm(*store, body, options, key.turbines)
     said = f"{counted(pushed.accepted, 'new value')}; {pushed.duplicates:,} were known already"

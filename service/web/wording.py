@@ -3,12 +3,14 @@
 import re
 from datetime import datetime
 
+from engine.turbines.column_names import ROLES
 from engine.turbines.signals import role_of
 from service.formats.number_format import chance, figure
 from service.plots.chart import words
 
 _SENTENCE_END = re.compile(r"(?<=[\w)'%])\. (?=[A-Z])")
 _PF = re.compile(r"\b(annual )?pf (is|could be|=) (\d+(?:\.\d+)?(?:e-\d+)?)")
+_ROLE = re.compile(rf"(?<![\w'\"])({'|'.join(ROLES)})(?![\w'\"])")
 _FOR_PAGES = {
     "give the farm's 'site'": "give the site in the farm's settings",
     "give 'in_service_since'": "give its date in the farm's settings",
@@ -22,7 +24,6 @@ _FOR_PAGES = {
     "Push a later export": "Add a later export",
     "Push one to the farm's status-log, or start later": "Add one to the farm",
     "push an export to its history": "add an export",
-    "`": "",
 }
 _SIGNALS = {
     "wind_speed_m_s": "wind speed",
@@ -38,6 +39,7 @@ def prose(message: str) -> str:
     """Rewords a message of the API for someone who has only the pages."""
     for old, new in _FOR_PAGES.items():
         message = message.replace(old, new)
+    message = _ROLE.sub(lambda role: signal_label(role[0]).lower(), message)
     return _PF.sub(lambda pf: f"chance of failure{' in a year' * bool(pf[1])} {pf[2]} {chance(float(pf[3]))}", message)
 
 
