@@ -15,8 +15,8 @@ from service.api.routes.paths import FarmName
 from service.auth import caller
 from service.fleet import farms, roll_up
 from service.jobs import records
-from service.reports.farm_report import FarmReport
 from service.reports.html import report_html
+from service.reports.stored_report import stored_report
 from service.status_logs import forecasts
 from service.status_logs.farm_downtime import FarmLogs
 from service.storage.schema import jobs, status_logs, turbines
@@ -108,5 +108,5 @@ def start_forecast(request: Request, service: Running, farm: FarmName, form: For
 @allows("read")
 def farm_report(service: Running, farm: FarmName) -> Response:
     with service.database.read() as connection:
-        turbine_records = roll_up.farm_records(connection, farm, forecasts=True)
-    return html_response(report_html(FarmReport(farm, turbine_records)))
+        report = stored_report(connection, farm)
+    return html_response(report_html(report))

@@ -14,7 +14,8 @@ from service.formats.number_format import chance, figure, life, span
 from service.formats.problems import Problem
 from service.formats.url_paths import segment
 from service.plots.chart import words
-from service.reports.farm_report import life_used, money, percent, rate
+from service.reports.cells import money, percent, rate
+from service.reports.farm_report import life_used
 from service.web import wording
 from service.web.type_forms import CLASSES
 

@@ -7,10 +7,10 @@ from service.api.reference.warning_meanings import MEANINGS
 from service.datasets.references import NOT_PASSED_ON
 from service.fleet.ingest import ABOUT_THE_DATA
 
-_OM = "few_replications no_energy repair_backlog service_backlog short_weather weather_gaps weather_reused"
+_OM = "few_replications no_energy repair_backlog service_backlog short_weather unused_input weather_gaps weather_reused"
 _FILE = (
-    "date_order_assumed decimal_assumed encoding_assumed no_header repeated_hour rows_skipped "
-    "several_time_columns short_rows time_not_read timezone_assumed typical_year"
+    "columns_skipped date_order_assumed decimal_assumed encoding_assumed no_header repeated_hour rows_skipped "
+    "several_time_columns short_rows time_column_assumed time_not_read timezone_assumed turbine_assumed typical_year"
 )
 _DATASET = _FILE + " columns_renamed likely_placeholder repeated_times several_turbines"
 _COMPONENT = (
@@ -18,12 +18,12 @@ _COMPONENT = (
     "inspection_ignored inspections_conflict life_exceeded likely_placeholder loading_changed low_coverage "
     "near_endurance_limit no_data not_ten_minute_data one_row_dominates overheated production_assumed "
     "rated_speed_assumed sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
-    "unconfirmed_constant unit_suspect"
+    "overstressed parts_inconsistent unconfirmed_constant unit_suspect unused_input"
 )
 _FIT = "open_stop repairs_only short_record wind_assumed"
 _SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"
 _TURBINE = _SIGNALS + " recomputing"
-_PUSH = " ".join((_FILE, _SIGNALS, "channel_missing columns_skipped conflict future_times", *ABOUT_THE_DATA))
+_PUSH = " ".join((_FILE, _SIGNALS, "channel_missing conflict future_times times_corrected", *ABOUT_THE_DATA))
 _ROLL_UP = f"{_COMPONENT} {_TURBINE} age_assumed costs_missing runs_hot site_assumed"
 
 _ANALYSES = {
@@ -66,18 +66,19 @@ _ANALYSES = {
     "om_sweep": _OM + " cheapest_at_edge close_call no_costs no_price",
     "converter_constant_rate": (
         "coarse_record extrapolated generated_profile implausible_values likely_placeholder missing_values "
-        "overheated overstressed package_assumed short_record"
+        "overheated overstressed package_assumed parts_inconsistent short_record unit_suspect unused_input"
     ),
     "converter_reliability": (
         "coarse_record extrapolated generated_profile implausible_values laws_disagree likely_placeholder "
-        "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant"
+        "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant "
+        "few_samples negative_life parts_inconsistent unit_suspect unused_input"
     ),
     "life_fit": (
-        "close_call few_failures input_ignored irregular_fit negative_life no_bounds outlier overfitted poor_fit "
+        "close_call few_failures unused_input irregular_fit negative_life no_bounds outlier overfitted poor_fit "
         "shape_conflict status_assumed unit_suspect"
     ),
     "life_kaplan_meier": (
-        "conditional_on_entry empty_risk_set few_at_risk input_ignored no_bounds no_failures not_converged "
+        "conditional_on_entry empty_risk_set few_at_risk unused_input no_bounds no_failures not_converged "
         "status_assumed unit_suspect"
     ),
     "life_recurrent_events": (
@@ -85,11 +86,11 @@ _ANALYSES = {
         "poor_fit unit_suspect"
     ),
     "life_accelerated": (
-        "extrapolated few_failures input_ignored law_misfit negative_life outlier poor_fit shape_conflict "
+        "extrapolated few_failures unused_input law_misfit negative_life outlier poor_fit shape_conflict "
         "shapes_differ status_assumed stress_lengthens_life unit_suspect"
     ),
-    "life_regression": "extrapolated input_ignored missing_values outlier poor_fit unequal_scatter",
-    "life_bayes": "input_ignored outlier prior_conflict prior_matters shape_conflict status_assumed unit_suspect",
+    "life_regression": "extrapolated unused_input missing_values outlier poor_fit unequal_scatter",
+    "life_bayes": "unused_input outlier prior_conflict prior_matters shape_conflict status_assumed unit_suspect",
     "systems_block_diagram": (
         "availability_inaccurate negative_life reliability_without_repair repeated_name unit_suspect unused_component"
     ),
@@ -103,12 +104,16 @@ _ANALYSES = {
     "systems_load_sharing": (
         "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state unit_suspect unused_input"
     ),
-    "om_replacement": "negative_life no_wear_out",
-    "om_inspection_plan": "at_bound close_call few_failures limit_uncertain no_plan_meets_limit",
-    "om_life_cycle": _OM + " close_call log_cut_short",
-    "risk_fmeca": "high_risk_ranked_low unrated",
-    "risk_hazop": "",
-    "risk_qualification": "analysis_only",
+    "om_replacement": "at_bound extrapolated negative_life no_wear_out unit_suspect",
+    "om_inspection_plan": (
+        "already_critical at_bound close_call damage_falls few_failures few_schedules unused_input limit_uncertain "
+        "no_plan_meets_limit unit_suspect unused_variable"
+    ),
+    "om_life_cycle": _OM
+    + " close_call failure_cost_assumed unused_input log_cut_short negative_cost unit_suspect unused_variable",
+    "risk_fmeca": "high_risk_ranked_low unused_input scale_assumed unrated",
+    "risk_hazop": "unused_input",
+    "risk_qualification": "analysis_only evidence_conflicts unused_input",
 }
 _RESOURCES = {
     "push_history": _PUSH + " other_turbine",
@@ -122,7 +127,7 @@ _RESOURCES = {
     "put_turbine": _TURBINE,
     "get_reliability": _COMPONENT + " recomputing",
     "get_trend": _COMPONENT,
-    "compare_replacement_policies": _COMPONENT + " no_wear_out",
+    "compare_replacement_policies": _COMPONENT + " at_bound no_wear_out",
     "put_farm": "turbines_unchanged",
     "get_farm": "",
     "get_farm_reliability": _ROLL_UP,
