@@ -82,7 +82,7 @@ class FittedCurves(Model):
     """The fitted reliability and hazard rate over time, with confidence bounds."""
 
     time: Column
-    """The request's `times`, in the observations' unit."""
+    """The time, in the observations' unit."""
     reliability: Bounded
     """The probability of surviving each time, from 0 to 1."""
     hazard: Bounded
@@ -138,6 +138,8 @@ class LifeResult(Result):
     """The mean time to failure (MTTF), in the observations' unit."""
     curves: FittedCurves | None
     """The reliability and hazard rate at the request's `times`; null without them."""
+    smooth_curves: FittedCurves | None
+    """The same at 101 even steps from 0 to the last of `times`, for a smooth plot; null without them."""
     remaining_life: dict[str, Estimate] | None
     """The percentiles `p10`, `p50` and `p90` of the remaining life, in the observations' unit of time.
 
@@ -315,6 +317,7 @@ def describe(request: LifeRequest, family: Family, peak: Peak, delta: Delta) -> 
         ),
         "mttf": estimate(*bounded[:, -1].tolist()),
         "curves": _curves(family, delta, np.array(request.times)) if request.times else None,
+        "smooth_curves": _curves(family, delta, np.linspace(0, max(request.times), 101)) if request.times else None,
         "remaining_life": remaining,
         "warnings": as_notices(found),
     }

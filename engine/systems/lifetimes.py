@@ -8,7 +8,7 @@ from scipy import special
 
 from engine.base.arrays import Column, Floats, Values
 from engine.base.errors import AnalysisError
-from engine.base.model import OBJECT_OR_PLAIN, Notice, Number, Result
+from engine.base.model import OBJECT_OR_PLAIN, Model, Notice, Number, Result
 from engine.probability import survival
 from engine.probability.blocks import elementwise
 from engine.probability.marginals import marginal
@@ -83,6 +83,23 @@ def hazard_from(failed: Floats, working: Floats) -> Floats:
     return np.where(failed < 0.5, -np.log1p(-np.minimum(failed, 0.5)), -np.log(np.maximum(working, 1e-300)))
 
 
+class ReliabilityCurve(Model):
+    """The reliability at 101 even steps, for a smooth plot; empty if nothing gives a scale of time.
+
+    They run from 0 to the last of `times`, or without those to three times a typical life.
+    """
+
+    time: Column
+    """The time, in the caller's unit."""
+    reliability: Column
+    """The probability that the system has not failed by then."""
+
+
+def curve_times(times: Floats, typical_life: float | None) -> Floats:
+    end = float(times.max(initial=0.0)) or 3 * (typical_life or 0.0)
+    return np.linspace(0, end, 101 if end else 0)
+
+
 class Survival(Result):
     """The distribution of a system's life. A figure that is infinite or out of reach is null."""
 
@@ -102,6 +119,12 @@ class Survival(Result):
     """The B10 life, by which the system has failed with a probability of 10 %, in the caller's unit of time."""
     b50: float | None
     """The median (B50) life, in the caller's unit of time."""
+    curve: ReliabilityCurve
+    """The reliability between the `times` too."""
+
+
+def _reliability(cumulative_hazard: Floats) -> Floats:
+    return np.where(cumulative_hazard < 690, np.exp(-cumulative_hazard), 0.0)
 
 
 def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object]:
@@ -111,8 +134,9 @@ def survival_fields(hazard: CumulativeHazard, times: Floats) -> dict[str, object
     rate[usable] = survival.rate(hazard, times[usable])
     curves = {
         "times": times,
-        "reliability": np.where(at < 690, np.exp(-at), 0.0),
+        "reliability": _reliability(at),
         "failure_probability": -np.expm1(-at),
         "hazard": rate,
     }
-    return curves | life._asdict()
+    steps = curve_times(times, life.b50 or life.b10 or life.b1)
+    return curves | life._asdict() | {"curve": ReliabilityCurve(time=steps, reliability=_reliability(hazard(steps)))}

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -18,7 +18,7 @@ from engine.probability.survival import CumulativeHazard
 from engine.structural.design_point.global_search import find_design_points
 from engine.structural.sampling.form_check import verify
 from engine.systems import lifetimes, unit_slips
-from engine.systems.lifetimes import Lifetime, Survival
+from engine.systems.lifetimes import Lifetime, ReliabilityCurve, Survival
 from engine.systems.order_statistics_model import Times
 
 MAX_LEVELS = 50
@@ -229,6 +229,10 @@ def load_sharing(request: LoadSharingRequest) -> LoadSharingResult:
         notices.append(Notice(code="short_horizon", message=message))
     unknown = np.where(request.times > beyond, np.nan, 0.0)
     fields |= {name: np.asarray(fields[name]) + unknown for name in ("reliability", "failure_probability", "hazard")}
+    curve = cast(ReliabilityCurve, fields["curve"])
+    fields["curve"] = ReliabilityCurve(
+        time=curve.time, reliability=np.where(curve.time > beyond, np.nan, curve.reliability)
+    )
     medians = np.array([survival.life(hazard).b50 for hazard in hazards], dtype=np.float64)
     p10, p50, p90 = np.array([_quantiles(times, own) for own in failed]).T
     by_time = [np.interp(request.times, times, own, left=0.0) + unknown for own in failed]

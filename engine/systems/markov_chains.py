@@ -11,7 +11,7 @@ from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import OBJECT_OR_PLAIN, Model, Notice, Number, Result
 from engine.systems import unit_slips
-from engine.systems.lifetimes import Instants, Name
+from engine.systems.lifetimes import Instants, Name, ReliabilityCurve, curve_times
 
 MAX_STATES = 300
 _LONG_RUN = 2.0**400
@@ -84,6 +84,16 @@ class LongRun(Model):
     """The mean length of an outage, in the caller's unit of time; null if the failure frequency is 0."""
 
 
+class MarkovCurve(ReliabilityCurve):
+    """The reliability and availability at 101 even steps, for a smooth plot; empty without a scale of time.
+
+    They run from 0 to the last of `times`, or without those to three times the MTTF.
+    """
+
+    availability: Column
+    """The probability of being in no failed state at that time."""
+
+
 class MarkovResult(Result):
     """The solution of a Markov model, over time and in the long run."""
 
@@ -99,6 +109,8 @@ class MarkovResult(Result):
     """The steady state: the long-run limit that is reached from the initial state."""
     mttf: float | None
     """The mean time to the first failure (MTTF), in the caller's unit; null if the system may never fail."""
+    curve: MarkovCurve
+    """The reliability and the availability between the `times` too."""
 
 
 def _after(rates: Floats, time: float) -> Floats:
@@ -135,6 +147,16 @@ def _mttf(rates: Floats, start: Floats, failed: Floats) -> float | None:
     np.fill_diagonal(renewed, 0.0)
     frequency = float(_limit(renewed, fresh / fresh.sum()) @ failing)
     return float(fresh.sum()) / frequency if frequency > 1e-300 else None
+
+
+def _curve(rates: Floats, start: Floats, failed: Floats, times: Floats) -> MarkovCurve:
+    def working(chain: Floats) -> Floats:
+        step, shares = _after(chain, float(times[1:2].sum())), np.tile(start, (times.size, 1))
+        for index in range(1, times.size):
+            shares[index] = shares[index - 1] @ step
+        return np.asarray(shares @ (1 - failed)).clip(max=1)
+
+    return MarkovCurve(time=times, availability=working(rates), reliability=working(rates * (1 - failed)[:, None]))
 
 
 def _unreachable_notices(request: MarkovRequest, rates: Floats, start: Floats) -> list[Notice]:
@@ -195,5 +217,6 @@ def markov(request: MarkovRequest) -> MarkovResult:
         reliability=unfailed @ (1 - failed),
         steady_state=steady,
         mttf=mttf,
+        curve=_curve(rates, start, failed, curve_times(request.times, mttf and min(mttf, 1e300))),
         warnings=_unreachable_notices(request, rates, start) + _unit_notices(request, steady, mttf),
     )

@@ -56,8 +56,13 @@ def probability_paper(result: Fields) -> Chart:
 def fitted_reliability(result: Fields) -> Chart | None:
     if not (curves := result["curves"]):
         return None
-    time, value, lower, upper = in_order(curves["time"], *curves["reliability"].values())
-    marks: list[Mark] = [Line(time, value, "fit", "joined"), Band(time, lower, upper, "Wald bounds")]
+    smooth = result.get("smooth_curves") or curves  # a job from an earlier release has none
+    time, value, lower, upper = in_order(smooth["time"], *smooth["reliability"].values())
+    marks: list[Mark] = [
+        Line(time, value, "fit"),
+        Band(time, lower, upper, "Wald bounds"),
+        Line(curves["time"], curves["reliability"]["value"], "requested times", "points"),
+    ]
     return Chart("Reliability over time", Axis(TIME), R, marks)
 
 

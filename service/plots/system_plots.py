@@ -19,21 +19,26 @@ YEARS = Axis("Time (years)", low=0)
 
 
 def reliability(result: Fields) -> Chart | None:
-    """Plots the reliability at the times that were asked for, and at the B-lives."""
+    """Plots the reliability as a curve, with the times that were asked for marked on it."""
     if "curves" in result:
         curves = result["curves"]
         return Chart(
             "Reliability of the converter", YEARS, R, [Line([0, *curves["year"]], [1, *curves["reliability"]])]
         )
-    times, values = list(result["times"] or ()), list(result["reliability"] or ())
-    lives = {result[life]: share for life, share in (("b1", 0.99), ("b10", 0.9), ("b50", 0.5)) if result.get(life)}
-    known = dict(zip(times, values, strict=False)) | lives
-    marks: list[Mark] = [sorted_line(list(known), list(known.values()), "reliability")] if known else []
-    if result.get("availability"):
-        marks.append(sorted_line(times, result["availability"], "availability"))
-    if marks and result["mttf"] and result["mttf"] <= 2 * max(known, default=0):
+    asked = {"time": result["times"] or [], **{name: result.get(name) for name in ("reliability", "availability")}}
+    curve = result.get("curve") or asked  # a job from an earlier release has none
+    if not curve["time"]:
+        return None
+    marks: list[Mark] = [sorted_line(curve["time"], curve["reliability"], "reliability", "line")]
+    if curve.get("availability"):
+        marks.append(sorted_line(curve["time"], curve["availability"], "availability", "line"))
+    elif asked["availability"]:
+        marks.append(sorted_line(asked["time"], asked["availability"], "availability", "points"))
+    if asked["time"]:
+        marks.append(Line(asked["time"], asked["reliability"], "requested times", "points"))
+    if result["mttf"] and result["mttf"] <= max(curve["time"]):
         marks.append(Rule(f"MTTF {figure(result['mttf'])}", x=[result["mttf"]]))
-    return Chart("Reliability over time", Axis(TIME, low=0), R, marks) if marks else None
+    return Chart("Reliability over time", Axis(TIME, low=0), R, marks)
 
 
 def importance(result: Fields) -> Chart | None:

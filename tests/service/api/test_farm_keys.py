@@ -25,7 +25,12 @@ SHOWN_IN_PART = re.compile(
     r"(/v1)?/(jobs|datasets)(/.*)?|/v1/(farms|turbines|fleet|history)|/(try|docs|sign-out|static/.*)?"
 )
 ANALYSES = {f"/v1/{path}" for path in application.analyses.CATALOGUE}
-BEYOND_THE_FARM = {("PUT", "/v1/farms/{farm}"), ("DELETE", "/v1/farms/{farm}"), ("PUT", "/v1/turbines/{turbine}")}
+BEYOND_THE_FARM = {
+    ("PUT", "/v1/farms/{farm}"),
+    ("DELETE", "/v1/farms/{farm}"),
+    ("PUT", "/v1/turbines/{turbine}"),
+    ("POST", "/farms/{farm}/settings"),
+}
 CSV = f"time,load\n{stamp(0)},1\n{stamp(1)},5\n"
 RAINFLOW = "/v1/fatigue/rainflow"
 

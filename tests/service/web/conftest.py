@@ -1,4 +1,5 @@
 import shutil
+from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -22,11 +23,18 @@ def site(tmp_path_factory):
 
 
 @pytest.fixture
-def page(browser, site):
+def scripts():
+    """A test turns JavaScript off by a parameter of this name."""
+    return True
+
+
+@pytest.fixture
+def page(browser, site, scripts):
     """Fails its test on any error in the console, dialog or request to another host, but for `page.refusals`."""
-    for name in site.http.get("/v1/turbines").json()["turbines"]:
-        site.http.delete(f"/v1/turbines/{name}")
-    with browser.new_context(base_url=site.url) as context:
+    for kind in ("turbines", "farms", "turbine-types"):
+        for name in site.http.get(f"/v1/{kind}").json()[kind.replace("-", "_")]:
+            site.http.delete(f"/v1/{kind}/{quote(name, safe='')}")
+    with browser.new_context(base_url=site.url, java_script_enabled=scripts) as context:
         page, faults = context.new_page(), []
         page.refusals = []
 

@@ -40,6 +40,7 @@ def shell(command):
 
 def test_an_empty_fleet_shows_commands_that_fill_it(page):
     page.goto("/")
+    page.get_by_text("From a program instead").click()
     create, push, _ = page.locator(".command").all_inner_texts()
     shell(create)
     assert shell(push)["accepted"] == 5
@@ -64,7 +65,7 @@ def test_an_uploaded_file_changes_the_ranking(page, site):
     expect(page.get_by_role("status")).to_contain_text("3 values accepted")
     assert len(pictures(page)) == 5
     page.get_by_role("link", name="See the ranking").click()
-    expect(page.locator("tbody tr")).to_contain_text(["above target 0.0013", "within target"])
+    expect(page.locator("tbody tr")).to_contain_text(["above its target of 1 in 740", "none"])
     assert ranking(page) == ["WT2", "WT1"]
 
 
