@@ -18,7 +18,7 @@ LIFE_USED = (
 )
 
 
-def _life_used(now: Condition | None) -> str:
+def life_used(now: Condition | None) -> str:
     if now is None or now.annual_pf is None:
         return "–"
     return "failed" if now.action == "replace_failed" else percent(now.design_life_used or now.damage)
@@ -84,7 +84,7 @@ class FarmReport:
             rows.append(
                 [
                     Cell(name, bool(flagged)),
-                    *(Cell(_life_used(own.components.get(part)), part in flagged) for part in self.followed),
+                    *(Cell(life_used(own.components.get(part)), part in flagged) for part in self.followed),
                     *map(Cell, (rate(own.failures_per_year), percent(own.major_failure_probability))),
                     Cell(money(own.money_at_risk)),
                 ]
