@@ -73,7 +73,7 @@ def resolve(opener: Opener, model: type[ModelT], raw: bytes, depth: int) -> Prep
         # The `time` of life data is an age, not a moment.
         return found if place[-1] == "time" and "observations" not in place else as_written(used[name], found)
 
-    body = json_body.decode(raw)
+    body = json_body.decode(raw, model)
     filled = json_body.with_columns(body, source, depth)
     return Prepared(json_body.validate(model, filled, len(raw) + cells), body, used)
 

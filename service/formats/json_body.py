@@ -10,6 +10,7 @@ from pydantic import BaseModel, RootModel, ValidationError
 from pydantic_core import ErrorDetails, SchemaValidator
 
 from engine.base.errors import AnalysisError, suggestion
+from service.formats.json_columns import ColumnDecoder, takes_only_columns
 from service.formats.problems import Fault, Problem, pointer, printable, too_large
 
 MAX_CONTAINERS = 2_500_000
@@ -43,15 +44,18 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def decode(raw: bytes) -> Any:
-    numbers: dict[str, Any] = {}
+def decode(raw: bytes, model: type[BaseModel] | None = None) -> Any:
+    """Decodes JSON. If it is large, and for a `model` whose lists are all columns, those come as arrays."""
+    options: dict[str, Any] = {}
     if len(raw) > _LARGE:
         if raw.count(b"[") + raw.count(b"{") > MAX_CONTAINERS:  # each takes 30 times its size in memory
             raise too_large("The JSON", f"{MAX_CONTAINERS} objects and arrays")
         # The parser gives other threads a turn only when it calls Python.
-        numbers = {"parse_float": lambda text: float(text), "parse_int": lambda text: int(text)}
+        options = {"parse_float": lambda text: float(text), "parse_int": lambda text: int(text)}
+        if model and takes_only_columns(model):
+            options["cls"] = ColumnDecoder
     try:
-        return json.loads(raw, object_pairs_hook=_without_repeats, **numbers)
+        return json.loads(raw, object_pairs_hook=_without_repeats, **options)
     except RecursionError:
         raise Problem(422, "too_deep", "The JSON nests far deeper than any request does.") from None
     except ValueError as error:
