@@ -77,7 +77,7 @@ def main() -> None:
         )
 
     agree(_our_monte_carlo(), _their_monte_carlo(), 0.15)
-    compare("Crude Monte Carlo / OpenTURNS", side_by_side(_our_monte_carlo, _their_monte_carlo, rounds=7), 6)
+    compare("Crude Monte Carlo / OpenTURNS", side_by_side(_our_monte_carlo, _their_monte_carlo, rounds=7), 15)
 
     noise = np.random.default_rng(0).standard_normal(5_000_000)
     signals = {

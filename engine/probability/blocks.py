@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.deadline import check_deadline
+from engine.base.jit import borrowing_kernel
 from engine.probability import ops
 from engine.probability.tape import Node, Recorder, Tape, Term
 
@@ -27,6 +28,19 @@ _UFUNCS: dict[int, np.ufunc] = {
     ops.MAX: np.maximum,
     ops.ABS: np.absolute,
 }
+
+
+@borrowing_kernel
+def _scale_and_shift(values: Floats, scale: Floats, shift: Floats, out: Floats) -> None:
+    """Do in one pass what takes NumPy two. Every variable has such a step."""
+    factor, term = scale[0], shift[0]
+    for j in range(out.size):
+        out[j] = values[j] * factor + term
+
+
+def _is_like(values: Floats, out: Floats) -> bool:
+    """Tell whether `values` can go to a kernel that is compiled for the likes of `out`, and checks no index."""
+    return values.shape == out.shape and values.flags.carray and values.dtype == out.dtype
 
 
 class BlockFunction:
@@ -63,7 +77,9 @@ class BlockFunction:
         with np.errstate(all="ignore"):
             for index, op, a, b, c, slot in self._steps:
                 out = value[index] = scratch[slot]
-                if op == ops.AFFINE:  # its scale and shift are constants, so `out` is neither
+                if op == ops.AFFINE and _is_like(value[a], out):
+                    _scale_and_shift(value[a], value[b], value[c], out)
+                elif op == ops.AFFINE:  # its scale and shift are constants, so `out` is neither
                     np.add(np.multiply(value[a], value[b], out=out), value[c], out=out)
                 elif (ufunc := _UFUNCS.get(op)) is None:
                     ops.apply_to_block(op, value[a], value[b], value[c], out)

@@ -9,15 +9,15 @@ import numpy as np
 from engine.base.arrays import Bools, Ints
 from engine.probability import ops
 from engine.probability.blocks import BlockFunction
-from engine.probability.draws import fill_normals
 from engine.probability.limit_state import LimitState
 from engine.probability.tape import Tape
+from engine.structural.sampling.crude_draws import fill_exponentials, fill_normals
 from engine.structural.sampling.mixture import Mixture
 from engine.structural.sampling.tally import Tally, Trace
 
 
-def _blocks(state: LimitState, count: int) -> Iterator[int]:
-    size = 8192 if state.tape.inputs <= 16 else 4096
+def _blocks(state: LimitState, count: int, widened: int = 1) -> Iterator[int]:
+    size = widened * (8192 if state.tape.inputs <= 16 else 4096)
     return (min(size, count - start) for start in range(0, count, size))
 
 
@@ -51,10 +51,10 @@ def monte_carlo(state: LimitState, generator: np.random.Generator, count: int, t
     failed = safe = 0
     normal_rows = int(np.count_nonzero(~exponential))
     block, place = np.empty((0, 0)), np.argsort(np.argsort(exponential, kind="stable"))
-    for size in _blocks(state, count):
+    for size in _blocks(state, count, 2 if tape.inputs <= 8 else 1):
         block = block if block.shape[1] == size else np.empty((tape.inputs, size))
         fill_normals(generator, block[:normal_rows])
-        generator.standard_exponential(out=block[normal_rows:])
+        fill_exponentials(generator, block[normal_rows:])
         values = g([block[row] for row in place])
         failed += int(np.count_nonzero(values <= 0))
         safe += int(np.count_nonzero(values > 0))
