@@ -12,6 +12,7 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
 from engine.base.jit import F
+from engine.base.linked_only import LinkedOnly
 
 
 class _Reference(types.Type):  # type: ignore[misc]
@@ -54,4 +55,4 @@ def by_reference(typing_context: Any, state: Any) -> Any:
 def inner_kernel(function: F) -> F:
     """Compile a kernel that makes no array, and that only other kernels may call. It is cached as a part of those."""
     left_out = {"no_rewrites": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # to compile faster
-    return cast(F, numba.njit(error_model="numpy", _nrt=False, **left_out)(function))
+    return cast(F, numba.njit(error_model="numpy", _nrt=False, pipeline_class=LinkedOnly, **left_out)(function))
