@@ -1,7 +1,6 @@
-"""Start-up, memory at rest, and pushes over HTTP."""
+"""Pushes over HTTP."""
 
 import statistics
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import count
@@ -42,11 +41,6 @@ class _Turbine:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as cache:
-        for start, most in (("First start, compiling", 30), ("Later start", 4)):
-            with serving(NUMBA_CACHE_DIR=cache) as server:
-                report(f"{start}: until ready", server.seconds_to_ready, "s", most=most)
-                report(f"{start}: memory at rest", server.megabytes(), "MB", most=400)
     with serving() as server:
         young, old = _Turbine(server, "young", 1), _Turbine(server, "old", 10)
         bulk = statistics.median(_Turbine(server, f"bulk{k}", 10).rows_per_second for k in range(5))

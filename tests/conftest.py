@@ -11,7 +11,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.processes import Postgres, postgres_program
+from service.runtime.field_docstrings import read_docstrings_quickly
 from tests.support.processes import Server, require
+
+read_docstrings_quickly()
 
 settings.register_profile(
     "seeded",
@@ -33,15 +36,15 @@ SLOWEST = (
     "test_analyses.py",
 )
 COMPILE = (
-    "from service.analyses.warmup import CATALOGUE, run_example\nfor a in CATALOGUE.values(): "
-    "{} and run_example(a, a.examples[0])"
+    "from service.runtime.startup import lean_models; lean_models()\n"
+    "from service.analyses.warmup import STAGES\nfor stage in {}: STAGES[stage]()"
 )
 
 
 def pytest_sessionstart(session):
     """Before several processes would each compile the same kernels. The O&M kernel takes as long as all the others."""
     if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
-        halves = ("a.path == 'om/simulation'", "not a.path.startswith('om/')")
+        halves = (["jobs", "pushes"], ["analyses", "pushes"])
         for compiler in [subprocess.Popen([sys.executable, "-c", COMPILE.format(half)]) for half in halves]:
             compiler.wait()
 

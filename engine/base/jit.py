@@ -3,7 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -32,10 +32,16 @@ def _sources_digest(package: str) -> str:
     ).hexdigest()  # this file has the compiler's options
 
 
+def engine_digest() -> str:
+    """Hash the sources of all kernels."""
+    return _sources_digest(".")
+
+
 def _compiled(function: F, **options: bool) -> F:
     """Compile `function` by numba, cached under a digest of the sources it may call, so that it outlives no upgrade."""
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     dispatcher._cache = KernelCache(function, _sources_digest(function.__module__.split(".")[1]))
+    dispatcher.compile = partial(dispatcher._cache.in_turn, dispatcher.compile)
     return cast(F, dispatcher)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from engine.base.errors import AnalysisError
+from engine.base.kernel_cache import cache_misses
 from engine.base.model import Model
 from service.formats.json_body import Place
 from service.settings import Settings
@@ -51,7 +52,19 @@ def check(settings: Settings, request: Model, body: Any, place: Place = ()) -> N
 
 
 def overdue(settings: Settings) -> Callable[[], bool]:
-    """Tells when this thread has computed far longer than an inline request should. Waiting does not count."""
+    """Tells when this thread has computed far longer than an inline request should.
+
+    Waiting does not count, and the time starts anew once a kernel has been compiled.
+    """
     allowed = max(OVERDUE_FACTOR * settings.max_inline_s, 0.001)
-    soonest, latest = time.monotonic() + allowed, time.thread_time() + allowed
-    return lambda: time.monotonic() > soonest and time.thread_time() > latest
+    misses, soonest, latest = cache_misses(), time.monotonic() + allowed, time.thread_time() + allowed
+
+    def is_overdue() -> bool:
+        nonlocal misses, latest
+        if time.monotonic() <= soonest:
+            return False
+        if cache_misses() > misses:
+            misses, latest = cache_misses(), time.thread_time() + allowed
+        return time.thread_time() > latest
+
+    return is_overdue

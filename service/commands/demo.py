@@ -108,7 +108,7 @@ def demo(port: int, browser: bool) -> None:
             broker_url=None,
             log_level="WARNING",
         )
-        print("Starting. The first start compiles the kernels, which takes about half a minute.", flush=True)
+        print("Starting. The first start compiles the kernels, which takes about ten seconds.", flush=True)
         url = f"http://127.0.0.1:{settings.port}"
         threading.Thread(target=_fill_or_stop, args=(url, settings.store_url, browser), daemon=True).start()
         serve(settings)

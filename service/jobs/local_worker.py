@@ -1,10 +1,8 @@
 """A worker process of the local runner, with its settings in the environment."""
 
-import os
-import threading
 import time
 
-from service.runtime.startup import lean_models, quick_imports
+from service.runtime.startup import end_with_input, lean_models, quick_imports
 
 with quick_imports():
     if __name__ == "__main__":
@@ -19,18 +17,12 @@ _POLL_S = 0.02
 _IDLE_S = 30
 
 
-def _die_with_parent() -> None:
-    while os.read(0, 1):  # the pipe closes however the parent ends
-        pass
-    os._exit(0)
-
-
 def main(settings: Settings) -> None:
     logs.configure(settings.log_level)
     yield_to_requests(settings)
     database = connect(settings.store_url)
     executor, last_work = Executor(database, settings), time.monotonic()
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    end_with_input()
     while time.monotonic() - last_work < _IDLE_S:
         try:
             with database.read() as connection:

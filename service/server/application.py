@@ -5,7 +5,7 @@ import logging
 import signal
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from types import FrameType
@@ -15,7 +15,7 @@ from anyio.to_thread import current_default_thread_limiter
 from fastapi import Depends, FastAPI
 from starlette.concurrency import run_in_threadpool
 
-from service.analyses.warmup import warm_for_requests
+from service.analyses.warmup import compile_for_jobs, load_stage
 from service.api import authentication, errors, openapi
 from service.api.context import THREADS, Service
 from service.api.middleware import RequestMiddleware
@@ -65,15 +65,35 @@ _API = [module.router for module in _RESOURCES]
 _PAGES = [module.router for module in (fleet_pages, job_pages, try_page, signing_in, assets)]
 
 
-def _warm(service: Service) -> None:
+def _load_kernels(service: Service, stage: str) -> bool:
+    """Tries until the stage's kernels are loaded, or returns False once the service stops."""
     while True:
         try:
-            warm_for_requests()
-            break
+            load_stage(stage)
+            return True
         except Exception:  # such as a lack of memory, which may pass
             _log.exception("Warming the kernels failed; trying again in %d s.", _WARM_AGAIN_S)
         if service.stopping.wait(_WARM_AGAIN_S):
-            return
+            return False
+
+
+def _warm_analyses(service: Service) -> None:
+    """Readiness does not wait for this: an analysis that comes sooner loads or compiles what it needs."""
+    service.warm.wait()
+    if _load_kernels(service, "analyses"):
+        gc.collect()
+        gc.freeze()
+
+
+def _compile_for_jobs(service: Service) -> None:
+    if service.settings.broker_url is None:  # Celery's workers compile as they start
+        with suppress(OSError):  # then the first job compiles
+            compile_for_jobs(service.settings.worker_niceness)
+
+
+def _warm(service: Service) -> None:
+    if not _load_kernels(service, "pushes"):
+        return
     try:
         recomputing.catch_up(service.database, service.settings)
     except Exception:  # such turbines keep their warning, and their next push tries again
@@ -102,7 +122,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
     current_default_thread_limiter().total_tokens = THREADS
     _note_signals(service)
-    threading.Thread(target=_warm, args=(service,), name="warm-up", daemon=True).start()
+    for task in (_warm, _warm_analyses, _compile_for_jobs):
+        threading.Thread(target=task, args=(service,), name="warm-up", daemon=True).start()
     service.reconciler.start()
     yield
     await run_in_threadpool(service.reconciler.stop)

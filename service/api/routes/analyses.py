@@ -2,7 +2,6 @@
 
 import logging
 import re
-from contextlib import nullcontext
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -57,9 +56,7 @@ def analyse(
     prepared = prepare(service.database, settings, analysis.request_type, raw)
     request_limits.check(settings, prepared.request, prepared.body)
     if not (as_job or analysis.sharded or analysis.seconds(prepared.request) >= settings.max_inline_s):
-        with (
-            abandoned_if(request_limits.overdue(settings)) if service.warm.is_set() else nullcontext()
-        ):  # compiling does not count
+        with abandoned_if(request_limits.overdue(settings)):
             if (result := analysis.attempt(prepared.request, settings.max_bdd_nodes)) is not None:
                 return prepared.finish(result)
     analysis.check(prepared.request)

@@ -35,7 +35,7 @@ async def check_health() -> Health:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def check_readiness(service: Running) -> Health:
-    """Answers 200 once the kernels are warm and the store takes writes, and 503 otherwise. It needs no key.
+    """Answers 200 once a push's kernels are loaded and the store takes writes, and 503 otherwise. It needs no key.
 
     Redis is not asked, as without it only jobs wait.
     """

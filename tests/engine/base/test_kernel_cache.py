@@ -1,13 +1,16 @@
 """Whatever state the cache is in, a kernel gives its answer."""
 
+import fcntl
 import importlib.util
 import os
 import subprocess
 import sys
+import threading
 
 import numba
 import pytest
 
+from engine.base import kernel_cache
 from engine.base.jit import runs_from_cache
 
 SOURCE = "from engine.base.jit import kernel\n\n\n@kernel\ndef halved(x):\n    return x / 2\n"
@@ -83,3 +86,30 @@ def test_two_processes_heal_one_cache_at_once(fresh, tmp_path):
         print(file=process.stdin, flush=True)
     assert [process.communicate()[0] for process in pair] == ["0.25 1.5\n"] * 2
     assert runs_from_cache(lambda: (fresh()(3), fresh()(0.5)))
+
+
+@pytest.fixture
+def being_compiled(fresh, tmp_path):
+    """Takes a kernel out of the cache and holds its lock, as a process that compiles it does. Gives what ends that."""
+    assert fresh()(3) == 1.5
+    (file,) = tmp_path.rglob("*.nbc")
+    content = file.read_bytes()
+    file.unlink()
+    with file.with_suffix(".lock.tmp").open("ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield lambda: (file.write_bytes(content), fcntl.flock(lock, fcntl.LOCK_UN))
+
+
+def test_a_kernel_that_another_process_is_compiling_is_waited_for(fresh, being_compiled):
+    halved, misses = fresh(), kernel_cache.cache_misses()
+    threading.Timer(0.1, being_compiled).start()
+    assert halved(3) == 1.5
+    assert kernel_cache.cache_misses() == misses
+
+
+def test_a_process_that_hangs_while_compiling_is_not_waited_for_for_ever(fresh, being_compiled, monkeypatch, tmp_path):
+    monkeypatch.setattr(kernel_cache, "_PATIENCE_S", 0.1)
+    misses = kernel_cache.cache_misses()
+    assert fresh()(3) == 1.5
+    assert kernel_cache.cache_misses() == misses + 1
+    assert not list(tmp_path.rglob("*.tmp"))
