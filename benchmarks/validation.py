@@ -13,15 +13,18 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from engine import fatigue, structural, systems
+from engine import converter, decisions, fatigue, structural, systems
 from engine.base.errors import AnalysisError
 from tests.support.inspected_parts import inspected_part
+from tests.support.random_requests import converter as converters
 from tests.support.random_requests import (
     crack_growth,
     design,
     first_passage,
     fleet_inspections,
     grid_loss,
+    inspection_plans,
+    replacement,
     standby,
     system,
     time_variant,
@@ -38,6 +41,7 @@ NO_DOUBT = {
     "loading_changed",
     "low_coverage",
     "near_endurance_limit",
+    "no_wear_out",
     "reliability_without_repair",
 }
 """The warnings that cast no doubt on a probability: they are about another field, or state facts."""
@@ -51,6 +55,8 @@ class Route:
     kinds: dict[str, Callable[[np.random.Generator], Case]]
     tolerance: float = TOLERANCE
     """The factor within which a value counts as right."""
+    no_doubt: tuple[str, ...] = ()
+    """Further warnings that excuse no error, as they doubt the model and not its evaluation."""
 
 
 ROUTES = {
@@ -71,6 +77,15 @@ ROUTES = {
     "crack-growth": Route(fatigue.crack_growth, fatigue.CrackGrowthRequest, crack_growth.KINDS),
     "inspected-part": Route(inspected_part, dict, fleet_inspections.KINDS, 1.15),
     "standby": Route(systems.block_diagram, systems.BlockDiagramRequest, standby.KINDS, tolerance=1.05),
+    "inspection-plan": Route(decisions.inspection_plan, decisions.InspectionPlanRequest, inspection_plans.KINDS, 1.1),
+    "replacement": Route(decisions.replacement, decisions.ReplacementRequest, replacement.KINDS, 1.02),
+    "converter": Route(
+        converter.reliability,
+        converter.ConverterRequest,
+        converters.KINDS,
+        tolerance=1.05,
+        no_doubt=("extrapolated", "short_record"),
+    ),
 }
 
 
@@ -108,7 +123,7 @@ def judge(route: str, seed: int) -> Outcome:
         return Outcome(name, failure, time.perf_counter() - start, error=" ".join(repr(error).split())[:200])
     seconds = time.perf_counter() - start
     comparisons = tuple(each for each in case.compare(result) if each.is_trusted)
-    warnings = tuple(sorted({notice.code for notice in result.warnings} - NO_DOUBT))
+    warnings = tuple(sorted({notice.code for notice in result.warnings} - {*NO_DOUBT, *ROUTES[route].no_doubt}))
     tolerance = ROUTES[route].tolerance
     right = all(each.factor <= tolerance for each in comparisons)
     verdict: Verdict = "right" if right else "warned" if warnings else "silently wrong"

@@ -15,7 +15,7 @@ from engine.base.jit import F
 from engine.base.linked_only import LinkedOnly
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     """Numba's type of a pointer to a named tuple, whose fields are read as those of the tuple itself."""
 
     def __init__(self, target: Any) -> None:
