@@ -191,7 +191,11 @@ def demo(
     browser: Annotated[bool, typer.Option(help="Open the farm's report, if there is a screen.")] = True,
 ) -> None:
     """Serve a made-up farm from a temporary store."""
-    from service.commands.demo import demo
+    with quick_imports():
+        from service.analyses import compiling
+
+        compiling.begin_unless_cached("pushes")  # beside the imports below
+        from service.commands.demo import demo
 
     demo(port, browser)
 

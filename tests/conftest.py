@@ -37,7 +37,7 @@ SLOWEST = (
 )
 COMPILE = (
     "from service.runtime.startup import lean_models; lean_models()\n"
-    "from service.analyses.warmup import STAGES\nfor stage in {}: STAGES[stage]()"
+    "from service.analyses.warmup import warm_stage\nfor stage in {}: warm_stage(stage)"
 )
 
 

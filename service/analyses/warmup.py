@@ -1,16 +1,14 @@
 """Compiling or loading kernels before a request needs them, by running the examples."""
 
-import subprocess
-import sys
 from collections.abc import Callable
 from functools import partial
 
 from engine.base.jit import engine_digest, runs_from_cache
-from engine.base.kernel_cache import can_save_kernels, is_marked_saved, mark_saved
+from engine.base.kernel_cache import mark_saved
 from engine.turbines.assessment import assess_turbine
 from engine.turbines.synthetic_farm import SyntheticFarm
 from engine.turbines.turbine_type import TurbineType
-from service.analyses import examples
+from service.analyses import compiling, examples
 from service.analyses.catalogue import CATALOGUE
 from service.analyses.definition import Analysis
 
@@ -46,22 +44,26 @@ def _warm_crude_monte_carlo() -> None:
 def _warm_jobs() -> None:
     _warm_analyses(sharded=True)
     _warm_crude_monte_carlo()
-    mark_saved("jobs", engine_digest())
 
 
-STAGES: dict[str, Callable[[], None]] = {
+_STAGES: dict[str, Callable[[], None]] = {
     "pushes": _warm_monitoring,
     "analyses": partial(_warm_analyses, sharded=False),
     "jobs": _warm_jobs,
 }
-"""What loads or compiles the kernels of each kind of work."""
+
+
+def warm_stage(stage: str) -> None:
+    """Loads or compiles the kernels of `pushes`, of the inline `analyses`, or of `jobs`."""
+    _STAGES[stage]()
+    mark_saved(stage, engine_digest())
 
 
 def warm_kernels(*, for_jobs: bool) -> None:
     """Loads or compiles the kernels of pushes and inline analyses, and with `for_jobs` those that only workers run."""
-    for stage, warm in STAGES.items():
+    for stage in _STAGES:
         if for_jobs or stage != "jobs":
-            warm()
+            warm_stage(stage)
 
 
 def compile_all() -> None:
@@ -74,22 +76,10 @@ def compile_all() -> None:
             run_example(analysis, name)
 
 
-def _compile_in_child(stage: str, niceness: int = 0) -> None:
-    """Leaves the compiling to a child process, as the compiler never gives its memory back."""
-    if can_save_kernels():
-        command = [sys.executable, "-P", "-m", "service.analyses.compiling_process", stage, str(niceness)]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-            child.wait()
-
-
 def load_stage(stage: str) -> None:
-    """Loads the kernels of one of the `STAGES` into this process, and first has those compiled that are not cached."""
-    if not runs_from_cache(STAGES[stage]):
-        _compile_in_child(stage)
-        STAGES[stage]()  # should the child fail, this process compiles after all, and meets the cause itself
-
-
-def compile_for_jobs(niceness: int) -> None:
-    """Has the workers' kernels compiled ahead of the first job, unless they are cached. This process loads none."""
-    if not is_marked_saved("jobs", engine_digest()):
-        _compile_in_child("jobs", niceness)
+    """Loads a stage's kernels into this process, and first has a child compile those that are not cached."""
+    compiling.wait_for(stage)
+    if not runs_from_cache(partial(warm_stage, stage)):
+        compiling.begin(stage)
+        compiling.wait_for(stage)
+        warm_stage(stage)  # should the child fail, this process compiles after all, and meets the cause itself

@@ -43,6 +43,11 @@ def check_store(settings: Settings) -> None:
 
 def _app(settings: Settings) -> FastAPI:
     with quick_imports():  # only here, so that a process that only supervises others stays small
+        from service.analyses import compiling
+
+        compiling.begin_unless_cached("pushes")  # beside the imports below
+        if settings.broker_url is None:  # Celery's workers compile as they start
+            compiling.begin_unless_cached("jobs", settings.worker_niceness)
         from service.server.application import create_app
 
     return create_app(settings)

@@ -5,7 +5,7 @@ import logging
 import signal
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from functools import cache
 from importlib.metadata import version
 from types import FrameType
@@ -15,7 +15,8 @@ from anyio.to_thread import current_default_thread_limiter
 from fastapi import Depends, FastAPI
 from starlette.concurrency import run_in_threadpool
 
-from service.analyses.warmup import compile_for_jobs, load_stage
+from service.analyses import compiling
+from service.analyses.warmup import load_stage
 from service.api import authentication, errors, openapi
 from service.api.context import THREADS, Service
 from service.api.middleware import RequestMiddleware
@@ -83,12 +84,7 @@ def _warm_analyses(service: Service) -> None:
     if _load_kernels(service, "analyses"):
         gc.collect()
         gc.freeze()
-
-
-def _compile_for_jobs(service: Service) -> None:
-    if service.settings.broker_url is None:  # Celery's workers compile as they start
-        with suppress(OSError):  # then the first job compiles
-            compile_for_jobs(service.settings.worker_niceness)
+    compiling.wait_for("jobs")
 
 
 def _warm(service: Service) -> None:
@@ -122,7 +118,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     service: Service = app.state.service
     current_default_thread_limiter().total_tokens = THREADS
     _note_signals(service)
-    for task in (_warm, _warm_analyses, _compile_for_jobs):
+    for task in (_warm, _warm_analyses):
         threading.Thread(target=task, args=(service,), name="warm-up", daemon=True).start()
     service.reconciler.start()
     yield
