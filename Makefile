@@ -1,11 +1,14 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
+# pip would byte-compile every module on one core, although the service imports only a small part of them.
+INSTALL := $(BIN)/pip install --quiet --no-compile -c constraints.txt
+BYTECODE := $(BIN)/python -m compileall -q -j 0
 
 .PHONY: demo test lint benchmarks validation soak openapi
 
 demo: .venv/installed
-	$(BIN)/windrel demo --port $(PORT)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/windrel demo --port $(PORT)
 
 test: .venv/installed-test
 	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
@@ -17,7 +20,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-peers
-	for name in $(or $(ONLY),peers examples assess fleet load jobs files status_logs om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),peers examples assess start fleet json_push load jobs files status_logs om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 validation: .venv/installed
 	$(BIN)/python -m benchmarks.validation
@@ -33,9 +36,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet -c constraints.txt -e .
+	$(INSTALL) -e .
+	$(BYTECODE) engine service
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -c 'import service.cli, service.commands.demo, service.server.application'
 	touch $@
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]'
+	$(INSTALL) -e '.[$*]'
+	$(BYTECODE) engine service benchmarks tests
+	-$(BYTECODE) -q .venv/lib
 	touch $@
