@@ -34,3 +34,18 @@ def test_the_normals_are_box_and_muller_s_to_rounding():
     radius, angle = np.sqrt(2 * exponentials[0]), 2 * np.pi * (np.exp(-exponentials[1]) - 0.5)
     fill_normals(stream(2), drawn := np.empty((2, 1000)))
     assert np.abs(drawn - radius * [np.cos(angle), np.sin(angle)]).max() < 1e-13
+
+
+def splitmix(seed, index):
+    bits = (seed + index * 0x9E3779B97F4A7C15) % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+    return bits ^ bits >> 31
+
+
+def test_the_exponentials_are_the_library_s_logarithm_to_rounding():
+    assert splitmix(0, 1) == 0xE220A8397B1DCDAF  # the generator's well-known first output
+    seed = int(stream(3).bit_generator.random_raw())
+    uniforms = [((splitmix(seed, index) >> 12) + 0.5) / 2**52 for index in range(5000)]
+    fill_exponentials(stream(3), drawn := np.empty(5000))
+    assert np.abs(drawn / -np.log(uniforms) - 1).max() < 1e-15
