@@ -1,15 +1,14 @@
 """Compiling or loading kernels before a request needs them, by running the examples."""
 
-import subprocess
-import sys
+from collections.abc import Callable
 from functools import partial
 
-from engine.base.jit import runs_from_cache
-from engine.base.kernel_cache import can_save_kernels
+from engine.base.jit import engine_digest, runs_from_cache
+from engine.base.kernel_cache import mark_saved
 from engine.turbines.assessment import assess_turbine
 from engine.turbines.synthetic_farm import SyntheticFarm
 from engine.turbines.turbine_type import TurbineType
-from service.analyses import examples
+from service.analyses import compiling, examples
 from service.analyses.catalogue import CATALOGUE
 from service.analyses.definition import Analysis
 
@@ -28,32 +27,59 @@ def _warm_monitoring() -> None:
     assess_turbine("", design, None, None, *SyntheticFarm(0, 0, 8, design.rated_power_kw).turbine(0))
 
 
-def warm_kernels(*, for_jobs: bool) -> None:
-    """Loads or compiles the inline analyses' kernels, and with `for_jobs` those that only workers run."""
-    for analysis in CATALOGUE.values():
-        for name in analysis.examples[: analysis.warming]:
-            if for_jobs or analysis.sharded is None:
+def _warm_analyses(*, sharded: bool) -> None:
+    """Runs the examples of the analyses that are always jobs, O&M first as it takes longest, or of all others."""
+    for analysis in sorted(CATALOGUE.values(), key=lambda analysis: not analysis.path.startswith("om/")):
+        if (analysis.sharded is not None) == sharded:
+            for name in analysis.examples[: analysis.warming]:
                 run_example(analysis, name)
-    _warm_monitoring()
+
+
+def _warm_crude_monte_carlo() -> None:
+    """Reaches the kernels of a method that the simulation's example does not choose."""
+    analysis, choice = CATALOGUE["structural/simulation"], {"method": "monte_carlo", "max_samples": 100}
+    analysis.function(analysis.request_type.model_validate(examples.load(analysis.examples[0]) | choice))
+
+
+def _warm_jobs() -> None:
+    _warm_analyses(sharded=True)
+    _warm_crude_monte_carlo()
+
+
+_STAGES: dict[str, Callable[[], None]] = {
+    "pushes": _warm_monitoring,
+    "analyses": partial(_warm_analyses, sharded=False),
+    "jobs": _warm_jobs,
+}
+
+
+def warm_stage(stage: str) -> None:
+    """Loads or compiles the kernels of `pushes`, of the inline `analyses`, or of `jobs`."""
+    _STAGES[stage]()
+    mark_saved(stage, engine_digest())
+
+
+def warm_kernels(*, for_jobs: bool) -> None:
+    """Loads or compiles the kernels of pushes and inline analyses, and with `for_jobs` those that only workers run."""
+    for stage in _STAGES:
+        if for_jobs or stage != "jobs":
+            warm_stage(stage)
 
 
 def compile_all() -> None:
     """Compiles every kernel that any example reaches, and builds the plots' list of fonts."""
     import service.plots.drawing  # noqa: F401
 
+    warm_kernels(for_jobs=True)
     for analysis in CATALOGUE.values():
-        for name in analysis.examples:
+        for name in analysis.examples[analysis.warming :]:
             run_example(analysis, name)
-    _warm_monitoring()
 
 
-def warm_for_requests() -> None:
-    """Loads the kernels that requests need. A child process compiles, as the compiler never gives its memory back."""
-    if not runs_from_cache(partial(warm_kernels, for_jobs=False)):
-        if can_save_kernels():  # should the child fail, this process compiles after all, and meets the cause itself
-            subprocess.run([sys.executable, "-P", "-m", __name__], stderr=subprocess.DEVNULL, check=False)
-        warm_kernels(for_jobs=False)
-
-
-if __name__ == "__main__":
-    warm_kernels(for_jobs=False)
+def load_stage(stage: str) -> None:
+    """Loads a stage's kernels into this process, and first has a child compile those that are not cached."""
+    compiling.wait_for(stage)
+    if not runs_from_cache(partial(warm_stage, stage)):
+        compiling.begin(stage)
+        compiling.wait_for(stage)
+        warm_stage(stage)  # should the child fail, this process compiles after all, and meets the cause itself
