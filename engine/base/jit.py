@@ -21,11 +21,11 @@ _ENGINE = Path(__file__).parent.parent
 def _sources_digest(package: str) -> str:
     """A hash of the package's files that mention kernels, and so of the constants that these are compiled with.
 
-    A kernel may call those of its own package, subfolders included, and those of `probability`.
+    A kernel may call those of its own package, subfolders included, and those of `probability`. Those of
+    `monitoring` also count cycles with those of `fatigue`.
     """
-    sources = (
-        path.read_bytes() for name in ("probability", package) for path in sorted((_ENGINE / name).rglob("*.py"))
-    )
+    packages = ("probability", package, *["fatigue"] * (package == "monitoring"))
+    sources = (path.read_bytes() for name in packages for path in sorted((_ENGINE / name).rglob("*.py")))
     with_kernels = b"".join(source for source in sources if b"kernel" in source)
     return hashlib.sha256(
         Path(__file__).read_bytes() + with_kernels

@@ -5,12 +5,28 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.model import Model, Notice
 
-_HUGE = 1e20  # stands for anything as large, such as the largest single-precision float
+HUGE = 1e20  # stands for anything as large, such as the largest single-precision float
 _NINES = [-99, -99.9, -99.99, -99.999, -999, -999.9, -999.99, -999.999, -9999, -9999.9, -9999.99, -99999, -999999]
-_CODES = [-999.25, -6999, -7999, -8888, -9998, -9900, -9990, 9999.9, 9999.99, 99999, 999999, 9999999, -9999999, _HUGE, -_HUGE]
+_CODES = [
+    -999.25,
+    -6999,
+    -7999,
+    -8888,
+    -9998,
+    -9900,
+    -9990,
+    9999.9,
+    9999.99,
+    99999,
+    999999,
+    9999999,
+    -9999999,
+    HUGE,
+    -HUGE,
+]
 _OVERFLOWS = [-32768, -32767, 32767, 65535, -3276.8, 3276.7, 6553.5, 2**31 - 1, -(2**31), 2**32 - 1]
 _ALSO_READINGS = [99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 8888, 9998, 9999]
-_CANDIDATES = np.sort(np.array(_NINES + _CODES + _OVERFLOWS + _ALSO_READINGS, dtype=np.float64))
+CANDIDATES = np.sort(np.array(_NINES + _CODES + _OVERFLOWS + _ALSO_READINGS, dtype=np.float64))
 
 
 class Tally(Model):
@@ -18,12 +34,12 @@ class Tally(Model):
 
     counts: dict[float, int] = {}  # noqa: RUF012 (pydantic copies defaults)
     others: int = 0
-    low: float = _HUGE
-    high: float = -_HUGE
+    low: float = HUGE
+    high: float = -HUGE
 
     def plus(self, values: Floats) -> "Tally":
-        values = values[~np.isnan(values)].clip(-_HUGE, _HUGE)
-        matched = _CANDIDATES[_CANDIDATES.searchsorted(values)] == values
+        values = values[~np.isnan(values)].clip(-HUGE, HUGE)
+        matched = CANDIDATES[CANDIDATES.searchsorted(values)] == values
         counts = dict(self.counts)
         if matched.any():
             for value, count in zip(*np.unique(values[matched], return_counts=True), strict=True):
@@ -41,7 +57,7 @@ class Tally(Model):
 
     def notices(self, subject: str, remedy: str) -> list[Notice]:
         found = [
-            f"{f'a value beyond {value:g}' if abs(value) == _HUGE else f'{value:.10g}'} ({count} of the values)"
+            f"{f'a value beyond {value:g}' if abs(value) == HUGE else f'{value:.10g}'} ({count} of the values)"
             for value, count in sorted(self.counts.items())
             if self._likely(value, count)
         ]

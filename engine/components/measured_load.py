@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -51,6 +51,8 @@ class Component(WearingPart):
     """The range of believable values. Those outside are stored, but left out of the damage and reported."""
     slow_load: bool | None = None
     """True says that the load has no cycles between the samples, so that `sampling_too_slow` does not apply."""
+
+    reads_load: ClassVar[bool] = True
 
     @property
     def law(self) -> Law:

@@ -198,6 +198,9 @@ class FailureModel:
         self._log_damage = math.log(max(damage, _TINY))
         load, exponent = _log_factor(uncertainty.load_factor), law.exponent()
         self._margin: tuple[float, float] | None = None
+        self.normal_terms: tuple[float, float, float] | None = None
+        """Where the margin is normal: the mean log capacity, the load factor's part of the mean log demand, and the
+        margin's standard deviation. They do not depend on the damage."""
         if exponent is None:
             self._demand = self.log_demand(by_load_factor)
         else:
@@ -205,6 +208,7 @@ class FailureModel:
             if load.normal and self._capacity.normal:
                 std = math.sqrt(self._capacity.normal[1] + exponent**2 * load.normal[1])
                 self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
+                self.normal_terms = self._margin and (self._capacity.normal[0], exponent * load.nodes[_MIDDLE], std)
         harmful = self._demand[_BODY & (self._demand > _LOG_TINY)]
         self._over_load = not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY])
 

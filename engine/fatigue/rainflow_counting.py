@@ -10,7 +10,8 @@ from engine.base.errors import AnalysisError
 from engine.base.jit import kernel
 
 _CHUNK = 4096
-_PADDING = 2
+PADDING = 2
+"""The places that `count_into` keeps free before the residue's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +27,7 @@ class Cycles:
 
 
 @kernel
-def _count(
+def count_into(
     values: Floats, ranges: Floats, means: Floats, counts: Floats, starts: Ints, ends: Ints, places: Ints
 ) -> tuple[int, int]:
     """Count cycles by the three-point rule.
@@ -36,7 +37,7 @@ def _count(
     Valleys are stacked with their sign flipped, so one exact comparison serves rises and falls. Indices are unsigned
     because numba would test a signed one for being negative.
     """
-    one, two, bottom = np.uint64(1), np.uint64(2), np.uint64(_PADDING)
+    one, two, bottom = np.uint64(1), np.uint64(2), np.uint64(PADDING)
     first = 0
     while first < values.size and values[first] != values[first]:
         first += 1
@@ -88,9 +89,9 @@ def count_with_residue(values: Floats) -> tuple[Cycles, Ints]:
     size = values.size
     # Room for the worst case; pages that are never written cost nothing.
     ranges, means, counts = np.empty(size), np.empty(size), np.empty(size)
-    starts, ends, places = (np.empty(size + _PADDING, dtype=np.int64) for _ in range(3))
-    closed, height = _count(values, ranges, means, counts, starts, ends, places)
-    places = places[_PADDING : _PADDING + height]
+    starts, ends, places = (np.empty(size + PADDING, dtype=np.int64) for _ in range(3))
+    closed, height = count_into(values, ranges, means, counts, starts, ends, places)
+    places = places[PADDING : PADDING + height]
     residue = values[places]
     total = closed + max(height - 1, 0)
     ranges[closed:total] = np.abs(residue[1:] - residue[:-1])

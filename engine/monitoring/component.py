@@ -15,7 +15,7 @@ from engine.fatigue.miner_limit_state import FailureModel, Uncertainty
 from engine.fatigue.rainflow_counting import count_with_residue
 from engine.monitoring.coverage import stays_between
 from engine.monitoring.damage_state import DamageState, Sums
-from engine.monitoring.guards.screening import Rows
+from engine.monitoring.guards.screening import Rows, Screen
 from engine.monitoring.maintenance_advice import PartCosts
 from engine.monitoring.quantities import Sensor
 from engine.monitoring.units import Unit
@@ -88,6 +88,8 @@ class WearingPart(Model):
 
     idles_unloaded: ClassVar[bool] = False
     """Whether the load is exactly zero at a standstill, so that a load that never changes is no fault."""
+    reads_load: ClassVar[bool] = False
+    """Whether its one channel is the load itself, so that a `JointAdvance` can advance it."""
 
     @property
     @abstractmethod
@@ -136,6 +138,10 @@ class WearingPart(Model):
         """The damage at the end of the design life; None unless the part is sized from its design."""
         return None
 
+    def wears_like(self, other: "WearingPart") -> bool:
+        """Whether one history gives both parts one state, as they differ at most in their label, costs and target."""
+        return self.model_copy(update={"type": other.type, "costs": other.costs, "target": other.target}) == other
+
     def dominant_rows(self, state: DamageState) -> DominantRows | None:
         return None
 
@@ -156,7 +162,11 @@ class WearingPart(Model):
         """The state after more stored rows, which are in time order and later than all before."""
         screen, decided, restarted = state.screen.plus(self.sensors, self.units or {}, times_us, columns)
         settled = self._counted(DamageState() if restarted else state.before_held or state, decided)
-        latest = {"screen": screen, "seen_us": int(times_us[-1])}
+        return self.with_held(settled, screen, int(times_us[-1]))
+
+    def with_held(self, settled: DamageState, screen: Screen, seen_us: int) -> DamageState:
+        """The state with the screen of all rows up to `seen_us`, and with the rows that it holds counted for now."""
+        latest = {"screen": screen, "seen_us": seen_us}
         if not screen.held_us:
             return settled.model_copy(update=latest)
         settled = settled.model_copy(update={"screen": DamageState().screen, "seen_us": None})

@@ -9,9 +9,10 @@ MONTH_US = 2_629_800_000_000
 """A twelfth of a year."""
 SEASONS_DAYS = 330
 """A record must be this long to hold every season."""
-_CLASSES_PER_OCTAVE = 16
-_GAP = 1.5
-_RUN = 4
+# The kernels of `joint_kernels` tally intervals by the same rules.
+CLASSES_PER_OCTAVE = 16
+GAP = 1.5
+RUN = 4
 
 
 def stays_between(lengths_us: Ints, before_us: int) -> Ints:
@@ -20,7 +21,7 @@ def stays_between(lengths_us: Ints, before_us: int) -> Ints:
     `before_us` is the interval before the first of `lengths_us`, or 0 if there is none.
     """
     earlier = np.append(before_us, lengths_us[:-1])
-    return np.where((earlier > 0) & (lengths_us > _GAP * earlier), earlier, lengths_us)
+    return np.where((earlier > 0) & (lengths_us > GAP * earlier), earlier, lengths_us)
 
 
 class Intervals(Model):
@@ -38,20 +39,20 @@ class Intervals(Model):
     def plus(self, lengths: Ints, max_gap_s: float | None) -> "Intervals":
         joined = np.concatenate([np.array(self.recent, dtype=np.int64), lengths])
         if max_gap_s is None:
-            sound = np.arange(joined.size) >= _RUN
-            for back in range(1, min(_RUN, joined.size) + 1):
+            sound = np.arange(joined.size) >= RUN
+            for back in range(1, min(RUN, joined.size) + 1):
                 sound[back:] &= np.abs(joined[back:] - joined[:-back]) * 20 <= joined[back:]
             sound = sound[len(self.recent) :]
         else:
             sound = lengths <= max_gap_s * 1e6
-        keys = np.rint(np.log2(lengths) * _CLASSES_PER_OCTAVE).astype(np.int64)
+        keys = np.rint(np.log2(lengths) * CLASSES_PER_OCTAVE).astype(np.int64)
         classes = dict(self.classes)
         for key in np.flatnonzero(np.bincount(keys)).tolist():
             members = keys == key
             every, known = lengths[members], lengths[members & sound]
             a, b, c, d = classes.get(key, (0, 0, 0, 0))
             classes[key] = (a + every.size, b + int(every.sum()), c + known.size, d + int(known.sum()))
-        return Intervals(classes=classes, recent=tuple(joined[-_RUN:].tolist()))
+        return Intervals(classes=classes, recent=tuple(joined[-RUN:].tolist()))
 
     def median_us(self) -> float:
         rows = [self.classes[key] for key in sorted(self.classes)]
@@ -67,6 +68,6 @@ class Intervals(Model):
         credit = median if max_gap_s is None else min(median, max_gap_s * 1e6)
         monitored = 0.0
         for count, total, known_count, known_total in rows:
-            regular = max_gap_s is None and total / count <= _GAP * median
+            regular = max_gap_s is None and total / count <= GAP * median
             monitored += total if regular else known_total + (count - known_count) * credit
         return monitored / 1e6

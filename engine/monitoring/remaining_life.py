@@ -23,6 +23,10 @@ from engine.probability.survival import CumulativeHazard
 from engine.structural.targets import target_beta
 
 FORECAST_YEARS = 25
+ABOUT_THE_DATA = ("likely_placeholder", "implausible_values", "unit_suspect", "frozen_signal", "spikes")
+"""The codes of the warnings that doubt a component's measured values, and so concern whoever sends them."""
+NEVER_GROWTH = 300
+"""The logarithm of the repeats of the measured loading beyond which a life counts as endless."""
 _LOW_COVERAGE = 0.9
 _FEW_SAMPLES = 100
 _NEGLIGIBLE_BETA = 6.0
@@ -152,10 +156,19 @@ def _life_used(age_years: float | None, remaining: RemainingLife) -> LifeUsed:
     return LifeUsed(year=year, p10=p10, p50=p50, p90=p90)
 
 
+def _implausible(state: DamageState) -> dict[str, str]:
+    message = f"{state.implausible} values outside the plausible range were left out."
+    return {"implausible_values": message} if state.implausible else {}
+
+
+def data_notices(component: WearingPart, state: DamageState) -> list[Notice]:
+    """Those warnings of a part's `condition` that are `ABOUT_THE_DATA`, without the cost of the rest."""
+    found = [Notice(code=code, message=text) for code, text in _implausible(state).items()]
+    return found + [notice for notice in component.notices(state) if notice.code in ABOUT_THE_DATA]
+
+
 def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[Notice]:
-    found = {}
-    if state.implausible:
-        found["implausible_values"] = f"{state.implausible} values outside the plausible range were left out."
+    found = _implausible(state)
     if state.samples < 2:
         found["no_data"] = "Fewer than two samples are stored, so nothing is known of this component's risk."
     else:
@@ -177,7 +190,11 @@ def _remaining_life(
     def years(share: float) -> float | None:
         log_survival = float(special.log_ndtr(beta)) + math.log1p(-share)
         then = model.growth_at(float(special.ndtri_exp(log_survival)), growth)
-        return None if then is None or then > 300 else math.exp(growth) * math.expm1(then - growth) * monitored_years
+        return (
+            None
+            if then is None or then > NEVER_GROWTH
+            else math.exp(growth) * math.expm1(then - growth) * monitored_years
+        )
 
     return RemainingLife(p10=years(0.1), p50=years(0.5), p90=years(0.9))
 
@@ -187,7 +204,7 @@ def _by_years(model: FailureModel | LifePosterior, repeats: float, monitored_yea
     return lambda years: model.beta(np.log(repeats + years / monitored_years))
 
 
-def _hazards(beta: Floats) -> Floats:
+def hazards_between(beta: Floats) -> Floats:
     """The hazard accumulated between each reliability index and the next."""
     log_survival = special.log_ndtr(beta)
     with np.errstate(invalid="ignore"):
@@ -204,7 +221,7 @@ def _loading_notices(
     change = state.months.change(state.closed.damage + state.steady.damage, component.damage_exponent)
     if change is None:
         return []
-    hazard = _hazards(model.beta(np.log(repeats + np.array([0.0, change.ratio / monitored_years]))))[0]
+    hazard = hazards_between(model.beta(np.log(repeats + np.array([0.0, change.ratio / monitored_years]))))[0]
     message = (
         f"Since about {to_datetime(change.since_us):%F} the damage rate is {change.ratio:.2g} times the whole life's, "
         f"which the forecast uses. If that goes on, the annual pf is {-math.expm1(-hazard):.2g}."
@@ -303,7 +320,7 @@ def _working(
     if pf > 0.5:
         message = f"The part is past its median life (pf = {pf:.3g}). If it is sound, check the life model and units."
         notices.append(Notice(code="life_exceeded", message=message))
-    hazard = float(_hazards(beta[:2])[0])
+    hazard = float(hazards_between(beta[:2])[0])
     fields.update(
         coverage=coverage,
         damage=total.damage / coverage,
@@ -318,7 +335,7 @@ def _working(
         fields["design_life_used"] = fields["damage"] / design.damage
     if advised:
         target = None if component.target is None else target_beta(component.target)
-        fields |= advise(component.costs, target, _hazards(beta), indices, now_us)
+        fields |= advise(component.costs, target, hazards_between(beta), indices, now_us)
     if fields.get("action") != "replace" and any(notice.code in DOUBTS for notice in notices):
         fields["action"] = "inspect"
     return fields, total.damage * repeats[: horizon + 1], beta[: horizon + 1]
@@ -355,7 +372,7 @@ def reliability(
 ) -> Reliability:
     """A part's `condition`, with its forecast for each of the next 25 years at the measured damage rate."""
     fields, damage, beta = _assess(component, state, since_us, None, FORECAST_YEARS, findings)
-    hazard = _hazards(beta)
+    hazard = hazards_between(beta)
     forecast = Forecast(
         year=np.arange(1, beta.size, dtype=np.int64),
         damage=damage[1:],

@@ -60,10 +60,15 @@ def find_unit(name: str) -> tuple[Unit | None, str]:
     return None, name
 
 
+def conversion(conversions: Conversions, column: str, stated: Mapping[str, Unit]) -> tuple[float, float]:
+    """The factor and the offset that `converted` applies."""
+    unit = stated.get(column) or find_unit(column)[0]
+    return conversions.get(unit, (1, 0)) if unit else (1, 0)
+
+
 def converted(values: Floats, conversions: Conversions, column: str, stated: Mapping[str, Unit]) -> Floats:
     """A column's values in the first unit of `conversions`, from the unit that is `stated` or that its name states."""
-    unit = stated.get(column) or find_unit(column)[0]
-    factor, offset = conversions.get(unit, (1, 0)) if unit else (1, 0)
+    factor, offset = conversion(conversions, column, stated)
     return values if (factor, offset) == (1, 0) else values * factor + offset
 
 

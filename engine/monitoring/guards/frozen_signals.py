@@ -11,7 +11,8 @@ from engine.base.model import Model
 
 DAY_S = 86_400.0
 _LEAST_READINGS = 24
-_KEPT = 1e18
+KEPT = 1e18
+"""The time from which a sound reading is void: never."""
 
 
 class FrozenLimits(NamedTuple):
@@ -33,27 +34,27 @@ class FrozenLimits(NamedTuple):
 
 
 @kernel
-def _find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, void_from_us: Floats) -> float:
+def find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, void_from_us: Floats) -> float:
     """Find frozen readings, and note from when on each one's value is void. Returns when a signal first came alive."""
     usual_s, round_s, round_step, plateau, rest_low, rest_high, rest_s, rest_steps, readings = limits
     count, value, from_us, last_us, interval_us, lasted_us, finest, travelled, moves, frozen = run
-    alive_us = _KEPT
+    alive_us = KEPT
     for i in range(values.size):
         now_us, step = float(times_us[i]), abs(values[i] - value)
-        before_us, interval_us = interval_us, now_us - last_us if count > 0 else _KEPT
+        before_us, interval_us = interval_us, now_us - last_us if count > 0 else KEPT
         last_us = now_us
         if count == 0 or step > 0.0:
             if frozen and moves == 0:
                 alive_us = now_us
             # The first reading of a run is a true one, unless the signal jumped to it.
-            from_us = now_us if count == 0 or step * moves > 5.0 * travelled else _KEPT
+            from_us = now_us if count == 0 or step * moves > 5.0 * travelled else KEPT
             if count > 0:
                 finest, travelled, moves = min(finest, step), travelled + step, moves + 1.0
             count, value, lasted_us, frozen = 1.0, values[i], 0.0, 0.0
             continue
         count, from_us, lasted_us = count + 1.0, min(from_us, now_us), lasted_us + min(interval_us, before_us)
         if frozen:
-            void_from_us[i] = now_us if moves > 0 else _KEPT
+            void_from_us[i] = now_us if moves > 0 else KEPT
         elif count >= _LEAST_READINGS:
             whole = abs(value / round_step - round(value / round_step)) < 1e-6 if abs(value) < 1e15 else False
             if rest_low <= value <= rest_high or abs(value) * moves < rest_steps * travelled:
@@ -63,7 +64,7 @@ def _find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, vo
             else:
                 limit_s = 3600.0 if count >= readings else round_s if whole else usual_s
             if lasted_us >= 1e6 * limit_s:
-                frozen, void_from_us[i] = 1.0, from_us if moves > 0 else _KEPT
+                frozen, void_from_us[i] = 1.0, from_us if moves > 0 else KEPT
     run[0], run[1], run[2], run[3], run[4] = count, value, from_us, last_us, interval_us
     run[5], run[6], run[7], run[8], run[9] = lasted_us, finest, travelled, moves, frozen
     return alive_us
@@ -83,8 +84,8 @@ class FrozenFilter(Model):
     A signal that has never changed may be a constant that the user means, so it counts until it comes alive.
     """
 
-    run: tuple[float, ...] = (0, 0, _KEPT, 0, _KEPT, 0, _KEPT, 0, 0, 0)
-    """The running state of `_find_frozen`."""
+    run: tuple[float, ...] = (0, 0, KEPT, 0, KEPT, 0, KEPT, 0, 0, 0)
+    """The running state of `find_frozen`."""
     first_reading: tuple[int, float] | None = None
     alive_us: int | None = None
     """When a signal that was frozen from its first reading on began to change."""
@@ -95,14 +96,14 @@ class FrozenFilter(Model):
 
     def plus(self, limits: FrozenLimits, times_us: Ints, values: Floats) -> tuple["FrozenFilter", Ints, Ints]:
         """The state after more readings; the times of the frozen ones; and for each, from when on it is void."""
-        run, void_from_us = np.array(self.run, dtype=np.float64), np.full(values.size, _KEPT)
-        alive_us = int(_find_frozen(times_us, values, np.array(limits, dtype=np.float64), run, void_from_us))
+        run, void_from_us = np.array(self.run, dtype=np.float64), np.full(values.size, KEPT)
+        alive_us = int(find_frozen(times_us, values, np.array(limits, dtype=np.float64), run, void_from_us))
         first_reading = self.first_reading or (int(times_us[0]), float(values[0]))
-        rows = np.flatnonzero(void_from_us < _KEPT)
+        rows = np.flatnonzero(void_from_us < KEPT)
         frozen_us, from_us = times_us[rows], void_from_us[rows].astype(np.int64)
         changes: dict[str, object] = {"run": tuple(run.tolist()), "first_reading": first_reading}
         spells = []
-        if alive_us < _KEPT:
+        if alive_us < KEPT:
             changes["alive_us"] = alive_us
             spells.append(Spell(first_reading[0], alive_us, first_reading[1]))
         if rows.size:
@@ -110,7 +111,7 @@ class FrozenFilter(Model):
             for start, end in zip(starts.tolist(), [*starts[1:].tolist(), rows.size], strict=True):
                 spells.append(Spell(int(from_us[start]), int(frozen_us[end - 1]), float(values[rows[start]])))
         if spells:
-            changes |= self._with_spells(spells, goes_on=alive_us == _KEPT and from_us[0] == frozen_us[0])
+            changes |= self._with_spells(spells, goes_on=alive_us == KEPT and from_us[0] == frozen_us[0])
         return self.model_copy(update=changes), frozen_us, from_us
 
     def _with_spells(self, spells: list[Spell], *, goes_on: bool) -> dict[str, object]:
@@ -133,4 +134,4 @@ class FrozenFilter(Model):
         """The first reading that is void if the present value lasts."""
         _, value, from_us, *_, moves, frozen = self.run
         sound = limits.rest_low <= value <= limits.rest_high and limits.rest_s == math.inf
-        return None if frozen or sound or not moves or from_us == _KEPT else int(from_us)
+        return None if frozen or sound or not moves or from_us == KEPT else int(from_us)

@@ -53,7 +53,7 @@ def _comes_back(values: Floats, i: int, last: float, limits: Floats) -> int:
 
 
 @kernel
-def _find_spikes(times_us: Ints, values: Floats, limits: Floats, seen: Floats, cleared_us: Ints) -> int:
+def find_spikes(times_us: Ints, values: Floats, limits: Floats, seen: Floats, cleared_us: Ints) -> int:
     """Find spikes: update `seen`, and move a reading's `cleared_us` to when it proved sound, or to `NEVER`.
 
     Returns how many readings are decided; the rest wait for later ones.
@@ -118,7 +118,7 @@ class SpikeFilter(Model):
     """The state of the spike guard for one channel. Times are microseconds since 1970."""
 
     seen: tuple[float, ...] = (0, 0, 0, 0, 1e300, -1e300, 0, 0, 0, 0, 0, 0, 0)
-    """The running state of `_find_spikes`."""
+    """The running state of `find_spikes`."""
     waiting: tuple[tuple[int, float], ...] = ()
     """The latest readings, if they jumped and nothing later tells yet whether they are spikes."""
     count: int = 0
@@ -131,7 +131,7 @@ class SpikeFilter(Model):
             earlier_us, earlier = zip(*self.waiting, strict=True)
             times_us, values = np.concatenate([earlier_us, times_us]), np.concatenate([earlier, values])
         seen, cleared_us = np.array(self.seen, dtype=np.float64), times_us.copy()
-        decided = _find_spikes(times_us, values, np.array(limits, dtype=np.float64), seen, cleared_us)
+        decided = find_spikes(times_us, values, np.array(limits, dtype=np.float64), seen, cleared_us)
         spiky, doubted = cleared_us == NEVER, cleared_us > times_us
         found_us = times_us[spiky]
         named = zip(found_us[:_NAMED].tolist(), values[spiky][:_NAMED].tolist(), strict=True)
