@@ -9,7 +9,7 @@ variables are integrated over the narrower one, where the integrand is smooth.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -209,8 +209,11 @@ class FailureModel:
                 std = math.sqrt(self._capacity.normal[1] + exponent**2 * load.normal[1])
                 self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
                 self.normal_terms = self._margin and (self._capacity.normal[0], exponent * load.nodes[_MIDDLE], std)
+
+    @cached_property
+    def _over_load(self) -> bool:
         harmful = self._demand[_BODY & (self._demand > _LOG_TINY)]
-        self._over_load = not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY])
+        return bool(not harmful.size or np.ptp(harmful) <= np.ptp(self._capacity.nodes[_BODY]))
 
     def log_demand(self, by_load_factor: Sequence[float] | Floats) -> Floats:
         """The logarithm of Miner's sum at the load factor's quantiles, from the sums at `log_load_factors`."""

@@ -82,7 +82,10 @@ def is_doubted(packed: bytes) -> bool:
 def unpack(part: WearingPart, packed: bytes, rest: str) -> DamageState:
     """The state that `pack` was given, with whatever a `JointAdvance` has added since."""
     words, (fields, watch) = np.frombuffer(packed, "<f8").tolist(), json.loads(rest)
-    fields, watch = {"placeholders": {}} | fields, {"spikes": {}, "frozen": {}, "units": {}} | watch
+    fields, watch = (
+        {"placeholders": {"counts": {}}} | fields,
+        {"spikes": {}, "frozen": {}, "units": {"misfits": {}}} | watch,
+    )
     classes, months, residue = map(int, words[CLASSES:HELD])
     months_at = HEAD + CLASS_SIZE * classes
     residue_at = months_at + 2 * months

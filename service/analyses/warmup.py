@@ -4,8 +4,14 @@ import subprocess
 import sys
 from functools import partial
 
+import numpy as np
+
 from engine.base.jit import runs_from_cache
 from engine.base.kernel_cache import can_save_kernels
+from engine.components.measured_load import Component
+from engine.monitoring.damage_state import DamageState
+from engine.monitoring.joint_advance import JointAdvance
+from engine.monitoring.packed_state import pack
 from engine.turbines.assessment import assess_turbine
 from engine.turbines.synthetic_farm import SyntheticFarm
 from engine.turbines.turbine_type import TurbineType
@@ -26,6 +32,14 @@ def _warm_monitoring() -> None:
     """Assesses a few rows of a made-up turbine, to reach the guards' kernels, which no analysis does."""
     design = TurbineType.model_validate(examples.load("turbine-type"))
     assess_turbine("", design, None, None, *SyntheticFarm(0, 0, 8, design.rated_power_kw).turbine(0))
+    _warm_joint_advance()
+
+
+def _warm_joint_advance() -> None:
+    part, times_us = Component.model_validate(examples.load("component-igbt")), np.arange(9) * 10**6
+    packed = pack(part.advance(DamageState(), times_us[:-1], [np.arange(8.0)]), doubted=False)
+    if packed and (joint := JointAdvance.of(part)):
+        joint.advance([packed[0]], np.zeros(1), np.ones(1, np.int64), times_us[-1:], np.ones(1))
 
 
 def warm_kernels(*, for_jobs: bool) -> None:

@@ -18,7 +18,7 @@ from service.tables.containers import IN_MEMORY, scratch_file
 _MULTIPART_OVERHEAD = 2**16
 
 
-async def _chunks(request: Request, limit: int) -> AsyncGenerator[bytes, None]:
+async def chunks(request: Request, limit: int) -> AsyncGenerator[bytes, None]:
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large("The body", f"{limit} bytes")
     size, stream, pause_s = 0, request.stream(), request.app.state.service.settings.max_body_pause_s
@@ -37,7 +37,7 @@ async def _chunks(request: Request, limit: int) -> AsyncGenerator[bytes, None]:
 
 
 async def _spool(request: Request, limit: int, file: IO[bytes]) -> None:
-    async for chunk in _chunks(request, limit):
+    async for chunk in chunks(request, limit):
         if file.tell() + len(chunk) <= IN_MEMORY:
             file.write(chunk)
         else:
@@ -65,13 +65,13 @@ async def _to_analyse(request: Request) -> AsyncIterator[bytes]:
 
 
 async def small_body(request: Request) -> bytes:
-    return b"".join([chunk async for chunk in _chunks(request, _MULTIPART_OVERHEAD)])
+    return b"".join([chunk async for chunk in chunks(request, _MULTIPART_OVERHEAD)])
 
 
 async def multipart_parts(request: Request) -> list[tuple[str, str | UploadFile]]:
     limit = request.app.state.service.settings.max_file_bytes + _MULTIPART_OVERHEAD
     try:
-        parser = MultiPartParser(request.headers, _chunks(request, limit), max_files=8, max_fields=50)
+        parser = MultiPartParser(request.headers, chunks(request, limit), max_files=8, max_fields=50)
         return (await parser.parse()).multi_items()
     except (MultiPartException, KeyError, ValueError) as error:
         raise Problem(400, "invalid_multipart", f"The multipart body cannot be read: {error}") from None

@@ -7,6 +7,7 @@ from typing import Annotated
 from anyio import Semaphore
 from fastapi import Depends, Request
 
+from service.api.group_commit import GroupCommit
 from service.auth.keyring import Keyring
 from service.auth.rate_limit import Rates
 from service.jobs.reconciler import Reconciler
@@ -25,6 +26,7 @@ class Service:
     keyring: Keyring
     rates: Rates
     write_probe: WriteProbe
+    group_commit: GroupCommit
     warm: threading.Event = field(default_factory=threading.Event)
     stopping: threading.Event = field(default_factory=threading.Event)
     # Each kind of slow work gets only some of the threads, so that a queue of one kind leaves room for the others.

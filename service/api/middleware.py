@@ -8,7 +8,7 @@ import time
 from fastapi import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.api import authentication
+from service.api import authentication, short_pushes
 from service.api.errors import Responder
 from service.auth import caller
 from service.formats.url_paths import with_plain_dots
@@ -59,7 +59,9 @@ class RequestMiddleware:
         with logs.tagged_with(request_id=request_id):
             try:
                 with caller.acting_as(await authentication.admit(request)):
-                    await self._app(scope, receive, sending)
+                    turbine = short_pushes.turbine_of(request)
+                    app = self._app if turbine is None else await short_pushes.answer(request, turbine)
+                    await app(scope, receive, sending)
             except Exception as error:
                 if status:  # too late for an answer; a broken connection shows that the body is not whole
                     raise

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from engine.base.arrays import Floats, Ints
 from service.fleet.history import Channel
+from service.fleet.tails import tail_of
 from service.formats.problems import Problem
 from service.storage.database import Database
 
@@ -33,6 +34,19 @@ def batches(
     connection: Connection, turbine_id: int, channels: Sequence[str], start_us: int, end_us: int
 ) -> Iterator[tuple[Ints, list[Floats]]]:
     """Yields times with a column for each channel, in pieces of bounded size."""
+    tail = tail_of(connection, turbine_id)
+    latest_us, latest = tail.rows() if tail else (np.empty(0, dtype=np.int64), {})
+    if not latest_us.size or start_us < latest_us[0]:
+        yield from _in_blocks(connection, turbine_id, channels, start_us, end_us)
+    if latest_us.size and channels:
+        table = np.array([latest.get(name, np.full(latest_us.size, np.nan)) for name in channels])
+        if (rows := (latest_us >= start_us) & (latest_us < end_us) & ~np.isnan(table).all(axis=0)).any():
+            yield latest_us[rows], [column[rows] for column in table]
+
+
+def _in_blocks(
+    connection: Connection, turbine_id: int, channels: Sequence[str], start_us: int, end_us: int
+) -> Iterator[tuple[Ints, list[Floats]]]:
     scans = [Channel(connection, turbine_id, name).scan(start_us, end_us) for name in channels]
     held = [next(scan, None) for scan in scans]
     while any(held):

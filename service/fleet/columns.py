@@ -1,12 +1,11 @@
 """Which of an export's columns are read, and as whose samples."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 from pydantic import TypeAdapter, ValidationError
 
-from engine.base.arrays import Floats, Ints
+from engine.base.arrays import Floats
 from engine.base.model import Notice
 from engine.monitoring.component import Channel
 from engine.turbines.turbine_type import TurbineType
@@ -82,10 +81,3 @@ def read_samples(table: Table, wanted: Sequence[str], types: Sequence[TurbineTyp
     channels, offered = dict(read_columns(table, wanted, types)), list(offered_columns(table).values())
     time = require_time(table)
     return Samples(time.microseconds, channels, offered, [*table.notices, *time.corrections], unit_row(table))
-
-
-def split_by_turbine(samples: Samples, rows: Mapping[str, Ints]) -> Iterator[tuple[str, Samples]]:
-    """Yields each turbine's samples, one at a time, as each piece is a copy."""
-    for name, own in sorted(rows.items()):
-        channels = {channel: values[own] for channel, values in samples.channels.items()}
-        yield name, replace(samples, times_us=samples.times_us[own], channels=channels, notices=[])

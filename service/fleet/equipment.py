@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, func, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, select, update
 
 from engine.base.arrays import END_US, FIRST_US, Floats, Ints, to_datetime, to_microseconds
 from engine.base.errors import AnalysisError
@@ -16,8 +16,8 @@ from engine.monitoring.component import WearingPart
 from engine.turbines.signals import JUDGED_SAMPLES, Recognition, recognise_signals
 from engine.turbines.sister_turbines import compared_columns
 from engine.turbines.turbine_type import equip_turbine, in_service
-from service.fleet import temperatures
-from service.fleet.component_state import UNKNOWN_RISK, Monitored, components_of, parse_definition
+from service.fleet import tails, temperatures
+from service.fleet.component_state import Monitored, add_component, components_of, parse_definition
 from service.fleet.history import Channel
 from service.fleet.turbine_types import NamedType, load_type, spelt_as
 from service.formats import name_matching
@@ -28,7 +28,6 @@ STALE = Notice(
     message="These figures may be from before a change of type or an upgrade. A job `turbines/recompute` is bringing "
     "them up to date; a push to a turbine, or PUT on it or its type, does so too.",
 )
-_BLANK = {"risk": UNKNOWN_RISK, "money": UNKNOWN_RISK, "damage": 0.0, "findings": "[]", "condition": "", "state": ""}
 
 
 class Equipment(Model):
@@ -78,6 +77,7 @@ class Turbine:
 def _equip(turbine: Turbine, own: Mapping[str, WearingPart]) -> tuple[dict[str, WearingPart], Equipment]:
     if turbine.type is None:
         return dict(own), Equipment()
+    tails.fold_now(turbine.connection, turbine.row.id)
     columns, judged_until_us = turbine.stored_columns(), {}
     design = spelt_as(turbine.type.definition, columns)
 
@@ -128,7 +128,7 @@ def _with_possible_date(old: Monitored, new: WearingPart, notices: list[Notice] 
 
 
 def _store(turbine: Turbine, name: str, old: Monitored | None, part: WearingPart, columns: tuple[str, ...]) -> bool:
-    """Stores a component, and returns whether it is new or changed, and so was computed from its history."""
+    """Stores a component, and returns whether it had to be computed from its history."""
     connection = turbine.connection
     derived = {
         "definition": part.model_dump_json(exclude_none=True),
@@ -136,12 +136,16 @@ def _store(turbine: Turbine, name: str, old: Monitored | None, part: WearingPart
         "label": "\n".join(name_matching.fold(word) for word in (turbine.row.name, name, part.type or "")),
     }
     if old is None:
-        connection.execute(insert(components), {"turbine_id": turbine.row.id, "name": name, **derived, **_BLANK})
+        add_component(connection, turbine_id=turbine.row.id, name=name, **derived)
     elif (old.row.definition, old.row.channels) == (derived["definition"], derived["channels"]):
         return False
     else:
         connection.execute(update(components).where(components.c.id == old.row.id), derived)
-    components_of(connection, turbine.row.id, name)[0].replay()
+    stored = components_of(connection, turbine.row.id, name)[0]
+    if old and old.row.channels == stored.row.channels and old.definition.wears_like(stored.definition):
+        stored.reassess()
+        return False
+    stored.replay()
     return True
 
 

@@ -7,9 +7,8 @@ from sqlalchemy import Connection, select
 from engine.base.errors import suggestion
 from engine.base.model import Notice
 from engine.monitoring.calibration import Calibration, calibrate
-from engine.monitoring.damage_state import DamageState
 from engine.monitoring.remaining_life import Condition
-from service.fleet.component_state import IN_ORDER, parse_definition
+from service.fleet.component_state import EVERY_COMPONENT, IN_ORDER, Monitored, parse_definition
 from service.formats.problems import not_found
 from service.storage.schema import components, events
 
@@ -24,7 +23,7 @@ def require_type(connection: Connection, kind: str) -> None:
 
 def calibration(connection: Connection, kind: str) -> Calibration:
     require_type(connection, kind)
-    parts = connection.execute(select(components).where(components.c.type == kind).order_by(components.c.id)).all()
+    parts = connection.execute(EVERY_COMPONENT.where(components.c.type == kind).order_by(components.c.id)).all()
     ends, lives, repeated = defaultdict(list), [], 0
     for event in connection.execute(
         select(events)
@@ -32,12 +31,12 @@ def calibration(connection: Connection, kind: str) -> Calibration:
         .where(components.c.type == kind, events.c.kind != "inspection")
         .order_by(*IN_ORDER)
     ):
-        ends[event.component_id].append((event.kind == "failure", event.condition))
+        ends[event.component_id].append((event.kind == "failure", Condition.model_validate_json(event.condition)))
     for part in parts:
         broken = False
-        for failure, condition in (*ends[part.id], (False, part.condition)):
+        for failure, condition in (*ends[part.id], (False, Monitored(connection, part).condition)):
             if not broken:
-                lives.append((Condition.model_validate_json(condition), failure))
+                lives.append((condition, failure))
             repeated, broken = repeated + (broken and failure), failure
     found = {}
     if repeated:
@@ -48,6 +47,4 @@ def calibration(connection: Connection, kind: str) -> Calibration:
         found["mixed_models"] = "The components differ in life model or uncertainty; the most damaged one's were taken."
     typical = max(parts, key=lambda part: part.damage)
     notices = [Notice(code=code, message=text) for code, text in found.items()]
-    return calibrate(
-        lives, parse_definition(typical.definition), DamageState.model_validate_json(typical.state), notices
-    )
+    return calibrate(lives, parse_definition(typical.definition), Monitored(connection, typical).state, notices)

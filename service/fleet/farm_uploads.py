@@ -10,18 +10,17 @@ from sqlalchemy import Connection, insert, select
 from engine.base.arrays import Ints
 from engine.turbines.turbine_type import NAME_PATTERN
 from service.fleet import farms
-from service.fleet.columns import read_samples, require_time, split_by_turbine
+from service.fleet.columns import read_samples, require_time
 from service.fleet.component_state import parse_definition
 from service.fleet.farms import Farm
-from service.fleet.ingest import require_signal
+from service.fleet.ingest import PushCounts, require_signal
 from service.fleet.turbine_types import load_type, types_of
-from service.fleet.uploads import FleetPushResult, PushOptions, is_json, store_pieces
+from service.fleet.uploads import PushOptions, SeveralTurbines, is_json, read_fleet_json, store_several
 from service.formats import name_matching
 from service.formats.problems import Problem
-from service.runtime import metrics
 from service.settings import Settings
 from service.storage import schema
-from service.storage.database import FARMS, Database, turbine_lock
+from service.storage.database import FARMS, Database
 from service.storage.schema import components, turbines
 from service.tables.containers import unpacked
 from service.tables.options import unreadable
@@ -88,31 +87,42 @@ def push_to_farm(
     body: IO[bytes],
     options: PushOptions,
     only: Container[str] | None,
-) -> FleetPushResult:
+    *,
+    minimal: bool = False,
+) -> PushCounts:
     """Stores an export for a farm's turbines. `only` are the turbines that the caller may push to."""
     with database.read() as connection:
         farm = farms.find_farm(connection, name)
-        members, design = farms.members(connection, farm), load_type(connection, farm.type_id).definition
+        members, design = dict.fromkeys(farms.members(connection, farm)), load_type(connection, farm.type_id).definition
         own = select(components.c.definition).distinct().join(turbines).where(turbines.c.farm_id == farm.id)
         parts = map(parse_definition, connection.execute(own).scalars().all())
         wanted = sorted(design.named_columns.union(*(part.named_columns for part in parts)))
     prefix = farm.settings.turbine_prefix
     labels = [member.removeprefix(prefix) for member in members]
+
+    def by_name(labelled: Mapping[str, Ints], _: object = None) -> dict[str, Ints]:
+        if not (rows := _rows_by_name(labelled, prefix, members)):
+            detail = "Nothing says which turbine this is. Name their column with 'turbine_column', or the file's "
+            raise unreadable(f"{detail}only turbine with 'turbine'.", "turbine")
+        if forbidden := [turbine for turbine in rows if only is not None and turbine not in only]:
+            raise Problem(403, "forbidden", f"This key may not push to turbine {forbidden[0]!r}.")
+        return rows
+
+    def join(connection: Connection) -> None:
+        _join(connection, farms.find_farm(connection, name), pushed.pieces)
+
     with unpacked(body, settings.max_file_bytes) as file:
         if is_json(file):
-            raise unreadable("This route takes a file; JSON goes to each turbine's own history.")
-        with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=labels, naming=True) as table:
-            if not (rows := _rows_by_name(rows_by_label(table, options.turbine), prefix, members)):
-                detail = "Nothing says which turbine this is. Name their column with 'turbine_column', or the file's "
-                raise unreadable(f"{detail}only turbine with 'turbine'.", "turbine")
-            if forbidden := [turbine for turbine in rows if only is not None and turbine not in only]:
-                raise Problem(403, "forbidden", f"This key may not push to turbine {forbidden[0]!r}.")
-            samples = read_samples(table, wanted, [design, *types_of(database, rows)])
-    if joining := not rows.keys() <= set(members):
+            pushed = read_fleet_json(database, settings, file, options, by_name)
+        else:
+            limit = settings.max_file_bytes
+            with read_table(file, options, limit, channels=wanted, turbines=labels, naming=True) as table:
+                rows = by_name(rows_by_label(table, options.turbine))
+                pushed = SeveralTurbines.of_table(
+                    read_samples(table, wanted, [design, *types_of(database, rows)]), rows
+                )
+    joining = pushed.pieces.keys() - members
+    for samples in {id(own): own for own, _ in (pushed.pieces[turbine] for turbine in sorted(joining))}.values():
         filled = [column for column, values in samples.channels.items() if not np.isnan(values).all()]
         require_signal(design, wanted, filled, samples.offered)
-    with database.write(*[FARMS] * joining, *map(turbine_lock, rows)) as connection:
-        _join(connection, farms.find_farm(connection, name), rows)
-        result = store_pieces(connection, split_by_turbine(samples, rows), samples.notices, options)
-    metrics.count_push(result)
-    return result
+    return store_several(database, pushed, options, minimal, [FARMS] * bool(joining), join)

@@ -1,14 +1,18 @@
-"""One channel's raw samples, stored in time order as blocks that do not overlap."""
+"""One channel's raw samples, stored in time order as blocks that do not overlap.
+
+The latest samples may still be in the turbine's tail: `aligned_history` reads both.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, select
 
 from engine.base.arrays import END_US, FIRST_US, Floats, Ints
 from service.storage.packing import pack_samples, unpack_samples
+from service.storage.plain_sql import run, run_for_each
 from service.storage.schema import blocks
 
 BLOCK_SAMPLES = 1024
@@ -16,7 +20,7 @@ _BLOCKS_PER_BATCH = 64
 
 # Built once: a push runs these, and building a statement costs more than running it.
 _OWN = (blocks.c.turbine_id == bindparam("turbine"), blocks.c.channel == bindparam("name"))
-_LAST = select(blocks.c.id, blocks.c.last_us, blocks.c.data).where(*_OWN).order_by(blocks.c.first_us.desc()).limit(1)
+_LAST = "SELECT id, last_us, data FROM blocks WHERE turbine_id = ? AND channel = ? ORDER BY first_us DESC LIMIT 1"
 _FIRST_OF_BLOCK_AT = select(func.max(blocks.c.first_us)).where(*_OWN, blocks.c.first_us <= bindparam("start"))
 _FROM = (*_OWN, blocks.c.first_us >= func.coalesce(_FIRST_OF_BLOCK_AT.correlate(None).scalar_subquery(), FIRST_US))
 _SPAN = (
@@ -25,8 +29,8 @@ _SPAN = (
     .order_by(blocks.c.first_us)
 )
 _BATCH = _SPAN.with_only_columns(blocks.c.data).where(blocks.c.last_us >= bindparam("start")).limit(_BLOCKS_PER_BATCH)
-_REWRITE = update(blocks).where(blocks.c.id == bindparam("block"))
-_INSERT = insert(blocks)
+_REWRITE = "UPDATE blocks SET first_us = ?, last_us = ?, samples = ?, data = ? WHERE id = ?"
+_INSERT = "INSERT INTO blocks (first_us, last_us, samples, data, turbine_id, channel) VALUES (?, ?, ?, ?, ?, ?)"
 
 
 @dataclass
@@ -59,7 +63,7 @@ class Channel:
         return unpack_samples(self.connection.execute(select(blocks.c.data).where(blocks.c.id == block)).scalar_one())
 
     def _store(self, block: int | None, times_us: Ints, values: Floats, *, last: bool) -> None:
-        """Put samples in the place of `block`. The last block fills up uncompressed, as every push rewrites it."""
+        """Put samples in the place of `block`. The last block fills up uncompressed, as every fold rewrites it."""
         size = times_us.size
         if last:
             cuts = [*range(0, size, BLOCK_SAMPLES), size]
@@ -67,28 +71,23 @@ class Channel:
             parts = -(-size // BLOCK_SAMPLES)
             cuts = [size * part // max(parts, 1) for part in range(parts + 1)]
         rows = [
-            {
-                "first_us": int(times_us[low]),
-                "last_us": int(times_us[high - 1]),
-                "samples": high - low,
-                "data": pack_samples(
-                    times_us[low:high], values[low:high], compress=not last or high - low == BLOCK_SAMPLES
-                ),
-            }
+            (
+                int(times_us[low]),
+                int(times_us[high - 1]),
+                high - low,
+                pack_samples(times_us[low:high], values[low:high], compress=not last or high - low == BLOCK_SAMPLES),
+            )
             for low, high in pairwise(cuts)
         ]
         if block is not None and rows:
-            self.connection.execute(_REWRITE, {"block": block, **rows.pop(0)})
+            run(self.connection, _REWRITE, *rows.pop(0), block)
         elif block is not None:
             self.connection.execute(delete(blocks).where(blocks.c.id == block))
-        if rows:
-            self.connection.execute(
-                _INSERT, [{"turbine_id": self.turbine_id, "channel": self.name, **row} for row in rows]
-            )
+        run_for_each(self.connection, _INSERT, [(*row, self.turbine_id, self.name) for row in rows])
 
     def merge(self, times_us: Ints, values: Floats, *, replace: bool) -> Merged:
         """Add samples with distinct, ascending times."""
-        last = self.connection.execute(_LAST, self._key).first()
+        last = run(self.connection, _LAST, self.turbine_id, self.name).first()
         if last is None or last.last_us < times_us[0]:
             merged = Merged(accepted=times_us.size, changed_from_us=int(times_us[0]), appended=True)
             if last is not None:

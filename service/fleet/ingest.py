@@ -1,8 +1,10 @@
-"""A push: its samples and every state derived from them are stored in one transaction."""
+"""A push's samples: which of their columns are stored, and how they are merged with those that are there."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -13,8 +15,8 @@ from engine.base.model import Notice, Result
 from engine.monitoring.remaining_life import Condition
 from engine.monitoring.units import Conversions, from_unit_row
 from engine.turbines.turbine_type import TurbineType
-from service.fleet import equipment, turbine_registry
-from service.fleet.component_state import Monitored, components_of
+from service.fleet import equipment, tails, turbine_registry
+from service.fleet.component_state import Change, Monitored, components_of
 from service.fleet.equipment import Turbine
 from service.fleet.history import Channel, Merged
 from service.formats import name_matching
@@ -22,15 +24,9 @@ from service.formats.problems import Problem
 from service.runtime.clock import CLOCK_SLACK_US, now_us
 from service.tables.options import MAX_COLUMNS
 
-_MANY_CONFLICTS = 12  # twice what the repeated hour of a clock change gives in ten-minute data
+MANY_CONFLICTS = 12  # twice what the repeated hour of a clock change gives in ten-minute data
 _NAMED_CONFLICTS = 4
-ABOUT_THE_DATA = (
-    "likely_placeholder",
-    "implausible_values",
-    "unit_suspect",
-    "frozen_signal",
-    "spikes",
-)
+COUNTS = ("accepted", "duplicates", "conflicts", "missing")
 
 
 class PushCounts(Result):
@@ -55,7 +51,7 @@ class PushResult(PushCounts):
 
 @dataclass(frozen=True)
 class Samples:
-    """One turbine's rows, in any order; a missing value is NaN."""
+    """The rows of one or many turbines, in any order; a missing value is NaN."""
 
     times_us: Ints
     channels: Mapping[str, Floats]
@@ -65,9 +61,28 @@ class Samples:
     units: Mapping[str, str] = field(default_factory=dict)
     """Of the columns, from a row of units under their names."""
 
+    @cached_property
+    def table(self) -> Floats:
+        """The rows: the time, which a float holds exactly, and then the channels."""
+        return np.array([self.times_us, *self.channels.values()], dtype=np.float64).T.copy()
 
-def distinct_samples(name: str, times_us: Ints, values: Floats, replace: bool) -> tuple[Ints, Floats, Merged]:
-    """Sorts samples by time, and keeps one value for each time: the first, or the last if values replace."""
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The place of each channel in a row of the `table`."""
+        return {name: place for place, name in enumerate(self.channels, 1)}
+
+    @cached_property
+    def last_us(self) -> int:
+        return int(self.times_us.max(initial=0))
+
+
+def distinct_samples(
+    name: str, times_us: Ints, values: Floats, replace: bool, checked: bool = False
+) -> tuple[Ints, Floats, Merged]:
+    """Sorts samples by time, and keeps one value for each time: the first, or the last if values replace.
+
+    Many repeats refuse them, unless they are a part of samples that were `checked` as a whole.
+    """
     repeats = Merged()
     if (times_us[1:] > times_us[:-1]).all():
         return times_us, values, repeats
@@ -77,7 +92,7 @@ def distinct_samples(name: str, times_us: Ints, values: Floats, replace: bool) -
     kept = values[times_us.searchsorted(distinct, "right") - 1 if replace else times_us.searchsorted(distinct)]
     repeats.conflict(times_us[values != kept[distinct.searchsorted(times_us)]])
     repeats.duplicates = times_us.size - distinct.size - repeats.conflicts
-    if repeats.conflicts > max(_MANY_CONFLICTS, times_us.size / 3):
+    if repeats.conflicts > max(MANY_CONFLICTS, times_us.size / 3) and not checked:
         raise Problem(
             422,
             "repeated_times",
@@ -104,7 +119,7 @@ def conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool)
     return [Notice(code="conflict", message=message)]
 
 
-def _match(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, str]:
+def match_channels(wanted: Sequence[str], samples: Samples, notices: list[Notice]) -> dict[str, str]:
     """Finds the column of each of the components' channels, for a turbine without a type."""
     present = list(samples.channels)
     found = {name: present[index] for name in wanted if (index := name_matching.find(name, present)) is not None}
@@ -133,7 +148,7 @@ def require_signal(
         )
 
 
-def _every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> dict[str, str]:
+def every_column(owner: Turbine, wanted: Sequence[str], samples: Samples) -> dict[str, str]:
     """Finds the column of each channel, for a turbine with a type. Names match despite case and spaces."""
     stored = owner.equipment.columns
     if owner.type:
@@ -154,67 +169,65 @@ def _conversions(owner: Turbine, parts: Sequence[Monitored], channel: str) -> Co
     return owner.type.definition.unstated_conversions(channel) if owner.type else None
 
 
-def _component_notices(states: Mapping[str, Condition]) -> list[Notice]:
+def component_notices(doubts: Mapping[str, Sequence[Notice]]) -> list[Notice]:
+    """Gives each doubt of the components' data once, with the names of those that have it."""
     owners = defaultdict(list)
-    for name, state in states.items():
-        for notice in state.warnings:
-            if notice.code in ABOUT_THE_DATA:
-                owners[notice].append(repr(name))
+    for name, notices in doubts.items():
+        for notice in notices:
+            owners[notice].append(repr(name))
     return [Notice(code=n.code, message=f"Component {', '.join(own)}: {n.message}") for n, own in owners.items()]
 
 
-def _first_few(conflicts: list[Notice]) -> list[Notice]:
+def first_few(conflicts: Sequence[Notice]) -> list[Notice]:
     """Folds many conflict warnings into two, as a clock change repeats the times of every column."""
     if len(conflicts) <= _NAMED_CONFLICTS:
-        return conflicts
+        return list(conflicts)
     return [
         conflicts[0],
         Notice(code="conflict", message=f"Other columns have {len(conflicts) - 1} more such findings."),
     ]
 
 
-def push(connection: Connection, turbine: str, samples: Samples, *, replace: bool) -> PushResult:
-    if (owner := turbine_registry.note_push(connection, turbine)).row.stale:
-        owner = equipment.refresh(owner)[0]
-    parts, notices = components_of(connection, owner.row.id), list(samples.notices)
-    wanted = list(dict.fromkeys(channel for part in parts for channel in part.channels))
-    counts: list[Merged] = []
-    conflicts: list[Notice] = []
-    changes: dict[str, tuple[int, tuple[Ints, Floats] | None]] = {}
-    missing = 0
-    for name, column in (
-        _every_column(owner, wanted, samples) if owner.type else _match(wanted, samples, notices)
-    ).items():
-        values = samples.channels[column]
+class MergedSamples(NamedTuple):
+    """What became of one turbine's rows."""
+
+    counts: list[Merged]
+    conflicts: list[Notice]
+    changes: dict[str, Change]
+    last_us: dict[str, int]
+    """The latest pushed time of each channel that had a value."""
+    missing: int
+
+
+def merge_samples(
+    owner: Turbine,
+    parts: Sequence[Monitored],
+    samples: Samples,
+    rows: Ints,
+    columns: Mapping[str, str],
+    *,
+    replace: bool,
+    checked: bool,
+) -> MergedSamples:
+    """Merges these `rows` of each channel's column into its blocks. The turbine's tail must be empty."""
+    found, missing, pushed_us = MergedSamples([], [], {}, {}, 0), 0, samples.times_us[rows]
+    for name, column in columns.items():
+        values = samples.channels[column][rows]
         if (unit := samples.units.get(column)) and (conversions := _conversions(owner, parts, name)):
             values = from_unit_row(values, conversions, name, unit)
         known = ~np.isnan(values)
         missing += values.size - int(np.count_nonzero(known))
-        times_us, values, repeats = distinct_samples(name, samples.times_us[known], values[known], replace)
+        times_us, values, repeats = distinct_samples(name, pushed_us[known], values[known], replace, checked)
         if not values.size:
             continue
-        merged = Channel(connection, owner.row.id, name).merge(times_us, values, replace=replace)
-        counts += [repeats, merged]
-        conflicts += conflict_notice(name, repeats, True, replace) + conflict_notice(name, merged, False, replace)
+        merged = Channel(owner.connection, owner.row.id, name).merge(times_us, values, replace=replace)
+        found.counts.extend([repeats, merged])
+        found.conflicts.extend(conflict_notice(name, repeats, True, replace))
+        found.conflicts.extend(conflict_notice(name, merged, False, replace))
+        found.last_us[name] = int(times_us[-1])
         if merged.changed_from_us is not None:
-            changes[name] = merged.changed_from_us, (times_us, values) if merged.appended else None
-    replayed: Collection[str] = ()
-    if owner.type:
-        owner, replayed = equipment.follow(owner, {name: c[0] for name, c in changes.items()}, samples.times_us)
-        parts, notices = components_of(connection, owner.row.id), notices + owner.notices
-    states = {}
-    for part in parts:
-        own = [changes[name] for name in part.channels if name in changes and part.row.name not in replayed]
-        states[part.row.name] = part.update(*min(own, key=lambda change: change[0])) if own else part.condition
-    notices += (_first_few(conflicts) if owner.type else conflicts) + _component_notices(states)
-    return PushResult(
-        accepted=sum(count.accepted for count in counts),
-        duplicates=sum(count.duplicates for count in counts),
-        conflicts=sum(count.conflicts for count in counts),
-        missing=missing,
-        components=dict(sorted(states.items())),
-        warnings=notices + future_notices(samples.times_us),
-    )
+            found.changes[name] = merged.changed_from_us, (times_us, values) if merged.appended else None
+    return found._replace(missing=missing)
 
 
 def future_notices(times_us: Ints) -> list[Notice]:
@@ -228,6 +241,7 @@ def erase(connection: Connection, turbine: str, channel: str | None, start_us: i
     """Remove stored samples, of one channel or all, and recompute the components that used them."""
     owner = turbine_registry.find_turbine(connection, turbine)
     chosen = turbine_registry.stored_channels(connection, turbine, channel)
+    tails.drop(connection, owner.row.id)
     erased = sum(Channel(connection, owner.row.id, name).erase(start_us, end_us) for name in chosen)
     owner, replayed = equipment.refresh(owner)
     equipment.tally_temperatures(owner, start_us, end_us)

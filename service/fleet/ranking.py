@@ -1,17 +1,16 @@
 """Ranking the fleet's components, most at risk first."""
 
-import json
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, Connection, Row, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 
 from engine.base.errors import suggestion
 from engine.base.model import Model, Notice, Result
 from engine.monitoring.remaining_life import Condition, RemainingLife, target_annual_pf
 from service.auth import caller
-from service.fleet.component_state import UNKNOWN_RISK, parse_definition
+from service.fleet.component_state import UNKNOWN_RISK, Monitored
 from service.fleet.equipment import STALE
 from service.fleet.failure_records import require_type
 from service.fleet.farms import find_farm
@@ -19,7 +18,7 @@ from service.fleet.turbine_registry import turbine_id
 from service.formats import name_matching
 from service.formats.problems import not_found
 from service.storage.paging import Page, PageQuery, page
-from service.storage.schema import components, turbines
+from service.storage.schema import components, standings, turbines
 
 
 class FleetQuery(PageQuery):
@@ -78,23 +77,22 @@ class FleetPage(Page, Result):
     """The components on this page. In the order by risk, those without data come last."""
 
 
-_BY_PF = (components.c.risk, components.c.damage, components.c.id)
+_BY_PF = (standings.c.risk, standings.c.damage, standings.c.component_id)
 _ORDERS: dict[str, tuple[Sequence[ColumnElement[Any]], bool]] = {
-    "money_at_risk": ((components.c.money, *_BY_PF), True),
+    "money_at_risk": ((standings.c.money, *_BY_PF), True),
     "annual_pf": (_BY_PF, True),
-    "damage": ((components.c.damage, components.c.id), True),
-    "remaining_life": ((components.c.life_years, components.c.id), False),
-    "last_time": ((components.c.last_us, components.c.id), False),
+    "damage": ((standings.c.damage, standings.c.component_id), True),
+    "remaining_life": ((standings.c.life_years, standings.c.component_id), False),
+    "last_time": ((standings.c.last_us, standings.c.component_id), False),
     "name": ((turbines.c.name, components.c.name), False),
 }
 """The keys, and whether they descend."""
 
 
-def _ranked(row: Row[*tuple[Any, ...]]) -> RankedComponent:
-    own = {"turbine": row.turbine, "component": row.component, "type": row.type}
-    return RankedComponent(
-        **own, target_annual_pf=target_annual_pf(parse_definition(row.definition)), **json.loads(row.condition)
-    )
+def _ranked(connection: Connection, row: Row[*tuple[Any, ...]]) -> RankedComponent:
+    part = Monitored(connection, row)
+    own = {"turbine": row.turbine, "component": row.name, "type": row.type}
+    return RankedComponent(**own, target_annual_pf=target_annual_pf(part.definition), **vars(part.condition))
 
 
 def _require_type(connection: Connection, kind: str) -> None:
@@ -106,7 +104,22 @@ def _require_type(connection: Connection, kind: str) -> None:
         raise not_found("component type", kind, suggestion(kind, known))
 
 
-def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
+class _Listing(NamedTuple):
+    """The components that match a query: their totals, and the statement and the order that list them."""
+
+    types: Sequence[Row[*tuple[Any, ...]]]
+    """For each type: how many there are, how many lack data, how many have a price, and the expected failures."""
+    measure: Literal["money_at_risk", "annual_pf"]
+    rows: Select[*tuple[Any, ...]]
+    keys: Sequence[ColumnElement[Any]]
+    descending: bool
+
+
+def _counts(types: Sequence[Row[*tuple[Any, ...]]]) -> list[int]:
+    return [sum(row[k] for row in types) for k in range(3)]
+
+
+def _listing(connection: Connection, query: FleetQuery) -> _Listing:
     own, chosen = components.c, list[ColumnElement[bool]]()
     if caller.is_limited():
         chosen.append(own.turbine_id.in_(select(turbines.c.id).where(caller.visible_turbines()).correlate(None)))
@@ -122,19 +135,44 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
     chosen += [own.label.contains(name_matching.fold(word), autoescape=True) for word in query.search.split()]
     counts = (
         func.count(),
-        func.count().filter(own.risk == UNKNOWN_RISK),
-        func.count().filter(own.money != UNKNOWN_RISK),
+        func.count().filter(standings.c.risk == UNKNOWN_RISK),
+        func.count().filter(standings.c.money != UNKNOWN_RISK),
     )
-    failures = func.coalesce(func.sum(own.risk).filter(own.risk > 0), 0.0)
+    failures = func.coalesce(func.sum(standings.c.risk).filter(standings.c.risk > 0), 0.0)
     types = connection.execute(
-        select(*counts, failures, own.type).where(*chosen).group_by(own.type).order_by(own.type.nulls_first())
+        select(*counts, failures, own.type)
+        .join_from(components, standings)
+        .where(*chosen)
+        .group_by(own.type)
+        .order_by(own.type.nulls_first())
     ).all()
-    total, unknown, priced = (sum(row[k] for row in types) for k in range(3))
+    total, unknown, priced = _counts(types)
     measure = query.rank_by or ("money_at_risk" if 0 < priced == total - unknown else "annual_pf")
     keys, descending = _ORDERS[measure if query.sort == "risk" else query.sort]
-    shown = (turbines.c.name.label("turbine"), own.name.label("component"), own.type, own.definition, own.condition)
-    listing = select(*shown, *keys).join_from(components, turbines).where(*chosen)
-    rows, cursors = page(connection, listing, keys, query, descending=descending != query.reverse)
+    shown = (
+        own.name,
+        own.type,
+        own.definition,
+        own.since_us,
+        own.condition,
+        own.state,
+        standings.c.assessed,
+        standings.c.packed,
+    )
+    rows = select(turbines.c.name.label("turbine"), *shown, *(key for key in keys if key is not own.name))
+    return _Listing(
+        types,
+        measure,
+        rows.join_from(standings, components).join(turbines).where(*chosen),
+        keys,
+        descending != query.reverse,
+    )
+
+
+def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
+    types, measure, listing, keys, descending = _listing(connection, query)
+    total, unknown, priced = _counts(types)
+    rows, cursors = page(connection, listing, keys, query, descending=descending)
     found = {}
     if connection.execute(select(turbines.c.id).where(turbines.c.stale, caller.visible_turbines()).limit(1)).first():
         found[STALE.code] = STALE.message
@@ -146,7 +184,7 @@ def ranking(connection: Connection, query: FleetQuery) -> FleetPage:
         total=total,
         ranked_by=measure,
         spares=[Spares(type=row.type, components=row[0], expected_failures_per_year=row[3]) for row in types],
-        components=[_ranked(row) for row in rows],
+        components=[_ranked(connection, row) for row in rows],
         **cursors,
         warnings=[Notice(code=code, message=text) for code, text in found.items()],
     )
@@ -163,18 +201,16 @@ HEADER = (
 )
 
 
-def table_rows(connection: Connection, asked: FleetQuery) -> Iterator[list[object]]:
+def table_rows(connection: Connection, query: FleetQuery) -> Iterator[list[object]]:
     """Yields the whole ranking as rows under `HEADER`."""
-    query: FleetQuery | None = asked.model_copy(update={"limit": 1000, "cursor": None})
-    while query:
-        found = ranking(connection, query)
-        for part in (component.model_dump(mode="json") for component in found.components):
-            codes = " ".join(notice["code"] for notice in part["warnings"])
-            yield [
-                *(part[name] for name in _SCALARS),
-                *part["remaining_life_years"].values(),
-                part["last_time"],
-                codes,
-                *(part[name] for name in _ADVICE),
-            ]
-        query = query.model_copy(update={"cursor": found.next_cursor}) if found.next_cursor else None
+    listing = _listing(connection, query)
+    in_order = listing.rows.order_by(*(key.desc() if listing.descending else key for key in listing.keys))
+    for row in connection.execute(in_order):
+        part = _ranked(connection, row).model_dump(mode="json")
+        yield [
+            *(part[name] for name in _SCALARS),
+            *part["remaining_life_years"].values(),
+            part["last_time"],
+            " ".join(notice["code"] for notice in part["warnings"]),
+            *(part[name] for name in _ADVICE),
+        ]

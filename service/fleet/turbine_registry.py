@@ -1,5 +1,6 @@
 """Turbines: create, read, change, list and delete."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import Field
@@ -10,12 +11,11 @@ from engine.base.errors import suggestion
 from engine.base.model import Model, Notice
 from engine.turbines.turbine_type import Name
 from service.auth import caller
-from service.fleet import equipment, farms, turbine_types
+from service.fleet import equipment, farms, tails, turbine_types
 from service.fleet.component_state import components_of
 from service.fleet.equipment import Turbine
 from service.formats import name_matching
-from service.formats.problems import not_found
-from service.runtime.clock import now_us
+from service.formats.problems import Problem, not_found
 from service.storage import schema
 from service.storage.paging import Page, PageQuery, page
 from service.storage.schema import blocks, turbines
@@ -25,7 +25,7 @@ _HOW_TO_CREATE = (
     "PUT /v1/turbines/{turbine}/components/{component}."
 )
 _TURBINE = select(turbines).where(turbines.c.name == bindparam("name"))
-_PUSHED = update(turbines).where(turbines.c.name == bindparam("turbine")).returning(turbines)
+_BY_IDS = select(turbines).where(turbines.c.id.in_(bindparam("ids", expanding=True)))
 
 
 class StoredChannel(Model):
@@ -79,9 +79,13 @@ class TurbinePage(Page):
     """The names of the turbines on this page, in order."""
 
 
+def unknown_turbine(turbine: str) -> Problem:
+    return not_found("turbine", turbine, _HOW_TO_CREATE)
+
+
 def find_turbine(connection: Connection, turbine: str) -> Turbine:
     if (row := connection.execute(_TURBINE, {"name": turbine}).first()) is None:
-        raise not_found("turbine", turbine, _HOW_TO_CREATE)
+        raise unknown_turbine(turbine)
     return Turbine(connection, row)
 
 
@@ -89,9 +93,9 @@ def turbine_id(connection: Connection, turbine: str) -> int:
     return int(find_turbine(connection, turbine).row.id)
 
 
-def note_push(connection: Connection, turbine: str) -> Turbine:
-    row = connection.execute(_PUSHED, {"turbine": turbine, "pushed_us": now_us()}).first()
-    return Turbine(connection, row) if row else find_turbine(connection, turbine)
+def turbines_by_id(connection: Connection, ids: Sequence[int]) -> dict[int, Turbine]:
+    rows = connection.execute(_BY_IDS, {"ids": ids}).all() if ids else ()
+    return {row.id: Turbine(connection, row) for row in rows}
 
 
 def create_if_new(connection: Connection, turbine: str) -> bool:
@@ -132,6 +136,10 @@ def describe_turbine(connection: Connection, turbine: str) -> StoredTurbine:
             spans.where(blocks.c.turbine_id == owner).group_by(blocks.c.channel).order_by(blocks.c.channel)
         )
     }
+    tail = tails.tail_of(connection, owner)
+    for name, (times_us, _) in (tail.samples() if tail else {}).items():
+        latest = {"samples": channels[name].samples + times_us.size, "last_time": to_datetime(int(times_us[-1]))}
+        channels[name] = channels[name].model_copy(update=latest)
     parts = [part.row.name for part in components_of(connection, owner)]
     plain = StoredTurbine(name=turbine, components=parts, channels=channels)
     placed = {

@@ -1,7 +1,10 @@
 """Turning a pushed body, JSON or a file, into each turbine's samples. All is read before the store is locked."""
 
-from collections.abc import Container, Iterable
-from typing import IO, Annotated, Literal, Self
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping
+from functools import partial
+from operator import attrgetter
+from typing import IO, Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,22 +15,26 @@ from engine.base.errors import AnalysisError, suggestion
 from engine.base.model import Model, Notice
 from engine.base.time_axis import require_one_axis, require_rows
 from engine.fatigue.load_series import Step
-from service.datasets.references import prepare
-from service.fleet import ingest, turbine_registry
-from service.fleet.columns import read_samples, require_time, split_by_turbine
+from service.datasets.model import Dataset
+from service.datasets.references import Prepared, prepare
+from service.fleet import push_queue, turbine_registry
+from service.fleet.columns import read_samples, require_time
 from service.fleet.component_state import components_of, parse_definition
-from service.fleet.ingest import PushCounts, PushResult, Samples
+from service.fleet.ingest import COUNTS, PushCounts, PushResult, Samples
+from service.fleet.intake import Outcome, Share, Terms
 from service.fleet.turbine_types import types_of
 from service.formats import name_matching
-from service.formats.json_body import opens_with
+from service.formats.json_body import ModelT, opens_with
 from service.formats.problems import Problem, too_large
 from service.runtime import metrics
 from service.settings import Settings
-from service.storage.database import Database, turbine_lock
+from service.storage.database import Database
 from service.storage.schema import components, turbines
 from service.tables.containers import unpacked
 from service.tables.options import ReadOptions, unreadable
 from service.tables.reader import Table, read_table
+
+_FILE_OPTIONS = dict(ReadOptions())
 
 
 class PushOptions(ReadOptions):
@@ -41,7 +48,7 @@ class FleetPushOptions(PushOptions):
     """The query options of a push for several turbines."""
 
     unknown_turbines: Literal["refuse", "skip"] = "refuse"
-    """Whether to `refuse` a file that names a turbine that does not exist, or to `skip` those rows."""
+    """Whether to `refuse` a push that names a turbine that does not exist, or to `skip` those rows."""
 
 
 class History(Model):
@@ -73,6 +80,13 @@ class History(Model):
         return to_microseconds(self.start) + np.asarray(np.rint(offsets), dtype=np.int64)
 
 
+class FleetHistory(Model):
+    """The samples of several turbines."""
+
+    turbines: Annotated[dict[Annotated[str, Field(max_length=200)], History], Field(min_length=1, max_length=20_000)]
+    """Each turbine's samples, by its name."""
+
+
 class FleetPushResult(PushCounts):
     """The outcome of a push for several turbines. The counts are sums over them all."""
 
@@ -86,20 +100,58 @@ def is_json(file: IO[bytes]) -> bool:
     return opens_with(head, b"{", b"[{", b"[]")
 
 
-def _from_json(database: Database, file: IO[bytes], options: PushOptions, settings: Settings) -> Samples:
-    for name, default in ReadOptions():
+def _decoded(
+    database: Database, file: IO[bytes], options: PushOptions, settings: Settings, model: type[ModelT]
+) -> Prepared[ModelT]:
+    for name, default in _FILE_OPTIONS.items():
         if getattr(options, name) != default:
             raise unreadable(f"The option '{name}' is for files; JSON has offsets in its times, and null.", name)
     if len(raw := file.read(settings.max_json_bytes + 1)) > settings.max_json_bytes:
         raise too_large("The JSON body", f"{settings.max_json_bytes} bytes")
-    prepared = prepare(database, settings, History, raw)
-    timed_by = prepared.body["time"] if isinstance(prepared.body.get("time"), dict) else None
-    if timed_by and (span := prepared.datasets[timed_by["dataset"]].time) and span.first is None:
-        raise AnalysisError("This column holds elapsed time; upload the dataset with the option 'start'.", "time")
+    prepared = prepare(database, settings, model, raw)
     if any(notice.code == "several_turbines" for notice in prepared.notices):
         raise unreadable("The dataset holds several turbines; upload it with the option 'turbine'.", "turbine")
-    history = prepared.request
-    return Samples(history.times_us(), history.channels, list(history.channels), prepared.notices)
+    return prepared
+
+
+def _samples(history: History, body: Any, datasets: Mapping[str, Dataset], *place: str) -> Samples:
+    timed_by = body["time"] if isinstance(body.get("time"), dict) else None
+    if timed_by and (span := datasets[timed_by["dataset"]].time) and span.first is None:
+        message = "This column holds elapsed time; upload the dataset with the option 'start'."
+        raise AnalysisError(message, *place, "time")
+    return Samples(history.times_us(), history.channels, list(history.channels))
+
+
+class SeveralTurbines(NamedTuple):
+    """A pushed body that has been read."""
+
+    pieces: dict[str, tuple[Samples, Ints]]
+    """Each turbine's rows among some samples, by its name."""
+    notices: list[Notice]
+
+    @classmethod
+    def of_table(cls, samples: Samples, rows: Mapping[str, Ints]) -> Self:
+        return cls({name: (samples, own) for name, own in rows.items()}, samples.notices)
+
+
+def read_fleet_json(
+    database: Database,
+    settings: Settings,
+    file: IO[bytes],
+    options: PushOptions,
+    by_name: Callable[[dict[str, Ints], list[Notice]], dict[str, Ints]],
+) -> SeveralTurbines:
+    """Reads a `FleetHistory`. `by_name` turns its labels into turbines' names as it does a file's, and may warn."""
+    prepared = _decoded(database, file, options, settings, FleetHistory)
+    histories, notices, pieces = prepared.request.turbines, prepared.notices, {}
+    labels = list(histories)
+    for name, places in by_name(dict(zip(labels, np.arange(len(labels))[:, None], strict=True)), notices).items():
+        label, *others = (labels[place] for place in places.tolist())
+        if others:
+            raise AnalysisError(f"This and {label!r} are both the turbine {name!r}; keep one.", "turbines", others[0])
+        samples = _samples(histories[label], prepared.body["turbines"][label], prepared.datasets, "turbines", label)
+        pieces[name] = samples, np.arange(samples.times_us.size)
+    return SeveralTurbines(pieces, notices)
 
 
 def _channels(database: Database, turbine: str | None) -> list[str]:
@@ -129,35 +181,56 @@ def _one_turbine(table: Table, turbine: str, chosen: bool) -> list[Notice]:
     return [Notice(code="other_turbine", message=message)]
 
 
-def push_to_turbine(
-    database: Database, settings: Settings, turbine: str, body: IO[bytes], options: PushOptions
-) -> PushResult:
+def read_for_turbine(
+    database: Database, settings: Settings, turbine: str, body: IO[bytes], options: PushOptions, *, minimal: bool
+) -> Share:
     with unpacked(body, settings.max_file_bytes) as file:
         if is_json(file):
-            samples = _from_json(database, file, options, settings)
+            prepared = _decoded(database, file, options, settings, History)
+            samples, notices = _samples(prepared.request, prepared.body, prepared.datasets), prepared.notices
         else:
             wanted = _channels(database, turbine)
             with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=[turbine]) as table:
                 notices = _one_turbine(table, turbine, options.turbine is not None)
                 samples = read_samples(table, wanted, types_of(database, [turbine]))
-                samples.notices.extend(notices)
-    with database.write(turbine_lock(turbine)) as connection:
-        result = ingest.push(connection, turbine, samples, replace=options.on_conflict == "replace")
-    metrics.count_push(result)
-    return result
+    samples.notices.extend(notices)
+    return Share(turbine, samples, np.arange(samples.times_us.size), Terms(options.on_conflict == "replace", minimal))
 
 
-def _rows_by_turbine(table: Table, known: list[str], skip: bool, limited: bool) -> dict[str, Ints]:
-    if table.turbines is None:
-        raise unreadable("No column names the turbines. Name it with 'turbine_column'.", "turbine_column")
-    exact, unknown = set(known), []
+def _counts(outcome: Outcome) -> dict[str, int]:
+    return {count: getattr(outcome, count) for count in COUNTS}
+
+
+def _in_full(outcome: Outcome, notices: list[Notice]) -> PushResult:
+    return PushResult(**_counts(outcome), components=dict(sorted(outcome.components.items())), warnings=notices)
+
+
+def turbine_result(share: Share, outcome: Outcome) -> PushCounts:
+    metrics.count_push(outcome)
+    notices = share.samples.notices + outcome.warnings
+    return PushCounts(**_counts(outcome), warnings=notices) if share.terms.minimal else _in_full(outcome, notices)
+
+
+def push_to_turbine(
+    database: Database, settings: Settings, turbine: str, body: IO[bytes], options: PushOptions
+) -> PushCounts:
+    share = read_for_turbine(database, settings, turbine, body, options, minimal=False)
+    return turbine_result(share, *push_queue.store(database, [share]))
+
+
+def _rows_by_turbine(
+    labelled: Mapping[str, Ints], notices: list[Notice], known: list[str], skip: bool, limited: bool
+) -> dict[str, Ints]:
+    exact, unknown, spelt = set(known), [], defaultdict(list)
+    for name in () if labelled.keys() <= exact else known:
+        spelt[name_matching.fold(name)].append(name)
     rows: dict[str, Ints] = {}
-    for name, own in zip(table.turbines.names, table.turbines.rows(), strict=True):
+    for name, own in labelled.items():
         if name not in exact:
-            if (index := name_matching.find(name, known)) is None:
+            if (index := name_matching.find(name, alike := spelt[name_matching.fold(name)])) is None:
                 unknown.append(name)
                 continue
-            name = known[index]
+            name = alike[index]
         rows[name] = np.concatenate([rows[name], own]) if name in rows else own
     if unknown:
         lacking = "This key may not push to" if limited else "The fleet has no"
@@ -170,43 +243,60 @@ def _rows_by_turbine(table: Table, known: list[str], skip: bool, limited: bool) 
             )
             advice += f"which creates them{', or give unknown_turbines=skip' if rows else ''}."
             raise Problem(422, "unknown_turbine", f"{listed} {advice.strip()}", parameter="unknown_turbines")
-        table.notices.append(Notice(code="unknown_turbine", message=f"{listed} Their rows were skipped."))
+        notices.append(Notice(code="unknown_turbine", message=f"{listed} Their rows were skipped."))
     return rows
 
 
-def store_pieces(
-    connection: Connection, pieces: Iterable[tuple[str, Samples]], notices: list[Notice], options: PushOptions
-) -> FleetPushResult:
-    """Stores each turbine's samples. The caller holds the locks of them all."""
-    results, notices = {}, list(notices)
-    for name, piece in pieces:
-        try:
-            results[name] = ingest.push(connection, name, piece, replace=options.on_conflict == "replace")
-        except Problem as problem:
-            raise Problem(problem.document.status, problem.document.code, f"Turbine {name!r}: {problem}") from None
-        notices += [Notice(code=n.code, message=f"Turbine {name!r}: {n.message}") for n in results[name].warnings]
-    totals = {
-        count: sum(getattr(result, count) for result in results.values())
-        for count in ("accepted", "duplicates", "conflicts", "missing")
-    }
+def store_several(
+    database: Database,
+    pushed: SeveralTurbines,
+    options: PushOptions,
+    minimal: bool,
+    locks: Iterable[int] = (),
+    first: Callable[[Connection], None] = lambda _: None,
+) -> PushCounts:
+    """Stores each turbine's samples. `first` runs before, in the same transaction and with these further `locks`."""
+    terms = Terms(options.on_conflict == "replace", minimal, several=True)
+    shares = [Share(name, *pushed.pieces[name], terms) for name in sorted(pushed.pieces)]
+    outcomes = dict(
+        zip((share.turbine for share in shares), push_queue.store(database, shares, locks, first), strict=True)
+    )
+    notices = pushed.notices + [
+        Notice(code=notice.code, message=f"Turbine {name!r}: {notice.message}")
+        for name, outcome in outcomes.items()
+        for notice in outcome.warnings
+    ]
+    totals = {count: sum(map(attrgetter(count), outcomes.values())) for count in COUNTS}
+    metrics.count_push(counts := PushCounts(**totals, warnings=notices))
+    if minimal:
+        return counts
+    results = {name: _in_full(outcome, outcome.warnings) for name, outcome in outcomes.items()}
     return FleetPushResult(**totals, turbines=results, warnings=notices)
 
 
 def push_to_fleet(
-    database: Database, settings: Settings, body: IO[bytes], options: FleetPushOptions, only: Container[str] | None
-) -> FleetPushResult:
-    """Stores an export of several turbines. `only` are the turbines that the caller may push to, or learn of."""
-    wanted = _channels(database, None)
+    database: Database,
+    settings: Settings,
+    body: IO[bytes],
+    options: FleetPushOptions,
+    only: Container[str] | None,
+    *,
+    minimal: bool = False,
+) -> PushCounts:
+    """Stores the samples of several turbines. `only` are the turbines that the caller may push to, or learn of."""
     with database.read() as connection:
-        known = [name for name in connection.execute(select(turbines.c.name)).scalars() if only is None or name in only]
+        names = connection.execute(select(turbines.c.name)).scalars().all()
+    known = [name for name in names if only is None or name in only]
+    by_name = partial(_rows_by_turbine, known=known, skip=options.unknown_turbines == "skip", limited=only is not None)
     with unpacked(body, settings.max_file_bytes) as file:
         if is_json(file):
-            raise unreadable("This route takes a file with a turbine column; JSON goes to each turbine's own history.")
-        with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=known) as table:
-            require_time(table)
-            rows = _rows_by_turbine(table, known, options.unknown_turbines == "skip", only is not None)
-            samples = read_samples(table, wanted, types_of(database, rows))
-    with database.write(*map(turbine_lock, rows)) as connection:
-        result = store_pieces(connection, split_by_turbine(samples, rows), samples.notices, options)
-    metrics.count_push(result)
-    return result
+            pushed = read_fleet_json(database, settings, file, options, by_name)
+        else:
+            wanted = _channels(database, None)
+            with read_table(file, options, settings.max_file_bytes, channels=wanted, turbines=known) as table:
+                require_time(table)
+                if table.turbines is None:
+                    raise unreadable("No column names the turbines. Name it with 'turbine_column'.", "turbine_column")
+                rows = by_name(dict(zip(table.turbines.names, table.turbines.rows(), strict=True)), table.notices)
+                pushed = SeveralTurbines.of_table(read_samples(table, wanted, types_of(database, rows)), rows)
+    return store_several(database, pushed, options, minimal)

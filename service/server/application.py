@@ -18,6 +18,7 @@ from starlette.concurrency import run_in_threadpool
 from service.analyses.warmup import warm_for_requests
 from service.api import authentication, errors, openapi
 from service.api.context import THREADS, Service
+from service.api.group_commit import GroupCommit
 from service.api.middleware import RequestMiddleware
 from service.api.query_options import refuse_unknown_options
 from service.api.routes import (
@@ -36,7 +37,7 @@ from service.api.routes import (
 from service.auth.keyring import Keyring
 from service.auth.rate_limit import Rates
 from service.commands import CommandError
-from service.fleet import recomputing
+from service.fleet import push_queue, recomputing
 from service.jobs.reconciler import Reconciler
 from service.settings import Settings
 from service.storage.database import connect
@@ -61,12 +62,17 @@ def _warm(service: Service) -> None:
         if service.stopping.wait(_WARM_AGAIN_S):
             return
     try:
+        push_queue.finish_orphans(service.database)
+    except Exception:  # `watch` tries again
+        _log.exception("Finishing a queued push failed.")
+    try:
         recomputing.catch_up(service.database, service.settings)
     except Exception:  # such turbines keep their warning, and their next push tries again
         _log.exception("Recomputing the turbines of an upgraded store failed.")
     gc.collect()
     gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
     service.warm.set()
+    push_queue.watch(service.database, service.stopping)
 
 
 def _note_signals(service: Service) -> None:
@@ -91,6 +97,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     threading.Thread(target=_warm, args=(service,), name="warm-up", daemon=True).start()
     service.reconciler.start()
     yield
+    service.stopping.set()
     await run_in_threadpool(service.reconciler.stop)
     service.keyring.close()
     service.database.close()
@@ -141,5 +148,6 @@ def create_app(settings: Settings) -> FastAPI:
         keyring,
         Rates(settings.max_requests_per_s),
         WriteProbe(database),
+        GroupCommit(database),
     )
     return app

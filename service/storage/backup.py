@@ -12,7 +12,7 @@ from service.storage.database import JOBS, STORE, Sqlite, StoreError, connect
 from service.storage.schema import metadata, store_notes
 from service.storage.upgrade import explained, format_of, formats, migrate, open_store
 
-_LARGE_ROWS = ("dataset_columns", "job_payloads")
+_LARGE_ROWS = ("dataset_columns", "job_payloads", "queued_shares", "queued_outcomes")
 _BATCH = 500
 
 

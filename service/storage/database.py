@@ -7,11 +7,13 @@ import time
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+
+from service.storage.turnstile import Turnstile
 
 STORE, JOBS, FARMS = -1, -2, -3
 """Locks: of the format and the keys; of all jobs, and the datasets that they use; of types, farms and their members."""
@@ -23,11 +25,19 @@ _TURBINE_LOCKS = 1024  # PostgreSQL's table of locks is small, and one file may 
 EVERY_TURBINE = range(_TURBINE_LOCKS)
 _LOCK_SPACE = 0x77726C  # keeps our advisory locks apart from other programs'
 _FROZEN_S = 30
+_LOCK_NOT_AVAILABLE = "55P03"
 # Nothing is set for a whole session, which a pooler would pass on to other clients, and take from us.
 _EACH_TRANSACTION = f"SET LOCAL lock_timeout = '{_BUSY_S}s'; SET LOCAL extra_float_digits = 3"
 _EXACT_AND_SYNCED = (
     "set_config('extra_float_digits', '3', true)",
     "CASE current_setting('synchronous_commit') WHEN 'off' THEN set_config('synchronous_commit', 'on', true) END",
+)
+_PRAGMAS = (
+    "synchronous=FULL",
+    "foreign_keys=ON",
+    "journal_size_limit=67108864",
+    "cache_size=-16384",  # KiB
+    "wal_autocheckpoint=4000",  # pages: pushes rewrite the same ones, which are then copied to the file less often
 )
 _POSTGRES_DEFAULTS = {
     "connect_timeout": "5",
@@ -39,6 +49,10 @@ _POSTGRES_DEFAULTS = {
 
 class StoreError(Exception):
     """The store cannot be opened or copied."""
+
+
+class LockedOut(Exception):
+    """A writer that would not wait for long did not get its locks."""
 
 
 def turbine_lock(name: str) -> int:
@@ -57,16 +71,17 @@ class Database(ABC):
         """Opens a consistent snapshot, which never waits for a writer."""
 
     @abstractmethod
-    def _write(self, *locks: int) -> AbstractContextManager[Connection]: ...
+    def _write(self, locks: tuple[int, ...], patience_s: float | None) -> AbstractContextManager[Connection]: ...
 
     @contextmanager
-    def write(self, *locks: int) -> Iterator[Connection]:
+    def write(self, *locks: int, patience_s: float | None = None) -> Iterator[Connection]:
         """Opens the only transaction, in any process, that holds any of these locks. It stores all, or nothing.
 
-        What it stores is on disk at its end.
+        What it stores is on disk at its end. Where each lock has a queue of its own, a writer with `patience_s` raises
+        `LockedOut` after waiting that long for one.
         """
         try:
-            with self._write(*locks) as connection:
+            with self._write(locks, patience_s) as connection:
                 yield connection
         except (*UNAVAILABLE, exc.ProgrammingError):
             self.write_failed = True
@@ -97,14 +112,17 @@ class Sqlite(Database):
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
         url = URL.create("sqlite", database=self.name)
-        self._engine = create_engine(url, connect_args={"timeout": _BUSY_S}, max_overflow=-1, hide_parameters=True)
+        self._engine = create_engine(
+            url, connect_args={"timeout": _BUSY_S}, max_overflow=-1, pool_use_lifo=True, hide_parameters=True
+        )
         event.listen(self._engine, "connect", self._configure)
         self._writer = threading.Lock()  # SQLite lets waiting writers poll; a lock hands over at once
+        self._turnstile = Turnstile(path.parent)
 
     @staticmethod
     def _configure(connection: Any, _: object) -> None:
         connection.isolation_level = None  # the driver must not begin transactions of its own
-        for pragma in ("synchronous=FULL", "foreign_keys=ON", "journal_size_limit=67108864"):
+        for pragma in _PRAGMAS:
             connection.execute(f"PRAGMA {pragma}")
 
     def exists(self) -> bool:
@@ -146,9 +164,12 @@ class Sqlite(Database):
             yield connection
 
     @contextmanager
-    def _write(self, *locks: int) -> Iterator[Connection]:
-        with self._writer, self._engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+    def _write(self, locks: tuple[int, ...], patience_s: float | None) -> Iterator[Connection]:
+        with ExitStack() as stack:
+            with self._turnstile.passing():
+                stack.enter_context(self._writer)
+                connection = stack.enter_context(self._engine.begin())
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
 
@@ -196,19 +217,27 @@ class Postgres(Database):
             yield connection
 
     @contextmanager
-    def _write(self, *locks: int) -> Iterator[Connection]:
+    def _write(self, locks: tuple[int, ...], patience_s: float | None) -> Iterator[Connection]:
         steps = [
             "current_setting('transaction_read_only')",
-            f"set_config('lock_timeout', '{_BUSY_S}s', true)",
+            f"set_config('lock_timeout', '{1000 * (patience_s or _BUSY_S):.0f}ms', true)",
             *_EXACT_AND_SYNCED,
         ]
         # In one order, or two writers could wait for each other.
         steps += [f"pg_advisory_xact_lock({_LOCK_SPACE}, {lock:d})" for lock in sorted(set(locks))]
+        if patience_s:
+            steps.append(f"set_config('lock_timeout', '{_BUSY_S}s', true)")
         if locks == (JOBS,):  # a worker that freezes inside its transaction must not stop all others
             steps.append(f"set_config('idle_in_transaction_session_timeout', '{_FROZEN_S}s', true)")
         for is_fresh in (False, True):
             with self._engine.begin() as connection:
-                if connection.exec_driver_sql(f"SELECT {', '.join(steps)}").scalar() == "off" or is_fresh:
+                try:
+                    read_only = connection.exec_driver_sql(f"SELECT {', '.join(steps)}").scalar()
+                except exc.OperationalError as error:
+                    if patience_s and getattr(error.orig, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+                        raise LockedOut from None
+                    raise
+                if read_only == "off" or is_fresh:
                     yield connection
                     return
             # A session stays read-only after the server has recovered, or the address has moved to a new primary.

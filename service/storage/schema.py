@@ -81,6 +81,37 @@ blocks = _numbered(
     UniqueConstraint("turbine_id", "channel", "first_us"),
 )
 
+# A turbine's latest rows, until they are folded into its blocks.
+tails = Table(
+    "tails",
+    metadata,
+    _owner("turbine_id", "turbines", primary_key=True),
+    _required("channels", Text),
+    _required("last_us", BigInteger),
+    _required("room", Integer),
+    _required("data", LargeBinary),
+)
+
+# A push that is too long for one transaction, until it is answered.
+queued_pushes = _numbered(
+    "queued_pushes",
+    _required("touched_us", BigInteger),
+    # The highest id of a turbine when the push was accepted; null until then.
+    Column("newest_turbine", BigInteger),
+    # The number of its shares that are in the history.
+    _required("folded", Integer),
+)
+queued_shares, queued_outcomes = (
+    Table(
+        name,
+        metadata,
+        _owner("push_id", "queued_pushes", primary_key=True),
+        _required("first_share", Integer, primary_key=True),
+        _required("data", LargeBinary),
+    )
+    for name in ("queued_shares", "queued_outcomes")
+)
+
 components = _numbered(
     "components",
     _owner("turbine_id", "turbines"),
@@ -91,19 +122,30 @@ components = _numbered(
     # The stored names of the definition's channels; null where an earlier release derived the state.
     Column("channels", Text),
     Column("since_us", BigInteger),
-    _required("risk", Double),
-    _required("damage", Double),
-    _required("money", Double),
     Column("type", _NAME),
     _required("findings", Text),
     _required("condition", Text),
+    # A `DamageState`; or where its standing has that `packed`, the rest of it.
     _required("state", Text),
     _required("label", Text, server_default=""),
-    _required("life_years", Double, server_default="0"),
-    _required("last_us", BigInteger, server_default="0"),
     UniqueConstraint("turbine_id", "name"),
-    Index("ix_components_rank", "risk", "damage", "id"),
-    Index("ix_components_totals", "type", "turbine_id", "risk", "money"),
+    Index("ix_components_type", "type", "turbine_id", "id"),
+)
+
+# What every push changes of a component. It is apart, so that a push to many rewrites few pages.
+standings = Table(
+    "standings",
+    metadata,
+    _owner("component_id", "components", primary_key=True),
+    _required("risk", Double),
+    _required("damage", Double),
+    _required("money", Double),
+    _required("life_years", Double),
+    _required("last_us", BigInteger),
+    # False while the component's `condition` is older than this. It is then worked out whenever it is read.
+    _required("assessed", Boolean),
+    Column("packed", LargeBinary),
+    Index("ix_standings_rank", "risk", "damage", "component_id"),
 )
 
 checkpoints = Table(

@@ -1,5 +1,6 @@
 """Whether a channel's values fit its quantity and the rating, month by month and as a whole."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -23,8 +24,9 @@ class Spread:
     monitored_us: int
 
     def count(self, low: float = -np.inf, high: float = np.inf) -> int:
-        bands = pairwise((-np.inf, *self.edges, np.inf))
-        return sum(count for (start, end), count in zip(bands, self.counts, strict=True) if low <= start < end <= high)
+        """The number of readings in the bands that lie wholly between `low` and `high`."""
+        first = 0 if low == -np.inf else bisect_left(self.edges, low) + 1
+        return sum(self.counts[first : None if high == np.inf else bisect_right(self.edges, high)])
 
     def share(self, low: float = -np.inf, high: float = np.inf) -> float:
         return self.count(low, high) / max(sum(self.counts), 1)

@@ -3,9 +3,9 @@
 A new code goes into its operations' rows here, and into `warning_meanings`. A test compares both with the source.
 """
 
+from engine.monitoring.remaining_life import ABOUT_THE_DATA
 from service.api.reference.warning_meanings import MEANINGS
 from service.datasets.references import NOT_PASSED_ON
-from service.fleet.ingest import ABOUT_THE_DATA
 
 _OM = "few_replications no_energy repair_backlog service_backlog short_weather weather_gaps weather_reused"
 _FILE = (

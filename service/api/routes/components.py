@@ -15,7 +15,7 @@ from service.api.context import Running
 from service.api.responses import PlotQuery, ResultQuery, json_response, result_response
 from service.api.routes.paths import COMPONENT, TURBINE, ComponentName, TurbineName
 from service.datasets.references import prepare
-from service.fleet import component_registry
+from service.fleet import component_registry, trends
 from service.fleet.component_state import Definition
 from service.formats import json_body
 from service.plots.monitoring_plots import FORECAST, TREND
@@ -94,8 +94,8 @@ def get_trend(
 ) -> Response:
     """Gives the load, the cycles and the damage over time of the part in service, from its whole stored history."""
     with service.database.read() as connection:
-        trend = component_registry.component(connection, turbine, component).trend()
-    return result_response(request, trend.model_dump_json().encode(), query, ("windows", "histogram"), TREND)
+        trend = trends.trend_json(connection, turbine, component)
+    return result_response(request, trend, query, ("windows", "histogram"), TREND)
 
 
 @router.post(

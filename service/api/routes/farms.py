@@ -15,9 +15,11 @@ from service.api.reference import job_rules
 from service.api.responses import json_response
 from service.api.routes.jobs import job_response
 from service.api.routes.paths import TURBINE, FarmName, TurbineName
+from service.api.routes.push_answers import PREFER, push_response, wants_minimal
 from service.auth import caller
 from service.fleet import farm_uploads, farms, recomputing, roll_up
-from service.fleet.uploads import FleetPushResult, PushOptions
+from service.fleet.ingest import PushCounts
+from service.fleet.uploads import FleetHistory, FleetPushResult, PushOptions
 from service.formats import json_body
 from service.formats.problems import Problem
 from service.jobs.records import Job
@@ -77,18 +79,24 @@ def delete_farm(service: Running, farm: FarmName, removal: Annotated[farms.FarmR
         farms.delete_farm(connection, farm, removal)
 
 
-@router.post(_FARM + "/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
+@router.post(
+    _FARM + "/history",
+    response_model=FleetPushResult | PushCounts,
+    openapi_extra=openapi.takes(FleetHistory, "fleet-history", file=True) | PREFER,
+)
 @allows("push")
 def push_farm_history(
     request: Request, service: Running, farm: FarmName, options: Annotated[PushOptions, Query()], body: Upload
 ) -> Response:
-    """Stores a SCADA export of one or many turbines, and updates their components. New turbines join the farm.
+    """Stores a SCADA export or JSON of one or many turbines, and updates their components. New turbines join the farm.
 
-    All of the file is stored, or none. Where no column and no title names the turbine, the option `turbine` does.
+    All of it is stored, or none. Where no column and no title of a file names the turbine, the option `turbine` does.
     """
-    only = request.state.key.turbines
+    only, minimal = request.state.key.turbines, wants_minimal(request)
     try:
-        return json_response(farm_uploads.push_to_farm(service.database, service.settings, farm, body, options, only))
+        return push_response(
+            farm_uploads.push_to_farm(service.database, service.settings, farm, body, options, only, minimal=minimal)
+        )
     except Problem as problem:
         if problem.document.code == "name_taken" and caller.is_limited():  # its words name the other farm
             raise Problem(409, "name_taken", _NAME_TAKEN) from None

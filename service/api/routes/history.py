@@ -1,28 +1,32 @@
 """Routes for measured history."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from functools import partial
+from typing import IO, Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
+from starlette.concurrency import run_in_threadpool
 
 from engine.base.arrays import END_US, FIRST_US, Moment, to_microseconds
 from engine.base.model import Model
-from service.api import openapi
+from service.api import body_size, openapi
 from service.api.authentication import allows
 from service.api.body_limits import Upload
 from service.api.context import Running
 from service.api.farm_limits import open_to_farm_keys
 from service.api.responses import csv_response, json_response, wants_csv
 from service.api.routes.paths import TURBINE, TurbineName
+from service.api.routes.push_answers import PREFER, push_response, wants_minimal
 from service.auth import caller
 from service.fleet import aligned_history, ingest, turbine_registry, uploads
-from service.fleet.uploads import FleetPushOptions, FleetPushResult, History, PushOptions
+from service.fleet.uploads import FleetHistory, FleetPushOptions, FleetPushResult, History, PushOptions
 from service.formats import csv_export
 from service.formats.problems import Problem
 from service.storage.database import turbine_lock
 
 router = APIRouter(tags=["history"])
+SHORT_BYTES = 4096
 
 
 class Span(Model):
@@ -48,32 +52,60 @@ class Erased(Model):
     """The number of samples that were removed, over all channels."""
 
 
+def is_short_json(body: IO[bytes]) -> bool:
+    """Tells whether reading a body takes less than handing it to a thread would."""
+    head = body.read(SHORT_BYTES)
+    body.seek(0)
+    return len(head) < SHORT_BYTES and head.startswith(b"{") and not body_size.may_grow(head)
+
+
 @router.post(
-    TURBINE + "/history", response_model=ingest.PushResult, openapi_extra=openapi.takes(History, "history", file=True)
+    TURBINE + "/history",
+    response_model=ingest.PushResult | ingest.PushCounts,
+    openapi_extra=openapi.takes(History, "history", file=True) | PREFER,
 )
 @allows("push")
-def push_history(
-    service: Running, turbine: TurbineName, options: Annotated[PushOptions, Query()], body: Upload
+async def push_history(
+    request: Request, service: Running, turbine: TurbineName, options: Annotated[PushOptions, Query()], body: Upload
 ) -> Response:
     """Stores measured samples of one turbine, and updates the damage and reliability of its components.
 
     The body is a file as SCADA exports it, or JSON. The answer comes once the data is on disk, and a refused push
     stores nothing. Pushing the same samples twice is harmless.
     """
-    return json_response(uploads.push_to_turbine(service.database, service.settings, turbine, body, options))
+    read = partial(
+        uploads.read_for_turbine,
+        service.database,
+        service.settings,
+        turbine,
+        body,
+        options,
+        minimal=wants_minimal(request),
+    )
+    share = read() if is_short_json(body) else await run_in_threadpool(read)
+    return push_response(uploads.turbine_result(share, await service.group_commit.store(share)))
 
 
-@router.post("/v1/history", response_model=FleetPushResult, openapi_extra=openapi.takes(file=True))
+@router.post(
+    "/v1/history",
+    response_model=FleetPushResult | ingest.PushCounts,
+    openapi_extra=openapi.takes(FleetHistory, "fleet-history", file=True) | PREFER,
+)
 @allows("push")
 @open_to_farm_keys
-def push_fleet_history(service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload) -> Response:
-    """Stores one export that holds several turbines, named in a column, and updates their components.
+def push_fleet_history(
+    request: Request, service: Running, options: Annotated[FleetPushOptions, Query()], body: Upload
+) -> Response:
+    """Stores the samples of several turbines, and updates their components.
 
-    All of the file is stored, or none.
+    The body is an export that names the turbines in a column, or JSON. All of it is stored, or none.
     """
     with service.database.read() as connection:
         only = caller.pushable_turbines(connection)
-    return json_response(uploads.push_to_fleet(service.database, service.settings, body, options, only))
+    minimal = wants_minimal(request)
+    return push_response(
+        uploads.push_to_fleet(service.database, service.settings, body, options, only, minimal=minimal)
+    )
 
 
 @router.get(TURBINE + "/history", response_model=History, responses={200: openapi.other_media_types(csv=True)})

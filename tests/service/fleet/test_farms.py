@@ -102,7 +102,7 @@ def test_a_name_that_another_farm_has_is_refused_until_there_is_a_prefix(http):
         ("turbine,time,power,power\nA,2024-01-01,3,4\n", "rename"),
         ("turbine,time,power\nA/1,2024-01-01,3\nA-1,2024-01-01,3\n", "would both be"),
         (f"turbine,time,power\n{'A' * 100},2024-01-01,3\n", "100 printable"),
-        ('{"channels": {}}', "takes a file"),
+        ('{"channels": {}}', "Known: turbines"),
     ],
     ids=lambda value: value[:24],
 )
