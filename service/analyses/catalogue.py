@@ -1,7 +1,10 @@
 """One row per analysis. Routes, jobs, `windrel run` and the OpenAPI file all come from here."""
 
+from dataclasses import replace
+
 from engine import converter, decisions, fatigue, life, maintenance, structural, systems
 from engine.decisions.inspection_planning import INSPECTION_PLAN
+from engine.downtime import forecast
 from engine.maintenance.simulation import OM_SIMULATION, check_weather
 from engine.maintenance.sweeps import OM_SWEEP
 from engine.probability.limit_state import compile_limit_state
@@ -159,7 +162,7 @@ _ROWS = (
     Analysis(
         "life/fit",
         life.fit,
-        ("life-fit", "life-fit-best"),
+        ("life-fit", "life-fit-best", "life-fit-mixture", "life-fit-modes"),
         runtime_estimates.fit,
         tables=("b_lives", "curves", "plot"),
         plots=(life_plots.probability_paper, life_plots.fitted_reliability),
@@ -167,15 +170,24 @@ _ROWS = (
     Analysis(
         "life/kaplan-meier",
         life.kaplan_meier,
-        ("life-kaplan-meier",),
+        ("life-kaplan-meier", "life-turnbull"),
+        runtime_estimates.kaplan_meier,
         tables=("steps",),
         plots=(life_plots.kaplan_meier,),
+    ),
+    Analysis(
+        "life/recurrent-events",
+        life.recurrent_events,
+        ("life-recurrent-events",),
+        runtime_estimates.recurrent_events,
+        tables=("mean_cumulative", "units"),
+        plots=(life_plots.mean_cumulative,),
     ),
     Analysis(
         "life/accelerated",
         life.accelerated,
         ("life-accelerated",),
-        runtime_estimates.fit,
+        runtime_estimates.accelerated,
         tables=("b_lives", "curves", "levels"),
         plots=(life_plots.probability_paper, life_plots.fitted_reliability),
     ),
@@ -189,14 +201,14 @@ _ROWS = (
     Analysis(
         "life/bayes",
         life.bayes,
-        ("bayes-failure-rate", "bayes-strength"),
+        ("bayes-failure-rate", "bayes-strength", "bayes-pass-fail"),
         tables=("predictive",),
         plots=(life_plots.predictive,),
     ),
     Analysis(
         "systems/block-diagram",
         systems.block_diagram,
-        ("block-diagram-converter", "block-diagram-cables"),
+        ("block-diagram-converter", "block-diagram-cables", "block-diagram-cooling"),
         runtime_estimates.block_diagram,
         tables=("importance",),
         diagram=ByDiagram(block_diagrams.solve_within, 2**17, block_diagrams.MAX_NODES),
@@ -205,7 +217,8 @@ _ROWS = (
     Analysis(
         "systems/fault-tree",
         systems.fault_tree,
-        ("fault-tree-overspeed",),
+        ("fault-tree-overspeed", "fault-tree-cooling"),
+        runtime_estimates.fault_tree,
         tables=("importance",),
         diagram=ByDiagram(fault_trees.solve_within, 2**22, MAX_NODES),
         from_xml=open_psa.to_request,
@@ -276,6 +289,13 @@ _ROWS = (
 CATALOGUE = {row.path: row for row in _ROWS}
 
 
+FORECAST = replace(
+    CATALOGUE["om/simulation"], path="farms/forecast", function=forecast.forecast, sharded=forecast.FORECAST
+)
+JOB_KINDS = CATALOGUE | {FORECAST.path: FORECAST}
+"""The analyses that a job can be. A farm's forecast has a route of its own, which fits its request."""
+
+
 def result_forms(kind: str) -> tuple[tuple[str, ...], tuple[Plot, ...]]:
     """Gives the tables and the plots of a job's result. A job that is no analysis has none."""
-    return (CATALOGUE[kind].tables, CATALOGUE[kind].plots) if kind in CATALOGUE else ((), ())
+    return (JOB_KINDS[kind].tables, JOB_KINDS[kind].plots) if kind in JOB_KINDS else ((), ())

@@ -60,6 +60,13 @@ def _in_blocks(
         yield aligned(pieces)
 
 
+def extent(connection: Connection, turbine_id: int, channel: str) -> tuple[int, int] | None:
+    """Gives the times of a channel's first and last samples, if it has any."""
+    span, tail = Channel(connection, turbine_id, channel).extent(), tail_of(connection, turbine_id)
+    latest = tail.samples().get(channel) if tail else None
+    return (span[0], int(latest[0][-1])) if span and latest else span
+
+
 def streamed(
     database: Database, turbine_id: int, channels: Sequence[str], start_us: int, end_us: int
 ) -> Iterator[tuple[Ints, list[Floats]]]:

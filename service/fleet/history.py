@@ -128,6 +128,13 @@ class Channel:
         joined = np.insert(old_times, place[new], times_us[new]), np.insert(old_values, place[new], values[new])
         self._store(block, *joined, last=last)
 
+    def extent(self) -> tuple[int, int] | None:
+        """Gives the times of the first and last samples in the blocks, if there are any."""
+        if (last := run(self.connection, _LAST, self.turbine_id, self.name).first()) is None:
+            return None
+        first = select(func.min(blocks.c.first_us)).where(*_OWN)
+        return self.connection.execute(first, self._key).scalar_one(), last.last_us
+
     def scan(self, start_us: int, end_us: int) -> Iterator[tuple[Ints, Floats]]:
         """Yields the samples from `start_us` up to `end_us`, in batches of bounded size."""
         while rows := self.connection.execute(_BATCH, {**self._key, "start": start_us, "end": end_us}).scalars().all():

@@ -6,7 +6,6 @@ import os
 import shutil
 import ssl
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import CompletedProcess
 
@@ -86,11 +85,6 @@ class Server(Windrel):
         done = self.run("keys", "create", name, "--scope", scopes, *more)
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()
-
-    def new_keys(self, *wanted):
-        """Several at once, as each command waits for the services."""
-        with ThreadPoolExecutor(len(wanted)) as pool:
-            return list(pool.map(lambda arguments: self.new_key(*arguments), wanted))
 
     def __exit__(self, *_):
         self.store.close()

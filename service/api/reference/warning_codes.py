@@ -20,6 +20,7 @@ _COMPONENT = (
     "rated_speed_assumed sampling_too_slow short_record signal_missing spikes surprising_events turbulence_assumed "
     "unconfirmed_constant unit_suspect"
 )
+_FIT = "open_stop repairs_only short_record wind_assumed"
 _SIGNALS = "component_kept date_ignored no_data signal_ambiguous signal_missing unit_suspect"
 _TURBINE = _SIGNALS + " recomputing"
 _PUSH = " ".join((_FILE, _SIGNALS, "channel_missing columns_skipped conflict future_times", *ABOUT_THE_DATA))
@@ -71,17 +72,37 @@ _ANALYSES = {
         "coarse_record extrapolated generated_profile implausible_values laws_disagree likely_placeholder "
         "missing_values overheated overstressed package_assumed short_record ssam_inaccurate unconfirmed_constant"
     ),
-    "life_fit": "close_call few_failures irregular_fit negative_life no_bounds poor_fit",
-    "life_kaplan_meier": "conditional_on_entry few_at_risk no_failures",
-    "life_accelerated": "extrapolated few_failures negative_life stress_lengthens_life",
-    "life_regression": "extrapolated missing_values",
-    "life_bayes": "prior_matters",
-    "systems_block_diagram": "negative_life reliability_without_repair unused_component",
-    "systems_fault_tree": "not_coherent unused_event",
-    "systems_markov": "unreachable_state",
-    "systems_availability": "",
-    "systems_order_statistics": "negative_life",
-    "systems_load_sharing": "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state",
+    "life_fit": (
+        "close_call few_failures input_ignored irregular_fit negative_life no_bounds outlier overfitted poor_fit "
+        "shape_conflict status_assumed unit_suspect"
+    ),
+    "life_kaplan_meier": (
+        "conditional_on_entry empty_risk_set few_at_risk input_ignored no_bounds no_failures not_converged "
+        "status_assumed unit_suspect"
+    ),
+    "life_recurrent_events": (
+        "conditional_on_entry empty_risk_set ends_at_event few_failures no_failures no_power_law overdispersed "
+        "poor_fit unit_suspect"
+    ),
+    "life_accelerated": (
+        "extrapolated few_failures input_ignored law_misfit negative_life outlier poor_fit shape_conflict "
+        "shapes_differ status_assumed stress_lengthens_life unit_suspect"
+    ),
+    "life_regression": "extrapolated input_ignored missing_values outlier poor_fit unequal_scatter",
+    "life_bayes": "input_ignored outlier prior_conflict prior_matters shape_conflict status_assumed unit_suspect",
+    "systems_block_diagram": (
+        "availability_inaccurate negative_life reliability_without_repair repeated_name unit_suspect unused_component"
+    ),
+    "systems_fault_tree": (
+        "deviate_out_of_range format_ambiguous mission_time_assumed not_coherent repeated_name unit_suspect "
+        "unused_event unused_input"
+    ),
+    "systems_markov": "unit_suspect unreachable_state",
+    "systems_availability": "negative_life unit_suspect",
+    "systems_order_statistics": "negative_life unit_suspect",
+    "systems_load_sharing": (
+        "form_inaccurate negative_life not_monotonic short_horizon undefined_limit_state unit_suspect unused_input"
+    ),
     "om_replacement": "negative_life no_wear_out",
     "om_inspection_plan": "at_bound close_call few_failures limit_uncertain no_plan_meets_limit",
     "om_life_cycle": _OM + " close_call log_cut_short",
@@ -94,7 +115,9 @@ _RESOURCES = {
     "push_fleet_history": _PUSH + " unknown_turbine",
     "push_farm_history": _PUSH,
     "rank_fleet": "costs_missing no_data recomputing",
-    "calibrate_type": "failure_without_replacement few_failures mixed_models no_data poor_fit scatter_overstated",
+    "calibrate_type": (
+        "failure_without_replacement few_failures mixed_models no_data outlier poor_fit scatter_overstated unit_suspect"
+    ),
     "get_turbine": _TURBINE,
     "put_turbine": _TURBINE,
     "get_reliability": _COMPONENT + " recomputing",
@@ -104,6 +127,14 @@ _RESOURCES = {
     "get_farm": "",
     "get_farm_reliability": _ROLL_UP,
     "get_turbine_reliability": _ROLL_UP,
+    "push_status_log": _FILE + " status_not_understood turbines_joined",
+    "get_availability": (
+        "energy_estimated low_coverage no_data open_stop produces_in_stops repairs_only uncategorised_stops "
+        "unit_suspect unlogged_standstill"
+    ),
+    "get_failure_rates": "logbook_not_counted low_coverage no_data unattributed_failures",
+    "get_om_request": _FIT,
+    "forecast_farm": f"{_FIT} {_OM}",
     "create_dataset": _DATASET,
     "get_dataset": _DATASET,
 }

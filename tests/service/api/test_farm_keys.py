@@ -6,7 +6,9 @@ import re
 import pytest
 
 from service.api.farm_limits import is_open_to_farm_keys
+from service.auth import keys
 from service.server import application
+from service.storage.database import STORE
 from tests.support.client import SN, example, finished, ok, problem, stamp
 from tests.support.jobs import ENDLESS, SIMULATION, SMALL
 from tests.support.processes import Server
@@ -44,14 +46,10 @@ def site(request, tmp_path_factory, new_store):
         add_turbine(http, "secret-1", "secret-south", "secret-bolt")
         add_turbine(http, "secret-loose", None, "secret-bolt")
         server.keyless_job = ok(http.post(SIMULATION, json=SMALL, headers={"idempotency-key": "early"}))["id"]
-        server.admin, server.north, server.south = map(
-            server.client,
-            server.new_keys(
-                ("all", "admin"),
-                ("north", "admin", "--farm", "north"),
-                ("south", "admin", "--farm", "secret-south", "--farm", "east"),
-            ),
-        )
+        with server.store.write(STORE) as connection:  # the command below waits until the service knows these too
+            server.admin = server.client(keys.create(connection, "all", ["admin"], []))
+            server.north = server.client(keys.create(connection, "north", ["admin"], [], ["north"]))
+        server.south = server.client(server.new_key("south", "admin", "--farm", "secret-south", "--farm", "east"))
         yield server
 
 

@@ -9,6 +9,8 @@ from service.analyses.warmup import warm_kernels
 from tests.support.client import ok
 from tests.support.processes import ROOT, Server, require
 
+DRAFTS = ("*.tmp", "*.pyc.*")  # other tests' processes rename them at any moment
+
 
 def test_a_read_only_install_starts_from_its_cache_although_a_file_of_it_is_empty(tmp_path):
     if os.environ.get("NUMBA_CACHE_DIR"):
@@ -16,7 +18,7 @@ def test_a_read_only_install_starts_from_its_cache_although_a_file_of_it_is_empt
     warm_kernels(for_jobs=False)
     install = tmp_path / "install"
     for name in ("engine", "service", "examples"):
-        shutil.copytree(ROOT / name, install / name, ignore=shutil.ignore_patterns("*.tmp"))
+        shutil.copytree(ROOT / name, install / name, ignore=shutil.ignore_patterns(*DRAFTS))
     emptied = list((install / "engine/fatigue/__pycache__").glob("rainflow_counting.*.nbc"))
     assert emptied
     for file in emptied:

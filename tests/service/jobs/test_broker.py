@@ -30,13 +30,13 @@ def store_in(folder):
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """Its environment holds the broker of another program, where nothing listens."""
+    """Its environment holds the broker of another program: database 7 of the same Redis."""
     require("redis-server")
     folder = tmp_path_factory.mktemp("cluster")
     with ExitStack() as stack, pytest.MonkeyPatch.context() as patch:
         redis = stack.enter_context(RedisPair(folder))
         for name in ("CELERY_BROKER_URL", "CELERY_BROKER_READ_URL", "CELERY_BROKER_WRITE_URL", "CELERY_RESULT_BACKEND"):
-            patch.setenv(name, f"redis://127.0.0.1:{free_port()}/0")
+            patch.setenv(name, redis.url.removesuffix("0") + "7")
         server, worker = (
             Server(folder / "store", broker_url=redis.url),
             Windrel(WORKER, folder / "store", broker_url=redis.url),
@@ -46,8 +46,9 @@ def cluster(tmp_path_factory):
 
 
 def test_our_own_broker_beats_celery_s_variables(cluster):
-    _, server, worker = cluster
+    redis, server, worker = cluster
     assert ended(server.http, submit(server.http, SMALL))["status"] == "succeeded"
+    assert list(redis.primary.client.info("keyspace")) == ["db0"]
     assert all(said(process, "CELERY_BROKER_URL is ignored") for process in (server, worker))
 
 

@@ -13,7 +13,8 @@ import psycopg
 from benchmarks.processes import until
 from service.auth import keys
 from service.storage.database import connect
-from service.storage.notes import identity_of
+from service.storage.disk_space import release_some
+from service.storage.notes import identity_of, write_note
 from service.storage.upgrade import open_store
 from tests.support.client import Turbine, ok, problem, stamp
 from tests.support.jobs import SMALL, ended, submit
@@ -90,6 +91,21 @@ def test_a_full_sqlite_is_not_ready_but_a_busy_one_is_and_deleting_frees_its_roo
         assert bytes_in(folder) > 2_400_000
         ok(http.delete(f"/v1/datasets/{dataset}"))
         until(lambda: bytes_in(folder) < 1_000_000)
+
+
+def test_room_that_a_reader_held_is_freed_once_it_has_ended(tmp_path):
+    with closing(open_store(f"sqlite:///{tmp_path}/windrel.db")) as store:
+        with store.write() as connection:
+            write_note(connection, "ballast", NOISE)
+        store.maintain("PRAGMA wal_checkpoint(TRUNCATE)")
+        with store.read() as reader:
+            reader.exec_driver_sql("SELECT count(*) FROM store_notes").all()
+            with store.write() as connection:
+                write_note(connection, "ballast", "")
+            release_some(store)
+            assert bytes_in(tmp_path) > len(NOISE)
+        release_some(store)
+        assert bytes_in(tmp_path) < 1_000_000
 
 
 def released_store(folder):
