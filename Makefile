@@ -17,7 +17,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-peers
-	for name in $(or $(ONLY),peers examples assess fleet load jobs files om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),peers examples assess fleet pushes load jobs files om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 validation: .venv/installed
 	$(BIN)/python -m benchmarks.validation

@@ -85,15 +85,20 @@ class Server:
             time.sleep(0.05)
         raise RuntimeError("The server did not start.")
 
-    def call(self, method: str, path: str, body: Any = None) -> Any:
+    def call(self, method: str, path: str, body: Any = None, headers: dict[str, str] | None = None) -> Any:
+        return json.loads(content) if (content := self.fetch(method, path, body, headers)) else None
+
+    def fetch(self, method: str, path: str, body: Any = None, headers: dict[str, str] | None = None) -> bytes:
         if time.monotonic() - self._last_use > 3:  # the server closes an idle connection
             self._connection.close()
-        self._connection.request(method, path, json.dumps(body).encode() if isinstance(body, dict) else body)
+        self._connection.request(
+            method, path, json.dumps(body).encode() if isinstance(body, dict) else body, headers or {}
+        )
         reply = self._connection.getresponse()
         content, self._last_use = reply.read(), time.monotonic()
         if reply.status >= 300:
             raise RuntimeError(f"{reply.status}: {content[:300]!r}")
-        return json.loads(content) if content else None
+        return content
 
     def result(self, job: dict[str, Any]) -> Any:
         while job["status"] in ("queued", "running"):

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from contextvars import Context
 
 from starlette.concurrency import run_in_threadpool
 
@@ -11,6 +12,7 @@ from service.storage.database import UNAVAILABLE, Database, LockedOut, turbine_l
 
 _SMALL_CELLS = 20_000
 _PATIENCE_S = 0.25
+_THREADS = 12  # so that reads get theirs while the store keeps writers waiting
 _Waiting = tuple[Share, asyncio.Future[Outcome | None]]
 
 
@@ -22,6 +24,7 @@ class GroupCommit:
         self._waiting: list[_Waiting] = []
         self._running: set[asyncio.Task[None]] = set()
         self._leader: asyncio.Task[None] | None = None
+        self._threads = asyncio.Semaphore(_THREADS)
 
     async def store(self, share: Share) -> Outcome:
         """Stores one turbine's push, and returns once it is on disk."""
@@ -31,15 +34,16 @@ class GroupCommit:
                 self._start()
             if outcome := await stored:
                 return outcome
-        return (await run_in_threadpool(push_queue.store, self._database, [share]))[0]
+        async with self._threads:
+            return (await run_in_threadpool(push_queue.store, self._database, [share]))[0]
 
     def _start(self) -> None:
-        self._leader = task = asyncio.create_task(self._commit())
+        self._leader = task = asyncio.create_task(self._commit(), context=Context())  # it serves no one request
         self._running.add(task)  # the loop holds its tasks only weakly
         task.add_done_callback(self._running.discard)
 
     def _hand_over(self, task: asyncio.Task[None] | None) -> None:
-        if self._leader is task:
+        if self._leader in (task, None):
             self._leader = None
             if self._waiting:
                 self._start()
@@ -55,7 +59,8 @@ class GroupCommit:
         timer = asyncio.get_running_loop().call_later(_PATIENCE_S, self._hand_over, task)
         outcomes: Sequence[Outcome | Exception | None] = [None] * len(group)
         try:
-            outcomes = await run_in_threadpool(self._store, [share for share, _ in group])
+            async with self._threads:
+                outcomes = await run_in_threadpool(self._store, [share for share, _ in group])
             self._waiting[:0] = group[len(outcomes) :]
         except LockedOut:
             pass  # each waits for its own lock
@@ -67,4 +72,4 @@ class GroupCommit:
             for (_, stored), outcome in zip(group, outcomes, strict=False):
                 if not stored.done():
                     stored.set_exception(outcome) if isinstance(outcome, Exception) else stored.set_result(outcome)
-            self._hand_over(self._leader if self._leader is None else task)
+            self._hand_over(task)

@@ -6,6 +6,7 @@ The latest samples may still be in the turbine's tail: `aligned_history` reads b
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, bindparam, delete, func, select
@@ -33,6 +34,12 @@ _REWRITE = "UPDATE blocks SET first_us = ?, last_us = ?, samples = ?, data = ? W
 _INSERT = "INSERT INTO blocks (first_us, last_us, samples, data, turbine_id, channel) VALUES (?, ?, ?, ?, ?, ?)"
 
 
+class _Block(NamedTuple):
+    id: int
+    last_us: int
+    data: bytes
+
+
 @dataclass
 class Merged:
     accepted: int = 0
@@ -58,6 +65,9 @@ class Channel:
     @property
     def _key(self) -> dict[str, object]:
         return {"turbine": self.turbine_id, "name": self.name}
+
+    def _last(self) -> _Block | None:
+        return next(map(_Block._make, run(self.connection, _LAST, self.turbine_id, self.name)), None)
 
     def _load(self, block: int) -> tuple[Ints, Floats]:
         return unpack_samples(self.connection.execute(select(blocks.c.data).where(blocks.c.id == block)).scalar_one())
@@ -87,7 +97,7 @@ class Channel:
 
     def merge(self, times_us: Ints, values: Floats, *, replace: bool) -> Merged:
         """Add samples with distinct, ascending times."""
-        last = run(self.connection, _LAST, self.turbine_id, self.name).first()
+        last = self._last()
         if last is None or last.last_us < times_us[0]:
             merged = Merged(accepted=times_us.size, changed_from_us=int(times_us[0]), appended=True)
             if last is not None:
@@ -130,7 +140,7 @@ class Channel:
 
     def extent(self) -> tuple[int, int] | None:
         """Gives the times of the first and last samples in the blocks, if there are any."""
-        if (last := run(self.connection, _LAST, self.turbine_id, self.name).first()) is None:
+        if (last := self._last()) is None:
             return None
         first = select(func.min(blocks.c.first_us)).where(*_OWN)
         return self.connection.execute(first, self._key).scalar_one(), last.last_us

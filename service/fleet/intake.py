@@ -101,18 +101,17 @@ class _Work:
 
 
 def _load_parts(connection: Connection, works: Sequence[_Work]) -> None:
-    by_id = {work.id: work for work in works}
+    parts: dict[int, list[Part]] = {work.id: [] for work in works}
+    found = run_for_keys(connection, _PARTS, keys=list(parts)) if works else ()
+    for turbine, id, name, definition, channels, since_us, packed in found:
+        parts[turbine].append(Part(id, name, outline_of(definition, channels), since_us, packed))
     for work in works:
-        work.parts = []
-    if works:
-        found = run_for_keys(connection, _PARTS, keys=list(by_id)).all()
-        for turbine, id, name, definition, channels, since_us, packed in found:
-            by_id[turbine].parts.append(Part(id, name, outline_of(definition, channels), since_us, packed))
+        work.parts = parts[work.id]
 
 
 def _load(connection: Connection, shares: Sequence[Share]) -> list[_Work | None]:
     """Loads each share's turbine; None for one that was deleted after its queued push was accepted."""
-    rows = {row[0]: row for row in run_for_keys(connection, _TURBINES, keys=[own.turbine for own in shares]).all()}
+    rows = {row[0]: row for row in run_for_keys(connection, _TURBINES, keys=[own.turbine for own in shares])}
     owners = turbine_registry.turbines_by_id(connection, [row[1] for row in rows.values() if row[2] or row[3]])
     works: list[_Work | None] = []
     for share in shares:

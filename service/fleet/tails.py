@@ -82,7 +82,7 @@ def new_tail(connection: Connection, turbine_id: int) -> Tail:
     # Turbines that push in step would all fold at once, if their first tails had the same room.
     tail = Tail(turbine_id, "[]", FIRST_US - 1, 1 + turbine_id % TAIL_ROWS, b"")
     ends = select(blocks.c.channel, func.max(blocks.c.last_us)).where(blocks.c.turbine_id == turbine_id)
-    tail.note_blocks(dict(connection.execute(ends.group_by(blocks.c.channel)).tuples().all()))
+    tail.note_blocks(dict(connection.execute(ends.group_by(blocks.c.channel)).all()))
     return tail
 
 

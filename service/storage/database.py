@@ -13,6 +13,7 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
+from service.storage.plain_sql import run
 from service.storage.turnstile import Turnstile
 
 STORE, JOBS, FARMS = -1, -2, -3
@@ -169,7 +170,7 @@ class Sqlite(Database):
             with self._turnstile.passing():
                 stack.enter_context(self._writer)
                 connection = stack.enter_context(self._engine.begin())
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                run(connection, "BEGIN IMMEDIATE")
             yield connection
 
 

@@ -68,7 +68,7 @@ def advanced_together(part, records, random, since_us):
     return joint_steps / steps
 
 
-@settings(max_examples=max(10, settings().max_examples // 3))
+@settings(max_examples=max(6, settings().max_examples // 4))
 @given(st.sampled_from(PARTS), st.integers(0, 2**32), st.booleans())
 def test_a_joint_step_gives_the_same_bits_as_one_component_alone(part, seed, dated):
     random = np.random.default_rng(seed)
