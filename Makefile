@@ -20,7 +20,7 @@ lint: .venv/installed-lint
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-peers
-	for name in $(or $(ONLY),peers examples assess start fleet json_push load jobs files status_logs om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),peers examples assess start fleet pushes json_push load jobs files status_logs pages om converter life members decisions); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 validation: .venv/installed
 	$(BIN)/python -m benchmarks.validation

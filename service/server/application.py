@@ -19,6 +19,7 @@ from service.analyses import compiling
 from service.analyses.warmup import load_stage
 from service.api import authentication, errors, openapi
 from service.api.context import THREADS, Service
+from service.api.group_commit import GroupCommit
 from service.api.middleware import RequestMiddleware
 from service.api.query_options import refuse_unknown_options
 from service.api.routes import (
@@ -38,7 +39,7 @@ from service.api.routes import (
 from service.auth.keyring import Keyring
 from service.auth.rate_limit import Rates
 from service.commands import CommandError
-from service.fleet import recomputing
+from service.fleet import push_queue, recomputing
 from service.jobs.reconciler import Reconciler
 from service.settings import Settings
 from service.storage.database import connect
@@ -117,12 +118,17 @@ def _warm(service: Service) -> None:
     if not _load_kernels(service, "pushes"):
         return
     try:
+        push_queue.finish_orphans(service.database)
+    except Exception:  # `watch` tries again
+        _log.exception("Finishing a queued push failed.")
+    try:
         recomputing.catch_up(service.database, service.settings)
     except Exception:  # such turbines keep their warning, and their next push tries again
         _log.exception("Recomputing the turbines of an upgraded store failed.")
     gc.collect()
     gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
     service.warm.set()
+    push_queue.watch(service.database, service.stopping)
 
 
 def _note_signals(service: Service) -> None:
@@ -148,6 +154,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         threading.Thread(target=task, args=(service,), name="warm-up", daemon=True).start()
     service.reconciler.start()
     yield
+    service.stopping.set()
     await run_in_threadpool(service.reconciler.stop)
     service.keyring.close()
     service.database.close()
@@ -198,5 +205,6 @@ def create_app(settings: Settings) -> FastAPI:
         keyring,
         Rates(settings.max_requests_per_s),
         WriteProbe(database),
+        GroupCommit(database),
     )
     return app

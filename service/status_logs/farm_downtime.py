@@ -17,9 +17,8 @@ from engine.downtime.spans import DAY_US, NEVER, Spans
 from engine.downtime.stoppages import TurbineStops
 from engine.turbines.turbine_type import TurbineType
 from service.fleet import farms, roll_up
-from service.fleet.aligned_history import batches
+from service.fleet.aligned_history import batches, extent
 from service.fleet.equipment import Turbine
-from service.fleet.history import extent
 from service.fleet.turbine_types import load_type, spelt_as
 from service.formats.problems import Problem
 from service.status_logs import log_store
