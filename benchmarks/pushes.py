@@ -167,7 +167,7 @@ def _on_postgres() -> None:
 
 
 def main() -> None:
-    parts = {
+    parts: dict[str, Callable[[], None]] = {
         "sqlite": partial(_rates, "SQLite"),
         "postgresql": _on_postgres,
         "growth": partial(_growth, 10_000),

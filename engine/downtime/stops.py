@@ -243,7 +243,7 @@ def unread_words(log: StatusLog, interpreter: Interpreter) -> Counter[str]:
     lone = _lone_faults(rows) & (not interpreter.names_stops)
     if lone.any():
         stops = find_stops(log, interpreter)
-        lone = _lone_faults(rows, Spans.of(*(np.array(own, dtype=np.int64) for own in (stops.start_us, stops.end_us))))
+        lone = _lone_faults(rows, Spans.of(np.array(stops.start_us, np.int64), np.array(stops.end_us, np.int64)))
     counts, faults = (np.bincount(own, minlength=len(log.entries)).tolist() for own in (log.entry, log.entry[lone]))
     for entry, reading, count, lone_count in zip(log.entries, rows.readings, counts, faults, strict=True):
         if reading[:3] == ("stop", "none", "uncategorised"):

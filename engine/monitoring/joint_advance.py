@@ -62,7 +62,7 @@ class JointAdvance:
             *(max(part.law.floor, OUT_OF_RANGE), max_gap_us, round(max_gap_us), quantity.rating),
             *(quantity.unit_check.edges if quantity.unit_check else ()),
         ]
-        self._limits = [np.array(own, dtype=np.float64) for own in (settings, quantity.spikes, quantity.frozen)]
+        self._limits = np.array(settings, float), np.array(quantity.spikes, float), np.array(quantity.frozen, float)
 
     @classmethod
     def of(cls, part: WearingPart) -> Self | None:

@@ -27,9 +27,12 @@ SAMPLES, SERVED_FROM_US, LAST_US, MONITORED_S, DOUBTED, DAMAGE = range(6)
 """The rows of the table of figures."""
 _EDGES = RATING + 1
 
+_Index = int | np.int64
+"""A plain 0 would make numba compile a kernel once more, for that constant."""
+
 
 @kernel
-def _copy(source: Floats, start: int, size: int, target: Floats, to: int) -> None:
+def _copy(source: Floats, start: _Index, size: _Index, target: Floats, to: _Index) -> None:
     """A loop, as numba takes seconds to compile the assignment of a slice."""
     for i in range(size):
         target[to + i] = source[start + i]
@@ -105,7 +108,7 @@ def _residue_at(state: Floats) -> int:
 
 
 @kernel
-def _count(state: Floats, rows: Floats, settings: Floats, cycles: Floats, filled: int) -> int:
+def _count(state: Floats, rows: Floats, settings: Floats, cycles: Floats, filled: _Index) -> _Index:
     """Count rows, as pairs of a time and a load. Returns up to where the closed cycles fill `cycles`, or -1."""
     residue_at, kept = _residue_at(state), int(state[at.RESIDUE])
     size, pairs = kept + rows.size // 2, state[residue_at:]
@@ -180,7 +183,8 @@ def advance_all(
 
     The damage is still to be added, from the `cycles`: each component's settled ones, then those that count for now.
     """
-    old_end = row_end = end = filled = np.int64(0)
+    filled: _Index = np.int64(0)
+    old_end = row_end = end = np.int64(0)
     for part in range(sizes.size):
         marks[part, END], marks[part, SETTLED_CYCLES], marks[part, ALL_CYCLES] = end, filled, filled
         size, added = sizes[part], row_counts[part]

@@ -29,7 +29,8 @@ class GroupCommit:
     async def store(self, share: Share) -> Outcome:
         """Stores one turbine's push, and returns once it is on disk."""
         if share.cells <= _SMALL_CELLS:
-            self._waiting.append((share, stored := asyncio.get_running_loop().create_future()))
+            stored: asyncio.Future[Outcome | None] = asyncio.get_running_loop().create_future()
+            self._waiting.append((share, stored))
             if self._leader is None:
                 self._start()
             if outcome := await stored:

@@ -40,7 +40,7 @@ def rows_by_label(table: Table, stated: str | None) -> dict[str, Ints]:
     return {} if stated is None else {stated: every}
 
 
-def _rows_by_name(labelled: Mapping[str, Ints], prefix: str, members: Collection[str]) -> dict[str, Ints]:
+def rows_by_turbine(labelled: Mapping[str, Ints], prefix: str, members: Collection[str]) -> dict[str, Ints]:
     rows: dict[str, Ints] = {}
     spelt, labels = {name_matching.fold(name): name for name in members}, dict[str, str]()
     for label, own in labelled.items():
@@ -61,7 +61,7 @@ def _rows_by_name(labelled: Mapping[str, Ints], prefix: str, members: Collection
     return rows
 
 
-def _join(connection: Connection, farm: Farm, pushed: Collection[str]) -> None:
+def join_farm(connection: Connection, farm: Farm, pushed: Collection[str]) -> None:
     """Adds the new turbines of a push to the farm. Two turbines of one name are never merged."""
     own = set(farms.members(connection, farm))
     if not (new := {name_matching.fold(name): name for name in pushed if name not in own}):
@@ -101,7 +101,7 @@ def push_to_farm(
     labels = [member.removeprefix(prefix) for member in members]
 
     def by_name(labelled: Mapping[str, Ints], _: object = None) -> dict[str, Ints]:
-        if not (rows := _rows_by_name(labelled, prefix, members)):
+        if not (rows := rows_by_turbine(labelled, prefix, members)):
             detail = "Nothing says which turbine this is. Name their column with 'turbine_column', or the file's "
             raise unreadable(f"{detail}only turbine with 'turbine'.", "turbine")
         if forbidden := [turbine for turbine in rows if only is not None and turbine not in only]:
@@ -109,7 +109,7 @@ def push_to_farm(
         return rows
 
     def join(connection: Connection) -> None:
-        _join(connection, farms.find_farm(connection, name), pushed.pieces)
+        join_farm(connection, farms.find_farm(connection, name), pushed.pieces)
 
     with unpacked(body, settings.max_file_bytes) as file:
         if is_json(file):

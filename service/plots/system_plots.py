@@ -25,7 +25,7 @@ def reliability(result: Fields) -> Chart | None:
         return Chart(
             "Reliability of the converter", YEARS, R, [Line([0, *curves["year"]], [1, *curves["reliability"]])]
         )
-    asked = {"time": result["times"] or [], **{name: result.get(name) for name in ("reliability", "availability")}}
+    asked = {name: result.get(name) or [] for name in ("reliability", "availability")} | {"time": result["times"] or []}
     curve = result.get("curve") or asked  # a job from an earlier release has none
     if not curve["time"]:
         return None

@@ -185,7 +185,8 @@ def read_durations(grid: Grid, index: int, options: LogOptions) -> RowTimes:
         numbers = reader.strict(index, cells.set(~is_number, None))
         words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
         named = (unit for unit, pattern in _UNITS.items() if any(re.fullmatch(pattern, word) for word in words))
-        if (unit := options.duration_unit or next(named, None)) is None and np.nansum(np.abs(numbers)):
+        unit = next(named, None) if options.duration_unit is None else options.duration_unit
+        if unit is None and np.nansum(np.abs(numbers)):
             detail = f"The durations in {grid.names[index]!r:.60} have no unit. Give 'duration_unit'."
             raise unreadable(detail, "duration_unit")
         seconds = seconds.fill_null(pl.Series(numbers.clip(-1e20, 1e20) * ELAPSED_US[unit or "s"] / 1e6))

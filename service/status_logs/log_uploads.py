@@ -17,7 +17,7 @@ from engine.downtime.status_log import Interpreter, StatusLog
 from engine.downtime.stops import find_stops, tells_stops, unread_words
 from service.fleet import farms, roll_up
 from service.fleet.equipment import Turbine, refresh
-from service.fleet.farm_uploads import _join, _rows_by_name
+from service.fleet.farm_uploads import join_farm, rows_by_turbine
 from service.fleet.turbine_registry import find_turbine
 from service.fleet.turbine_types import load_type
 from service.formats.problems import Problem, too_large
@@ -164,7 +164,7 @@ def push_log(
         farm = farms.find_farm(connection, name)
         prefix, members = farm.settings.turbine_prefix, farms.members(connection, farm)
     file = read_log(body, options, settings.max_file_bytes, [member.removeprefix(prefix) for member in members])
-    rows = _rows_by_name(file.turbines, prefix, members)
+    rows = rows_by_turbine(file.turbines, prefix, members)
     if forbidden := [turbine for turbine in rows if only is not None and turbine not in only]:
         raise Problem(403, "forbidden", f"This key may not push to turbine {forbidden[0]!r}.")
     updates = {}
@@ -178,13 +178,15 @@ def push_log(
                 rules = load_type(connection, farm.type_id).definition.status_rules
             updates[turbine] = _update(stored, file, own, rules)
     require_stops(file, (update.tells_stops for update in updates.values()))
-    meant = _rows_by_name({options.turbine: np.arange(0)}, prefix, members) if options.turbine and file.quiet else known
+    meant = (
+        rows_by_turbine({options.turbine: np.arange(0)}, prefix, members) if options.turbine and file.quiet else known
+    )
     quiet = [own for own in known if file.quiet and own in meant and own not in rows and (only is None or own in only)]
     locks = map(turbine_lock, [*rows, *quiet])
     with database.write(*[FARMS] * (not rows.keys() <= known.keys()), *locks) as connection:
         if not (_cover(connection, quiet, file.quiet) or rows):
             raise unreadable("The file has no data rows, and no turbine that it may be for has a log yet.")
-        _join(connection, farms.find_farm(connection, name), rows)
+        join_farm(connection, farms.find_farm(connection, name), rows)
         for turbine, own in rows.items():
             found = find_turbine(connection, turbine)
             if turbine not in known:

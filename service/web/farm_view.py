@@ -12,8 +12,8 @@ from engine.base.arrays import FIRST_US, to_datetime
 from engine.monitoring.remaining_life import Condition, target_annual_pf
 from engine.turbines.farm_reliability import FarmReliability, failure_band, farm_reliability
 from engine.turbines.turbine_reliability import TurbineRecord, turbine_reliability
+from service.fleet.aligned_history import extent
 from service.fleet.equipment import Turbine
-from service.fleet.history import extent
 from service.storage.schema import components, events, farms, turbines
 from service.web import verdicts
 from service.web.verdicts import Verdict

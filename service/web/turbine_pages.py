@@ -41,7 +41,8 @@ def _temperatures(sisters: Comparison, found: Recognition) -> Iterator[Temperatu
     for column, weekly in sorted(sisters.temperatures.items(), key=lambda item: (item[0] not in hot, signals[item[0]])):
         if not (known := np.flatnonzero(~np.isnan(weekly.own_c))).size:
             continue
-        weeks, own, others = (values[known[0] : known[-1] + 1] for values in weekly)
+        shown = slice(known[0], known[-1] + 1)
+        weeks, own, others = weekly.week_us[shown], weekly.own_c[shown], weekly.sisters_c[shown]
         low, high = float(np.nanmin([own, others])), float(np.nanmax([own, others]))
         drawn = sketch(weeks, [own, others], time_ticks(weeks), round_ticks(low, max(high, low + _LEAST_RANGE_K), 3))
         latest = next(reversed((own - others)[~np.isnan(others)].tolist()), None)
