@@ -41,6 +41,7 @@ def rows_by_label(table: Table, stated: str | None) -> dict[str, Ints]:
 
 
 def rows_by_turbine(labelled: Mapping[str, Ints], prefix: str, members: Collection[str]) -> dict[str, Ints]:
+    """Gives each label's rows under the name of the turbine that it means, a member of the farm or a new one."""
     rows: dict[str, Ints] = {}
     spelt, labels = {name_matching.fold(name): name for name in members}, dict[str, str]()
     for label, own in labelled.items():
