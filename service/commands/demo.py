@@ -24,7 +24,7 @@ from service.reports.text import report_text
 from service.settings import Settings
 from service.storage.database import connect
 
-_FARM, _REPORT = "/v1/farms/Made-up", "/farms/Made-up/report"
+_FARM, _PAGE = "/v1/farms/Made-up", "/farms/Made-up"
 _TURBINES, _YEARS, _AGE_YEARS = 5, 3, 14
 _TYPE = {"rated_power_kw": 2300, "iec_class": "IIA"}
 _HOT_GEARBOX, _FROZEN_SENSOR = 2, 4
@@ -85,7 +85,7 @@ def _fill(url: str, store_url: str) -> None:
     with closing(connect(store_url)) as store, store.read() as connection:
         report = stored_report(connection, "Made-up", "Generated data, not measurements", ahead=False)
     print("\n" + report_text(report))
-    print(f"\nServing on {url} until Ctrl-C. Open {url}{_REPORT}, or try: curl {url}{_FARM}/reliability", flush=True)
+    print(f"\nServing on {url} until Ctrl-C. Open {url}{_PAGE}, or try: curl {url}{_FARM}/reliability", flush=True)
 
 
 def _has_screen() -> bool:
@@ -97,7 +97,7 @@ def _fill_or_stop(url: str, store_url: str, browser: bool) -> None:
     try:
         _fill(url, store_url)
         if browser and _has_screen():
-            webbrowser.open(url + _REPORT)
+            webbrowser.open(url + _PAGE)
     except httpx.HTTPError as error:
         print(f"The demo failed: {error}", file=sys.stderr)
         os.kill(os.getpid(), signal.SIGTERM)

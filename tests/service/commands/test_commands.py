@@ -108,7 +108,8 @@ def test_the_demo_finds_its_farm_s_faults_keeps_serving_and_leaves_nothing(tmp_p
             farm = ok(httpx.get(f"{url[1]}/v1/farms/Made-up/reliability", trust_env=False))
             found = {(item["turbine"], item["subassembly"], item["action"]) for item in farm["attention"]}
             assert found == {("WT03", "gearbox", "inspect"), ("WT05", None, "check_data")}  # hot, and frozen
-            assert "Gear oil" in httpx.get(f"{url[1]}/farms/Made-up/report", trust_env=False, timeout=60).text
+            page = httpx.get(re.search(r"Open (\S+),", line)[1], trust_env=False, timeout=60)
+            assert "2 of 5 turbines need attention" in page.text
         finally:
             demo.send_signal(signal.SIGTERM)
     assert not list(tmp_path.iterdir())
