@@ -98,7 +98,7 @@ class Duration(Model):
             raise AnalysisError("Give 'hours' or 'observed_hours'.", "hours")
 
 
-class Preventive(Duration):
+class PreventiveReplacement(Duration):
     """The replacement of a part before it fails: at an age, after a warning, or at whichever comes first.
 
     The rotor runs until the work begins. What is left out here is the same as for the repair.
@@ -188,7 +188,7 @@ class Task(Duration):
 
     Above 0, the rotor counts as available and goes on ageing until the repair stops it.
     """
-    preventive: Preventive | None = None
+    preventive: PreventiveReplacement | None = None
     """The replacement of the part before it fails, by age or by condition; by default none."""
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from engine.turbines.farm_reliability import FarmReliability, failure_band, farm
 from engine.turbines.turbine_reliability import TurbineRecord, turbine_reliability
 from service.fleet.aligned_history import extent
 from service.fleet.equipment import Turbine
-from service.storage.schema import components, events, farms, turbines
+from service.storage.schema import components, events, farms, standings, turbines
 from service.web import verdicts
 from service.web.verdicts import Verdict
 
@@ -35,7 +35,7 @@ def last_inspections(connection: Connection, names: Iterable[str]) -> dict[tuple
 
 
 def last_of_farm(connection: Connection, farm_id: int) -> datetime | None:
-    latest = select(func.max(components.c.last_us)).join(turbines).where(turbines.c.farm_id == farm_id)
+    latest = select(func.max(standings.c.last_us)).join(components).join(turbines).where(turbines.c.farm_id == farm_id)
     return to_datetime(last_us) if (last_us := connection.execute(latest).scalar() or FIRST_US) > FIRST_US else None
 
 

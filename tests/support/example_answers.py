@@ -30,7 +30,9 @@ def _shortened(value: Any, name: str, cut: list[str]) -> Any:
         return {key: _shortened(part, key, cut) for key, part in value.items()}
     if isinstance(value, list):
         if len(value) > (_KEPT_ITEMS if value and isinstance(value[0], dict) else _LONG_LIST):
-            value = value[:_KEPT_ITEMS]
+            # A power curve begins with zeros, and all zeros would be no valid one.
+            middle = len(value) // 3 if name in ("wind_speed_m_s", "power_kw") and not isinstance(value[0], dict) else 0
+            value = value[middle : middle + _KEPT_ITEMS]
             cut.append(name)
         return [_shortened(part, name, cut) for part in value]
     if isinstance(value, str):
@@ -65,7 +67,7 @@ class Recorder:
         value = _shortened(answer, "", cut)
         summary = "The new job" if status == 202 else "The answer"
         summary += f" for the example request {request_example}" if request_example else " for made-up data"
-        note = {"description": f"Long lists are cut to their first {_KEPT_ITEMS} items."} if cut else {}
+        note = {"description": f"Long lists are cut to {_KEPT_ITEMS} items."} if cut else {}
         self.answers[operation_id].setdefault(str(status), {"summary": summary, **note, "value": value})
 
     def __call__(self, operation_id: str, body: str | bytes | dict[str, Any] | None = None, **parameters: Any) -> Any:

@@ -208,7 +208,7 @@ def forecast_farm(
 
 
 @router.get(FARM + "/om-request", response_model=FittedFarm)
-@allows("read", "compute")
+@allows("read")
 def get_om_request(service: Running, farm: FarmName, query: Annotated[ForecastRequest, Query()]) -> Response:
     """Gives the `om/simulation` request that the forecast runs, for a planner to change its crews or sweep it."""
     with service.database.read() as connection:

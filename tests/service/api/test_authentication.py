@@ -33,8 +33,10 @@ def may(scope, method, path):
         return scope == "compute" or (scope == "read" and method == "GET")
     if method == "GET" or path.endswith("/1/replacement"):
         return scope == "read"
-    if method == "POST" and path.endswith("/history"):
+    if method == "POST" and path.endswith(("/history", "/status-log")):
         return scope == "push"
+    if path.endswith("/forecast"):
+        return scope == "compute"
     return scope == "compute" and not path.startswith(("/v1/turbine", "/v1/farms"))
 
 

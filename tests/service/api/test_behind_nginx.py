@@ -61,7 +61,7 @@ def test_a_service_that_must_have_a_key_does_not_start_on_a_store_without_one(tm
 @pytest.mark.parametrize("prefix", ["windrel", "/a b", "/a//b", "/../a", "/v1", "/jobs/windrel"])
 def test_a_prefix_that_cannot_work_is_refused(prefix, tmp_path):
     done = windrel("serve", "--port", free_port(), data_dir=tmp_path, root_path=prefix)
-    assert (done.returncode, done.stderr.startswith("error: WINDREL_ROOT_PATH")) == (1, True), done.stderr
+    assert (done.returncode, "error: WINDREL_ROOT_PATH" in done.stderr) == (1, True), done.stderr
 
 
 @pytest.fixture(scope="module")

@@ -15,6 +15,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 from scipy import stats
 
+from tests.support import small_farm
 from tests.support.client import SN, Turbine, example, finished, ok, stamp
 from tests.support.jobs import SIMULATION, SMALL
 from tests.support.problems import standard
@@ -50,7 +51,11 @@ def things_that_exist(server):
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.label)
 def test_no_request_gets_a_500_or_an_answer_outside_the_schema(target, operation):
     real = things_that_exist(target) if "turbine" in operation.path or "farm" in operation.path else {}
-    if "/datasets/" in operation.path:
+    if "{stoppage}" in operation.path:
+        farm = f"/v1/farms/{real['farm']}"
+        ok(target.http.post(f"{farm}/status-log", content=small_farm.log()))
+        real["stoppage"] = ok(target.http.get(f"{farm}/stoppages"))["stoppages"][0]["id"]
+    elif "/datasets/" in operation.path:
         real["id"] = ok(target.http.post("/v1/datasets", content=b"time,a\n2024-01-01,1\n"))["id"]
     elif "/jobs/" in operation.path:
         real["id"] = target.job if operation.method == "get" else ok(target.http.post(SIMULATION, json=SMALL))["id"]

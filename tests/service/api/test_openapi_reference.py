@@ -129,7 +129,8 @@ def test_every_answer_with_warnings_has_its_codes_listed():
     warning = set()
     for name, operation in OPERATIONS.items():
         for answer in json_answers(operation).values():
-            if "warnings" in SCHEMAS.get(answer["schema"].get("$ref", "").rpartition("/")[2], {}).get("properties", {}):
+            full = answer["schema"].get("anyOf", [answer["schema"]])[0]  # a push has a minimal answer too
+            if "warnings" in SCHEMAS.get(full.get("$ref", "").rpartition("/")[2], {}).get("properties", {}):
                 warning.add(name)
                 assert "**Warnings.**" in operation["description"], name
                 shown = answer["examples"]["recorded"]["value"].get("warnings", [])

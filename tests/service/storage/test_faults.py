@@ -111,13 +111,13 @@ def test_room_that_a_reader_held_is_freed_once_it_has_ended(tmp_path):
 def released_store(folder):
     folder.mkdir()
     with closing(sqlite3.connect(file := folder / "windrel.db")) as store:
-        store.executescript((ROOT / "tests/stored/format-0004/store.sql").read_text("utf-8"))
+        store.executescript((ROOT / "tests/stored/format-0003/store.sql").read_text("utf-8"))
     return file
 
 
 def test_a_released_store_keeps_its_keys_rights_and_is_closed_to_other_users(tmp_path):
     (file := released_store(tmp_path / "store")).chmod(0o664)
-    secret = json.loads((ROOT / "tests/stored/format-0004/kept.json").read_text("utf-8"))["made_up_key"]
+    secret = json.loads((ROOT / "tests/stored/format-0003/kept.json").read_text("utf-8"))["made_up_key"]
     with closing(open_store(f"sqlite:///{file}")) as store, store.read() as connection:
         assert keys.load(connection)[keys.digest(secret)].farms is None
         assert {stat.S_IMODE(path.stat().st_mode) for path in file.parent.iterdir()} == {0o660}

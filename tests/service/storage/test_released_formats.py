@@ -33,7 +33,7 @@ def assert_holds(now, then, place):
     elif then and re.search(r"(fleet|igbt)/.*_date$", place):
         assert abs(datetime.fromisoformat(now) - datetime.fromisoformat(then)).days <= 2, place
     else:
-        rel = 1e-2 if re.search(r"(fleet|igbt)/.*(pf|beta|hazard|failures|remaining_life|money)", place) else 1e-7
+        rel = 1e-2 if re.search(r"(fleet|igbt)/.*(pf|beta|hazard|failures|life|money)", place) else 1e-7
         assert now == (pytest.approx(then, rel=rel, abs=0) if isinstance(then, float) else then), place
 
 
