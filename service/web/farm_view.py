@@ -35,7 +35,8 @@ def last_inspections(connection: Connection, names: Iterable[str]) -> dict[tuple
 
 
 def last_of_farm(connection: Connection, farm_id: int) -> datetime | None:
-    latest = select(func.max(standings.c.last_us)).join(components).join(turbines).where(turbines.c.farm_id == farm_id)
+    parts = standings.join(components).join(turbines)
+    latest = select(func.max(standings.c.last_us)).select_from(parts).where(turbines.c.farm_id == farm_id)
     return to_datetime(last_us) if (last_us := connection.execute(latest).scalar() or FIRST_US) > FIRST_US else None
 
 
