@@ -11,6 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.processes import Postgres, postgres_program
+from engine.base.jit import engine_digest
+from engine.base.kernel_cache import is_marked_saved
 from service.runtime.field_docstrings import read_docstrings_quickly
 from tests.support.processes import Server, require
 
@@ -44,7 +46,7 @@ COMPILE = (
 def pytest_sessionstart(session):
     """Before several processes would each compile the same kernels. The O&M kernel takes as long as all the others."""
     if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
-        halves = (["jobs", "pushes"], ["analyses", "pushes"])
+        halves = [[stage, "pushes"] for stage in ("jobs", "analyses") if not is_marked_saved(stage, engine_digest())]
         for compiler in [subprocess.Popen([sys.executable, "-c", COMPILE.format(half)]) for half in halves]:
             compiler.wait()
 

@@ -16,7 +16,7 @@ import httpx
 import polars as pl
 
 from engine.downtime.synthetic_log import synthetic_log
-from engine.monitoring.synthetic_scada import STEP_S, STEPS
+from engine.monitoring.synthetic_scada import STEP_S
 from engine.turbines.synthetic_farm import SyntheticFarm
 from service.commands.serve import serve
 from service.reports.stored_report import stored_report
@@ -25,7 +25,7 @@ from service.settings import Settings
 from service.storage.database import connect
 
 _FARM, _PAGE = "/v1/farms/Made-up", "/farms/Made-up"
-_TURBINES, _YEARS, _AGE_YEARS = 5, 3, 14
+_TURBINES, _DAYS, _AGE_YEARS = 5, 380, 14
 _TYPE = {"rated_power_kw": 2300, "iec_class": "IIA"}
 _HOT_GEARBOX, _FROZEN_SENSOR = 2, 4
 _INSPECTION = {"kind": "inspection", "damage": 0.12, "error_cov": 0.5, "note": "Made up, like all of this farm"}
@@ -69,7 +69,7 @@ def _wait_until_ready(client: httpx.Client) -> None:
 def _fill(url: str, store_url: str) -> None:
     with httpx.Client(base_url=url, timeout=120, trust_env=False) as client:
         _wait_until_ready(client)
-        now, rows = datetime.now(UTC), _YEARS * STEPS
+        now, rows = datetime.now(UTC), _DAYS * 86_400 // STEP_S
         since = (now - timedelta(days=365.25 * _AGE_YEARS)).date().isoformat()
         client.put("/v1/turbine-types/2.3 MW", json=_TYPE).raise_for_status()
         settings = {"turbine_type": "2.3 MW", "in_service_since": since, "site": "onshore"}

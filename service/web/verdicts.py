@@ -21,6 +21,7 @@ _LOOKS: dict[Kind, tuple[str, str, str]] = {
     "unknown": ("–", "No data", "unknown"),
 }
 """The sign, the word and the tone of each kind, the most urgent first."""
+_WEAK_GROUNDS = {"short_record": "a short record", "turbulence_assumed": "an assumed turbulence"}
 _URGENCY = {kind: place for place, kind in enumerate(_LOOKS)}
 
 
@@ -54,7 +55,9 @@ class Verdict(NamedTuple):
 
 def _against_target(now: Condition, target: float) -> str:
     assert now.annual_pf is not None
-    risk = f"Its chance of wearing out within a year is {chance(now.annual_pf)}"
+    weak = " and ".join(_WEAK_GROUNDS[notice.code] for notice in now.warnings if notice.code in _WEAK_GROUNDS)
+    whose = f"Going by {weak}, its" if weak else "Its"
+    risk = f"{whose} chance of wearing out within a year is {chance(now.annual_pf)}"
     if now.annual_pf > target:
         return f"{risk}, above its target of {chance(target)}."
     if now.target_date:
@@ -93,7 +96,7 @@ def _of_heat(record: TurbineRecord, sensors: Sequence[HotSensor], as_of: datetim
     signal = next(signal for signal, column in record.found.signals.items() if column == hottest.column)
     reason = (
         f"Its {signal_label(signal).lower()} is {hottest.excess_k:.0f} K above that of "
-        f"{counted(hottest.sisters, 'sister')}, and has been high since about {day(hottest.since)}."
+        f"{counted(hottest.sisters, 'sister')}, and has been high since the week of {day(hottest.since)}."
     )
     return Verdict("inspect", reason, as_of, hottest.subassembly)
 

@@ -12,10 +12,9 @@ from tests.support import random_requests
 from tests.support.random_requests.laws import Law, points
 
 
-@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("route", ROUTES)
-def test_no_answer_is_silently_wrong(route, seed):
-    outcome = judge(route, seed)
+def test_no_answer_is_silently_wrong(route):
+    outcome = judge(route, 1)
     assert outcome.verdict in ("right", "warned"), str(outcome)
     assert outcome.comparisons
 

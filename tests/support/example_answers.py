@@ -9,7 +9,7 @@ from typing import Any
 
 from service.analyses.catalogue import CATALOGUE
 from service.api.reference.example_answers import FOLDER
-from service.server.application import routed_app
+from service.server.application import _API
 from tests.support.client import example, ok
 from tests.support.example_tour import tour
 from tests.support.processes import Server
@@ -47,9 +47,11 @@ class Recorder:
         self.http = server.http
         self.answers: dict[str, dict[str, Any]] = defaultdict(dict)
         self._routes = {
-            operation["operationId"]: (method, path)
-            for path, own in routed_app().openapi()["paths"].items()
-            for method, operation in own.items()
+            route.name: (method, route.path)
+            for router in _API
+            for route in router.routes
+            for method in route.methods
+            if method != "HEAD"
         }
 
     def send(self, operation_id: str, body: str | bytes | dict[str, Any] | None = None, **parameters: Any) -> Any:

@@ -2,6 +2,8 @@
 
 import gc
 
+from fastapi.routing import iter_route_contexts
+
 from service.runtime.startup import quick_imports
 
 with quick_imports():
@@ -19,4 +21,9 @@ with quick_imports():
     import service.storage.backup
 
 service.analyses.warmup.warm_kernels(for_jobs=True)
+# Each fork would spend seconds on doing both again.
+service.server.application.load_stage = service.jobs.celery_worker.warm_kernels = lambda *_, **__: None
+_APP = service.server.application.routed_app()
+list(iter_route_contexts(_APP.routes))
+service.server.application.routed_app = lambda: _APP
 gc.freeze()

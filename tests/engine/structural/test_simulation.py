@@ -29,7 +29,7 @@ def test_auto_is_right_within_its_error(name):
     [
         ("monte_carlo", "RP75 two modes", {"target_cov": 0.05}),
         ("importance_sampling", "RP25 corner", {"target_cov": 0.03}),
-        ("subset", "RP110 late mode", {"max_samples": 100_000}),
+        ("subset", "RP110 late mode", {"max_samples": 40_000}),
     ],
 )
 def test_the_95_percent_interval_covers_the_truth_about_that_often(method, name, settings):

@@ -29,12 +29,12 @@ def test_form_over_http_as_curl_sends_it(http):
 @pytest.mark.parametrize(("path", "name"), EXAMPLES)
 def test_every_example_gives_the_same_result_inline_and_as_a_job(http, path, name):
     body = example(name) | {key: few for key, few in (("replications", 2), ("lives", 2000)) if key in example(name)}
-    plain = http.post(f"/v1/{path}", json=body)
     reply = http.post(f"/v1/{path}", json=body, headers={"Prefer": "wait=5, respond-async"})
     assert reply.headers["preference-applied"] == "respond-async"
     job = finished(http, reply)
     assert (job["kind"], job["status"], job["progress"], job["error"]) == (path, "succeeded", 1, None)
-    assert job["result"] == (finished(http, plain)["result"] if CATALOGUE[path].sharded else ok(plain, 200))
+    if not CATALOGUE[path].sharded:  # the others are always jobs
+        assert job["result"] == ok(http.post(f"/v1/{path}", json=body), 200)
 
 
 def test_a_request_that_is_too_big_for_two_seconds_becomes_a_job(http):

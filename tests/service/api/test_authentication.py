@@ -3,9 +3,9 @@ import re
 import pytest
 
 from service.commands.serve import check_store
-from service.server.application import routed_app
 from service.settings import Settings
 from tests.support.client import Turbine, example, ok, problem, stamp
+from tests.support.openapi_document import SPEC
 from tests.support.processes import Server, windrel
 
 PAGES = [
@@ -21,7 +21,7 @@ PAGES = [
 ]
 ROUTES = [
     (method.upper(), re.sub(r"{\w+}", "1", path))
-    for path, operations in routed_app().openapi()["paths"].items()
+    for path, operations in SPEC["paths"].items()
     for method in operations
     if path not in ("/healthz", "/readyz")
 ]

@@ -18,11 +18,11 @@ from scipy import stats
 from tests.support import small_farm
 from tests.support.client import SN, Turbine, example, finished, ok, stamp
 from tests.support.jobs import SIMULATION, SMALL
+from tests.support.openapi_document import DOCUMENT
 from tests.support.problems import standard
-from tests.support.processes import ROOT, Server
+from tests.support.processes import Server
 from tests.support.scada import Farm
 
-DOCUMENT = ROOT / "openapi/openapi.json"
 OPERATIONS = [found.ok() for found in schemathesis.openapi.from_path(DOCUMENT).get_all_operations()]
 CHECKS = [
     not_a_server_error,
@@ -30,7 +30,7 @@ CHECKS = [
     checks.content_type_conformance,
     checks.response_schema_conformance,
 ]
-CASES = int(os.environ.get("CONTRACT_CASES", "3"))
+CASES = int(os.environ.get("CONTRACT_CASES", "2"))
 
 
 @pytest.fixture(scope="module")

@@ -11,12 +11,12 @@ from service.analyses.catalogue import CATALOGUE
 from service.api.reference import example_answers
 from service.api.reference.warning_codes import CODES
 from service.api.reference.warning_meanings import MEANINGS
-from service.server.application import _API, routed_app
+from service.server.application import _API
 from tests.support.client import sampling_noise
 from tests.support.emitted_warnings import all_codes, reachable_codes
 from tests.support.example_answers import record
+from tests.support.openapi_document import SPEC
 
-SPEC = routed_app().openapi()
 SCHEMAS = SPEC["components"]["schemas"]
 OPERATIONS = {operation["operationId"]: operation for own in SPEC["paths"].values() for operation in own.values()}
 ROUTES = {route.name: route for router in _API for route in router.routes}

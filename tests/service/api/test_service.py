@@ -5,8 +5,8 @@ import zipfile
 
 import pytest
 
-from service.server.application import routed_app
 from tests.support.client import Turbine, ok, problem
+from tests.support.openapi_document import SPEC
 from tests.support.processes import ROOT
 
 
@@ -16,14 +16,13 @@ def test_the_openapi_file_is_current(http):
 
 
 def test_every_example_file_is_shown_and_every_reference_resolves():
-    spec = routed_app().openapi()
-    bodies = [operation.get("requestBody") for path in spec["paths"].values() for operation in path.values()]
+    bodies = [operation.get("requestBody") for path in SPEC["paths"].values() for operation in path.values()]
     shown = {
         name for body in bodies if body for name in body["content"].get("application/json", {}).get("examples", {})
     }
     assert shown == {path.stem for path in (ROOT / "examples").glob("*.json")}
-    referenced = {part.partition('"')[0] for part in json.dumps(spec).split('"#/components/schemas/')[1:]}
-    assert referenced == set(spec["components"]["schemas"])
+    referenced = {part.partition('"')[0] for part in json.dumps(SPEC).split('"#/components/schemas/')[1:]}
+    assert referenced == set(SPEC["components"]["schemas"])
 
 
 def test_health(http):

@@ -32,7 +32,7 @@ def test_from_an_empty_service_to_a_recorded_inspection_without_javascript(page,
     page.goto("/")
     page.get_by_label("Name of the farm").fill("Hill")
     page.get_by_label("Rated power").fill("2300")
-    page.get_by_label("IEC class").select_option("IIA")
+    page.get_by_label("IEC class").select_option("IA")  # the export is of a windy winter
     choose(page, odd.write_csv(datetime_format="%d/%m/%Y %R").encode())
     expect(page.get_by_role("heading", name="3 turbines, from 1 Jan 2024 to 9 Feb 2024")).to_be_visible()
     assert ok(site.http.get("/v1/farms"))["farms"] == []

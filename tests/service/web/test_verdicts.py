@@ -23,6 +23,12 @@ def test_a_part_within_its_target_that_will_miss_it_has_one_verdict_that_says_so
     assert verdict.reason.endswith("is 1 in 1,200, and passes its target of 1 in 1,000 on 10 Apr 2024.")
 
 
+def test_a_verdict_on_weak_grounds_names_them():
+    warnings = [{"code": code, "message": "Doubtful."} for code in ("short_record", "turbulence_assumed")]
+    verdict = verdicts.of_part(part(annual_pf=2e-3, action="inspect", target_date=NOW, warnings=warnings), 1e-3)
+    assert verdict.reason.startswith("Going by a short record and an assumed turbulence, its chance")
+
+
 def test_a_part_without_data_is_not_called_sound():
     assert verdicts.of_part(part(), 1e-3).word == "No data"
 
