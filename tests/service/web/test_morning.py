@@ -67,7 +67,7 @@ def test_from_an_empty_service_to_a_recorded_inspection_without_javascript(page,
     follow(page, "Record an event of WT2 gearbox")
     page.get_by_label("An inspection found wear").check()
     page.get_by_label("Life used (%)").fill("12")
-    page.get_by_label("When").fill("2024-02-09T08:00")
+    page.get_by_label("When (UTC)").fill("2024-02-09T08:00")
     press(page, "Record")
     expect(page.get_by_role("status")).to_contain_text("The inspection is recorded")
     (event,) = ok(site.http.get("/v1/turbines/WT2/components/gearbox/events"))["events"]
