@@ -82,6 +82,7 @@ def _fill(url: str, store_url: str) -> None:
             print(f"{', '.join(pushed['turbines'])}: pushed {counts}")
         when = (now - timedelta(days=60)).date().isoformat()
         client.post(_INSPECTED, json=_INSPECTION | {"time": when}).raise_for_status()
+        client.post(f"{_PAGE}/forecast", data={"token": "demo"})  # by its form, so that the farm's page shows it
     with closing(connect(store_url)) as store, store.read() as connection:
         report = stored_report(connection, "Made-up", "Generated data, not measurements", ahead=False)
     print("\n" + report_text(report))

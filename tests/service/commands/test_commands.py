@@ -110,6 +110,7 @@ def test_the_demo_finds_its_farm_s_faults_keeps_serving_and_leaves_nothing(tmp_p
             assert found == {("WT03", "gearbox", "inspect"), ("WT05", None, "check_data")}  # hot, and frozen
             page = httpx.get(re.search(r"Open (\S+),", line)[1], trust_env=False, timeout=60)
             assert "2 of 5 turbines need attention" in page.text
+            assert "Start a forecast" not in page.text
         finally:
             demo.send_signal(signal.SIGTERM)
     assert not list(tmp_path.iterdir())
