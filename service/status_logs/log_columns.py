@@ -1,6 +1,7 @@
 """Which column of a status log holds what, by the columns' names and first cells."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -14,6 +15,7 @@ from service.formats import name_matching
 from service.tables.cells import TURBINE_LABEL, Kind, names_turbine, usual_kind
 from service.tables.grid import Grid
 from service.tables.options import NONE, FileOptions, unreadable
+from service.tables.stated_zones import stated_in_labels
 from service.tables.time_columns import Columns, stated_source
 from service.tables.time_sources import TimeSource
 
@@ -123,6 +125,12 @@ def _stated(grid: Grid, name: str, option: str) -> int:
     return index
 
 
+def labelled_zone(grid: Grid, indices: Iterable[int]) -> str | None:
+    """Gives the zone that the names of these columns state: `local` if they state one that has no name."""
+    stated = stated_in_labels(tuple(label[:300] for index in indices for label in grid.labels(index)))
+    return None if stated is None else stated.zone.name if stated.zone else "local"
+
+
 def _times(grid: Grid, options: LogOptions, words: list[str]) -> tuple[TimeSource, TimeSource | None]:
     columns = Columns(grid)
     sources = [source for source in columns.sources() if not source.guessed]
@@ -152,6 +160,10 @@ def _times(grid: Grid, options: LogOptions, words: list[str]) -> tuple[TimeSourc
             "No column holds the time at which each row starts. Name it with 'time_column'.", "time_column"
         )
     ends = [index for index in ends if index not in start.indices]
+    # Of times that are given in two zones, the end is taken in that of the start.
+    zone = labelled_zone(grid, start.indices)
+    if not options.end_column and any(labelled_zone(grid, [index]) == zone for index in ends):
+        ends = [index for index in ends if labelled_zone(grid, [index]) in (zone, None)]
     clocks = [index for index in ends if index in columns.clocks]
     dates = [index for index in ends if index not in clocks]
     if not dates:  # a time of day alone is on the start's day, or the next

@@ -85,9 +85,7 @@ def _labels(grid: Grid, columns: LogColumns, options: LogOptions, known: Sequenc
 def _ends(grid: Grid, columns: LogColumns, options: LogOptions, clock: LogClock, start: Ints) -> RowTimes:
     end = RowTimes(start, start != start, start != start)
     if columns.end:
-        end = clock.ends(columns.end, start)
-        past_midnight = (columns.end.date == columns.start.date) & (end.microseconds < start)
-        end = end._replace(microseconds=end.microseconds + DAY_US * past_midnight)
+        end = clock.ends(columns.end, start, undated=columns.end.date == columns.start.date)
     if "duration" not in columns.texts:
         return end
     try:
@@ -181,7 +179,7 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
     if names.len() > _MOST_TURBINES:
         raise unreadable(f"The file names {names.len()} turbines. {_ONLY}", "turbine_column")
     groups = names.search_sorted(labels).to_numpy().astype(np.int64)
-    clock = LogClock(grid, options, groups)
+    clock = LogClock(grid, options, groups, (columns.start, columns.end))
     start, _, timed = clock.starts(columns.start)
     _refuse_scada(grid, columns, options, start[timed])
     end = _ends(grid, columns, options, clock, start)

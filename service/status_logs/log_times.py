@@ -1,6 +1,7 @@
 """The start and the end of each row of a status log, in UTC."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import polars as pl
 
 from engine.base.arrays import Bools, Ints
 from engine.base.model import Notice
-from engine.downtime.spans import DAY_US
-from service.status_logs.log_columns import LogOptions
+from engine.downtime.spans import DAY_US, HOUR_US
+from service.status_logs.log_columns import LogOptions, labelled_zone
 from service.tables import counted_time
 from service.tables.cells import MISSING
 from service.tables.dates import Stamps, parse_stamps, rough_stamps
@@ -54,12 +55,16 @@ class RowTimes(NamedTuple):
 class LogClock:
     """Reads the times of one file, all in the same order of day and month, and in the zone that it states."""
 
-    def __init__(self, grid: Grid, options: LogOptions, groups: Ints) -> None:
+    def __init__(self, grid: Grid, options: LogOptions, groups: Ints, sources: Sequence[TimeSource | None]) -> None:
         self._grid, self._groups, self._order = grid, groups, options.date_order
         self._options = ReadOptions(**options.model_dump(include={"timezone", "repeated_hour", "time_unit", "decimal"}))
         self._offsets_us: Ints | None = None
         """The offset that each row's start states."""
         self._pass = options.repeated_hour
+        self._labelled = next((own for own in sources if own and labelled_zone(grid, own.indices)), None)
+        """A column whose name states a zone, which then holds for one that states none."""
+        self._next_day_before = np.zeros(groups.size, dtype=np.int64)
+        """For each row, the reading of the clock before which an end without a date is on the next day."""
 
     def _stamps(self, source: TimeSource) -> tuple[Ints, Stamps, Bools]:
         grid = self._grid
@@ -99,12 +104,12 @@ class LogClock:
     def _in_utc(self, source: TimeSource, rows: Ints, stamps: Stamps, which: str = "first") -> Ints:
         """Converts each time on its own, since a log may have many rows of one time, and ends in any order."""
         grid, options = self._grid, self._options.model_copy(update={"repeated_hour": which})
-        timeline = Timeline(source, rows, stamps, None, lambda row: grid.place(int(rows[row]), source.indices[0]))
+        zoned = source if labelled_zone(grid, source.indices) else self._labelled or source
+        timeline = Timeline(zoned, rows, stamps, None, lambda row: grid.place(int(rows[row]), source.indices[0]))
         return to_utc(grid, timeline, options, np.arange(rows.size), None)[0]
 
-    def _read(self, source: TimeSource) -> tuple[RowTimes, Ints]:
+    def _read(self, source: TimeSource, rows: Ints, stamps: Stamps, given: Bools) -> tuple[RowTimes, Ints]:
         """Gives the times in the first pass of any hour that the clocks repeat, and in the second."""
-        rows, stamps, given = self._stamps(source)
         early, readable = np.zeros(given.size, dtype=np.int64), np.zeros(given.size, dtype=np.bool_)
         early[rows], readable[rows] = self._in_utc(source, rows, stamps), True
         late = early.copy()
@@ -127,9 +132,11 @@ class LogClock:
 
     def starts(self, source: TimeSource) -> RowTimes:
         """Reads the starts. The second pass of a repeated hour begins where a turbine's times go back."""
-        times, late = self._read(source)
+        timed, stamps, given = self._stamps(source)
+        times, late = self._read(source, timed, stamps, given)
         early, second = times.microseconds, np.zeros(late.size, dtype=np.bool_)
         unsure = late != early
+        self._next_day_before[timed] = stamps.microseconds - unsure[timed] * (stamps.microseconds % HOUR_US)
         twice = np.flatnonzero(unsure)[:: -1 if newest_first(early[times.readable]) else 1]
         nights = pl.DataFrame({"row": twice, "group": self._groups[twice], "night": late[twice] // (30 * DAY_US)})
         for rows in map(np.array, nights.group_by("group", "night").agg("row")["row"].to_list()):
@@ -137,8 +144,13 @@ class LogClock:
                 second[rows[back[0] + 1 :]], unsure[rows] = True, False
         return self._settled(source, times, late, second, unsure)
 
-    def ends(self, source: TimeSource, start: Ints) -> RowTimes:
-        times, late = self._read(source)
+    def ends(self, source: TimeSource, start: Ints, undated: bool) -> RowTimes:
+        """Reads the ends. Those that are `undated` get their day by the clock, since a day may have 23 or 25 hours."""
+        rows, stamps, given = self._stamps(source)
+        if undated:
+            next_day = stamps.microseconds < self._next_day_before[rows]
+            stamps = Stamps(stamps.microseconds + DAY_US * next_day, stamps.zoned)
+        times, late = self._read(source, rows, stamps, given)
         twice, too_early = late != times.microseconds, times.microseconds < start
         return self._settled(source, times, late, twice & too_early, twice & ~too_early)
 

@@ -89,6 +89,11 @@ CASES = {
     "no logbook": ("Start,End,Status,Message,Work order|@14 10:00,@14 12:00,Warning,Oil,7", []),
     "no data": ("Time,State|@14 10:00,Running|@14 12:00,No data|@14 22:00,Running", []),
     "a flag": (TURNS + "Active|@14 10:00,1,Pitch,Fault,1|@14 12:00,1,Pitch,Fault,0", [2]),
+    "a zone in one name": ("Start (UTC+2),End,Status|@14 10:00,@14 12:00,Stop", [2]),
+    "times in two zones": (
+        "Start (UTC+2),Start (UTC),End (UTC),End (UTC+2),Status|@14 12:00,@14 10:00,@14 12:00,@14 14:00,Stop",
+        [2],
+    ),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
 }
@@ -187,3 +192,10 @@ def test_any_pieces_in_any_order_equal_one_push(form, seed):
         minutes = (60 * found.hours_by_category.sum(axis=1)).round()
         assert (list(zip(*edges, minutes, strict=True)), stops.failures(1, 1).start.size) == logs.counted(truth)
     assert pieced.covered.total_us == whole.covered.total_us
+
+
+def test_an_end_past_midnight_follows_the_clocks():
+    rows = ["03-25,22:00,06:00", "03-26,22:00,02:30", "10-28,22:00,06:00"]
+    text = "Date,From,To,Status|" + "|".join(f"2023-{row},Stop" for row in rows)
+    assert hours(merged(text, timezone="Europe/Berlin")) == [7, 4.5, 9]
+    assert hours(merged("Date,From,To,Status|2023-10-29,02:50,02:05,Stop", timezone="Europe/Berlin")) == [0.25]
