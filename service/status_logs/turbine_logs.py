@@ -17,13 +17,31 @@ _WORDS = list(Entry._fields)
 _SCHEMA = {"start": pl.Int64, "end": pl.Int64} | dict.fromkeys(_WORDS, pl.String)
 # A later export may give a row another category, unless that is all that tells it from others.
 _ONLY_CATEGORY = (pl.col("code").fill_null("") + pl.col("message").fill_null("")) == ""
+_CODE = pl.col("code").str.replace(r"^0*([0-9]+?)(\.0)?$", "${1}")  # without what a spreadsheet adds or drops
 _KEY = [
     "start",
-    *(pl.col(name).fill_null("") for name in ("status", "code", "message", "component")),
+    _CODE.fill_null(""),
+    *(pl.col(name).fill_null("") for name in ("status", "message", "component")),
     pl.when(_ONLY_CATEGORY).then("category").fill_null("").alias("kind"),
     (pl.col("form") == GONE).alias("gone"),
 ]
-_ALARM = pl.when(pl.col("code") != "").then("code").otherwise("message")
+_ALARM = pl.when(pl.col("code") != "").then(_CODE).otherwise("message")
+
+
+def _with_turns(rows: pl.DataFrame) -> pl.DataFrame:
+    """Numbers the times that an export's row returns within one second or minute, as in Fault, Running, Fault.
+
+    In a log without ends, the last of these decides how the turbine goes on.
+    """
+    if (rows["end"] != NO_END).any():
+        return rows.with_columns(turn=pl.lit(1, pl.UInt32))
+    runs = rows.with_columns(run=pl.struct(_KEY).rle_id(), moment=pl.col("start").rle_id())
+    turn = pl.col("run").is_first_distinct().alias("turn")
+    return (
+        runs.with_columns(turn)
+        .with_columns(pl.col("turn").cum_sum().over(pl.struct("moment", *_KEY)))
+        .drop("run", "moment")
+    )
 
 
 class Merged(NamedTuple):
@@ -59,8 +77,9 @@ class TurbineLog:
         """Adds an export's rows. Rows with the same start and words are one, which has the latest of their ends."""
         if rows.height > 1 and (rows["start"].diff() < 0).sum() > (rows["start"].diff() > 0).sum():
             rows = rows.reverse()  # rows of one second keep their order, also where the newest stand first
-        both = pl.concat([self.rows.with_columns(old=True), rows.select(list(_SCHEMA)).with_columns(old=False)])
-        key = pl.struct(_KEY)
+        stored = self.rows.with_columns(turn=pl.col("start").cum_count().over(pl.struct(_KEY)), old=True)
+        both = pl.concat([stored, _with_turns(rows.select(list(_SCHEMA))).with_columns(old=False)])
+        key = pl.struct(*_KEY, "turn")
         both = both.with_columns(
             pl.col("form", "category").last().over(key),
             latest=pl.col("end").max().over(key),

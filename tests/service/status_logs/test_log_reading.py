@@ -22,6 +22,7 @@ WORDS = Interpreter(())
 ALARMS = "Start,End,Status,Message|"
 LASTING = "Start,Duration,Status,Message|"
 TURNS = "Time,Code,Message,Category,"
+FLICKER = [(10, "On"), (10, "Off"), (10, "On"), (20, "Off")]
 
 
 def merged(*contents, **options):
@@ -199,3 +200,26 @@ def test_an_end_past_midnight_follows_the_clocks():
     text = "Date,From,To,Status|" + "|".join(f"2023-{row},Stop" for row in rows)
     assert hours(merged(text, timezone="Europe/Berlin")) == [7, 4.5, 9]
     assert hours(merged("Date,From,To,Status|2023-10-29,02:50,02:05,Stop", timezone="Europe/Berlin")) == [0.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "stood"),
+    [
+        ("Time,State|@14 10:00,Fault|@14 10:00,Running|@14 10:00,Fault|@14 20:00,Running", 10),
+        ("Time,State|@14 10:00,Running|@14 10:00,Fault|@14 10:00,Running|@14 20:00,Running", 0),
+        (TURNS + "State|" + "|".join(f"@14 {row}:00,1,Pitch,Fault,{turn}" for row, turn in FLICKER), 10),
+    ],
+)
+def test_a_row_that_returns_within_its_minute_is_no_repeat(text, stood):
+    once, twice = merged(text), merged(text, text)
+    assert (sum(hours(once)), sum(hours(twice)), twice.rows.height) == (stood, stood, 4)
+
+
+def test_a_code_is_the_same_without_its_leading_zeros():
+    assert hours(
+        merged(
+            TURNS + "State|@14 10:00,007,A,Fault,On", TURNS + "State|@14 12:00,7,A,Fault,Off|@15 12:00,8,B,Warning,On"
+        )
+    ) == [2]
+    header = "Start,End,Status,Code|"
+    assert merged(header + "@14 10:00,,Stop,070", header + "@14 10:00,@14 12:00,Stop,70.0").rows.height == 1
