@@ -212,7 +212,8 @@ class TurbineStops:
         start, end, parts = self.start[faults], self.end[faults], self.subassembly[faults]
         firsts = np.flatnonzero(first_of_runs(start, end, round(merge_hours * HOUR_US)))
         last = np.maximum.reduceat(end, firsts) if firsts.size else firsts
-        stood = Spans.of(start, end).within(start[firsts], last)
+        known = self.in_service if self.from_logbook else self.covered  # a state may reach over a hole in the log
+        stood = (Spans.of(start, end) & known).within(start[firsts], last)
         untimed = self.from_logbook & (stood == 0)
         counted = ((stood >= min_hours * HOUR_US) | untimed) & self.covered.holds(start[firsts])
         named = _first_where(parts != UNKNOWN, firsts)[counted]
@@ -222,6 +223,6 @@ class TurbineStops:
             whole.end[whole.start.searchsorted(last, "right") - 1], np.append(start[1:], END_US)[: start.size]
         )
         worked = np.isin(self.category, (FORCED, UNCATEGORISED, *_PLANNED))
-        hours = Spans.of(self.start[worked], self.end[worked]).within(start, until) / HOUR_US
+        hours = (Spans.of(self.start[worked], self.end[worked]) & known).within(start, until) / HOUR_US
         subassembly = np.where(named >= 0, parts[named], UNKNOWN) if start.size else start
         return Failures(start, subassembly, np.where(untimed[counted], np.nan, hours), stoppage)

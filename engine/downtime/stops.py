@@ -15,7 +15,7 @@ from engine.downtime.spans import DAY_US, HOUR_US, NEVER, Spans, first_of_runs
 from engine.downtime.status_log import NO_END, UPTIME, Entry, Interpreter, Reading, StatusLog
 from engine.turbines.status_rules import Category
 
-RULES_VERSION = 2
+RULES_VERSION = 3
 """Raise this when a change here or in the words gives other stops, so that stored ones are found anew."""
 _LATE = 2**62
 _FEW_ROWS, _FEW_STOPS = 50, 3
@@ -144,7 +144,9 @@ def _ends(rows: _Rows, stop: Bools, running: Bools, lost: Bools) -> tuple[Ints, 
     """Each row's end, or `_LATE`; and the stops whose end is unknown although the log goes on."""
     log, given = rows.log, rows.log.end_us != NO_END
     alarms = stop & given & rows.where(form="alarms") & ~rows.saying("status", lambda words: words.startswith("stop"))
-    end = np.where(given, _shower_ends(rows, alarms, running), rows.next_start(running))
+    # Where lack of wind comes and goes as an alarm of its own, it also does so while the turbine stands.
+    restarts = running & ~(rows.saying("message", status_words.is_calm) & np.isin(log.entry, log.entry[given]))
+    end = np.where(given, _shower_ends(rows, alarms, running), rows.next_start(restarts))
     states = ~given & rows.where(form="states")
     end = np.where(states | (lost & ~given), rows.next_start(stop | running | lost), end)
     unended = stop & ~given & ~states
@@ -152,7 +154,7 @@ def _ends(rows: _Rows, stop: Bools, running: Bools, lost: Bools) -> tuple[Ints, 
     # Without rows for running, only the stops that came and went since show that the turbine has run again.
     later = np.append(log.start_us[stop & given], _LATE)
     later = later[later.searchsorted(log.start_us + DAY_US)]
-    unknown = unended & (later < end) & (not running.any())
+    unknown = unended & (later < end) & (not restarts.any())
     return np.where(unknown, later, end), unknown
 
 

@@ -95,6 +95,10 @@ CASES = {
         "Start (UTC+2),Start (UTC),End (UTC),End (UTC+2),Status|@14 12:00,@14 10:00,@14 12:00,@14 14:00,Stop",
         [2],
     ),
+    "a calm in an open stop": (
+        ALARMS + "@14 10:00,,Stop,Trip|@14 11:00,@14 12:00,Info,Low wind|@14 16:00,@14 16:00,Warning,Oil",
+        [6],
+    ),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
 }
@@ -223,3 +227,12 @@ def test_a_code_is_the_same_without_its_leading_zeros():
     ) == [2]
     header = "Start,End,Status,Code|"
     assert merged(header + "@14 10:00,,Stop,070", header + "@14 10:00,@14 12:00,Stop,70.0").rows.height == 1
+
+
+def test_a_hole_between_exports_is_no_repair_time():
+    log = merged(
+        "Time,State|@01 08:00,Running|@01 22:00,Fault|@01 23:00,Fault", "Time,State|@28 01:00,Fault|@28 03:00,Running"
+    )
+    assert stops_of(log.without(Spans.between(*(1_683_000_000_000_000 + HOUR_US * own for own in (0, 600))))).failures(
+        1, 1
+    ).repair_hours.tolist() == pytest.approx([3], abs=1e-3)
