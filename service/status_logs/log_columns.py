@@ -47,12 +47,16 @@ _NAMES = {
         rf"{_OF}(severity|level|type|class|kind|typ|tipo|art)",
     ),
     "component": (rf"{_OF}(component|sub ?assembly|assembly|sub ?system|system|part|komponente|baugruppe)( name)?",),
-    "duration": (rf"{_OF}(duration|down ?time|dauer|duree|duracion)( \w+)*",),
+    "duration": (
+        rf"(?!.*\b(id|cost|loss|energy|count|number|no)\b){_OF}(duration|down ?time|\w*dauer|duree|duracion"
+        r"|duracao|durata|(stillstands?|ausfall)zeit)( \w+)*",
+        r"((stop|stoppage|outage) )?(hours|minutes)",
+    ),
 }
 _TURBINE = re.compile(r"unit( title)?|plant|source|object|equipment|location")
 _END = re.compile(
     r"\b(end(ed|e|time|date|zeit|datum)?|off|to|until|bis|fin|fim|reset|clear(ed)?|closed|completed|gone|resolved"
-    r"|finish(ed)?|restart(ed)?)\b"
+    r"|finish(ed)?|restart(ed)?|final|fine|termino|slut|einde?|eindtijd|gegangen|geht|stoppzeit|disparition|time up)\b"
 )
 _PLAIN_END = re.compile(r"(time|date|timestamp) (end|off)|ende?( (time|date|timestamp))?|end(time|date)")
 _WEAK_END = re.compile(r"\bstop(ped|time)?\b")
@@ -213,7 +217,9 @@ def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -
                 if not _is_wordy(grid, index) or re.search(r"\d|^$", "".join(grid.seen(index)))
             ]
         if role == "status":  # of "Status: acknowledged" and "Type: Stop", the second says more
-            fitting.sort(key=lambda index: not any(meaning_of_status(plain(cell)) for cell in set(grid.seen(index))))
+            fitting.sort(
+                key=lambda index: -len({meaning_of_status(plain(cell)) for cell in set(grid.seen(index))} - {None})
+            )
         if role not in stated and (fitting := [index for index in fitting if index not in found.values()]):
             found[role] = fitting[0]
     numbered = [

@@ -191,6 +191,8 @@ def read_durations(grid: Grid, index: int, options: LogOptions) -> RowTimes:
     )
     in_minutes = re.search(r"(?i)(?<![h:])\bmm?:ss?\b", label)
     clocks = cells.str.replace(r"^([0-9]+):([0-9]{2})$", "${1}m ${2}s") if in_minutes else cells
+    if re.search(r"(?i)\bdd?:hh?:mm?\b(?!:)", label):
+        clocks = cells.str.replace(r"^([0-9]+):([0-9]+):([0-9]{2})$", "${1}d ${2}h ${3}m")
     seconds = _seconds(clocks, _CLOCK).fill_null(_seconds(clocks.str.replace(r"([0-9]),([0-9])", "${1}.${2}"), _SPELT))
     if is_number.any():
         reader = NumberReader(grid, ReadOptions(decimal=options.decimal))

@@ -99,6 +99,15 @@ CASES = {
         ALARMS + "@14 10:00,,Stop,Trip|@14 11:00,@14 12:00,Info,Low wind|@14 16:00,@14 16:00,Warning,Oil",
         [6],
     ),
+    "days, hours and minutes": ("Start,Duration (dd:hh:mm),Status|@14 10:00,01:02:30,Stop", [26.5]),
+    "hours": ("Start,Hours,Status|@14 10:00,3,Stop|@16 10:00,3,Warning", [3]),
+    "a cost is no duration": ("Start,Downtime cost,Duration (h),Reason|@14 10:00,3000,3,Trip", [3]),
+    "come and gone": ("Gekommen;Gegangen;Typ|@14 10:00;@14 12:00;Stop|@16 10:00;@16 12:00;Warnung", [2]),
+    "Spanish": ("Fecha inicio;Fecha final;Tipo|@14 10:00;@14 12:00;Parada|@16 10:00;@16 12:00;Aviso", [2]),
+    "the status that says more": (
+        "Start,End,Status,Type|@14 10:00,@14 12:00,OK,Stop|@15 10:00,@15 19:00,OK,Warning",
+        [2],
+    ),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
 }
