@@ -111,6 +111,8 @@ def _by_words(form: Form, status: str, category: str | None, message: str, compo
         return Reading("running" if calm else "stop", "form", down, part)
     if said:
         return Reading(said, "text", kind, part)
+    if form == "states" and kind in UPTIME and status_words.tells_of_stop(text):
+        return Reading("stop", "text", down, part)
     if form == "states":
         return Reading("running" if kind in UPTIME else "stop", "none", kind, part)
     return Reading("message", "none", kind, part)

@@ -21,14 +21,15 @@ _STATUSES: dict[Meaning, re.Pattern[str]] = _compiled(
         r"|stillstand"
         r"|arret|parada|maintenance|service|repair|wartung|emergency( stop)?"
         r"|fault(ed)?|error|alarm|trip(ped)?|failure|critical|fatal|storung|fehler|defaut|panne|alarme|alarma|averia"
-        r"|fallo|falha|avaria|paragem|mantenimiento)",
-        "message": r"warn(ing|ung)?|info(rmation(al)?)?|message|meldung|notice|notification|event|log|debug|comment"
+        r"|fallo|falha|avaria|paragem|mantenimiento|out of service|hors service)",
+        "message": r"warn(ing|ung|meldung)?(( level| class)? x)?"
+        r"|info(rmation(al)?)?|message|meldung|notice|notification|event|log|debug|comment"
         r"|alert|note|hinweis|avertissement|aviso|advertencia|informacion|curtail(ed|ment)|derat(ed|ing)",
         "no_data": r"communication|no (data|connection|communication)|communication (loss|lost|error|fault)|offline",
         "running": r"run(ning)?|ok|okay|normal( operation)?|operat(ing|ion(al)?)|generating|online"
         r"|(power )?produc(ing|tion)"
         r"|available|ready|idl(e|ing)|(in )?betrieb|(full|partial|part) load|(grid )?connected|start(ing| ?up)|run up"
-        r"|(betriebs)?bereit|(en )?marche|(en )?marcha|produccion|producao",
+        r"|(betriebs)?bereit|(en )?marche|(en )?marcha|produccion|producao|(in|en) service",
     }
 )
 _RUNNING = re.compile(
@@ -61,7 +62,8 @@ _DERATED = r"partial performance|curtail|derat|set ?point|power (limit|reduc)|re
 
 _CATEGORY_NAMES: dict[Category, re.Pattern[str]] = _compiled(
     {
-        "full_performance": r"full perf|^(ok|normal|running|available|generating|operat\w+|warnings?|info\w*|none)$",
+        "full_performance": r"full perf|^(ok|normal|running|available|generating|operat\w+|warnings?|info\w*|none)$"
+        r"|^(in|en) service$|\bnon ?stopping",
         "partial_performance": _DERATED,
         "force_majeure": r"force majeure",
         "suspended": r"suspended",
@@ -152,6 +154,11 @@ def meaning_of_text(words: str) -> Meaning | None:
 def is_bare_stop(words: str) -> bool:
     """Whether a message says that the turbine stopped, and not why."""
     return bool(_BARE_STOP.fullmatch(words))
+
+
+def tells_of_stop(words: str) -> bool:
+    """Whether a text has a word for standing still."""
+    return bool(re.search(r"\b(stop|stopped|paused?|shut ?down|standstill)\b", words))
 
 
 def is_calm(words: str) -> bool:

@@ -247,9 +247,13 @@ def unread_words(log: StatusLog, interpreter: Interpreter) -> Counter[str]:
         stops = find_stops(log, interpreter)
         lone = _lone_faults(rows, Spans.of(np.array(stops.start_us, np.int64), np.array(stops.end_us, np.int64)))
     counts, faults = (np.bincount(own, minlength=len(log.entries)).tolist() for own in (log.entry, log.entry[lone]))
+    # Where statuses tell the stops, a row of another status may be a warning that only carries a stop's category.
+    by_status = rows.where(form="alarms", meaning="stop", evidence="status").any()
     for entry, reading, count, lone_count in zip(log.entries, rows.readings, counts, faults, strict=True):
         if reading[:3] == ("stop", "none", "uncategorised"):
             unread[entry.status or entry.message or entry.code or ""] += count
+        elif by_status and reading[:2] == ("stop", "category") and entry.status:
+            unread[entry.status] += 0 if status_words.category_named(status_words.plain(entry.status)) else count
         elif reading[:2] == ("message", "none"):
             words = entry.status or entry.category
             unread[words or entry.message or ""] += count if words else lone_count

@@ -96,7 +96,8 @@ def unread_notices(unread: Counter[str]) -> Iterator[Notice]:
         message = (
             f"{unread.total()} row(s) have words that are not understood: "
             f"{', '.join(f'{words!r:.60}' for words, _ in unread.most_common(5))}. An unknown state counts as a stop, "
-            "and any other row as a message. Say what they are in the type's 'status_rules'."
+            "as does a row with a category of downtime, and any other as a message. "
+            "Say what they are in the type's 'status_rules'."
         )
         yield Notice(code="status_not_understood", message=message)
 

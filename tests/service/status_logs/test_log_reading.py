@@ -108,6 +108,18 @@ CASES = {
         "Start,End,Status,Type|@14 10:00,@14 12:00,OK,Stop|@15 10:00,@15 19:00,OK,Warning",
         [2],
     ),
+    "warnings with a stop's category": (
+        "Start,End,Severity,Category|@14 10:00,@14 12:00,Alarm,Forced outage|@15 10:00,@15 19:00,Warnmeldung,Fault"
+        "|@16 10:00,@16 19:00,Warning (level 2),Forced outage",
+        [2],
+    ),
+    "categories of no downtime": (
+        "Start,End,Category|@14 10:00,@14 12:00,Fault|@15 10:00,@15 19:00,Non-stopping fault"
+        "|@16 10:00,@16 19:00,In service",
+        [2],
+    ),
+    "in service": ("Time,State|@14 08:00,In service|@14 10:00,Out of service|@14 12:00,In service", [2]),
+    "curtailed to a stop": ("Time,State|@14 08:00,Running|@14 10:00,Stopped by curtailment|@14 12:00,Running", [2]),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
 }
@@ -245,3 +257,8 @@ def test_a_hole_between_exports_is_no_repair_time():
     assert stops_of(log.without(Spans.between(*(1_683_000_000_000_000 + HOUR_US * own for own in (0, 600))))).failures(
         1, 1
     ).repair_hours.tolist() == pytest.approx([3], abs=1e-3)
+
+
+def test_an_unknown_status_that_stops_only_by_its_category_is_named():
+    log = merged("Start,End,Severity,Category|@14 10:00,@14 12:00,Stop,Fault|@15 10:00,@15 19:00,W,Fault")
+    assert unread_words(log.for_engine(), WORDS) == {"W": 1}
