@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.base.arrays import Bools, Floats, Ints
 from engine.downtime.failure_rates import FailureDefinition
-from engine.downtime.spans import MINUTE_US, YEAR_US, Spans, first_of_runs
+from engine.downtime.spans import MINUTE_US, YEAR_US, first_of_runs
 from engine.downtime.stoppages import CATEGORIES, FORCED, SUBASSEMBLIES, UNCATEGORISED, UNKNOWN, TurbineStops
 
 TEAM = "service_team"
@@ -113,10 +113,12 @@ def logged_work(turbines: Mapping[str, TurbineStops]) -> tuple[list[dict[str, An
     events = _events(logs)
     own = np.ones(events.start.size, dtype=np.bool_)
     shared: dict[tuple[tuple[int, ...] | None, int], list[float]] = defaultdict(list)
+    turbine_hours: dict[tuple[tuple[int, ...] | None, int], float] = defaultdict(float)
     for group, rows, hours in _shared(events, logs):
         kind = (group, int(np.bincount(events.category[rows], events.hours[rows]).argmax()))
         if kind in shared or group is None or len(shared) < _MOST_STRINGS:
             shared[kind].append(hours)
+            turbine_hours[kind] += float(events.hours[rows].sum())
             own[rows] = False
     running = sum(stops.covered.total_us for stops in logs) / YEAR_US * _running_share(logs)
     outages = []
@@ -124,7 +126,9 @@ def logged_work(turbines: Mapping[str, TurbineStops]) -> tuple[list[dict[str, An
         name = f"string {number}" if group else f"farm: {CATEGORIES[category]}"
         stopped = [logs[turbine] for turbine in group] if group else logs
         # An outage also comes while a turbine stands for another cause, and adds nothing to that one's downtime then.
-        years = Spans.union([stops.covered for stops in stopped]).total_us / YEAR_US * _running_share(stopped)
+        turbine_years = sum(stops.covered.total_us for stops in stopped) / YEAR_US * _running_share(stopped)
+        # Logs may differ in length, so each outage counts by the number of turbines whose log saw it.
+        years = turbine_years * sum(durations) / turbine_hours[group, category]
         outages.append(_recurring(name, np.array(durations), years) | {"turbines": group})
     names, tasks = np.array(_task_names(events), dtype=np.str_), []
     for name in np.unique(names[own]).tolist():

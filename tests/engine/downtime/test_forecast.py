@@ -46,6 +46,15 @@ def test_a_grid_outage_of_a_few_turbines_is_their_string_s():
     assert outage.rate_per_year == pytest.approx(8 / (1 - 240 / YEAR))
 
 
+def test_one_longer_log_does_not_thin_out_the_farm_s_outages():
+    grid = [(1000 * k, 1000 * k + 30, GRID) for k in range(1, 35)]
+    logs = {name: stops(grid[:8], YEAR) for name in "BCDE"} | {"A": stops(grid, 4 * YEAR)}
+    request = fitted(logs, 4 * YEAR).request
+    running_years = 8 - (4 * 8 + 34) * 30 / YEAR
+    rates = [own.rate_per_year for own in (*request.tasks, *request.outages)]
+    assert sum(rates) == pytest.approx((4 * 8 + 34) / running_years)
+
+
 def test_each_part_wears_out_at_its_own_risk():
     def part(age, median):
         hazard = -stats.lognorm(0.5, scale=median).logsf(age + np.arange(26))
