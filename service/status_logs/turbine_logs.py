@@ -18,7 +18,7 @@ _SCHEMA = {"start": pl.Int64, "end": pl.Int64} | dict.fromkeys(_WORDS, pl.String
 # A later export may give a row another category, unless that is all that tells it from others.
 _ONLY_CATEGORY = (pl.col("code").fill_null("") + pl.col("message").fill_null("")) == ""
 _CODE = pl.col("code").str.replace(r"^0*([0-9]+?)(\.0)?$", "${1}")  # without what a spreadsheet adds or drops
-_KEY = [
+_KEY: list[str | pl.Expr] = [
     "start",
     _CODE.fill_null(""),
     *(pl.col(name).fill_null("") for name in ("status", "message", "component")),

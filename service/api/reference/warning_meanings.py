@@ -140,7 +140,7 @@ MEANINGS = {
     "spikes": "Impossible jumps in a signal were left out.",
     "ssam_inaccurate": "The method `ssam` gives lives that differ from those of `integration`.",
     "status_assumed": "A status of 1, true or blank was read as a failure.",
-    "status_not_understood": "Some rows have a status or a category that is not understood, and count as messages.",
+    "status_not_understood": "Some rows have a status or a category that is not understood; their meaning is a guess.",
     "stress_lengthens_life": "In this fit a higher stress lengthens life.",
     "surprising_events": "The model makes the observed events very unlikely.",
     "target_not_reached": "`max_samples` ended the run before it reached the wanted precision.",
