@@ -65,6 +65,7 @@ _OTHER_TIME = re.compile(r"\back|modif|updat|export|import|receiv|sync|commissio
 _OF_STOPS = re.compile(
     r"down ?time|outage|stoppage|standstill|stillstand|\bstop (start|begin|end|cause|reason|duration)"
 )
+_STOP_FLAG = re.compile(r"(is |causes |caused )?(turbine )?(stop(s|ped|ping)?|shut ?down)( (the )?turbine| flag)?")
 _OF_WORK = re.compile(r"^work\b|technician|spare|parts used")
 _KIND_OF_WORK = re.compile(r"corrective|preventi\w+|replacement|inspection")
 ON = frozenset(
@@ -200,9 +201,18 @@ def _turbine(grid: Grid, options: LogOptions, words: list[str], free: list[int],
     return best if best is not None and weight(best) else None
 
 
+def is_stop_flag(grid: Grid, index: int) -> bool:
+    """Tells whether a column says with yes or no whether a row stops the turbine."""
+    cells = _cells(grid, index)
+    return bool(_STOP_FLAG.fullmatch(plain(grid.names[index])) and cells) and cells <= YES | NO
+
+
 def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -> dict[str, int]:
     stated = {role: name for role in _NAMES if (name := getattr(options, f"{role}_column"))}
     found = {role: _stated(grid, name, f"{role}_column") for role, name in stated.items() if name != NONE}
+    flags = [index for index in free if index not in found.values() and is_stop_flag(grid, index)]
+    if flags and "status" not in stated:
+        found["status"] = flags[0]
     for role, patterns in _NAMES.items():
         fitting = [
             index
@@ -220,7 +230,7 @@ def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -
             fitting.sort(
                 key=lambda index: -len({meaning_of_status(plain(cell)) for cell in set(grid.seen(index))} - {None})
             )
-        if role not in stated and (fitting := [index for index in fitting if index not in found.values()]):
+        if role not in stated | found and (fitting := [index for index in fitting if index not in found.values()]):
             found[role] = fitting[0]
     numbered = [
         index for index in free if re.fullmatch(_NAMES["status"][0], words[index]) and not _is_wordy(grid, index)

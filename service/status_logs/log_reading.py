@@ -17,7 +17,7 @@ from engine.downtime.status_log import CAME, GONE, NO_END, Entry, Form
 from service.formats import name_matching
 from service.formats.problems import Problem, too_large
 from service.runtime.clock import CLOCK_SLACK_US, now_us
-from service.status_logs.log_columns import NO, OFF, ON, SEEN, YES, LogColumns, LogOptions, find_columns
+from service.status_logs.log_columns import NO, OFF, ON, SEEN, YES, LogColumns, LogOptions, find_columns, is_stop_flag
 from service.status_logs.log_times import LogClock, RowTimes, newest_first, read_durations
 from service.status_logs.turbine_logs import TurbineLog
 from service.tables.cells import MISSING
@@ -192,6 +192,9 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
     }
     rows = pl.DataFrame({"start": start, "end": np.where(ended, end.microseconds, NO_END)})
     rows = rows.with_columns(form=pl.lit(columns.form), **words)
+    if "status" in columns.texts and is_stop_flag(grid, columns.texts["status"]):
+        statuses = dict.fromkeys(YES, "Stop") | dict.fromkeys(NO, "Info")
+        rows = rows.with_columns(pl.col("status").str.to_lowercase().replace(statuses))
     faults = {
         "the start is missing, or is no time": ~timed,
         "the start is before 1980, or in the future": (start < _EARLIEST_US) | (start > latest_us),

@@ -120,6 +120,10 @@ CASES = {
     ),
     "in service": ("Time,State|@14 08:00,In service|@14 10:00,Out of service|@14 12:00,In service", [2]),
     "curtailed to a stop": ("Time,State|@14 08:00,Running|@14 10:00,Stopped by curtailment|@14 12:00,Running", [2]),
+    "a flag for stops": (
+        "Start,End,Severity,Stops turbine|@14 10:00,@14 12:00,Alarm,Yes|@15 10:00,@15 19:00,Alarm,No",
+        [2],
+    ),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
 }
