@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -140,6 +140,22 @@ def _alarms_of_bare_stops(rows: _Rows, bare: Bools) -> Ints:
     return cause
 
 
+def _with_ends_of_twins(log: StatusLog, stop: Bools) -> Ints:
+    """The rows' ends, where a stop without one has that of the same stop from an export with other columns."""
+    end, ended = log.end_us.copy(), np.flatnonzero(stop & (log.end_us != NO_END))
+    starts = log.start_us[ended]
+    unended = np.flatnonzero(stop & (log.end_us == NO_END) & np.isin(log.start_us, starts))
+    lows, highs = (starts.searchsorted(log.start_us[unended] + past) for past in (0, 1))
+    for row, low, high in zip(unended.tolist(), lows.tolist(), highs.tolist(), strict=True):
+        own = log.entries[log.entry[row]]
+        for twin in ended[low:high][:_FEW_ROWS].tolist():
+            other = log.entries[log.entry[twin]]
+            names = [pair for pair in ((own.code, other.code), (own.message, other.message)) if None not in pair]
+            if len(names) == 1 and len(set(names[0])) == 1 and (own.code, own.message) != (other.code, other.message):
+                end[row] = log.end_us[twin]
+    return end
+
+
 def _ends(rows: _Rows, stop: Bools, running: Bools, lost: Bools) -> tuple[Ints, Bools]:
     """Each row's end, or `_LATE`; and the stops whose end is unknown although the log goes on."""
     log, given = rows.log, rows.log.end_us != NO_END
@@ -180,6 +196,8 @@ def find_stops(log: StatusLog, interpreter: Interpreter) -> LoggedStops:
     rows = _Rows(log, [interpreter(entry) for entry in log.entries])
     statuses = ~rows.where(form="logbook")
     stop, running, lost = (rows.where(meaning=meaning) & statuses for meaning in ("stop", "running", "no_data"))
+    log = replace(log, end_us=_with_ends_of_twins(log, stop))
+    rows = replace(rows, log=log)
     start, (end, unknown) = log.start_us, _ends(rows, stop, running, lost)
     is_open = end == _LATE
     exports = covered_time(log.exported, start[statuses], Spans.of(start[stop], end[stop]))

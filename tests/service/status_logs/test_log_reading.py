@@ -266,3 +266,8 @@ def test_a_hole_between_exports_is_no_repair_time():
 def test_an_unknown_status_that_stops_only_by_its_category_is_named():
     log = merged("Start,End,Severity,Category|@14 10:00,@14 12:00,Stop,Fault|@15 10:00,@15 19:00,W,Fault")
     assert unread_words(log.for_engine(), WORDS) == {"W": 1}
+
+
+def test_an_export_with_another_column_closes_a_stop():
+    later = "Start,End,Status,Code,Message|@14 10:00,@14 12:00,Stop,7,Trip|@15 08:00,@15 08:00,Warning,8,Oil"
+    assert hours(merged(ALARMS + "@14 10:00,,Stop,Trip", later)) == [2]
