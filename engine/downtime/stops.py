@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from engine.downtime.spans import DAY_US, HOUR_US, NEVER, Spans, first_of_runs
 from engine.downtime.status_log import NO_END, UPTIME, Entry, Interpreter, Reading, StatusLog
 from engine.turbines.status_rules import Category
 
-RULES_VERSION = 2
+RULES_VERSION = 3
 """Raise this when a change here or in the words gives other stops, so that stored ones are found anew."""
 _LATE = 2**62
 _FEW_ROWS, _FEW_STOPS = 50, 3
@@ -140,11 +140,29 @@ def _alarms_of_bare_stops(rows: _Rows, bare: Bools) -> Ints:
     return cause
 
 
+def _with_ends_of_twins(log: StatusLog, stop: Bools) -> Ints:
+    """The rows' ends, where a stop without one has that of the same stop from an export with other columns."""
+    end, ended = log.end_us.copy(), np.flatnonzero(stop & (log.end_us != NO_END))
+    starts = log.start_us[ended]
+    unended = np.flatnonzero(stop & (log.end_us == NO_END) & np.isin(log.start_us, starts))
+    lows, highs = (starts.searchsorted(log.start_us[unended] + past) for past in (0, 1))
+    for row, low, high in zip(unended.tolist(), lows.tolist(), highs.tolist(), strict=True):
+        own = log.entries[log.entry[row]]
+        for twin in ended[low:high][:_FEW_ROWS].tolist():
+            other = log.entries[log.entry[twin]]
+            names = [pair for pair in ((own.code, other.code), (own.message, other.message)) if None not in pair]
+            if len(names) == 1 and len(set(names[0])) == 1 and (own.code, own.message) != (other.code, other.message):
+                end[row] = log.end_us[twin]
+    return end
+
+
 def _ends(rows: _Rows, stop: Bools, running: Bools, lost: Bools) -> tuple[Ints, Bools]:
     """Each row's end, or `_LATE`; and the stops whose end is unknown although the log goes on."""
     log, given = rows.log, rows.log.end_us != NO_END
     alarms = stop & given & rows.where(form="alarms") & ~rows.saying("status", lambda words: words.startswith("stop"))
-    end = np.where(given, _shower_ends(rows, alarms, running), rows.next_start(running))
+    # Where lack of wind comes and goes as an alarm of its own, it also does so while the turbine stands.
+    restarts = running & ~(rows.saying("message", status_words.is_calm) & np.isin(log.entry, log.entry[given]))
+    end = np.where(given, _shower_ends(rows, alarms, running), rows.next_start(restarts))
     states = ~given & rows.where(form="states")
     end = np.where(states | (lost & ~given), rows.next_start(stop | running | lost), end)
     unended = stop & ~given & ~states
@@ -152,7 +170,7 @@ def _ends(rows: _Rows, stop: Bools, running: Bools, lost: Bools) -> tuple[Ints, 
     # Without rows for running, only the stops that came and went since show that the turbine has run again.
     later = np.append(log.start_us[stop & given], _LATE)
     later = later[later.searchsorted(log.start_us + DAY_US)]
-    unknown = unended & (later < end) & (not running.any())
+    unknown = unended & (later < end) & (not restarts.any())
     return np.where(unknown, later, end), unknown
 
 
@@ -178,6 +196,8 @@ def find_stops(log: StatusLog, interpreter: Interpreter) -> LoggedStops:
     rows = _Rows(log, [interpreter(entry) for entry in log.entries])
     statuses = ~rows.where(form="logbook")
     stop, running, lost = (rows.where(meaning=meaning) & statuses for meaning in ("stop", "running", "no_data"))
+    log = replace(log, end_us=_with_ends_of_twins(log, stop))
+    rows = replace(rows, log=log)
     start, (end, unknown) = log.start_us, _ends(rows, stop, running, lost)
     is_open = end == _LATE
     exports = covered_time(log.exported, start[statuses], Spans.of(start[stop], end[stop]))
@@ -245,9 +265,13 @@ def unread_words(log: StatusLog, interpreter: Interpreter) -> Counter[str]:
         stops = find_stops(log, interpreter)
         lone = _lone_faults(rows, Spans.of(np.array(stops.start_us, np.int64), np.array(stops.end_us, np.int64)))
     counts, faults = (np.bincount(own, minlength=len(log.entries)).tolist() for own in (log.entry, log.entry[lone]))
+    # Where statuses tell the stops, a row of another status may be a warning that only carries a stop's category.
+    by_status = rows.where(form="alarms", meaning="stop", evidence="status").any()
     for entry, reading, count, lone_count in zip(log.entries, rows.readings, counts, faults, strict=True):
         if reading[:3] == ("stop", "none", "uncategorised"):
             unread[entry.status or entry.message or entry.code or ""] += count
+        elif by_status and reading[:2] == ("stop", "category") and entry.status:
+            unread[entry.status] += 0 if status_words.category_named(status_words.plain(entry.status)) else count
         elif reading[:2] == ("message", "none"):
             words = entry.status or entry.category
             unread[words or entry.message or ""] += count if words else lone_count

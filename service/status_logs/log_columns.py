@@ -1,6 +1,7 @@
 """Which column of a status log holds what, by the columns' names and first cells."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -14,6 +15,7 @@ from service.formats import name_matching
 from service.tables.cells import TURBINE_LABEL, Kind, names_turbine, usual_kind
 from service.tables.grid import Grid
 from service.tables.options import NONE, FileOptions, unreadable
+from service.tables.stated_zones import stated_in_labels
 from service.tables.time_columns import Columns, stated_source
 from service.tables.time_sources import TimeSource
 
@@ -45,12 +47,16 @@ _NAMES = {
         rf"{_OF}(severity|level|type|class|kind|typ|tipo|art)",
     ),
     "component": (rf"{_OF}(component|sub ?assembly|assembly|sub ?system|system|part|komponente|baugruppe)( name)?",),
-    "duration": (rf"{_OF}(duration|down ?time|dauer|duree|duracion)( \w+)*",),
+    "duration": (
+        rf"(?!.*\b(id|cost|loss|energy|count|number|no)\b){_OF}(duration|down ?time|\w*dauer|duree|duracion"
+        r"|duracao|durata|(stillstands?|ausfall)zeit)( \w+)*",
+        r"((stop|stoppage|outage) )?(hours|minutes)",
+    ),
 }
 _TURBINE = re.compile(r"unit( title)?|plant|source|object|equipment|location")
 _END = re.compile(
     r"\b(end(ed|e|time|date|zeit|datum)?|off|to|until|bis|fin|fim|reset|clear(ed)?|closed|completed|gone|resolved"
-    r"|finish(ed)?|restart(ed)?)\b"
+    r"|finish(ed)?|restart(ed)?|final|fine|termino|slut|einde?|eindtijd|gegangen|geht|stoppzeit|disparition|time up)\b"
 )
 _PLAIN_END = re.compile(r"(time|date|timestamp) (end|off)|ende?( (time|date|timestamp))?|end(time|date)")
 _WEAK_END = re.compile(r"\bstop(ped|time)?\b")
@@ -59,6 +65,7 @@ _OTHER_TIME = re.compile(r"\back|modif|updat|export|import|receiv|sync|commissio
 _OF_STOPS = re.compile(
     r"down ?time|outage|stoppage|standstill|stillstand|\bstop (start|begin|end|cause|reason|duration)"
 )
+_STOP_FLAG = re.compile(r"(is |causes |caused )?(turbine )?(stop(s|ped|ping)?|shut ?down)( (the )?turbine| flag)?")
 _OF_WORK = re.compile(r"^work\b|technician|spare|parts used")
 _KIND_OF_WORK = re.compile(r"corrective|preventi\w+|replacement|inspection")
 ON = frozenset(
@@ -123,6 +130,12 @@ def _stated(grid: Grid, name: str, option: str) -> int:
     return index
 
 
+def labelled_zone(grid: Grid, indices: Iterable[int]) -> str | None:
+    """Gives the zone that the names of these columns state: `local` if they state one that has no name."""
+    stated = stated_in_labels(tuple(label[:300] for index in indices for label in grid.labels(index)))
+    return None if stated is None else stated.zone.name if stated.zone else "local"
+
+
 def _times(grid: Grid, options: LogOptions, words: list[str]) -> tuple[TimeSource, TimeSource | None]:
     columns = Columns(grid)
     sources = [source for source in columns.sources() if not source.guessed]
@@ -152,6 +165,10 @@ def _times(grid: Grid, options: LogOptions, words: list[str]) -> tuple[TimeSourc
             "No column holds the time at which each row starts. Name it with 'time_column'.", "time_column"
         )
     ends = [index for index in ends if index not in start.indices]
+    # Of times that are given in two zones, the end is taken in that of the start.
+    zone = labelled_zone(grid, start.indices)
+    if not options.end_column and any(labelled_zone(grid, [index]) == zone for index in ends):
+        ends = [index for index in ends if labelled_zone(grid, [index]) in (zone, None)]
     clocks = [index for index in ends if index in columns.clocks]
     dates = [index for index in ends if index not in clocks]
     if not dates:  # a time of day alone is on the start's day, or the next
@@ -184,9 +201,18 @@ def _turbine(grid: Grid, options: LogOptions, words: list[str], free: list[int],
     return best if best is not None and weight(best) else None
 
 
+def is_stop_flag(grid: Grid, index: int) -> bool:
+    """Tells whether a column says with yes or no whether a row stops the turbine."""
+    cells = _cells(grid, index)
+    return bool(_STOP_FLAG.fullmatch(plain(grid.names[index])) and cells) and cells <= YES | NO
+
+
 def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -> dict[str, int]:
     stated = {role: name for role in _NAMES if (name := getattr(options, f"{role}_column"))}
     found = {role: _stated(grid, name, f"{role}_column") for role, name in stated.items() if name != NONE}
+    flags = [index for index in free if index not in found.values() and is_stop_flag(grid, index)]
+    if flags and "status" not in stated:
+        found["status"] = flags[0]
     for role, patterns in _NAMES.items():
         fitting = [
             index
@@ -201,8 +227,10 @@ def _texts(grid: Grid, options: LogOptions, words: list[str], free: list[int]) -
                 if not _is_wordy(grid, index) or re.search(r"\d|^$", "".join(grid.seen(index)))
             ]
         if role == "status":  # of "Status: acknowledged" and "Type: Stop", the second says more
-            fitting.sort(key=lambda index: not any(meaning_of_status(plain(cell)) for cell in set(grid.seen(index))))
-        if role not in stated and (fitting := [index for index in fitting if index not in found.values()]):
+            fitting.sort(
+                key=lambda index: -len({meaning_of_status(plain(cell)) for cell in set(grid.seen(index))} - {None})
+            )
+        if role not in stated | found and (fitting := [index for index in fitting if index not in found.values()]):
             found[role] = fitting[0]
     numbered = [
         index for index in free if re.fullmatch(_NAMES["status"][0], words[index]) and not _is_wordy(grid, index)

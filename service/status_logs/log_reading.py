@@ -17,7 +17,7 @@ from engine.downtime.status_log import CAME, GONE, NO_END, Entry, Form
 from service.formats import name_matching
 from service.formats.problems import Problem, too_large
 from service.runtime.clock import CLOCK_SLACK_US, now_us
-from service.status_logs.log_columns import NO, OFF, ON, SEEN, YES, LogColumns, LogOptions, find_columns
+from service.status_logs.log_columns import NO, OFF, ON, SEEN, YES, LogColumns, LogOptions, find_columns, is_stop_flag
 from service.status_logs.log_times import LogClock, RowTimes, newest_first, read_durations
 from service.status_logs.turbine_logs import TurbineLog
 from service.tables.cells import MISSING
@@ -85,9 +85,7 @@ def _labels(grid: Grid, columns: LogColumns, options: LogOptions, known: Sequenc
 def _ends(grid: Grid, columns: LogColumns, options: LogOptions, clock: LogClock, start: Ints) -> RowTimes:
     end = RowTimes(start, start != start, start != start)
     if columns.end:
-        end = clock.ends(columns.end, start)
-        past_midnight = (columns.end.date == columns.start.date) & (end.microseconds < start)
-        end = end._replace(microseconds=end.microseconds + DAY_US * past_midnight)
+        end = clock.ends(columns.end, start, undated=columns.end.date == columns.start.date)
     if "duration" not in columns.texts:
         return end
     try:
@@ -181,7 +179,7 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
     if names.len() > _MOST_TURBINES:
         raise unreadable(f"The file names {names.len()} turbines. {_ONLY}", "turbine_column")
     groups = names.search_sorted(labels).to_numpy().astype(np.int64)
-    clock = LogClock(grid, options, groups)
+    clock = LogClock(grid, options, groups, (columns.start, columns.end))
     start, _, timed = clock.starts(columns.start)
     _refuse_scada(grid, columns, options, start[timed])
     end = _ends(grid, columns, options, clock, start)
@@ -194,6 +192,9 @@ def _read(grid: Grid, options: LogOptions, known: Sequence[str]) -> LogFile:
     }
     rows = pl.DataFrame({"start": start, "end": np.where(ended, end.microseconds, NO_END)})
     rows = rows.with_columns(form=pl.lit(columns.form), **words)
+    if "status" in columns.texts and is_stop_flag(grid, columns.texts["status"]):
+        statuses = dict.fromkeys(YES, "Stop") | dict.fromkeys(NO, "Info")
+        rows = rows.with_columns(pl.col("status").str.to_lowercase().replace(statuses))
     faults = {
         "the start is missing, or is no time": ~timed,
         "the start is before 1980, or in the future": (start < _EARLIEST_US) | (start > latest_us),

@@ -22,6 +22,7 @@ WORDS = Interpreter(())
 ALARMS = "Start,End,Status,Message|"
 LASTING = "Start,Duration,Status,Message|"
 TURNS = "Time,Code,Message,Category,"
+FLICKER = [(10, "On"), (10, "Off"), (10, "On"), (20, "Off")]
 
 
 def merged(*contents, **options):
@@ -89,6 +90,40 @@ CASES = {
     "no logbook": ("Start,End,Status,Message,Work order|@14 10:00,@14 12:00,Warning,Oil,7", []),
     "no data": ("Time,State|@14 10:00,Running|@14 12:00,No data|@14 22:00,Running", []),
     "a flag": (TURNS + "Active|@14 10:00,1,Pitch,Fault,1|@14 12:00,1,Pitch,Fault,0", [2]),
+    "a zone in one name": ("Start (UTC+2),End,Status|@14 10:00,@14 12:00,Stop", [2]),
+    "times in two zones": (
+        "Start (UTC+2),Start (UTC),End (UTC),End (UTC+2),Status|@14 12:00,@14 10:00,@14 12:00,@14 14:00,Stop",
+        [2],
+    ),
+    "a calm in an open stop": (
+        ALARMS + "@14 10:00,,Stop,Trip|@14 11:00,@14 12:00,Info,Low wind|@14 16:00,@14 16:00,Warning,Oil",
+        [6],
+    ),
+    "days, hours and minutes": ("Start,Duration (dd:hh:mm),Status|@14 10:00,01:02:30,Stop", [26.5]),
+    "hours": ("Start,Hours,Status|@14 10:00,3,Stop|@16 10:00,3,Warning", [3]),
+    "a cost is no duration": ("Start,Downtime cost,Duration (h),Reason|@14 10:00,3000,3,Trip", [3]),
+    "come and gone": ("Gekommen;Gegangen;Typ|@14 10:00;@14 12:00;Stop|@16 10:00;@16 12:00;Warnung", [2]),
+    "Spanish": ("Fecha inicio;Fecha final;Tipo|@14 10:00;@14 12:00;Parada|@16 10:00;@16 12:00;Aviso", [2]),
+    "the status that says more": (
+        "Start,End,Status,Type|@14 10:00,@14 12:00,OK,Stop|@15 10:00,@15 19:00,OK,Warning",
+        [2],
+    ),
+    "warnings with a stop's category": (
+        "Start,End,Severity,Category|@14 10:00,@14 12:00,Alarm,Forced outage|@15 10:00,@15 19:00,Warnmeldung,Fault"
+        "|@16 10:00,@16 19:00,Warning (level 2),Forced outage",
+        [2],
+    ),
+    "categories of no downtime": (
+        "Start,End,Category|@14 10:00,@14 12:00,Fault|@15 10:00,@15 19:00,Non-stopping fault"
+        "|@16 10:00,@16 19:00,In service",
+        [2],
+    ),
+    "in service": ("Time,State|@14 08:00,In service|@14 10:00,Out of service|@14 12:00,In service", [2]),
+    "curtailed to a stop": ("Time,State|@14 08:00,Running|@14 10:00,Stopped by curtailment|@14 12:00,Running", [2]),
+    "a flag for stops": (
+        "Start,End,Severity,Stops turbine|@14 10:00,@14 12:00,Alarm,Yes|@15 10:00,@15 19:00,Alarm,No",
+        [2],
+    ),
     "German": ("Beginn;Ende;Typ;Meldung|14.05.2023 10:00;14.05.2023 12:00;Störung;Netzausfall", [2]),
     "French": ("Date début;Date fin;Statut;Libellé|14/05/2023 10:00;14/05/2023 12:00;Arrêt;Défaut pitch", [2]),
 }
@@ -187,3 +222,52 @@ def test_any_pieces_in_any_order_equal_one_push(form, seed):
         minutes = (60 * found.hours_by_category.sum(axis=1)).round()
         assert (list(zip(*edges, minutes, strict=True)), stops.failures(1, 1).start.size) == logs.counted(truth)
     assert pieced.covered.total_us == whole.covered.total_us
+
+
+def test_an_end_past_midnight_follows_the_clocks():
+    rows = ["03-25,22:00,06:00", "03-26,22:00,02:30", "10-28,22:00,06:00"]
+    text = "Date,From,To,Status|" + "|".join(f"2023-{row},Stop" for row in rows)
+    assert hours(merged(text, timezone="Europe/Berlin")) == [7, 4.5, 9]
+    assert hours(merged("Date,From,To,Status|2023-10-29,02:50,02:05,Stop", timezone="Europe/Berlin")) == [0.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "stood"),
+    [
+        ("Time,State|@14 10:00,Fault|@14 10:00,Running|@14 10:00,Fault|@14 20:00,Running", 10),
+        ("Time,State|@14 10:00,Running|@14 10:00,Fault|@14 10:00,Running|@14 20:00,Running", 0),
+        (TURNS + "State|" + "|".join(f"@14 {row}:00,1,Pitch,Fault,{turn}" for row, turn in FLICKER), 10),
+    ],
+)
+def test_a_row_that_returns_within_its_minute_is_no_repeat(text, stood):
+    once, twice = merged(text), merged(text, text)
+    assert (sum(hours(once)), sum(hours(twice)), twice.rows.height) == (stood, stood, 4)
+
+
+def test_a_code_is_the_same_without_its_leading_zeros():
+    assert hours(
+        merged(
+            TURNS + "State|@14 10:00,007,A,Fault,On", TURNS + "State|@14 12:00,7,A,Fault,Off|@15 12:00,8,B,Warning,On"
+        )
+    ) == [2]
+    header = "Start,End,Status,Code|"
+    assert merged(header + "@14 10:00,,Stop,070", header + "@14 10:00,@14 12:00,Stop,70.0").rows.height == 1
+
+
+def test_a_hole_between_exports_is_no_repair_time():
+    log = merged(
+        "Time,State|@01 08:00,Running|@01 22:00,Fault|@01 23:00,Fault", "Time,State|@28 01:00,Fault|@28 03:00,Running"
+    )
+    assert stops_of(log.without(Spans.between(*(1_683_000_000_000_000 + HOUR_US * own for own in (0, 600))))).failures(
+        1, 1
+    ).repair_hours.tolist() == pytest.approx([3], abs=1e-3)
+
+
+def test_an_unknown_status_that_stops_only_by_its_category_is_named():
+    log = merged("Start,End,Severity,Category|@14 10:00,@14 12:00,Stop,Fault|@15 10:00,@15 19:00,W,Fault")
+    assert unread_words(log.for_engine(), WORDS) == {"W": 1}
+
+
+def test_an_export_with_another_column_closes_a_stop():
+    later = "Start,End,Status,Code,Message|@14 10:00,@14 12:00,Stop,7,Trip|@15 08:00,@15 08:00,Warning,8,Oil"
+    assert hours(merged(ALARMS + "@14 10:00,,Stop,Trip", later)) == [2]
