@@ -105,6 +105,8 @@ def _by_words(form: Form, status: str, category: str | None, message: str, compo
     if named in UPTIME:
         runs = said == "running" or (form == "states" and "warn" not in (category or ""))
         return Reading("running" if runs else "message", "category", kind, part)
+    if named and form == "alarms" and message.startswith(("warning ", "warnung ")):
+        return Reading("message", "text", kind, part)
     if named:
         return Reading("running" if calm else "stop", "category", kind, part)
     if form == "stops":

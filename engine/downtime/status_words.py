@@ -27,7 +27,7 @@ _STATUSES: dict[Meaning, re.Pattern[str]] = _compiled(
         r"|alert|note|hinweis|avertissement|aviso|advertencia|informacion|curtail(ed|ment)|derat(ed|ing)",
         "no_data": r"communication|no (data|connection|communication)|communication (loss|lost|error|fault)|offline",
         "running": r"run(ning)?|ok|okay|normal( operation)?|operat(ing|ion(al)?)|generating|online"
-        r"|(power )?produc(ing|tion)"
+        r"|(power |in |en )?produc(ing|tion)|(grid|mains|in) operation"
         r"|available|ready|idl(e|ing)|(in )?betrieb|(full|partial|part) load|(grid )?connected|start(ing| ?up)|run up"
         r"|(betriebs)?bereit|(en )?marche|(en )?marcha|produccion|producao|(in|en) service",
     }

@@ -56,7 +56,8 @@ _NAMES = {
 _TURBINE = re.compile(r"unit( title)?|plant|source|object|equipment|location")
 _END = re.compile(
     r"\b(end(ed|e|time|date|zeit|datum)?|off|to|until|bis|fin|fim|reset|clear(ed)?|closed|completed|gone|resolved"
-    r"|finish(ed)?|restart(ed)?|final|fine|termino|slut|einde?|eindtijd|gegangen|geht|stoppzeit|disparition|time up)\b"
+    r"|finish(ed)?|restart(ed)?|final|fine|termino|slut|einde?|eindtijd|gegangen|geht|stoppzeit|disparition|time up"
+    r"|ok|online|back|returned|resumed|recover(ed|y)|restored)\b"
 )
 _PLAIN_END = re.compile(r"(time|date|timestamp) (end|off)|ende?( (time|date|timestamp))?|end(time|date)")
 _WEAK_END = re.compile(r"\bstop(ped|time)?\b")

@@ -98,7 +98,10 @@ def _ends(grid: Grid, columns: LogColumns, options: LogOptions, clock: LogClock,
     if not columns.end:
         return lasting._replace(microseconds=lasted)
     # A duration is often rounded; but a work order stays open for longer than the turbine stands.
-    differs = lasting.readable & end.readable & (np.abs(lasted - end.microseconds) > 30 * MINUTE_US)
+    # A spreadsheet subtracts the clock's readings, also across a change of the clocks.
+    excess = lasted - end.microseconds
+    off = np.minimum(np.abs(excess), np.abs(excess - clock.put_forward_us))
+    differs = lasting.readable & end.readable & (off > 30 * MINUTE_US)
     return end._replace(microseconds=np.where(differs, lasted, end.microseconds))
 
 

@@ -65,6 +65,8 @@ class LogClock:
         """A column whose name states a zone, which then holds for one that states none."""
         self._next_day_before = np.zeros(groups.size, dtype=np.int64)
         """For each row, the reading of the clock before which an end without a date is on the next day."""
+        self.put_forward_us = np.zeros(groups.size, dtype=np.int64)
+        """For each row with a start and an end that were read, how far the clocks were put forward between them."""
 
     def _stamps(self, source: TimeSource) -> tuple[Ints, Stamps, Bools]:
         grid = self._grid
@@ -142,7 +144,9 @@ class LogClock:
         for rows in map(np.array, nights.group_by("group", "night").agg("row")["row"].to_list()):
             if (back := np.flatnonzero(np.diff(early[rows]) < 0)).size == 1:
                 second[rows[back[0] + 1 :]], unsure[rows] = True, False
-        return self._settled(source, times, late, second, unsure)
+        times = self._settled(source, times, late, second, unsure)
+        self.put_forward_us[timed] -= stamps.microseconds - times.microseconds[timed]
+        return times
 
     def ends(self, source: TimeSource, start: Ints, undated: bool) -> RowTimes:
         """Reads the ends. Those that are `undated` get their day by the clock, since a day may have 23 or 25 hours."""
@@ -152,7 +156,9 @@ class LogClock:
             stamps = Stamps(stamps.microseconds + DAY_US * next_day, stamps.zoned)
         times, late = self._read(source, rows, stamps, given)
         twice, too_early = late != times.microseconds, times.microseconds < start
-        return self._settled(source, times, late, twice & too_early, twice & ~too_early)
+        times = self._settled(source, times, late, twice & too_early, twice & ~too_early)
+        self.put_forward_us[rows] += stamps.microseconds - times.microseconds[rows]
+        return times
 
     def titled_span(self, source: TimeSource, part: int) -> tuple[int, int] | None:
         """The time that a part's title says was exported, as in "Time interval: 2020-01-01 - 2021-01-01".

@@ -47,6 +47,18 @@ def hours(log):
 
 
 CASES = {
+    "a warning by its text": (
+        "Start,End,Category,Message|@14 10:00,@14 12:00,Forced outage,Trip|"
+        "@15 10:00,@15 19:00,Forced outage,Warning: oil level",
+        [2],
+    ),
+    "the time of being back": ("Time,Time OK,Status,Message|@14 10:00,@14 12:00,Stop,Trip", [2]),
+    "grid operation": ("Time,State|@14 08:00,Grid operation|@14 10:00,Fault|@14 12:00,En production", [2]),
+    "durations by the clock across its changes": (
+        "# Time zone: Europe/Berlin|Start,End,Downtime (h),Message|2023-03-26 01:00,2023-03-26 05:00,4,Trip|"
+        "2023-10-29 01:00,2023-10-29 05:00,4,Trip",
+        [3, 5],
+    ),
     "spelt durations": (
         LASTING + "@14 10:00,2h 30m,Stop,Trip|@15 10:00,PT2H,Stop,Trip|@16 10:00,90 min,Stop,Trip",
         [2.5, 2, 1.5],
