@@ -12,12 +12,14 @@ from service.storage.database import UNAVAILABLE, Database, LockedOut, turbine_l
 
 _SMALL_CELLS = 20_000
 _PATIENCE_S = 0.25
+_QUIET_PASSES = 3  # of the event loop: a request takes that many from its socket to here
+_ENOUGH_COMPANY = 250
 _THREADS = 12  # so that reads get theirs while the store keeps writers waiting
 _Waiting = tuple[Share, asyncio.Future[Outcome | None]]
 
 
 class GroupCommit:
-    """It never waits for company: a group is whatever arrived while the last one was being stored."""
+    """It never idles for company: a group is whatever has arrived by the time that the last one is stored."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -54,7 +56,15 @@ class GroupCommit:
         with self._database.write(*locks, patience_s=_PATIENCE_S) as connection:
             return intake.take_turn(connection, shares)
 
+    async def _gather(self) -> None:
+        """Lets the requests that are already in their sockets join the group, as a commit costs more than a push."""
+        quiet_passes = 0
+        while quiet_passes < _QUIET_PASSES and (size := len(self._waiting)) < _ENOUGH_COMPANY:
+            await asyncio.sleep(0)
+            quiet_passes = quiet_passes + 1 if len(self._waiting) == size else 0
+
     async def _commit(self) -> None:
+        await self._gather()
         group, self._waiting, task = self._waiting, [], asyncio.current_task()
         # A slow group, such as one with a long replay, must not hold up the other turbines.
         timer = asyncio.get_running_loop().call_later(_PATIENCE_S, self._hand_over, task)
