@@ -5,41 +5,40 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import Connection
+from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import SQLAlchemyError
 
 from service.storage.database import STORE, Database, StoreError, cause, connect
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
 
 
 class NoStore(StoreError):
     """There is no store at the place that the settings name."""
 
 
-def _config() -> Config:
-    config = Config()
-    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
-    return config
-
-
 @cache
 def formats() -> list[str]:
     """Lists the stored formats that this version knows, the newest first."""
-    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+    return sorted((script.name[:4] for script in _MIGRATIONS.glob("versions/[0-9]*.py")), reverse=True)
 
 
 def format_of(database: Database, connection: Connection) -> str | None:
     """Reads a store's format; None for an empty store."""
-    if (found := MigrationContext.configure(connection).get_current_revision()) and found not in formats():
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    found: str | None = connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+    if found and found not in formats():
         raise StoreError(f"{database.name} was written by a newer windrel (format {found}); upgrade windrel.")
     return found
 
 
 def migrate(connection: Connection, to: str = "head") -> None:
-    config = _config()
+    from alembic import command  # only here, as it adds a fifth of a second to a start
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     config.attributes["connection"] = connection
     command.upgrade(config, to)
 

@@ -7,6 +7,8 @@ from fastapi.routing import iter_route_contexts
 from service.runtime.startup import quick_imports
 
 with quick_imports():
+    import alembic.command  # noqa: F401
+
     import service.analyses.warmup
     import service.cli
     import service.commands.assess
