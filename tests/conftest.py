@@ -46,7 +46,8 @@ COMPILE = (
 def pytest_sessionstart(session):
     """Before several processes would each compile the same kernels. The O&M kernel takes as long as all the others."""
     if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
-        halves = [[stage, "pushes"] for stage in ("jobs", "analyses") if not is_marked_saved(stage, engine_digest())]
+        halves = [["jobs", "pushes"], ["analyses", "array_pass"]]
+        halves = [half for half in halves if not all(is_marked_saved(stage, engine_digest()) for stage in half)]
         for compiler in [subprocess.Popen([sys.executable, "-c", COMPILE.format(half)]) for half in halves]:
             compiler.wait()
 

@@ -25,9 +25,14 @@ def begin(stage: str, niceness: int = 0) -> None:
 
 
 def wait_for(stage: str) -> None:
-    if child := _children.pop(stage, None):
+    if child := _children.get(stage):
         with child:
             child.wait()
+        _children.pop(stage, None)
+
+
+def is_under_way(stage: str) -> bool:
+    return stage in _children
 
 
 def begin_unless_cached(stage: str, niceness: int = 0) -> None:

@@ -31,7 +31,6 @@ def _warm_monitoring() -> None:
     """Assesses a few rows of a made-up turbine, to reach the guards' kernels, which no analysis does."""
     design = TurbineType.model_validate(examples.load("turbine-type"))
     assess_turbine("", design, None, None, *SyntheticFarm(0, 0, 8, design.rated_power_kw).turbine(0))
-    _warm_joint_advance()
 
 
 def _warm_joint_advance() -> None:
@@ -62,13 +61,14 @@ def _warm_jobs() -> None:
 
 _STAGES: dict[str, Callable[[], None]] = {
     "pushes": _warm_monitoring,
+    "array_pass": _warm_joint_advance,
     "analyses": partial(_warm_analyses, sharded=False),
     "jobs": _warm_jobs,
 }
 
 
 def warm_stage(stage: str) -> None:
-    """Loads or compiles the kernels of `pushes`, of the inline `analyses`, or of `jobs`."""
+    """Loads or compiles the kernels of `pushes`, of their `array_pass`, of the inline `analyses`, or of `jobs`."""
     _STAGES[stage]()
     mark_saved(stage, engine_digest())
 

@@ -15,6 +15,7 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Notice
 from engine.monitoring.packed_state import is_doubted
 from engine.monitoring.remaining_life import ABOUT_THE_DATA, Condition
+from service.analyses import compiling
 from service.fleet import equipment, ingest, tails, turbine_registry
 from service.fleet.component_state import Change, Monitored, components_by_id, components_of, outline_of
 from service.fleet.equipment import Turbine
@@ -242,7 +243,7 @@ def _follow_types(connection: Connection, works: Sequence[_Work]) -> None:
 def _advance(connection: Connection, works: Sequence[_Work]) -> None:
     """Brings the components up to date, together where that is possible, and puts their states in the outcomes."""
     together = JointUpdate()
-    for work in works:
+    for work in () if compiling.is_under_way("array_pass") else works:
         for part in work.parts:
             if (
                 part.packed

@@ -62,6 +62,7 @@ from service.web import (
 
 _log = logging.getLogger(__name__)
 _WARM_AGAIN_S = 10
+_YOUNG_OBJECTS = 20_000  # between collections; at Python's 700, a fleet's push would be searched again and again
 _RESOURCES = (
     history,
     fleet,
@@ -108,7 +109,7 @@ def _load_kernels(service: Service, stage: str) -> bool:
 def _warm_analyses(service: Service) -> None:
     """Readiness does not wait for this: an analysis that comes sooner loads or compiles what it needs."""
     service.warm.wait()
-    if _load_kernels(service, "analyses"):
+    if _load_kernels(service, "array_pass") and _load_kernels(service, "analyses"):
         gc.collect()
         gc.freeze()
     compiling.wait_for("jobs")
@@ -127,6 +128,8 @@ def _warm(service: Service) -> None:
         _log.exception("Recomputing the turbines of an upgraded store failed.")
     gc.collect()
     gc.freeze()  # a full collection over numba's objects would stall a request for a tenth of a second
+    gc.set_threshold(_YOUNG_OBJECTS)
+    compiling.begin_unless_cached("array_pass")  # before any push, which would otherwise compile it under its lock
     service.warm.set()
     push_queue.watch(service.database, service.stopping)
 
