@@ -111,6 +111,11 @@ class FarmView:
         return farm_reliability({view.name: view.risk for view in self.turbines})
 
     @cached_property
+    def needy(self) -> list[TurbineView]:
+        """The turbines that need attention."""
+        return [view for view in self.turbines if view.findings]
+
+    @cached_property
     def followed(self) -> list[str]:
         return list(dict.fromkeys(name for view in self.turbines for name in view.risk.components))
 

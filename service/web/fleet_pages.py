@@ -1,8 +1,10 @@
 """The pages of the fleet and of one component."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import Connection
 
 from engine.base.errors import AnalysisError
 from engine.turbines.turbine_reliability import turbine_reliability
@@ -19,13 +21,26 @@ from service.plots.chart import charts
 from service.plots.monitoring_plots import FORECAST
 from service.storage.paging import PageQuery
 from service.web import verdicts
-from service.web.farm_view import farm_of
+from service.web.farm_view import FarmView, farm_of
 from service.web.forms import FileForm, Filled
 from service.web.rendering import page
 
 router = APIRouter()
 _COMPONENT = "/turbines/{turbine}/components/{component}"
 _ROWS, _MOST_FARMS = 50, 1000
+_MOST_JUDGED = 100
+"""The most turbines that the fleet's page judges for its farms' headlines, which takes a few milliseconds each."""
+
+
+def _judged_farms(connection: Connection, names: Sequence[str]) -> dict[str, FarmView | None]:
+    """Gives the view of each farm, or None for those that would slow the page."""
+    views: dict[str, FarmView | None] = dict.fromkeys(names)
+    room = _MOST_JUDGED
+    for name in names[:_MOST_JUDGED]:
+        farm = farms.find_farm(connection, name)
+        if (size := len(farms.members(connection, farm))) <= room:
+            views[name], room = FarmView.of(connection, farm.id, roll_up.farm_records(connection, name)), room - size
+    return views
 
 
 @router.get("/")
@@ -35,7 +50,7 @@ def fleet(request: Request, service: Running, query: Annotated[ranking.FleetQuer
     if "limit" not in request.query_params:
         query = query.model_copy(update={"limit": _ROWS})
     with service.database.read() as connection:
-        listed = farms.list_farms(connection, PageQuery(limit=_MOST_FARMS)).farms
+        listed = _judged_farms(connection, farms.list_farms(connection, PageQuery(limit=_MOST_FARMS)).farms)
         ranked = ranking.ranking(connection, query)
     if not (listed or ranked.total or request.query_params or caller.is_limited()):
         return page(request, "setup", form=Filled(), first=True)

@@ -51,6 +51,16 @@ def test_from_an_empty_service_to_a_recorded_inspection_without_javascript(page,
     kind = ok(site.http.get("/v1/turbine-types/Hill"))
     assert (kind["signals"], kind["units"]) == ({"power_kw": "Tag 7"}, {"Tag 7": "MW"})
 
+    expect(page.get_by_role("note")).to_contain_text("Age not given")
+    follow(page, "Complete the farm's settings")
+    page.get_by_label("In service since").fill("2023-01-01")
+    page.get_by_label("Site").select_option("onshore")
+    press(page, "Save")
+    follow(page, "Fleet")
+    with page.expect_navigation():
+        page.get_by_label("Farms").get_by_role("link", name="2 of 3 turbines need attention").click()
+    expect(page.get_by_role("note")).to_have_count(0)
+
     follow(page, "Add a status log")
     choose(page, small_farm.log())
     press(page, "Store")
