@@ -92,9 +92,9 @@ class RatedMode(WorksheetRow):
 
     severity: int
     """The severity on the result's `scale`, from 1, negligible, to 5 or 10, catastrophic."""
-    occurrence: int
+    occurrence: int | None = None
     """The occurrence rating on the result's `scale`, from 1 to 5 or 10."""
-    severity_class: int
+    severity_class: int | None = None
     """The severity class of the risk matrix, from 1 to 5; on the scale 10, each class holds two ratings."""
     probability_class: int
     """The probability class, from 1, under 1e-4 a year, to 5, from 0.1 a year."""
@@ -127,7 +127,7 @@ class FmecaResult(Result):
 
     ranked_by: Literal["cpn", "rpn", "criticality"]
     """The measure by which the modes are ranked."""
-    scale: int
+    scale: int = 5
     """The top of the scales of severity and occurrence that was used, 5 or 10."""
     modes: list[RatedMode]
     """The rated failure modes in Pareto order, from the highest `ranked_by` down."""
@@ -211,7 +211,7 @@ def fmeca(request: FmecaRequest) -> FmecaResult:
     modes.sort(key=lambda mode: (-getattr(mode, measure), -mode.severity))
     totals, matrix = [0.0, *accumulate(getattr(mode, measure) for mode in modes)], [[0] * 5 for _ in range(5)]
     for k, mode in enumerate(modes):
-        matrix[mode.severity_class - 1][mode.probability_class - 1] += 1
+        matrix[(mode.severity_class or mode.severity) - 1][mode.probability_class - 1] += 1
         modes[k] = mode.model_copy(
             update={"cumulative_share": totals[k + 1] / (totals[-1] or 1), "vital": totals[k] < _VITAL * totals[-1]}
         )

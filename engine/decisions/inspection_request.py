@@ -15,6 +15,7 @@ from engine.decisions.input_checks import (
     unused_notices,
 )
 from engine.decisions.inspection_schedules import regular_schedules
+from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import Expression, LimitState, RandomModel, Space
 from engine.probability.marginals import marginal
 from engine.probability.variable import Variable
@@ -142,6 +143,11 @@ class InspectionPlanRequest(RandomModel):
         if isinstance(damage, float) or not (state := space.close(damage)).needed[len(self.variables)]:
             raise AnalysisError("The damage must depend on the age 't'.", "damage")
         return state
+
+    def damage_function(self) -> BlockFunction:
+        """Give the damage for a block of samples, whose rows are the inputs of `compiled_damage`."""
+        state = self.compiled_damage()
+        return BlockFunction(state.tape, state.row)
 
     def notices(self) -> list[Notice]:
         """List the warnings about the request itself: slips of unit, inputs without effect, and a thin search."""

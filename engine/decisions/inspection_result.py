@@ -38,7 +38,7 @@ class Plan(Model):
     """The cost of the failures, in the caller's currency."""
     annual_pf: Column
     """The probability of at least one failure in each year from 1, given that the service has not ended."""
-    annual_failures: Column
+    annual_failures: Column | None = None
     """The expected number of failures in each year from 1, given that the service has not ended.
 
     It exceeds `annual_pf` where a new part can fail within the same year.

@@ -41,7 +41,7 @@ class Appraisal(Model):
 
     It is the discounted cost, without that of collapse, over the discounted energy; null without energy.
     """
-    lpc_with_risk_per_mwh: Expected | None
+    lpc_with_risk_per_mwh: Expected | None = None
     """The LCOE with the expected cost of collapse, in the caller's currency per MWh; null without energy.
 
     This is the figure by which `lpc` ranks.
@@ -51,9 +51,9 @@ class Appraisal(Model):
 
     It is null without energy. The usual LCOE is `lpc_per_mwh`.
     """
-    total_cost: Expected
+    total_cost: Expected | None = None
     """The life-cycle cost: the four costs below minus `salvage_value`, in the caller's currency."""
-    cost_per_year: float
+    cost_per_year: float | None = None
     """The equivalent annual cost: the even yearly payment that is worth `total_cost`, in the caller's currency."""
     net_benefit: Expected | None
     """The net present value: `benefit` minus `total_cost`, in the caller's currency; null if energy has no price."""
@@ -67,7 +67,7 @@ class Appraisal(Model):
     """The discounted expected cost of collapse, in the caller's currency."""
     demolition_cost: float
     """The discounted cost of decommissioning, in the caller's currency."""
-    salvage_value: float
+    salvage_value: float = 0.0
     """The discounted resale or scrap value, in the caller's currency."""
     probability_best: float
     """The share of the simulated lives in which this alternative is the best by `ranked_by`, from 0 to 1."""
@@ -76,7 +76,7 @@ class Appraisal(Model):
 class LifeCycleResult(Result):
     """The alternatives, ranked by levelised cost of energy (LCOE), net benefit or cost."""
 
-    ranked_by: Measure
+    ranked_by: Measure | None = None
     """The measure of the ranking: `lpc_with_risk_per_mwh` for `lpc`, `net_benefit`, or `total_cost` for `cost`."""
     alternatives: list[Appraisal]
     """The appraisal of each alternative, best first."""

@@ -92,7 +92,7 @@ class AcceleratedResult(LifeResult):
     """
     levels: Levels
     """The tested stress levels, with their acceleration factors."""
-    checks: dict[str, float | None]
+    checks: dict[str, float | None] = Field(default_factory=dict)
     """The p-value of each check of the model, from 0 to 1; null where the data do not allow it.
 
     A small one speaks against the `life_stress` law, the `common_shape` or the `distribution`, or for an `outlier`.

@@ -138,7 +138,7 @@ class LifeResult(Result):
     """The mean time to failure (MTTF), in the observations' unit."""
     curves: FittedCurves | None
     """The reliability and hazard rate at the request's `times`; null without them."""
-    smooth_curves: FittedCurves | None
+    smooth_curves: FittedCurves | None = None
     """The same at 101 even steps from 0 to the last of `times`, for a smooth plot; null without them."""
     remaining_life: dict[str, Estimate] | None
     """The percentiles `p10`, `p50` and `p90` of the remaining life, in the observations' unit of time.

@@ -119,7 +119,7 @@ class FitResult(LifeResult):
     """How closely the fitted distribution follows the data."""
     ranking: Ranking | None
     """All distributions ranked by AICc; null unless `distribution` was `best`."""
-    parts: list[LifePart] | None
+    parts: list[LifePart] | None = None
     """The populations or failure modes, in the order of the numbers in `parameters`; null for a single population."""
 
 

@@ -46,7 +46,7 @@ class Goodness(Model):
     """The squared correlation R² of the plot's x and y, from 0 to 1; null with fewer than three points."""
     anderson_darling: float | None
     """The Anderson-Darling statistic A², dimensionless; null for data with censoring or late entry."""
-    p_value: float | None
+    p_value: float | None = None
     """The p-value of a likelihood-ratio test of the fit, for data with intervals or late entry; otherwise null.
 
     It is also null if the data are too few or too coarse to test.

@@ -26,7 +26,7 @@ class SurvivalSteps(Model):
 
     time: Column
     """Each distinct time of a failure, or the end of one of Turnbull's intervals, in the observations' unit."""
-    time_from: Column
+    time_from: Column | None = None
     """The start of the interval in which the curve falls, in the observations' unit; `time` for an exact failure."""
     at_risk: Column
     """The number of units under observation just before this time; an expected number in Turnbull's estimate."""
@@ -45,7 +45,7 @@ class SurvivalSteps(Model):
 class KaplanMeierResult(Result):
     """A Kaplan-Meier estimate of reliability."""
 
-    method: Literal["kaplan_meier", "turnbull"]
+    method: Literal["kaplan_meier", "turnbull"] = "kaplan_meier"
     """The estimate that was used: Turnbull's if some lives are left-censored or interval-censored."""
     steps: SurvivalSteps
     """The survival curve, with its confidence bounds."""
@@ -54,7 +54,7 @@ class KaplanMeierResult(Result):
 
     It is null if there is none, or if an empty risk set before it leaves it unknown.
     """
-    cumulative_incidence: dict[str, Column] | None
+    cumulative_incidence: dict[str, Column] | None = None
     """For each failure mode, the share of all units that it has ended by each step's time (Aalen-Johansen).
 
     It is null unless the failures have a `mode` and exact times.

@@ -120,7 +120,7 @@ class RegressionResult(Result):
     """The joint F-test of the terms in `test`; null if none was asked for."""
     predictions: Predictions | None
     """The predictions at the rows of `predict`; null without it."""
-    checks: dict[str, float | None]
+    checks: dict[str, float | None] = Field(default_factory=dict)
     """The p-value of each check of the model, from 0 to 1; null where the data do not allow it.
 
     A small one shows `lack_of_fit` at repeated points, `curvature` or an `outlier`, or speaks against `equal_scatter`.

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from pydantic import Field
 
 from engine.base.arrays import Column, Floats, IntColumn
 from engine.base.model import Model, Notice, Result
@@ -70,7 +71,7 @@ class Downtime(Model):
     """The wait while the crew sails out and is transferred, in hours a year."""
     repair: Statistic
     """The downtime during repairs and services, in hours a year, with that of the sound rotors that are stopped."""
-    outage: Statistic
+    outage: Statistic | None = None
     """The time in `outages` in which the rotor would otherwise have run, in hours a year. It is 0 for a task."""
 
     @classmethod
@@ -101,7 +102,7 @@ class TaskResult(Model):
 
     Preventive replacements are not among them.
     """
-    preventive_per_year: Statistic | None
+    preventive_per_year: Statistic | None = None
     """The number of preventive replacements a year, over the whole farm; null for a task without `preventive`."""
     downtime_hours_per_year: Downtime
     """The average rotor's downtime due to this task and its preventive replacements, by cause, in hours a year."""
@@ -194,7 +195,7 @@ class OmResult(Result):
     """The farm's annual energy production, in MWh a year."""
     lost_energy_mwh_per_year: Statistic
     """The energy that the farm loses to downtime and derating, in MWh a year."""
-    derating_loss_mwh_per_year: Statistic
+    derating_loss_mwh_per_year: Statistic | None = None
     """The part of the lost energy that is due to rotors that run with a fault (`remaining_power`), in MWh a year."""
     trips_per_year: Statistic
     """The number of departures of any vessel from port a year."""
@@ -204,7 +205,7 @@ class OmResult(Result):
     """The farm's direct costs and lost revenue, undiscounted, in the caller's currency a year."""
     tasks: dict[str, TaskResult]
     """The completed work and the downtime of each task, by name."""
-    outages: dict[str, OutageResult]
+    outages: dict[str, OutageResult] = Field(default_factory=dict)
     """The number, downtime and lost energy of each kind of outage, by name."""
     vessels: dict[str, VesselResult]
     """The use of each kind of vessel, by name."""

@@ -119,7 +119,7 @@ class Survival(Result):
     """The B10 life, by which the system has failed with a probability of 10 %, in the caller's unit of time."""
     b50: float | None
     """The median (B50) life, in the caller's unit of time."""
-    curve: ReliabilityCurve
+    curve: ReliabilityCurve | None = None
     """The reliability between the `times` too."""
 
 

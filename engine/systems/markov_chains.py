@@ -109,7 +109,7 @@ class MarkovResult(Result):
     """The steady state: the long-run limit that is reached from the initial state."""
     mttf: float | None
     """The mean time to the first failure (MTTF), in the caller's unit; null if the system may never fail."""
-    curve: MarkovCurve
+    curve: MarkovCurve | None = None
     """The reliability and the availability between the `times` too."""
 
 

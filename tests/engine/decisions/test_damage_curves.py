@@ -63,3 +63,8 @@ def test_a_paris_crack_fails_at_its_closed_form_life(u, exponent, limit):
     half, life = exponent / 2 - 1, 10 * math.erfc(-u / math.sqrt(2))
     age = age_at_failure(f"(1 - t / life)^(-1 / {half})", limit, u)
     assert age == pytest.approx(life * (1 - limit**-half), rel=1e-6, abs=1e-7)
+
+
+def test_a_request_gives_its_damage_for_a_block_of_samples():
+    request = decisions.InspectionPlanRequest.model_validate(REQUEST | {"damage": "t / life"})
+    assert request.damage_function()(np.array([[0.0, 0.0], [1.0, 5.0]])) == pytest.approx([0.1, 0.5])
