@@ -7,12 +7,12 @@ The load is a share of that at rated power: the torque for a gearbox, or thrust 
 
 import math
 from functools import lru_cache
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from engine.base.arrays import Floats, Ints
+from engine.base.arrays import Bools, Floats, Ints
 from engine.base.model import SECONDS_PER_YEAR, Notice, Number
 from engine.components.design_wind import DesignWind, design_wind
 from engine.components.scada_component import (
@@ -35,8 +35,19 @@ _WEIGHT_SHARE = 0.4
 _POWER_COEFFICIENT, _AIR_KG_M3 = 0.43, 1.225
 _FULL_SPEED_FROM_POWER, _LEAST_SPEED = 0.6, 0.55
 _MOST_TORQUE = 1.6
-# The memory of the state: two sums for the rated speed, and the number of rows with speed but no power.
-_FRESH = (0.0, 0.0, 0.0)
+_FEW_ROWS = 36
+
+
+class _Memory(NamedTuple):
+    """The memory of the state."""
+
+    weight: float = 0.0
+    weighted_rpm: float = 0.0
+    """The two sums that give the rated speed."""
+    powerless: float = 0.0
+    speedless: float = 0.0
+    """The numbers of rows that were left out for a dead signal of power, and of speed."""
+    speed_is_dead: float = 0.0
 
 
 class BearingUncertainty(Uncertainty):
@@ -61,6 +72,15 @@ def _thrust_and_weight(power: Floats, wind_over_rated: Floats) -> Floats:
     Thrust goes as the wind's square up to rated power. Beyond it the power is held, so thrust falls as 1 / U.
     """
     return np.asarray(_WEIGHT_SHARE + (1 - _WEIGHT_SHARE) * power ** (2 / 3) / np.fmax(wind_over_rated, 1.0))
+
+
+def _without_speed(power: Floats, rpm: Floats, was_dead: bool) -> Bools:
+    """Marks the rows from one with production but no speed until the rotor shows speed again.
+
+    The idle rows among them look sound, but would count as monitored time without the work between them.
+    """
+    telling = np.where((rpm > 1) | (power > 0.05), np.arange(1, rpm.size + 1), 0)
+    return np.append(was_dead, rpm <= 1)[np.maximum.accumulate(telling)]
 
 
 @lru_cache(maxsize=256)
@@ -155,21 +175,26 @@ class Bearing(WindDriven):
         power, rpm = np.where(keep, power, 0.0).clip(0), np.where(keep, rpm, 0.0).clip(0)
         # The rated speed that the rows so far imply. Those nearest to rated power tell the most.
         weight = np.minimum(power, 1.0) ** 8 * (rpm > 1)
-        *sums, powerless = state.memory or _FRESH
-        weights, weighted = map(running_sum, sums, (weight, weight * rpm / _usual_speed(power)))
+        before = _Memory(*state.memory)
+        weights, weighted = map(running_sum, before[:2], (weight, weight * rpm / _usual_speed(power)))
+        speedless = _without_speed(power, rpm, bool(before.speed_is_dead))
         implied = np.divide(weighted[1:], weights[1:], out=np.full(rpm.size, np.inf), where=weights[1:] > 0)
         keep &= (power <= _MOST_TORQUE * rpm / implied) | ((power < 0.02) & (rpm <= 1))
-        dead = keep & (power < 0.002) & (rpm > 0.75 * implied) & (weights[1:] > 1)  # a stopped turbine only idles
+        dead = keep & (power < 0.002) & (rpm > 0.75 * implied) & (weights[1:] > 0.01)  # a stopped turbine only idles
         speed = rpm / (self.rated_rotor_speed_rpm or implied)
         if self.load == "torque":
             load = np.divide(power, speed, out=np.zeros(rpm.size), where=(speed > 0) & (rpm > 1))
         else:
             load = _thrust_and_weight(power, signals.get("wind", np.nan * power) / self._rated_wind_m_s)
-        noted = {
-            "implausible": state.implausible + int(np.count_nonzero(known & ~keep)),
-            "memory": (float(weights[-1]), float(weighted[-1]), powerless + float(dead.sum())),
-        }
-        keep &= ~dead
+        memory = _Memory(
+            float(weights[-1]),
+            float(weighted[-1]),
+            before.powerless + float(dead.sum()),
+            before.speedless + float((known & speedless).sum()),
+            float(speedless[-1]),
+        )
+        noted = {"implausible": state.implausible + int(np.count_nonzero(known & ~keep)), "memory": tuple(memory)}
+        keep &= ~dead & ~speedless
         return self.steadily_loaded(state.model_copy(update=noted), times_us[keep], load[keep], speed[keep])
 
     def failure_model(self, state: DamageState, total: Sums) -> FailureModel:
@@ -179,8 +204,14 @@ class Bearing(WindDriven):
         return FailureModel(factors, self.law, total.damage, ())
 
     def signal_notices(self, state: DamageState) -> list[Notice]:
-        (weight, weighted, powerless), rated, found = state.memory or _FRESH, self.rated_rotor_speed_rpm, {}
-        if powerless >= max(36, 0.005 * state.samples):
+        weight, weighted, powerless, speedless, _ = _Memory(*state.memory)
+        rated, found = self.rated_rotor_speed_rpm, {}
+        if speedless >= max(_FEW_ROWS, powerless):
+            found["frozen_signal"] = (
+                f"{self.rotor_speed_rpm!r} shows no speed in {speedless:.0f} rows, although the turbine produced "
+                "meanwhile. That time counts as unmonitored. Check the sensor."
+            )
+        elif powerless >= max(_FEW_ROWS, 0.005 * state.samples):
             found["frozen_signal"] = (
                 f"{self.power_kw!r} shows no power in {powerless:.0f} rows in which the rotor turns at working speed. "
                 "Bearings leave them out, but other components take them for a standstill. Check the sensor."

@@ -16,6 +16,7 @@ from engine.monitoring.coverage import CLASSES_PER_OCTAVE, GAP, MONTH_US, RUN
 from engine.monitoring.guards.frozen_signals import KEPT, find_frozen
 from engine.monitoring.guards.screening import MAX_HELD
 from engine.monitoring.guards.spikes import find_spikes
+from engine.monitoring.guards.unit_checks import has_fahrenheit_steps
 
 FACTOR, OFFSET, LEAST, MOST, FLOOR, MAX_GAP_US, LONGEST_STAY_US, RATING = range(8)
 """The places among a component's settings. The edges of its unit check follow, if it has one."""
@@ -69,8 +70,10 @@ def _screen(state: Floats, times_us: Ints, values: Floats, spikes: Floats, froze
         cleared_us[i], void_from_us[i] = times_us[i], KEPT
     if find_spikes(times_us, values, spikes, seen, cleared_us) < size or seen[9] != shifted or was_frozen:
         return np.nan
-    if find_frozen(times_us, values, frozen, run, void_from_us) < KEPT or run[9]:
+    if find_frozen(times_us, values, frozen, run, np.full(1, KEPT), void_from_us) < KEPT or run[9]:
         return np.nan
+    if has_fahrenheit_steps(run[1], run[6], run[8]):
+        state[at.DOUBTED] = 1.0
     for i in range(size):
         if cleared_us[i] != times_us[i] or void_from_us[i] < KEPT:
             return np.nan

@@ -55,7 +55,10 @@ TEMPERATURE = Quantity(
 """The temperature of any part. A junction's can swing by 100 K from one reading to the next."""
 WINDING_TEMPERATURE = replace(TEMPERATURE, spikes=TEMPERATURE.spikes._replace(longest_jump=50))
 AIR_TEMPERATURE = Quantity(
-    units.OF_TEMPERATURE, SpikeLimits(15, -60, 60, 20), FrozenLimits(DAY_S), unit_checks.AIR_TEMPERATURE
+    units.OF_TEMPERATURE,
+    SpikeLimits(15, -60, 60, 20, steps=30, temperature=True),
+    FrozenLimits(DAY_S),
+    unit_checks.AIR_TEMPERATURE,
 )
 WIND_SPEED = Quantity(
     units.OF_WIND_SPEED,
@@ -82,12 +85,18 @@ IRRADIANCE = Quantity(
 
 
 def power(rated_kw: float, unit_check: UnitCheck = unit_checks.TURBINE_POWER) -> Quantity:
-    """Active power in kW. A standstill may last for ever, and rated power or a round set point for days."""
+    """Active power in kW. A standstill may last for ever, and rated power or a set point for days."""
     return Quantity(
         units.OF_POWER,
         SpikeLimits(0.25 * rated_kw, -0.25 * rated_kw, 1.25 * rated_kw),
         FrozenLimits(
-            DAY_S / 2, 7 * DAY_S, 2.5 if rated_kw > 100 else 0.1, 0.95 * rated_kw, -math.inf, 0.002 * rated_kw
+            usual_s=DAY_S / 2,
+            round_s=7 * DAY_S,
+            round_step=2.5 if rated_kw > 100 else 0.1,
+            plateau=0.95 * rated_kw,
+            rest_low=-math.inf,
+            rest_high=0.002 * rated_kw,
+            set_points=True,
         ),
         unit_check,
         rated_kw,

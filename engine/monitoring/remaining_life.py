@@ -156,19 +156,23 @@ def _life_used(age_years: float | None, remaining: RemainingLife) -> LifeUsed:
     return LifeUsed(year=year, p10=p10, p50=p50, p90=p90)
 
 
-def _implausible(state: DamageState) -> dict[str, str]:
-    message = f"{state.implausible} values outside the plausible range were left out."
-    return {"implausible_values": message} if state.implausible else {}
+def _implausible(component: WearingPart, state: DamageState) -> dict[str, str]:
+    if not state.implausible:
+        return {}
+    columns = ", ".join(map(repr, component.channels))
+    return {
+        "implausible_values": f"{state.implausible} values outside the plausible range were left out, of {columns}."
+    }
 
 
 def data_notices(component: WearingPart, state: DamageState) -> list[Notice]:
     """Those warnings of a part's `condition` that are `ABOUT_THE_DATA`, without the cost of the rest."""
-    found = [Notice(code=code, message=text) for code, text in _implausible(state).items()]
+    found = [Notice(code=code, message=text) for code, text in _implausible(component, state).items()]
     return found + [notice for notice in component.notices(state) if notice.code in ABOUT_THE_DATA]
 
 
-def _record_notices(state: DamageState, coverage: float, span_s: float) -> list[Notice]:
-    found = _implausible(state)
+def _record_notices(component: WearingPart, state: DamageState, coverage: float, span_s: float) -> list[Notice]:
+    found = _implausible(component, state)
     if state.samples < 2:
         found["no_data"] = "Fewer than two samples are stored, so nothing is known of this component's risk."
     else:
@@ -281,7 +285,7 @@ def _working(
         fields.update(first_time=to_datetime(state.first_us), last_time=to_datetime(state.residue_us[-1]))
     if state.first_us is None or state.samples < 2:
         return (
-            {**fields, "warnings": _record_notices(state, 0.0, 0.0) + component.notices(state)},
+            {**fields, "warnings": _record_notices(component, state, 0.0, 0.0) + component.notices(state)},
             np.empty(0),
             np.empty(0),
         )
@@ -293,7 +297,7 @@ def _working(
     service_s, advised = (now_us - start_us) / 1e6, component.costs is not None or component.target is not None
     monitored_s = min(state.intervals.monitored_s(component.max_gap_s), service_s)
     coverage, monitored_years = monitored_s / service_s, monitored_s / SECONDS_PER_YEAR
-    notices = _record_notices(state, coverage, (last_us - state.first_us) / 1e6)
+    notices = _record_notices(component, state, coverage, (last_us - state.first_us) / 1e6)
     notices += component.notices(state) + law.notices(share)
     repeats = 1 / coverage + np.arange((YEARS_AHEAD if advised else horizon) + 1) / monitored_years
     beta, indices = np.full(repeats.size, np.inf), None

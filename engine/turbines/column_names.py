@@ -43,10 +43,10 @@ _PLACE = r"(sensor|phase|ph|no|front|rear|n?de|(non)?driveend|hss?|ims|lss?|(hig
 _GEN, _GEAR, _BEARING = r"(generator|gen)", r"(gearbox|gear|gbx|gb|getriebe)", r"(bearings?|bear|brg|lager)"
 
 
-def _temperature(subassembly: str, thing: str, codes: str) -> Role:
+def _temperature(subassembly: str, thing: str, codes: str, usual_c: float = 180) -> Role:
     thing = thing.replace(" ", _PLACE)
     names = rf"{_PLACE}({thing}){_PLACE}{_T}{_PLACE}|{_T}({thing}){_PLACE}|{codes}"
-    return Role(units.OF_TEMPERATURE, (-40, 180), (-60, 500), (names,), subassembly=subassembly)
+    return Role(units.OF_TEMPERATURE, (-40, usual_c), (-60, 500), (names,), subassembly=subassembly)
 
 
 ROLES = {
@@ -90,15 +90,15 @@ ROLES = {
         rf"{_GEN}? (stator|winding|windings|wicklung)(winding)?|{_GEN} (phase)?",
         r"dst|gen[0-9][uvw][0-9]tm|stator",
     ),
-    "generator_bearing_c": _temperature("generator", rf"{_GEN} {_BEARING}", r"db[0-9]t|genbe[gr]tm"),
+    "generator_bearing_c": _temperature("generator", rf"{_GEN} {_BEARING}", r"db[0-9]t|genbe[gr]tm", 120),
     "gearbox_bearing_c": _temperature(
-        "gearbox", rf"{_GEAR} {_BEARING}|(hss|ims){_BEARING}", r"gb[0-9]t|(hs|ims)(gen|rot)tmp?"
+        "gearbox", rf"{_GEAR} {_BEARING}|(hss|ims){_BEARING}", r"gb[0-9]t|(hs|ims)(gen|rot)tmp?", 120
     ),
     "gearbox_oil_c": _temperature(
-        "gearbox", rf"{_GEAR} (oil|ol)(sump|inlet|tank)?|{_GEAR}(inlet|sump)?|oil(sump)?", r"gost|git|geoiltmp"
+        "gearbox", rf"{_GEAR} (oil|ol)(sump|inlet|tank)?|{_GEAR}(inlet|sump)?|oil(sump)?", r"gost|git|geoiltmp", 100
     ),
-    "main_bearing_c": _temperature("main_bearing", rf"(main|rotor|rtr|haupt) {_BEARING}", r"rbt|mainbtmp"),
-    "drivetrain_bearing_c": _temperature("drivetrain", _BEARING, "(?!)"),
+    "main_bearing_c": _temperature("main_bearing", rf"(main|rotor|rtr|haupt) {_BEARING}", r"rbt|mainbtmp", 100),
+    "drivetrain_bearing_c": _temperature("drivetrain", _BEARING, "(?!)", 120),
     "converter_c": _temperature(
         "converter", r"(grd|grid)?(rtr|rotor)?(converter|inverter|inv|igbt)(coolant|water)?", "(?!)"
     ),

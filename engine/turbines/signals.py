@@ -1,7 +1,7 @@
 """Which column serves as which signal: as the type says, or else by the columns' names and values."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -62,6 +62,8 @@ class _Candidate(NamedTuple):
     unusual: bool
     column: str
     sensor: str
+    too_high: bool
+    """Most of its values lie above the usual ones."""
 
 
 def _judged(
@@ -79,9 +81,20 @@ def _judged(
     )
     if distinct.size >= 10 and conceivable < 0.5:
         return None
+    dead, too_high = distinct.size == 1 and values.size >= 144, np.mean(distinct > role.usual[1]) > 0.5
     return _Candidate(
-        distinct.size == 1 and values.size >= 144, reading.rank, bool(usual < 0.8), column, reading.sensor
+        dead, reading.rank, bool(usual < 0.8), column, reading.sensor, distinct.size >= 10 and bool(too_high)
     )
+
+
+def _too_hot(role: str, sensors: Iterable[_Candidate]) -> Iterator[Notice]:
+    """The warning for temperatures that only the sisters' comparison reads, and so no component's guards."""
+    if role != "generator_winding_c" and (columns := [own.column for own in sensors if own.too_high]):
+        message = (
+            f"The values of {_listed(columns)} are mostly above {ROLES[role].usual[1]:g} °C, as if in Fahrenheit or "
+            "kelvin, so a comparison with sister turbines may be far off. State the column's unit in 'units'."
+        )
+        yield Notice(code="unit_suspect", message=message)
 
 
 def _listed(columns: Iterable[str]) -> str:
@@ -120,6 +133,7 @@ def recognise_signals(
         if ROLES[role].subassembly:
             for number, sensor in enumerate(found[:_MOST_SENSORS], 1):
                 signals[role if number == 1 else f"{role[:-2]}_{number}_c"] = sensor.column
+            notices += _too_hot(role, found[:_MOST_SENSORS])
             continue
         if role == "wind_speed_std_m_s" and (wind := read_name(signals.get("wind_speed_m_s", ""))):
             found = [own for own in found if own.sensor == wind.sensor and not own.dead] or found

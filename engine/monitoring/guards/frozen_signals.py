@@ -10,7 +10,7 @@ from engine.base.jit import kernel
 from engine.base.model import Model
 
 DAY_S = 86_400.0
-_LEAST_READINGS = 24
+_LEAST_READINGS, _HELD_READINGS = 24, 3
 KEPT = 1e18
 """The time from which a sound reading is void: never."""
 
@@ -31,12 +31,19 @@ class FrozenLimits(NamedTuple):
     """The further reach of rest around zero, in mean changes between readings, where zero has no known scale."""
     readings: float = math.inf
     """The value of a sensor that is not coarse is also frozen after this many readings, if they last an hour."""
+    set_points: bool = False
+    """Whether a value that the signal holds, leaves and comes back to is a set point, with the limit `round_s`."""
 
 
 @kernel
-def find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, void_from_us: Floats) -> float:
-    """Find frozen readings, and note from when on each one's value is void. Returns when a signal first came alive."""
-    usual_s, round_s, round_step, plateau, rest_low, rest_high, rest_s, rest_steps, readings = limits
+def find_frozen(
+    times_us: Ints, values: Floats, limits: Floats, run: Floats, set_point: Floats, void_from_us: Floats
+) -> float:
+    """Find frozen readings, and note from when on each one's value is void. Returns when a signal first came alive.
+
+    `run` and the one number in `set_point` are the state, which is updated.
+    """
+    usual_s, round_s, round_step, plateau, rest_low, rest_high, rest_s, rest_steps, readings, set_points = limits
     count, value, from_us, last_us, interval_us, lasted_us, finest, travelled, moves, frozen = run
     alive_us = KEPT
     for i in range(values.size):
@@ -46,6 +53,8 @@ def find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, voi
         if count == 0 or step > 0.0:
             if frozen and moves == 0:
                 alive_us = now_us
+            if set_points and count >= _HELD_READINGS and not frozen and value > rest_high:
+                set_point[0] = value
             # The first reading of a run is a true one, unless the signal jumped to it.
             from_us = now_us if count == 0 or step * moves > 5.0 * travelled else KEPT
             if count > 0:
@@ -59,7 +68,7 @@ def find_frozen(times_us: Ints, values: Floats, limits: Floats, run: Floats, voi
             whole = abs(value / round_step - round(value / round_step)) < 1e-6 if abs(value) < 1e15 else False
             if rest_low <= value <= rest_high or abs(value) * moves < rest_steps * travelled:
                 limit_s = rest_s
-            elif value >= plateau or (finest > 0.45 * round_step if moves > 0 else whole):
+            elif value >= plateau or value == set_point[0] or (finest > 0.45 * round_step if moves > 0 else whole):
                 limit_s = round_s
             else:
                 limit_s = 3600.0 if count >= readings else round_s if whole else usual_s
@@ -86,6 +95,8 @@ class FrozenFilter(Model):
 
     run: tuple[float, ...] = (0, 0, KEPT, 0, KEPT, 0, KEPT, 0, 0, 0)
     """The running state of `find_frozen`."""
+    set_point: float = KEPT
+    """The last value that the signal held for a while and then left, as power does under a curtailment."""
     first_reading: tuple[int, float] | None = None
     alive_us: int | None = None
     """When a signal that was frozen from its first reading on began to change."""
@@ -97,11 +108,16 @@ class FrozenFilter(Model):
     def plus(self, limits: FrozenLimits, times_us: Ints, values: Floats) -> tuple["FrozenFilter", Ints, Ints]:
         """The state after more readings; the times of the frozen ones; and for each, from when on it is void."""
         run, void_from_us = np.array(self.run, dtype=np.float64), np.full(values.size, KEPT)
-        alive_us = int(find_frozen(times_us, values, np.array(limits, dtype=np.float64), run, void_from_us))
+        set_point = np.array([self.set_point], dtype=np.float64)
+        alive_us = int(find_frozen(times_us, values, np.array(limits, dtype=np.float64), run, set_point, void_from_us))
         first_reading = self.first_reading or (int(times_us[0]), float(values[0]))
         rows = np.flatnonzero(void_from_us < KEPT)
         frozen_us, from_us = times_us[rows], void_from_us[rows].astype(np.int64)
-        changes: dict[str, object] = {"run": tuple(run.tolist()), "first_reading": first_reading}
+        changes: dict[str, object] = {
+            "run": tuple(run.tolist()),
+            "set_point": set_point.item(),
+            "first_reading": first_reading,
+        }
         spells = []
         if alive_us < KEPT:
             changes["alive_us"] = alive_us
@@ -129,6 +145,11 @@ class FrozenFilter(Model):
     @property
     def never_changed(self) -> bool:
         return bool(self.run[9] and not self.run[8])
+
+    @property
+    def steps(self) -> tuple[float, float, float]:
+        """The latest reading, the finest step between two readings, and the number of steps."""
+        return self.run[1], self.run[6], self.run[8]
 
     def undecided_from_us(self, limits: FrozenLimits) -> int | None:
         """The first reading that is void if the present value lasts."""

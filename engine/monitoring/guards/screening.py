@@ -13,7 +13,7 @@ from engine.base.model import Model, Notice
 from engine.monitoring.coverage import stays_between
 from engine.monitoring.guards.frozen_signals import FrozenFilter, Spell
 from engine.monitoring.guards.spikes import NEVER, SpikeFilter
-from engine.monitoring.guards.unit_checks import UnitTally, during
+from engine.monitoring.guards.unit_checks import UnitTally, during, has_fahrenheit_steps
 from engine.monitoring.quantities import ANY_VALUE, Sensor
 from engine.monitoring.units import Unit, converted
 
@@ -67,10 +67,11 @@ class Watch(Model):
             return {}
         last_us, last, interval_us = self.last or (times_us[0], np.nan, 0)
         lengths = times_us - np.append(last_us, times_us[:-1])
-        new = values != np.append(last, values[:-1])
+        shares, (low, high) = values / sensor.quantity.rating, check.repeats_within
+        new = (values != np.append(last, values[:-1])) | ((shares > low) & (shares <= high))
         stays = stays_between(lengths, interval_us)[new]
         return {
-            "units": self.units.plus(check, times_us[new], values[new] / sensor.quantity.rating, stays),
+            "units": self.units.plus(check, times_us[new], shares[new], stays),
             "last": (int(times_us[-1]), float(values[-1]), int(lengths[-1])),
         }
 
@@ -99,6 +100,14 @@ class Watch(Model):
         times = [self.frozen.undecided_from_us(sensor.quantity.frozen), *(time for time, _ in self.spikes.waiting)]
         return min((time for time in times if time is not None), default=None)
 
+    def _misfits(self, sensor: Sensor, units: Units) -> dict[str, tuple[int, int] | None]:
+        """What the values look like if they do not fit their unit, and when."""
+        found = self.units.findings(check) if (check := sensor.quantity.unit_check) else {}
+        _, finest, _ = steps = self.frozen.steps
+        if not found and sensor.quantity.unit == "°C" and sensor.channel not in units and has_fahrenheit_steps(*steps):
+            return {f"move in steps of {finest:.2g}, as if converted to Fahrenheit": None}
+        return found
+
     def notices(self, sensor: Sensor, units: Units) -> Iterator[Notice]:
         name, quantity, frozen = repr(sensor.channel), sensor.quantity, self.frozen
 
@@ -112,7 +121,7 @@ class Watch(Model):
             known = ", ".join(quantity.conversions) or "none: its life model is in the column's own unit"
             message = f"'{stated}' is no unit of {name}, and was not used. Its units are {known}."
             yield Notice(code="unit_suspect", message=message)
-        for cause, span in (self.units.findings(quantity.unit_check) if quantity.unit_check else {}).items():
+        for cause, span in self._misfits(sensor, units).items():
             message = (
                 f"The values of {name}{during(span)} {cause}. They were taken as {quantity.unit}, so the result may "
                 "be far off. State the column's unit in 'units', or correct the data."

@@ -32,7 +32,8 @@ class SpikeLimits(NamedTuple):
     stops: bool = False
     """Whether zero belongs to the range seen so far from the start."""
     temperature: bool = False
-    """Whether an impossible value is left out however long it lasts, and a lasting jump hints at another unit."""
+    """Whether an impossible value, or a dropout to zero, is left out however long it lasts; and whether a lasting jump
+    hints at another unit."""
 
 
 @kernel
@@ -70,11 +71,17 @@ def find_spikes(times_us: Ints, values: Floats, limits: Floats, seen: Floats, cl
         if count > 0:
             margin = (high - low) * (spans if count >= 200 else 7.0 * spans)
             steep, near = jump * moves > steps * travelled, times_us[i] - last_us < _NEAR_US
+            if temperature and value == 0.0 and jump > least_jump and steep and near and count >= 100:
+                cleared_us[i], last_us = NEVER, times_us[i]  # a logger that writes zero for no reading
+                i += 1
+                continue
             learnt = times_us[i] - first_us >= 1e6 * learning_s or jump > 3.0 * least_jump
             rare = count >= 8 and high > low and 50 * spikes < count + 250  # frequent pulses are the load itself
             unheard_of = learnt and rare and steep and (value > high + margin or value < low - margin)
             sudden = near and jump > (max(longest_jump, 5.0 * travelled / moves) if moves >= 30 else 2.0 * longest_jump)
-            scaled = abs(1.8 * last + 32 - value) < 12 or (last > 100 and abs(1.8 * value + 32 - last) < 12)
+            # A cold start can look like a change to Fahrenheit, but stays within the values seen so far.
+            scaled = value > high and abs(1.8 * last + 32 - value) < 12
+            scaled |= last > 100 and abs(1.8 * value + 32 - last) < 12
             shifted = (
                 temperature > 0
                 and near

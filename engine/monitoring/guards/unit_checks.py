@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.base.arrays import Floats, Ints, to_datetime
+from engine.base.jit import kernel
 from engine.base.model import Model
 from engine.monitoring.coverage import MONTH_US
 
 _DAY_US = 86_400e6
+_CURTAILED = (0.08, 0.16)
 
 
 @dataclass(frozen=True)
 class Spread:
-    """A histogram of a channel's readings between the `edges`. A repeat of the reading before is not counted."""
+    """A histogram of a channel's readings between the `edges`. Most repeats of a reading are not counted."""
 
     edges: tuple[float, ...]
     counts: tuple[int, ...]
@@ -40,6 +42,8 @@ class UnitCheck(NamedTuple):
 
     edges: tuple[float, ...]
     misfit: Callable[[Spread], str | None]
+    repeats_within: tuple[float, float] = (np.inf, np.inf)
+    """The values at which a repeat of the reading before counts too."""
 
 
 def _power(shares: Spread) -> str | None:
@@ -56,16 +60,16 @@ def _power(shares: Spread) -> str | None:
 
 
 def _wind_power(shares: Spread) -> str | None:
-    # Unlike a curtailment, a wrong unit also shrinks the values at part load, or ends at just a sixth of the rating.
-    shrunk = shares.count(0.0013, 0.02) > 0.15 * shares.count(0.0013) or shares.share(0.16, 0.18) > 0.05
-    if shrunk and shares.days(0.0013) >= 4 and shares.share(0.18) < 0.001:
+    # Under a curtailment the values crowd at its level. In a wrong unit they crowd only at a sixth of the rating.
+    curtailed = shares.count(*_CURTAILED) > 0.25 * shares.count(0.0013) and shares.share(0.16, 0.18) < 0.002
+    if not curtailed and shares.days(0.0013) >= 4 and shares.share(0.18) < 0.001:
         return "never pass a fifth of the rating, as if in kWh for each interval, or in per cent"
     return _power(shares)
 
 
 def _turbine_power(shares: Spread) -> str | None:
-    if (cause := _wind_power(shares)) is None and shares.days(0.0013) >= 60 and shares.share(0.75) < 0.0002:
-        return "never come near the rating, as if that were too high"
+    if (cause := _wind_power(shares)) is None and shares.days(0.0013) >= 60 and not shares.count(0.75, 1.25):
+        return "never come near the rating, as if that were too high, or the turbine curtailed all along"
     return cause
 
 
@@ -79,6 +83,16 @@ def _temperature(celsius: Spread, usual_c: float, share: float) -> str | None:
     return None
 
 
+@kernel
+def has_fahrenheit_steps(reading: float, finest_step: float, steps: float) -> bool:
+    """Whether a temperature moves as one does that was logged in whole, half, tenths or hundredths of °C, and then
+    converted to Fahrenheit: by 1.8 times that step, from 32."""
+    for step in (1.8, 0.9, 0.18, 0.018):
+        if steps >= 100 and abs(finest_step / step - 1) < 0.002 and abs(reading) < 500:
+            return abs((reading - 32) / step - round((reading - 32) / step)) < 0.01
+    return False
+
+
 def _wind_speed(speeds: Spread) -> str | None:
     if speeds.count(25) >= 10 and speeds.share(25) > (0.1 if speeds.days() >= 7 else 0.6):
         return "are often above 25 m/s, as if in km/h"
@@ -89,10 +103,10 @@ def _irradiance(values: Spread) -> str | None:
     return "stay below 2 W/m², as if in kW/m²" if values.days(0.05) >= 1 and not values.count(2) else None
 
 
-_POWER_EDGES = (-0.1, -5e-5, 5e-5, 3e-4, 0.0013, 0.02, 0.16, 0.18, 0.75, 1.25)
+_POWER_EDGES = (-0.1, -5e-5, 5e-5, 3e-4, 0.0013, *_CURTAILED, 0.18, 0.75, 1.25)
 ANY_POWER = UnitCheck(_POWER_EDGES, _power)
-WIND_POWER = UnitCheck(_POWER_EDGES, _wind_power)
-TURBINE_POWER = UnitCheck(_POWER_EDGES, _turbine_power)
+WIND_POWER = UnitCheck(_POWER_EDGES, _wind_power, _CURTAILED)
+TURBINE_POWER = UnitCheck(_POWER_EDGES, _turbine_power, _CURTAILED)
 PART_TEMPERATURE = UnitCheck((130, 220, 500), lambda celsius: _temperature(celsius, 130, 0.45))
 AIR_TEMPERATURE = UnitCheck((52, 220, 500), lambda celsius: _temperature(celsius, 52, 0.15))
 WIND_SPEED = UnitCheck((25,), _wind_speed)

@@ -324,3 +324,54 @@ def test_a_train_of_pulses_is_the_load_itself():
     values = 40 + np.random.default_rng(0).normal(0, 0.2, 5000) + 90 * (np.arange(5000) % 40 == 39)
     found = assessed(component(**THERMAL), {"stator": values})
     assert found.samples > 4960
+
+
+@pytest.mark.parametrize("step", [1, 0.5, 0.1, 0.01])
+@pytest.mark.parametrize(("definition", "name", "warmest"), [(THERMAL, "stator", 50), (SIZED, "ambient", 8)])
+def test_fahrenheit_that_is_plausible_in_celsius_shows_in_its_steps(definition, name, warmest, step):
+    columns = sound(20)
+    columns[name] += np.random.default_rng(0).uniform(0, 0.1, 20 * DAY)
+    celsius = ((columns[name] - columns[name].max() + warmest) / step).round() * step
+    assert not doubts(definition, columns | {name: celsius})
+    converted = columns | {name: 1.8 * celsius + 32}
+    assert f"steps of {1.8 * step:.2g}" in said(assessed(component(**definition), converted), "unit_suspect")
+    assert not doubts(definition | {"units": {name: "degF"}}, converted)
+
+
+def test_air_that_turns_to_fahrenheit_in_winter_is_suspect_but_a_cold_start_is_not():
+    columns = sound(20)
+    columns["ambient"] = 3 + np.sin(np.arange(20 * DAY) / 23)
+    columns["ambient"][1500:] = 1.8 * columns["ambient"][1500:] + 32
+    assert "stays there" in said(assessed(component(**SIZED), columns), "unit_suspect")
+    stator = 60 + 8 * np.sin(np.arange(20 * DAY) / 23)
+    stator[1000:1200], stator[1200:1215] = np.linspace(stator[999], 15, 200), np.nan
+    assert not doubts(THERMAL, {"stator": stator})
+
+
+@pytest.mark.parametrize("length", [1, 5, 60])
+@pytest.mark.parametrize(("definition", "name", "level"), [(THERMAL, "stator", 0), (SIZED, "ambient", -273.2)])
+def test_a_dropout_is_left_out_however_long(definition, name, level, length):
+    part, faulty = component(**definition), sound(30)
+    faulty["stator"] = np.minimum(np.arange(30 * DAY) / 10 - 5, 60 + np.sin(np.arange(30 * DAY)))  # a frosty start
+    missing = {short: values.copy() for short, values in faulty.items()}
+    faulty[name][3000 : 3000 + length], missing[name][3000 : 3000 + length] = level, np.nan
+    found = assessed(part, faulty)
+    assert (notices(found) & GUARDS, found.measured_damage) == ({"spikes"}, assessed(part, missing).measured_damage)
+
+
+@pytest.mark.parametrize("cap", [205, 287.3, 683.3])
+def test_a_curtailment_to_any_set_point_is_valid_at_a_calm_site(cap):
+    rows = np.arange(40 * DAY)
+    power = 900 * np.sin(rows / 17) ** 6 + np.random.default_rng(0).uniform(3, 30, rows.size)
+    power[3000:3300] = 2000
+    found = assessed(component(**CONVERTER), sound(40) | {"power": np.minimum(power, cap)})
+    assert (notices(found) & GUARDS, found.coverage) == (set(), 1)
+
+
+def test_a_dead_rotor_speed_is_unmonitored_time_with_its_idle_rows():
+    part, dead, missing = component(**GEARBOX), sound(), sound()
+    first = 4000 + np.argmax(dead["power"][4000:] > 500)
+    dead["speed"][first:9000], missing["speed"][first:9000] = 0, np.nan
+    found = assessed(part, dead)
+    assert "shows no speed" in said(found, "frozen_signal")
+    assert found.damage_rate_per_year == pytest.approx(assessed(part, missing).damage_rate_per_year, rel=0.01)

@@ -85,3 +85,9 @@ def test_other_laws_and_factors_are_left_to_advance():
     weibull = {"life_factor": {"distribution": "weibull", "mean": 1, "cov": 0.3}}
     for fields in ({"life_model": SN | {"endurance_limit": 5}}, {"life_model": SN, "uncertainty": weibull}):
         assert JointAdvance.of(Component.model_validate({"channel": "load"} | fields)) is None
+
+
+def test_a_joint_step_raises_the_doubt_of_fahrenheit_steps():
+    random, part = np.random.default_rng(0), Component(channel="load", life_model={"kind": "lesit"})
+    fahrenheit = 32 + 0.18 * (300 + random.integers(-3, 4, 300).cumsum())
+    assert advanced_together(part, [(660 * MONTH_US + 600_000_000 * np.arange(300), fahrenheit)], random, None) > 0.5

@@ -162,3 +162,12 @@ def test_a_turbine_gets_the_components_that_its_signals_allow_and_a_warning_for_
     )
     assert ("gearbox" in parts, doubts, parts["generator"].channels) == (False, [], ("Stator temp 2", "Stator temp 3"))
     assert (parts["main_bearing"].rotor_speed_rpm, parts["main_bearing"].rated_rotor_speed_rpm) == ("Gen_RPM_Avg", None)
+
+
+def test_a_part_that_only_the_sisters_compare_is_suspect_in_fahrenheit():
+    def warned(values, units):
+        return [own.code for own in recognise_signals(["Gost_avg"], lambda _: values, {}, units, 2050).notices]
+
+    celsius = np.linspace(30, 75, 200)
+    assert warned(1.8 * celsius + 32, {}) == warned(celsius + 273.15, {}) == ["unit_suspect"]
+    assert warned(celsius, {}) == warned(1.8 * celsius + 32, {"Gost_avg": "degF"}) == []
