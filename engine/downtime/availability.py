@@ -271,15 +271,18 @@ def _doubts_of(own: TurbineProduction, downtime: Downtime, period: Spans) -> lis
             "Over 5 % of the period is in neither the log nor the SCADA. The figures are of the rest."
         )
     if own.misfit:
-        found["unit_suspect"] = "The power does not fit the rating and the wind, so it was not used. Give its 'units'."
+        found["unit_suspect"] = "Power, wind and rating do not fit each other, so the SCADA was not used. Give 'units'."
     if stops.from_logbook and stops.knows_durations and not own.recorded:
         found["repairs_only"] = REPAIRS_ONLY
     if period.within(stops.start[stops.is_open], stops.end[stops.is_open]).max(initial=0) > 2 * DAY_US:
         found["open_stop"] = (
             "A stop has had no end for over two days, and counts to the log's end. Push a later export."
         )
-    inner = Spans.of(stopped.start + _EDGE_US, stopped.end - _EDGE_US) & own.recorded
-    if (inner & own.producing).total_us > max(0.2 * inner.total_us, 2 * HOUR_US):
+    inner = Spans.of(stopped.start + _EDGE_US, stopped.end - _EDGE_US)
+    seen_us, made_us = (spans.within(inner.start, inner.end) for spans in (own.recorded, own.recorded & own.producing))
+    # A clock that is an hour off shows in the number of such stops, as the long ones hold most of the time.
+    often = np.count_nonzero(made_us) > max(0.2 * np.count_nonzero(seen_us), 3)
+    if often or made_us.sum() > max(0.2 * seen_us.sum(), 2 * HOUR_US):
         found["produces_in_stops"] = f"The SCADA shows production in over a fifth of the logged stops. {_CHECK}"
     both = own.recorded & stops.covered & period
     unexplained = (own.standing & both) - Spans.of(stopped.start - _EDGE_US, stopped.end + _EDGE_US)
@@ -306,7 +309,10 @@ def _notices(production: FarmProduction, downtimes: Mapping[str, Downtime], peri
         sum(np.sum(getattr(own, name)) for own in downtimes.values()) for name in ("lost_mwh", "guessed_mwh")
     )
     if guessed > 0.25 * lost:
-        message = f"No turbine has a wind speed for {guessed / lost:.0%} of the lost energy, which rests on mean power."
+        message = (
+            f"{guessed / lost:.0%} of the lost energy falls in times without any wind speed, and is valued at the "
+            "mean power. The availability by production then says little more than that by time."
+        )
         yield Notice(code="energy_estimated", message=message)
 
 

@@ -25,7 +25,7 @@ from engine.monitoring.remaining_life import FORECAST_YEARS, Reliability
 from engine.turbines.field_rates import OFFSHORE_RATES, Site, site_factor, unseen_major_rate
 from engine.turbines.turbine_type import TurbineType
 
-_LEAST_DAYS, _FEW_TURBINE_YEARS = 30, 3.0
+_LEAST_DAYS, _FEW_YEARS = 30, 2.9
 _DAYS_A_MONTH = 10
 _NEGLIGIBLE = 1e-4
 _OLDEST_YEARS = 200.0
@@ -192,10 +192,11 @@ def _replacements(
 
 def _record_notices(logs: Mapping[str, TurbineStops], start: datetime, turbine_years: float) -> Iterator[Notice]:
     spanned = [int(stops.covered.end[-1] - stops.covered.start[0]) for stops in logs.values() if stops.covered]
-    if turbine_years < _FEW_TURBINE_YEARS or max(spanned) < 330 * DAY_US:
+    # Many turbines are no substitute for years, as the long outages strike all of them at once.
+    if min(turbine_years, max(spanned) / YEAR_US) < _FEW_YEARS:
         message = (
             f"The log covers {turbine_years:.2g} turbine-years over {max(spanned) // DAY_US} days before {start:%F}. "
-            "It may miss seasons and the rare long outages, so the spread is too narrow."
+            "Under three years may miss the rare long outages, or overrate one, so the spread is too narrow."
         )
         yield Notice(code="short_record", message=message)
     if any(stops.from_logbook for stops in logs.values()):
@@ -216,7 +217,7 @@ def fit_farm(
 ) -> FittedFarm:
     """Fit an O&M simulation to a farm's records from before `start`, which are all that it may be given.
 
-    Each kind of logged stoppage recurs at its own rate, whose uncertainty is that of its count, and lasts one of its
+    Each kind of logged stoppage recurs at its own rate, as uncertain as its logged downtime, and lasts one of its
     logged durations. Each monitored part wears out from its present state. The wind and the power curve are measured.
     """
     designs = {name: own.design for name, own in production.turbines.items()}

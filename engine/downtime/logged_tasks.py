@@ -53,11 +53,14 @@ def _durations(hours: Floats) -> Floats:
 
 
 def _recurring(name: str, hours: Floats, years: float) -> dict[str, Any]:
-    """A task or an outage that came this often in so many years of running. Its rate is as uncertain as the count."""
+    """A task or an outage that came this often in so many years of running.
+
+    Its rate is as uncertain as the sum of its durations, which rests on the few long ones and not on the count.
+    """
     return {
         "name": name,
         "rate_per_year": min(hours.size / years, 10_000.0),
-        "rate_cov": hours.size**-0.5,
+        "rate_cov": float(np.sqrt(np.square(hours).sum()) / hours.sum()),
         "observed_hours": _durations(hours),
     }
 

@@ -170,6 +170,18 @@ class TurbineProduction:
     """Its power does not fit its rating and wind, so none of its SCADA is used."""
 
 
+def _in_other_units(wind_m_s: Floats, load: Floats) -> bool:
+    """Whether the power, as a share of the rating, does not fit the wind.
+
+    In strong wind it is then above the rating, or no more than the kWh of a quarter of an hour. Or the wind is often
+    strong at the lowest power, which a curtailment rarely reaches.
+    """
+    strong, weak = load[(wind_m_s > 8) & (wind_m_s < 20) & (load > 0)], wind_m_s[(load > 0.02) & (load < 0.08)]
+    if strong.size > 20 and not 0.27 < np.quantile(strong[:: strong.size // 2000 + 1], 0.9) < 1.3:
+        return True
+    return bool(np.count_nonzero(weak > 7.5) > max(0.5 * weak.size, 30))
+
+
 def _measured(design: TurbineType, stops: TurbineStops, grid: Grid, scada: Scada | None) -> TurbineProduction:
     def nothing(misfit: bool) -> TurbineProduction:
         empty = np.broadcast_to(np.float32(np.nan), grid.size)
@@ -179,8 +191,7 @@ def _measured(design: TurbineType, stops: TurbineStops, grid: Grid, scada: Scada
         return nothing(False)
     wind, load = grid.means(scada.times_us, scada.wind_m_s), grid.means(scada.times_us, scada.power_kw)
     load /= design.rated_power_kw
-    strong = load[(wind > 8) & (wind < 20) & (load > 0)]
-    if strong.size > 20 and not 0.15 < np.quantile(strong[:: strong.size // 2000 + 1], 0.9) < 1.3:
+    if _in_other_units(wind, load):
         return nothing(True)
     frozen = _stuck(wind) & (wind > 1)  # a calm may read the same for hours
     load[(load < -0.2) | (load > 1.3) | (frozen & _stuck(load))] = np.nan

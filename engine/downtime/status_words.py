@@ -93,7 +93,8 @@ _CAUSES: dict[Category, re.Pattern[str]] = _compiled(
         r"|manual (stop|brake)$|turbine stopped local",
         "requested_shutdown": r"remote stop|over rcs|park master|shadow|\bbats?\b|\bbirds?\b|external(ly)? stop"
         r"|turbine stopped (scada|remote)|grid operator|requested",
-        "technical_standby": r"\btest\b|unwind|untwist|cable twist|calibrat|heating|warm up|flushing|lubrication cycle",
+        "technical_standby": r"\btest\b|unwind|untwist|outyaw|cable twist|calibrat|heating|warm up|flushing"
+        r"|lubrication cycle",
     }
 )
 _SUBASSEMBLIES = _compiled(

@@ -15,7 +15,7 @@ from engine.downtime.spans import DAY_US, HOUR_US, NEVER, Spans, first_of_runs
 from engine.downtime.status_log import NO_END, UPTIME, Entry, Interpreter, Reading, StatusLog
 from engine.turbines.status_rules import Category
 
-RULES_VERSION = 3
+RULES_VERSION = 4
 """Raise this when a change here or in the words gives other stops, so that stored ones are found anew."""
 _LATE = 2**62
 _FEW_ROWS, _FEW_STOPS = 50, 3

@@ -130,7 +130,7 @@ MEANINGS = {
     "shape_conflict": "The data contradict the shape that was held, or a constant failure rate.",
     "shapes_differ": "The scatter of the lives differs between the levels of stress.",
     "short_horizon": "The system may outlive the horizon, so later figures are null.",
-    "short_record": "The record is too short to stand for all seasons.",
+    "short_record": "The record is too short to stand for all seasons, or in a forecast for the rare long outages.",
     "short_rows": "Some rows lack cells, and their last columns count as missing.",
     "short_weather": "The weather covers less than a year and not the simulated season, so other days were used.",
     "signal_ambiguous": "Several columns could be one signal, so none is used.",

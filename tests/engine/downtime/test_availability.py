@@ -147,3 +147,19 @@ def test_a_record_at_another_step_gives_the_same_energy(minutes):
     got = availability({"A": stops([(100, 130, FORCED)], HOURS)}, HOURS, {"A": record})
     assert got.farm.lost_energy_mwh == pytest.approx(0.15 * WIND[600:780].sum() / 6, rel=0.02)
     assert not notices(got)
+
+
+@pytest.mark.parametrize(("wind", "power"), [(1, 1 / 6), (1, 1 / 4), (2.237, 1)], ids=["kWh", "kWh in 15 min", "mph"])
+def test_energy_or_miles_an_hour_give_no_lost_energy(wind, power):
+    speeds = 7 + 6 * np.sin(np.arange(6 * HOURS) / 37)
+    curve = 2050 * ((speeds**3 - 27) / (12**3 - 27)).clip(0, 1)
+    got = availability({"A": stops([(5, 5.1, FORCED)], HOURS)}, HOURS, {"A": scada(wind * speeds, power * curve)})
+    assert (notices(got), got.farm.lost_energy_mwh) == ({"unit_suspect"}, None)
+
+
+def test_a_clock_that_is_an_hour_off_is_named_beside_one_long_stop():
+    stopped = [(hour, hour + 2) for hour in range(10, 250, 40)] + [(300, 600)]
+    for hours, found in ((0, False), (1, True)):
+        log = stops([(first + hours, last + hours, FORCED) for first, last in stopped], HOURS)
+        got = availability({"A": log}, HOURS, {"A": scada(WIND, made(*stopped))})
+        assert ("produces_in_stops" in notices(got)) == found

@@ -80,3 +80,11 @@ def test_the_energy_is_that_of_the_measured_wind_and_curve():
 def test_a_forecast_needs_a_log():
     with pytest.raises(AnalysisError, match="needs a log"):
         fitted({"A": stops([(5, 6, FORCED)], 100)}, 100)
+
+
+def test_a_rate_is_as_uncertain_as_its_downtime_and_many_turbines_make_up_for_no_years():
+    """The sum of a Poisson number of durations d has the variance Σ d²."""
+    grid = [(500 * k, 500 * k + hours, GRID) for k, hours in enumerate([1] * 11 + [200], 1)]
+    fit = fitted({name: stops(grid, 2 * YEAR) for name in "ABCD"}, 2 * YEAR)
+    assert fit.request.outages[0].rate_cov == pytest.approx((11 + 200**2) ** 0.5 / 211)
+    assert "short_record" in notices(fit)
