@@ -239,7 +239,7 @@ class TurbulenceFatigue(WindDriven):
         if not self.wind_speed_std_m_s:
             found["turbulence_assumed"] = (
                 "No column gives the wind speed's standard deviation, so the mean turbulence of the class was assumed. "
-                "A site can differ from that by 20 %, which doubles or halves a tower's damage."
+                "Many sites have a third less, and so a fifth of this damage to the tower; 20 % more would double it."
             )
         elif state.samples > 10 and (minutes := state.intervals.median_us() / 60e6) < 4.5:
             found["not_ten_minute_data"] = (

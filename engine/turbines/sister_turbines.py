@@ -179,9 +179,9 @@ class Comparison:
                 code="runs_hot",
                 message=f"{own.column!r} has run above the same sensor of {own.sisters} sister "
                 f"turbine{'s' * (own.sisters > 1)} since about {own.since:%F}, at the same power and outdoor "
-                f"temperature: by {own.excess_k:.1f} K in the weeks up to that of {own.last_week:%F}, and by "
-                f"{own.weekly_excess_k.max():.1f} K in the worst week. The figures of risk do not include this. Check "
-                f"the {own.subassembly.replace('_', ' ')}, its cooling, and the sensor.",
+                f"temperature: by {own.excess_k:.1f} K lately, and by {own.weekly_excess_k.max():.1f} K in the worst "
+                f"week. The latest warm week began on {own.last_week:%F}. The figures of risk do not include this. "
+                f"Check the {own.subassembly.replace('_', ' ')}, its cooling, and the sensor.",
             )
             for own in self.hot
         ]

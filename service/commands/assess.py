@@ -9,11 +9,12 @@ from pathlib import Path
 
 from engine.base.arrays import Moment
 from engine.base.errors import AnalysisError
-from engine.base.model import Model
+from engine.base.model import Model, Notice
 from engine.downtime.failure_rates import logged_failures
 from engine.downtime.production import SIGNALS, Scada, scada_of
 from engine.turbines.assessment import AssessedTurbine, assess_turbine, with_sisters
 from engine.turbines.field_rates import Site
+from engine.turbines.signals import Recognition
 from engine.turbines.turbine_reliability import TurbineRecord
 from engine.turbines.turbine_type import TurbineType
 from service.commands import CommandError
@@ -148,11 +149,17 @@ def _with_logs(
     for file in files:
         with _reading(file, "--log-option"):
             logs.add(file)
+
+    def without_scada(name: str) -> TurbineRecord:
+        notice = Notice(code="no_data", message="There is no SCADA, so only the field rates count.")
+        return TurbineRecord(name, farm.turbine_type, farm.site, dated, {}, [notice], Recognition(), None)
+
+    dated = farm.in_service_since is not None
     production, period = logs.production(farm.in_service_since, scada)
     logged = logged_failures({name: own.stops for name, own in production.turbines.items()})
-    records = [replace(record, logged=logged) for record in records]
+    records = [replace(record, logged=logged) for record in (*records, *map(without_scada, logs.further_turbines))]
     report = LogReport.of(production, period, records)
-    return records, replace(report, notices=[*logs.notices, *report.notices])
+    return records, replace(report, notices=[*logs.notices, *logs.name_notices, *report.notices])
 
 
 def assess(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from engine.base.arrays import to_microseconds
 from engine.base.model import Notice
+from engine.downtime.availability import named
 from engine.downtime.production import FarmProduction, Grid, Scada, recorded_span
 from engine.downtime.spans import Spans
 from engine.downtime.status_log import Interpreter
@@ -27,7 +28,25 @@ class LogFiles:
     def __init__(self, design: TurbineType, options: LogOptions, turbines: Sequence[str]) -> None:
         self._design, self._options, self._interpreter = design, options, Interpreter(design.status_rules)
         self._logs = {name: TurbineLog.empty() for name in turbines}
+        self._with_scada = set(turbines)
         self.notices: list[Notice] = []
+
+    @property
+    def name_notices(self) -> list[Notice]:
+        """The warning for logs that name none of the SCADA's turbines, and so may know them by other names."""
+        logged = sorted(name for name, log in self._logs.items() if log.rows.height)
+        if not logged or self._with_scada.intersection(logged):
+            return []
+        message = (
+            f"The log names {named(logged)}, but the SCADA {named(sorted(self._with_scada))}, so the availability "
+            "takes them for different turbines. If they are the same, give them the same names."
+        )
+        return [Notice(code="turbines_joined", message=message)]
+
+    @property
+    def further_turbines(self) -> list[str]:
+        """The turbines that have only a log; none if they may be the SCADA's under other names."""
+        return [] if self.name_notices else sorted(self._logs.keys() - self._with_scada)
 
     def add(self, path: Path) -> None:
         with path.open("rb") as body:

@@ -1,7 +1,9 @@
 """The tables of a report, and how their figures are written."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from engine.turbines.turbine_reliability import TurbineRecord
 from service.formats.number_format import figure
 
 
@@ -26,3 +28,12 @@ def rate(per_year: float | None) -> str:
 
 def money(amount: float) -> str:
     return f"{float(f'{amount:.2g}'):,.0f}"
+
+
+def currency_sign(records: Iterable[TurbineRecord]) -> str:
+    """Gives the sign of the assumed costs. Those that a user gave are in a currency that is not known."""
+    given = (
+        (record.turbine_type and record.turbine_type.costs) or any(part.costs for part, _ in record.parts.values())
+        for record in records
+    )
+    return "" if any(given) else "€"

@@ -10,8 +10,8 @@ from engine.turbines.farm_reliability import wear_out_forecast
 from service.plots import downtime_plots, turbine_plots
 from service.plots.chart import Chart, charts, words
 from service.plots.images import image
-from service.reports.cells import money, percent, rate
-from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport
+from service.reports.cells import percent, rate
+from service.reports.farm_report import ACTIONS, SPARES_NOTE, FarmReport
 
 _MOST_HOT_PLOTS = 6
 
@@ -25,7 +25,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"words": words, "money": money, "percent": percent, "rate": rate}
+    templates.filters |= {"words": words, "percent": percent, "rate": rate}
     return templates.get_template("farm_report.html")
 
 
@@ -48,7 +48,7 @@ def report_html(report: FarmReport) -> str:
         report=report,
         farm=report.farm,
         actions=ACTIONS,
-        life_used=LIFE_USED,
+        spares_note=SPARES_NOTE,
         version=version("windrel"),
         hot_plots=_pictures(*(turbine_plots.excess_temperature(*pair) for pair in hot[:_MOST_HOT_PLOTS])),
         wear_plots=_pictures(

@@ -21,8 +21,8 @@ _MOST_CAUSES = 8
 _FUTURES = 300
 
 
-def _share(share: float | None) -> str:
-    return "–" if share is None else f"{100 * share:.2f} %"
+def _share(share: float | None, decimals: int = 2) -> str:
+    return "–" if share is None else f"{100 * share:.{decimals}f} %"
 
 
 def _amount(value: float | None) -> str:
@@ -69,6 +69,14 @@ class LogReport:
         start, end = self.availability.start, self.availability.end
         return f"Availability from {start:%F} to {end:%F}" if start and end else "Availability"
 
+    @property
+    def note(self) -> str:
+        """What the table of availability means."""
+        return (
+            "By time, every stop counts. The maker's view counts only faults and their repair. Failures are per "
+            f"turbine, in the farm's row too. {self.rates.definition}"
+        )
+
     def availability_table(self) -> Table:
         def row(name: str, own: Availability, failures: float | None) -> list[Cell]:
             shares = map(_share, (own.time_based, own.maker_time_based, own.production_based))
@@ -105,7 +113,8 @@ class LogReport:
             return ""
         time, lost = year.time_availability, year.lost_energy_mwh_per_year
         return (
-            f"In the year ahead, expect an availability of {_share(time.mean)} by time, and {_amount(lost.mean)} MWh "
-            f"lost. Eight in ten of {year.replications} simulated years have {_share(time.p10)} to {_share(time.p90)}, "
-            f"and {_amount(lost.p10)} to {_amount(lost.p90)} MWh. They draw on the log's own rates and durations."
+            f"In the year ahead, from {self.availability.end:%F}, expect an availability of {_share(time.mean, 1)} by "
+            f"time, and {_amount(lost.mean)} MWh lost. Eight in ten of {year.replications} simulated years have "
+            f"{_share(time.p10, 1)} to {_share(time.p90, 1)}, and {_amount(lost.p10)} to {_amount(lost.p90)} MWh. They "
+            "draw on the log's own rates and durations, and on the published rates of rare replacements."
         )

@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterator
 
 from service.plots.chart import words
-from service.reports.cells import Table, money, percent, rate
-from service.reports.farm_report import ACTIONS, LIFE_USED, FarmReport
+from service.reports.cells import Table, percent, rate
+from service.reports.farm_report import ACTIONS, SPARES_NOTE, FarmReport
 
 _WIDTH = 116
 _MOST_WARNINGS = 30
@@ -33,16 +33,17 @@ def report_text(report: FarmReport) -> str:
     for item in report.attention:
         subject = f"{item.turbine}, {words(item.subassembly)}" if item.subassembly else item.turbine
         lines += _wrapped(f"{ACTIONS[item.action]}: {subject}. {item.reason}", "! ")
-    lines += ["", "Life used, and the coming year", *_table(report.turbine_table()), *_wrapped(LIFE_USED)]
-    lines += ["", "The farm's coming year", *_table(report.subassembly_table(whole=False))]
+    lines += _wrapped(report.sisters_note)
+    lines += ["", "Life used, and the coming year", *_table(report.turbine_table()), *_wrapped(report.life_note)]
+    lines += ["", "The farm's coming year, all turbines together", *_table(report.subassembly_table(whole=False))]
     lines += _wrapped(
         f"With all other subassemblies: {rate(farm.failures_per_year)} failures, of which "
         f"{rate(farm.major_failures_per_year)} major; a chance of {percent(farm.major_failure_probability)} of a major "
-        f"one; {money(farm.money_at_risk)} at risk. Wear is measured, field rates are {report.field_rates}, and "
-        f"costs that were not given are assumed: material alone, in euros. {report.sisters_note}"
+        f"one; {report.money(farm.money_at_risk)} at risk."
     )
+    lines += _wrapped(f"{report.risk_note} {SPARES_NOTE}")
     if logs := report.logs:
-        lines += ["", logs.title, *_table(logs.availability_table()), *_wrapped(logs.rates.definition)]
+        lines += ["", logs.title, *_table(logs.availability_table()), *_wrapped(logs.note)]
         lines += ["", "The greatest causes of downtime", *_table(logs.cause_table())] * bool(logs.availability.causes)
         lines += ["", *_wrapped(logs.outlook)] * bool(logs.outlook)
     lines += [

@@ -15,6 +15,7 @@ from service.api.routes.paths import FarmName
 from service.auth import caller
 from service.fleet import farms, roll_up
 from service.jobs import records
+from service.reports.cells import currency_sign
 from service.reports.html import report_html
 from service.reports.stored_report import stored_report
 from service.status_logs import forecasts
@@ -22,7 +23,7 @@ from service.status_logs.farm_downtime import FarmLogs
 from service.storage.schema import jobs, status_logs, turbines
 from service.web import downtime_view
 from service.web.downtime_view import Operation
-from service.web.farm_view import FarmView, currency_sign, last_inspections
+from service.web.farm_view import FarmView, last_inspections
 from service.web.forms import Filled, Form
 from service.web.held_uploads import outcome_of
 from service.web.rendering import farm_path, html_response, page

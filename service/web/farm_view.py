@@ -40,15 +40,6 @@ def last_of_farm(connection: Connection, farm_id: int) -> datetime | None:
     return to_datetime(last_us) if (last_us := connection.execute(latest).scalar() or FIRST_US) > FIRST_US else None
 
 
-def currency_sign(records: Iterable[TurbineRecord]) -> str:
-    """Gives the sign of the assumed costs. Those that a user gave are in a currency that is not known."""
-    given = (
-        (record.turbine_type and record.turbine_type.costs) or any(part.costs for part, _ in record.parts.values())
-        for record in records
-    )
-    return "" if any(given) else "€"
-
-
 class HeatCell(NamedTuple):
     now: Condition | None
     shade: int

@@ -13,10 +13,11 @@ from service.api.context import Running
 from service.api.routes.paths import TurbineName
 from service.fleet import farms, roll_up, turbine_registry
 from service.formats.problems import Problem
+from service.reports.cells import currency_sign
 from service.status_logs.farm_downtime import FarmLogs
 from service.web.downtime_view import Operation
 from service.web.farm_pages import DOWNTIME, MOST_AT_ONCE, Year
-from service.web.farm_view import TurbineView, currency_sign, farm_of, last_inspections, last_of_farm
+from service.web.farm_view import TurbineView, farm_of, last_inspections, last_of_farm
 from service.web.rendering import page
 from service.web.sketches import Sketch, round_ticks, sketch, time_ticks
 

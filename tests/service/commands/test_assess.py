@@ -70,5 +70,18 @@ def test_a_log_adds_the_availability_its_causes_and_the_year_ahead(tmp_path):
     done = windrel("assess", file, *FLAGS, "--log", *logs, "--report", report := tmp_path / "report.html")
     assert re.search(r"(?m)^farm +97.50 %", done.stdout), done.stdout + done.stderr
     assert re.search(r"(?m)^<b>Gearbox fault +forced outage +1 +24 ", done.stdout)
-    assert "In the year ahead, expect" in done.stdout
+    assert "In the year ahead, from 2023-02-10, expect" in done.stdout
     assert "&lt;b&gt;Gearbox fault" in report.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("names", "count", "warning"),
+    [(("T1", "T2"), "2 turbines", "no_data: T2"), (("WT01",), "1 turbine,", "names WT01")],
+)
+def test_a_turbine_with_only_a_log_counts_unless_all_names_differ(names, count, warning, tmp_path):
+    (file := tmp_path / "scada.csv").write_bytes(export({"T1": scada(0, 2)}, only=[WIND, POWER]))
+    rows = [f"{name},2023-01-01 00:00,2023-01-01 00:05,Stop,Pitch fault" for name in names]
+    (log := tmp_path / "log.csv").write_text("\n".join(["Turbine,Start,End,Status,Message", *rows]))
+    done = windrel("assess", file, *FLAGS, "--log", log)
+    assert (count in done.stdout.splitlines()[0], warning in done.stdout) == (True, True), done.stdout + done.stderr
+    assert re.search(r"(?m)^gearbox .* €\d", done.stdout)
