@@ -239,7 +239,7 @@ class TurbulenceFatigue(WindDriven):
         if not self.wind_speed_std_m_s:
             found["turbulence_assumed"] = (
                 "No column gives the wind speed's standard deviation, so the mean turbulence of the class was assumed. "
-                "Many sites have a third less, and so a fifth of this damage to the tower; 20 % more would double it."
+                "A site with a third less has a fifth of this damage to the tower, and one with 20 % more has twice it."
             )
         elif state.samples > 10 and (minutes := state.intervals.median_us() / 60e6) < 4.5:
             found["not_ten_minute_data"] = (

@@ -111,7 +111,8 @@ def conflict_notice(name: str, merged: Merged, within_push: bool, replace: bool)
     what = f"{merged.conflicts} values of {name!r}, from {to_datetime(merged.first_conflict_us).isoformat()} on,"
     if within_push:
         kept = "last" if replace else "first"
-        message = f"{what} repeat a time of this push; the {kept} was kept. Local times with no offset need 'timezone'."
+        advice = "If the times are local and have no offset, give 'timezone'."
+        message = f"{what} repeat a time of this push; the {kept} was kept. {advice}"
     elif replace:
         message = f"{what} replaced different stored values."
     else:
