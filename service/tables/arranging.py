@@ -14,8 +14,18 @@ from service.formats import name_matching
 from service.tables.asides import TOTAL
 from service.tables.corrections import correction_notices
 from service.tables.grid import Grid
+from service.tables.interleaving import interleaving_notices
 from service.tables.local_time import to_utc
-from service.tables.long_tables import Column, Signals, find_signals, merged, row_groups, signal_columns, split_turbines
+from service.tables.long_tables import (
+    Column,
+    Signals,
+    find_signals,
+    merged,
+    names_quality,
+    row_groups,
+    signal_columns,
+    split_turbines,
+)
 from service.tables.options import NONE, ReadOptions, unreadable
 from service.tables.part_turbines import column_sets
 from service.tables.timeline import Timeline, read_timeline
@@ -122,6 +132,7 @@ def _with_turbines(
         signals, split = split_turbines(grid, signals, channels, [*known, *filter(None, [options.turbine])])
         stated = grid.names[-1] if split else None
     others = [grid.names[index] for index in (signals.index, *signals.values)]
+    others += filter(names_quality, grid.names)
     turbines = find_turbines(grid, timeline, rows, stated, known, others, signals.tags.gather(rows))
     return Arranged(grid, rows, None, turbines), signals
 
@@ -159,4 +170,6 @@ def arrange(grid: Grid, options: ReadOptions, channels: Sequence[str], known: Se
             table, turbines=replace(turbines, names=[turbines.names[code] for code in present], codes=codes)
         )
         grid.assumed["turbine_column"] = turbines.column
+    elif table.time and options.turbine_column is None:
+        grid.notices += interleaving_notices(table.grid, table.rows, table.time.microseconds, channels)
     return table

@@ -7,16 +7,19 @@ from service.formats.name_matching import fold
 from service.tables.cells import Kind, kind_of
 from service.tables.headers import Record, is_units
 from service.tables.layout import Layout
-from service.tables.time_names import names_any_time
+from service.tables.spellings import MONTH
+from service.tables.time_names import names_any_time, names_date
 
 TOTAL = (
     r"(grand ?|sub-? ?|sous-)?tota(l|ls|le|les|al|ux|lt)|\w*summ?[ae]?|\w*gesamt\w*|i alt|suma|soma|somme|razem"
     r"|yhteensä|toplam|итого|всего|[合小总総][计計]|mean|average|avg|\w*mittel(wert)?|durchschnitt|moyenne|m[eé]dia"
     r"|promedio|gennemsnit|gemiddelde?|medel|celkem|spolu|összesen|ukupno|skupaj|kokku|σύνολο|합계|[Σ∑Ø⌀]"
 )
+PAGE = r"(?i)^(page|seite|side|sida|p[aá]gina|strona|blad) ?[0-9]"
 _SUMMARY = re.compile(
     rf"(?<![^\W\d_])({TOTAL}|summary|min(imum)?|max(imum)?|median|count|anzahl|std|stdev|end|ende|eof|source|note"
-    r"|page|seite|side|sida|p[aá]gina|continued|rows?|records?|daily|monthly)(?![^\W\d_])",
+    r"|page|seite|side|sida|p[aá]gina|continued|rows?|records?|daily|monthly|hourly|week|woche|(tages|monats)\w+"
+    rf"|^({MONTH}) \d{{4}}$)(?![^\W\d_])",
     re.IGNORECASE,
 )
 
@@ -33,6 +36,8 @@ def _cells_at(cells: list[str], indices: list[int]) -> list[str]:
 def is_footer(layout: Layout, cells: list[str]) -> bool:
     """Tells whether a row would be a note or a row of totals, if no data follows."""
     first = next((cell for cell in cells if cell), "")
+    if len(cells) == 1 < len(layout.names) and re.fullmatch(r"\d{1,5}", first):  # a count of rows, or a page's number
+        return layout.kinds[0] is Kind.DATE or names_date(layout.names[0])
     if kind_of(first) not in (Kind.TEXT, Kind.EMPTY) or not {Kind.NUMBER, Kind.DATE} & set(layout.kinds):
         return False
     if not layout.timed:

@@ -30,6 +30,12 @@ _COMMON = {
     "cp949": "풍력호기시간일온도속출발전정지운고장상태회수평균경보터빈이",
     "big5": "風機號組時間日期溫度速功率發電停止運轉故障正常狀態齒輪箱軸承平均警報",
 }
+# Words of a power plant whose letters would also be sound in another page.
+_PLANT_WORDS = (
+    "arrêt arrêté arrêtée fenêtre système démarrage mølle vindmølle kører kjører høj høy køling kjøling væske nedbør "
+    "måling målt år dirección señal año daño tensão direção produção pressão rotação operação manutenção não velocità "
+    "umidità unità"
+)
 _LETTER = r"[^\W\d_²³¹µºª¼½¾]"
 _SIGN = "[²µ±§€£©®™—‘“”„«»…×÷‰ºª½¼]"
 _USUAL_SIGNS = re.compile(rf"[°·’´–\u00a0]|(?<!{_LETTER}){_SIGN}|{_SIGN}(?!{_LETTER})|(?<=m)³(?!{_LETTER})")
@@ -85,6 +91,7 @@ def choose_code_page(file: IO[bytes], expected: Sequence[str]) -> tuple[str, Not
     raw = _odd_words(file)
     words = {page: [word.decode(page, errors="replace") for word in raw] for page in (*_LATIN, *_COMMON)}
     named = {fold(word) for name in expected for word in re.split(r"[\0-\x2f\x3a-\x3f|]+", name) if not word.isascii()}
+    named |= set(map(fold, _PLANT_WORDS.split()))
     spelt = {page: len(named.intersection(map(fold, found))) if named else 0 for page, found in words.items()}
     scores = {page: _latin_score(words[page], alphabets) for page, alphabets in _LATIN.items()}
     scores |= {page: _script_score(words[page], common) for page, common in _COMMON.items()}

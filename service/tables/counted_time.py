@@ -40,7 +40,7 @@ def find_unit(counts: Floats, label: str) -> str:
         if re.search(rf"(?<![a-z])({pattern})(?![a-z])", label.lower()) and not (unit == "d" and low > 29_000):
             return unit
     if low > 29_000 and high < 73_000 and "elapsed" not in label.lower():  # as Excel serials, 1979 to 2099
-        days = re.search("dat|excel|serial|stamp|stempel", label.lower())
+        days = re.search("dat|fecha|excel|serial|stamp|stempel", label.lower())
         if days or (counts % 1).any():
             return EXCEL
         raise unreadable(
@@ -66,6 +66,17 @@ def to_microseconds(counts: Floats, unit: str) -> Ints:
     return np.asarray(np.rint(exact), dtype=np.int64)
 
 
+def _check_digits(grid: Grid, index: int, unit: str) -> None:
+    """Refuses counts that a spreadsheet has cut to a few digits, such as 1.71598E+09."""
+    found = [re.fullmatch(r"\d[.,](\d+)[eE]\+?(\d\d?)", cell) for cell in grid.seen(index)]
+    places = [int(number[2]) - len(number[1]) for number in found if number]
+    if places and len(places) == len(found) and 10 ** min(places) * _MICROSECONDS[unit] >= 1000 * SECOND:
+        detail = (
+            f"{grid.names[index]!r:.60} holds times such as {grid.seen(index)[0]}, which have lost their last digits."
+        )
+        raise unreadable(f"{detail} Export them in full, or give time_unit={unit} if they are exact.", "time_unit")
+
+
 def read_counts(
     grid: Grid, source: TimeSource, loaded: Sequence[pl.Series], options: ReadOptions
 ) -> tuple[Ints, Ints, str]:
@@ -83,6 +94,8 @@ def read_counts(
         raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
     if not source.clock:
         unit = options.time_unit or find_unit(counts[rows], f"{grid.names[index]} {grid.units[index]}")
+        if unit.startswith("epoch") and options.time_unit is None:
+            _check_digits(grid, index, unit)
         return rows, to_microseconds(counts[rows], unit), unit
     unit = options.time_unit or (EXCEL if counts[rows].min() > 29_000 else "d")
     if unit not in (EXCEL, "d") or counts[rows].max() > 73_000:

@@ -12,6 +12,7 @@ from engine.base.arrays import Bools, Ints
 from engine.base.model import Notice
 from service.runtime.clock import now_us
 from service.tables.options import unreadable
+from service.tables.spellings import MONTH, MONTHS
 from service.tables.steps import DAY, HOUR, usual
 
 # Where year, month and day stand. The last order is read only where a file states it.
@@ -20,14 +21,17 @@ ALIASES = {"dmy": "day_first", "mdy": "month_first", "ymd": "year_first", "ydm":
 OPEN = -1
 DOTS, DASHES = 1, 2
 _USUAL_ORDERS = tuple(PLACES)[:3]
-_CYRILLIC = str.maketrans("дмг", "dmy")
+_OTHER_SCRIPTS = str.maketrans("дмг年月日", "dmyymd")
+DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
+_DAY_IN_WORDS = re.compile(rf"\b(?:(\d\d?)[-. ]+)?({MONTH})[-. ]+(?:(\d\d?),? )?(\d{{4}})\b")
 _LETTERS = r"(y{1,4}|j{1,4}|a{2,4}|å{2,4}|r{2,4}|m{1,4}|mon|d{1,2}|t{1,2}|gg)"
 _FORMAT = re.compile(rf"(?<![^\W_]){_LETTERS}[-/._ ]?{_LETTERS}[-/._ ]?{_LETTERS}(?=t?hh|[\W_]|$)")
 
 
 @lru_cache(maxsize=256)
 def _order_in(text: str) -> str | None:
-    text = re.sub(r"%-?", "", re.sub(r"%b", "m", text.lower().translate(_CYRILLIC)))
+    text = re.sub(r"%-?", "", re.sub(r"%b", "m", text.lower().translate(_OTHER_SCRIPTS)))
+    text = re.sub(r"\bpp(\W)kk\Wvv(vv)?\b", r"dd\1mm\1yy", text)  # Finnish
     for words, letters in (("year", "yy"), ("month", "mm"), ("day", "dd")):
         text = re.sub(rf"\b{words}\b", letters, text)
     for found in _FORMAT.finditer(text):
@@ -44,6 +48,26 @@ def declared_order(labels: Sequence[str], titles: Sequence[str]) -> str | None:
         if orders := {order for text in texts if (order := _order_in(text[:300]))}:
             return orders.pop() if len(orders) == 1 else None
     return None
+
+
+def _plain_days(text: str) -> set[tuple[int, ...]]:
+    """Finds the dates that leave no doubt of their order, as year, month and day."""
+    text = text[:300].lower()
+    days = {tuple(map(int, found)) for found in DAY_IN_NAME.findall(text)}
+    for before, month, after, year in _DAY_IN_WORDS.findall(text):
+        days.add((int(year), MONTHS[month], int(before or after or 0)))
+    return days
+
+
+def order_by_example(cell: str, titles: Sequence[str]) -> str | None:
+    """Finds the order in which the record's first date is one that a title or a file's name spells out."""
+    if not (titles and (found := re.match(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)", cell))):
+        return None
+    days, fitting = {day for title in titles[:100] for day in _plain_days(title)}, []
+    for order in _USUAL_ORDERS:
+        year, month, day = (int(found[place + 1]) for place in PLACES[order])
+        fitting += [order] * ((year + 2000 * (year < 100), month, day) in days)
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def civil_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:
@@ -81,7 +105,7 @@ class OrderEvidence:
 
     def _midnights(self, days: Ints) -> int:
         """Counts the midnights that the times cross in about one of their steps."""
-        times = np.sort(days * DAY + self.fields["clock"].to_numpy())
+        times = np.sort(days * DAY + self.fields["clock"].to_numpy().clip(max=DAY - 1))  # 24:00 ends its own day
         steps, crossing = np.diff(times), np.diff(times // DAY) > 0
         longest = min(max(3 * usual(steps[~crossing & (steps > 0)]), 6 * HOUR), DAY - HOUR)
         return int(np.count_nonzero(crossing & (steps <= longest)))
@@ -93,6 +117,10 @@ class OrderEvidence:
             return self._possible
         counts = {order: self._midnights(days) for order, days in self._possible.items()}
         return {order: days for order, days in self._possible.items() if 2 * counts[order] >= max(counts.values())}
+
+    def runs_on_only(self, order: str) -> bool:
+        """Tells whether midnights rule out every other order."""
+        return list(self._running_on) == [order] and self._midnights(self._running_on[order]) > 0
 
     def _usual(self, possible: dict[str, Ints]) -> list[str]:
         """Drops a two-digit year in front, which is rare, unless it makes the record shorter or has dashes."""

@@ -11,19 +11,19 @@ from engine.base.arrays import Bools, Ints
 from engine.base.model import Notice
 from service.tables.date_order import ALIASES, DASHES, DOTS, OPEN, PLACES, OrderEvidence, days_in
 from service.tables.options import unreadable
-from service.tables.spellings import MONTHS, WEEKDAY, WEEKDAYS, tidy_column
+from service.tables.spellings import MONTHS, WEEKDAY, WEEKDAYS, WORD, tidy_column
 from service.tables.steps import DAY, MINUTE, SECOND
 from service.tables.zone_names import OFFSET_MINUTES, SHARED_ABBREVIATIONS
 
 _SLICE = 500_000
 _FEW = 5000  # up to so many cells, Polars takes longer to start than Python takes to parse
-_WORD = "[a-zà-ü]{3,10}"
 _PARTS = (
-    rf"^(?<a>[0-9]{{1,4}}|{_WORD})(?<gap>[-/._, ]+)(?<b>[0-9]{{1,2}}|{_WORD})[-/._, ]+(?<c>[0-9]{{1,4}})\.?"
+    rf"^(?<a>[0-9]{{1,4}}|{WORD})(?<gap>[-/._, ]+)(?<b>[0-9]{{1,2}}|{WORD})[-/._, ]+(?<c>[0-9]{{1,4}})\.?"
     r"(?:[t ,_-]+(?<h>[0-9]{1,2})(?:[:.](?<m>[0-9]{1,2})(?:[:.](?<s>[0-9]{1,2})(?:[.,](?<f>[0-9]{1,9}))?)?)?)?"
     rf" ?(?:(?<half>[ap])m)? ?(?<zone>{'|'.join(OFFSET_MINUTES)})?"
     rf" ?(?:(?<sign>[-+])(?<oh>[0-9]{{1,2}}):?(?<om>[0-9]{{2}})?)?(?: ?(?:{'|'.join(OFFSET_MINUTES)}))?$"
 )
+_INTERVALS = (5, 10, 15, 30, 60)  # minutes
 _ORDINAL = r"^([0-9]{4})[-/ ]([0-9]{3})([t ].*)?$"
 
 
@@ -124,7 +124,7 @@ def _fields(cells: pl.Series) -> pl.DataFrame:
     )
 
 
-def _without_false_offsets(fields: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
+def _without_false_offsets(fields: pl.DataFrame, clock_apart: bool) -> tuple[pl.DataFrame, dict[str, str]]:
     """Tells an offset from the end of an interval, as in 05:00-05:10, and from the minutes in 21-10."""
     if not (dashed := fields["dashed_hour"] | fields["dashed_clock"]).any():
         return fields, {}
@@ -139,19 +139,32 @@ def _without_false_offsets(fields: pl.DataFrame) -> tuple[pl.DataFrame, dict[str
         sound = pl.col("sound") & (~pl.col("dashed_hour") | (pl.col("offset") > -3600))
         reasons = {"time_column": "a dash parts the hours from the minutes"} if (end <= 14 * 60).all() else {}
         return fields.with_columns(clock=clock, offset=no_offset, sound=sound), reasons
+    keeps_pace |= clock_apart and bool(np.isin(end - start, _INTERVALS).all())  # a column of clocks seldom has offsets
     if keeps_pace or (end > 12 * 60).any() or (end % 30).any() or not end.all():
         return fields.with_columns(offset=no_offset), {"time_column": "each time is the start of an interval"}
     return fields, {}
 
 
-def _all_fields(cells: pl.Series, declared: str | None) -> tuple[pl.DataFrame, dict[str, str]]:
+def _runs_on_year_first(fields: pl.DataFrame) -> bool:
+    """Tells whether dates such as 24-May-17 cross their midnights only if the year is in front."""
+    if not (fields["order"] == 0).all() or fields["a"].n_unique() > 2 or fields["c"].n_unique() < 2:
+        return False
+    return OrderEvidence(fields.with_columns(order=OPEN)).runs_on_only("year_first")
+
+
+def _all_fields(
+    cells: pl.Series, declared: str | None, clock_apart: bool = False
+) -> tuple[pl.DataFrame, dict[str, str]]:
     fields = pl.concat(_fields(cells.slice(low, _SLICE)) for low in range(0, cells.len(), _SLICE))
-    fields, corrections = _without_false_offsets(fields)
+    fields, corrections = _without_false_offsets(fields, clock_apart)
     # A stated format also settles 24-May-17 and 2024/17/05, which otherwise need none.
     order = pl.col("order")
     if declared == "year_first" and ((fields["order"] == 0) & (fields["c"] <= 31)).all():
         fields = fields.with_columns(order=order + 2)
         corrections["date_order"] = "the dates are in the format that the file states"
+    elif declared is None and _runs_on_year_first(fields):
+        fields = fields.with_columns(order=order + 2)
+        corrections["date_order"] = "the dates are year first"
     elif declared == "year_day_month" and (fields["c"] <= 12).all():
         fields = fields.with_columns(order=pl.lit(list(PLACES).index(declared), pl.Int8))
         corrections["date_order"] = "the dates are in the format that the file states"
@@ -190,7 +203,7 @@ def _lone_interval(fields: pl.DataFrame, cells: pl.Series) -> list[Notice]:
     """Warns of a time such as 05:00-06:00 where no other row shows whether it is an interval or has an offset."""
     if not fields["dashed_clock"].all() or fields["offset"].null_count() or fields["clock"].n_unique() > 1:
         return []
-    if -fields["offset"][0] - fields["clock"][0] // MINUTE not in (5, 10, 15, 30, 60) or re.search(r"\dT\d", cells[0]):
+    if -fields["offset"][0] - fields["clock"][0] // MINUTE not in _INTERVALS or re.search(r"\dT\d", cells[0]):
         return []
     message = f"{cells[0]!r:.60} was read as a time with its offset. If it is an interval, write its start alone."
     return [Notice(code="timezone_assumed", message=message)]
@@ -203,15 +216,16 @@ def parse_stamps(
     *,
     declared: str | None = None,
     zone_given: bool = False,
+    clock_apart: bool = False,
 ) -> Stamps:
     """Parses a column of dates and times. `cells` has no nulls; `place` describes a row of it for a message.
 
     `stated_order` is the user's option, and `declared` the file's own word. With `zone_given`, an abbreviation that
-    several zones share is left to that zone.
+    several zones share is left to that zone. `clock_apart` says that the clocks came from a column of their own.
     """
     if declared != "year_day_month" and (quick := plain_iso(cells)):
         return quick
-    fields, corrections = _all_fields(cells, ALIASES.get(stated_order or "", stated_order) or declared)
+    fields, corrections = _all_fields(cells, ALIASES.get(stated_order or "", stated_order) or declared, clock_apart)
     if not fields["sound"].all():
         row = int((~fields["sound"]).arg_true()[0])
         raise unreadable(

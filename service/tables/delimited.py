@@ -10,22 +10,24 @@ from itertools import chain, islice
 from operator import length_hint
 from typing import IO
 
+from service.formats.name_matching import fold
 from service.formats.problems import too_large
 from service.tables import charsets
+from service.tables.blanks import DATE_THEN_CLOCK, quoting
 from service.tables.cells import MISSING, Kind, kind_of
 from service.tables.grid import Grid
-from service.tables.head import rows_needed, table_start
+from service.tables.head import is_like_data, rows_needed, table_start
 from service.tables.headers import Record
 from service.tables.layout import SAMPLE_ROWS, find_layout
 from service.tables.options import MAX_LINE, MAX_TITLE_LINES, ReadOptions, unreadable
 from service.tables.records import JOIN, Collector, all_trimmed, joined, trimmed
+from service.tables.time_names import names_any_time
 
 _SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "blank": " "}
 _BLANK = " "
 _MAX_LINES_IN_CELL = 100
 _BLOCK = 65_536
 _HEAD_CHARACTERS = 2_000_000
-_DATE_THEN_CLOCK = re.compile(r"(?<![^\s])(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})\s+(\d\d?:\d\d\S*(?: [AP]M)?)(?!\S)")
 
 _Lines = Iterator[tuple[int, str]]
 
@@ -107,11 +109,37 @@ def _is_even(head: list[tuple[int, str]], separator: str) -> bool:
     return len(widths) == 1 and min(widths) > 2
 
 
-def _choose_separator(head: list[tuple[int, str]], stated: str | None) -> str:
+def _heads_table(head: list[tuple[int, str]], place: int, separator: str) -> list[str] | None:
+    """Gives a line's names, if one is that of a time and a row below has as many cells, with a time among them."""
+    names = _head_records(head[place : place + 1], separator)[0].cells
+    timed = [index for index, name in enumerate(names[:20]) if names_any_time(name)]
+    for numbered in head[place + 1 : place + 6] if timed and len(names) > 1 else ():
+        cells = _head_records([numbered], separator)[0].cells
+        glued = separator == _BLANK and len(cells) == len(names) + 1 and DATE_THEN_CLOCK.search(numbered[1])
+        if (len(cells) == len(names) or glued) and kind_of(cells[timed[0]]) not in (Kind.TEXT, Kind.EMPTY):
+            return names if Kind.NUMBER in map(kind_of, cells[:20]) else None
+    return None
+
+
+def _of_the_header(head: list[tuple[int, str]], channels: Sequence[str]) -> str | None:
+    """Finds the separator of a line that is plainly a header, which tells more than a few rows among titles do."""
+    wanted, found = set(map(fold, channels)), None
+    for place, (_, line) in enumerate(head):
+        separator = next((mark for mark in _SEPARATORS.values() if mark in line.strip()), None)
+        if separator and not is_like_data(line) and (names := _heads_table(head, place, separator)):
+            if not wanted.isdisjoint(map(fold, names)):
+                return separator
+            found = found if separator == _BLANK else separator
+    return found
+
+
+def _choose_separator(head: list[tuple[int, str]], stated: str | None, channels: Sequence[str]) -> str:
     if stated:
         return _SEPARATORS[stated]
     if head and (declared := re.fullmatch(r'"?sep=([,;\t|])"?\s*', head[0][1])):
         return declared[1]
+    if separator := _of_the_header(head, channels):
+        return separator
     if len(head) > 8:
         head = head[table_start([line for _, line in head]) :][:SAMPLE_ROWS]
     present = [separator for separator in _SEPARATORS.values() if any(separator in line for _, line in head)]
@@ -178,25 +206,15 @@ class _Source:
                 return
 
 
-def _glued(lines: _Lines) -> _Lines:
-    """Quote each date with its time of day, which a blank would otherwise part."""
-    return ((number, line if '"' in line else _DATE_THEN_CLOCK.sub(r'"\1 \2"', line)) for number, line in lines)
-
-
-def _time_is_one_column(head: list[tuple[int, str]]) -> bool:
-    """Tells whether a blank-separated header has one name for a date and its time of day."""
-    head = head[table_start([line for _, line in head]) :]
-    data = next((index for index, (_, line) in enumerate(head) if _DATE_THEN_CLOCK.search(line) and line[0] != "#"), 0)
-    above = {len(row.cells) for row in _head_records(head[max(data - 3, 0) : data], _BLANK)}
-    return bool(data) and len(head[data][1].split()) not in above
-
-
 def _collect(source: _Source, options: ReadOptions, channels: Sequence[str], store: IO[bytes]) -> Grid:
     lines: _Lines = source
     head = source.take_head()
-    separator = _choose_separator(head, options.separator)
-    if separator == _BLANK and _time_is_one_column(head):
-        head, lines = list(_glued(iter(head))), _glued(lines)
+    separator = _choose_separator(head, options.separator, channels)
+    if separator == _BLANK and (quote := quoting([line for _, line in head])):
+        head, lines = (
+            [(number, quote(line)) for number, line in head],
+            ((number, quote(line)) for number, line in lines),
+        )
     records = [row for row in _head_records(head, separator) if not (row.line == 1 and row.cells[0].startswith("sep="))]
     layout = find_layout(records, options.header_row, channels)
     start = next(

@@ -12,13 +12,13 @@ _TAIL = 50
 _SHORT_TITLE = 8
 
 
-def _is_like_data(line: str) -> bool:
+def is_like_data(line: str) -> bool:
     start = line[:200]
     return not _ENTRY.match(start) and bool(_STAMP.search(start) or not re.search(r"[^\W\d_eE]{2}", start))
 
 
 def _shape(lines: Sequence[str]) -> tuple[int | bool, ...]:
-    shapes = Counter((_is_like_data(line), *map(line.count, "\t;|\x1f")) for line in lines)
+    shapes = Counter((is_like_data(line), *map(line.count, "\t;|\x1f")) for line in lines)
     return (*shapes.most_common(1)[0][0], min(line.count(",") for line in lines))
 
 
@@ -34,7 +34,7 @@ def rows_needed(lines: Sequence[str]) -> int:
     early, late = _shape(lines[SAMPLE_ROWS - _TAIL : SAMPLE_ROWS]), _shape(lines[-_TAIL - 20 : -20])
     if early[0] and any(_is_other_table(early, shape) for shape in (late, _shape(lines[-9:-2]))):
         return len(lines)
-    if early == late and early[0] and _is_like_data(lines[-1]) == _is_like_data(lines[SAMPLE_ROWS - 1]):
+    if early == late and early[0] and is_like_data(lines[-1]) == is_like_data(lines[SAMPLE_ROWS - 1]):
         return SAMPLE_ROWS
     return min(table_start(lines) + SAMPLE_ROWS, len(lines)) if early[0] == late[0] or late[0] else len(lines)
 
@@ -45,7 +45,7 @@ def table_start(lines: Sequence[str]) -> int:
     for place, line in enumerate(lines):
         if weight <= 0:
             weight, begun = 0, place
-        weight += min(len(line), 200) if _is_like_data(line) else -20
+        weight += min(len(line), 200) if is_like_data(line) else -20
         if weight >= best > 0 or weight > best:
             best, start = weight, begun
     return start - 3 if start > _SHORT_TITLE else 0

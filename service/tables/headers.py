@@ -60,7 +60,8 @@ class Reading:
         named = self.header is not None and any(fold(cell) in channels for cell in self.header.cells)
         is_entry = self.header is not None and _is_entry(self.header)
         evidence = 4 * named + 2 * self.is_timed + 1.5 * (Kind.DATE in self.kinds) + (self.header is not None)
-        return evidence + 4 * self.fit - 3 * is_entry - (0.5 + 0.25 * self.lost) * bool(self.lost)
+        lost = min(self.lost, 10) if named and self.is_timed else self.lost
+        return evidence + 4 * self.fit - 3 * is_entry - (0.5 + 0.25 * lost) * bool(lost)
 
 
 def _is_entry(row: Record) -> bool:
@@ -141,6 +142,14 @@ def _is_full(header: Record | None, kinds: list[Kind]) -> bool:
     return Kind.NUMBER not in header.kinds or any(map(names_any_time, header.cells))
 
 
+def _labelled_rows(rows: Sequence[Record], header: Record | None, kinds: list[Kind]) -> int:
+    """Counts the rows of values with a word in place of their time, such as heights or totals."""
+    if header is None or kinds[0] is Kind.TEXT or not names_any_time(header.cells[0]):
+        return 0
+    below = (row for row in rows if row.line > header.line and len(row.cells) == len(kinds))
+    return sum(_has_values(row) and not re.search(r"\d", row.cells[0]) and bool(row.cells[0]) for row in below)
+
+
 def _readings_of(rows: Sequence[Record], kinds: list[Kind], channels: set[str]) -> Iterator[Reading]:
     """Yields a reading for each run of rows that are data of these kinds, with its header from the rows above it."""
     data = [index for index, row in enumerate(rows) if is_data(row, kinds)]
@@ -158,6 +167,7 @@ def _readings_of(rows: Sequence[Record], kinds: list[Kind], channels: set[str]) 
         width = len(header.cells) if header else len(kinds)
         fitting = sum(row.width <= width and len(row.cells) >= (header.width if header else width) for row in own)
         below = sum(_has_values(row) for row in rows if header is None or row.line > header.line)
+        below -= min(_labelled_rows(rows, header, kinds), _NEAR)
         lost = sum(
             len(rows[index].cells) == len(kinds)
             and all(found in (kind, Kind.EMPTY) for kind, found in zip(kinds, rows[index].kinds, strict=False))

@@ -15,8 +15,8 @@ SAMPLE_ROWS = 400
 _MOST_CAPTIONS = 30
 _CAPTION = re.compile(
     r"height|h[öø]he|høj|höjd|hoogte|hauteur|altu|altez|altit|elev|level|depth|unit|einheit|channel|kanal|sensor|serial"
-    r"|descr|beschr|scale|slope|offset|factor|range|column|index|type|name|tag|address|orient|boom|lat|lon|interval"
-    r"|\b(id|z|h|no|nr)\b",
+    r"|descr|beschr|scale|slope|offset|factor|range|column|index|type|name|tag|address|orient|boom|lat|lon|interval|calib"
+    r"|\b(id|z|h|no|nr|min|max)\b",
     re.IGNORECASE,
 )
 
@@ -81,6 +81,15 @@ def _found(rows: Sequence[Record], channels: Sequence[str], notices: list[Notice
     return best
 
 
+def _has_rounder_numbers(row: Record, reading: Reading) -> bool:
+    """Tells whether a row has only whole numbers, as heights are, above readings that nearly all have decimals."""
+    own = [index for index, cell in enumerate(row.cells) if kind_of(cell) is Kind.NUMBER]
+    data = [other for other in reading.data[:20] if other.line > row.line]
+    below = [other.cells[index] for other in data for index in own if index < len(other.cells)]
+    with_decimals = sum(bool(re.search(r"[.,]\d", cell)) for cell in below)
+    return all(row.cells[index].isdigit() for index in own) and with_decimals > 0.7 * len(below)
+
+
 def _is_caption(row: Record, reading: Reading, timed: list[int], notices: list[Notice]) -> bool:
     """Tells whether a row under the header describes the columns."""
     kinds, header = reading.kinds, reading.header
@@ -90,10 +99,17 @@ def _is_caption(row: Record, reading: Reading, timed: list[int], notices: list[N
         return bool(described) and not is_data(row, kinds)
     times = [row.cells[index] for index in timed if index < len(row.cells)]
     label = next((cell for cell in (*times, row.cells[0]) if cell), "")
-    if header is None or not timed or any(re.search(r"\d", cell) for cell in times):
+    if (
+        header is None
+        or not timed
+        or any(re.search(r"\d", re.sub(r"(UTC|GMT).*", "", cell) if cell[:1] in "([UG" else cell) for cell in times)
+    ):
         return False
     counts = Counter(kind_of(cell) for kind, cell in zip(kinds, row.cells, strict=False) if kind is Kind.NUMBER)
-    if not (_CAPTION.search(label) or names_any_time(label) or counts[Kind.TEXT] > bool(label and label in times[:1])):
+    described = (
+        _CAPTION.search(label) or names_any_time(label) or counts[Kind.TEXT] > bool(label and label in times[:1])
+    )
+    if not (described or _has_rounder_numbers(row, reading)):
         message = f"Row {row.line} has no time, and was skipped as a further row of the header."
         notices.append(Notice(code="rows_skipped", message=message))
     return True

@@ -13,7 +13,7 @@ from service.tables.cells import MISSING
 from service.tables.corrections import earlier_zone
 from service.tables.grid import Grid
 from service.tables.options import ReadOptions, unreadable
-from service.tables.stated_zones import Statement, stated_in_labels, stated_in_titles, zone_column
+from service.tables.stated_zones import Statement, may_be_offset, stated_in_labels, stated_in_titles, zone_column
 from service.tables.steps import HOUR, steps_of, usual
 from service.tables.timeline import Timeline
 from service.tables.zone_names import Zone, is_fixed, zone_in
@@ -41,8 +41,9 @@ def _by_column(grid: Grid, index: int, rows: Ints) -> tuple[list[Statement | Non
         names = [zone and next(filter(is_fixed, (zone.name, zone.rival or zone.name)), zone.name) for zone in zones]
         zones = [Zone(name) if name else None for name in names]
     name = grid.names[index]
+    vague = name.lower() == "tz" or may_be_offset(name)
     statements = [
-        Statement(f"{name}: {value}", zone, sure=not (name.lower() == "tz" and value[0] in "123456789"))
+        Statement(f"{name}: {value}", zone, sure=not (vague and value[0] in "123456789"))
         for value, zone in zip(values, zones, strict=True)
     ]
     return list(statements), values.search_sorted(cells).to_numpy().astype(np.int64)

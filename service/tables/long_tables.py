@@ -30,6 +30,7 @@ _MEAN = re.compile(r"(value)?(avg|average|mean|mittel(wert)?)(value)?")
 _STATISTIC = re.compile(r"(value)?(min(imum)?|max(imum)?|std(dev)?|stdev|sd|count|sum)(value)?")
 _UNIT = re.compile(r"(eng(ineering)?)?units?|uom|eu|einheit|unité|unidad|enhed")
 _QUALITY = re.compile(r"(opc|data)?(quality|qualität)(code|flag|status)?|status(code)?")
+_ROW_NUMBER = re.compile(r"|(row|record)?(id|no|nr|number|index)|row|record|unnamed0")
 _SEPARATOR = re.compile(r"[./\\:|]+")
 
 
@@ -45,6 +46,10 @@ class Signals:
     """The signal of each of the grid's rows."""
 
 
+def names_quality(name: str) -> bool:
+    return bool(_QUALITY.fullmatch(bare(name)))
+
+
 def _stated(grid: Grid, name: str | None, option: str) -> int | None:
     if name is None:
         return None
@@ -57,7 +62,7 @@ def _value_columns(grid: Grid, free: list[int], stated: int | None, sure: bool) 
     named = [index for pattern in (_VALUE, _MEAN) for index in free if pattern.fullmatch(bare(grid.names[index]))]
     if stated is None and not named and sure:
         named = [index for index in free if usual_kind(grid.seen(index)[:30]) is Kind.NUMBER]
-        named = [index for index in named if not _QUALITY.fullmatch(bare(grid.names[index]))]
+        named = [index for index in named if not names_quality(grid.names[index])]
         if len(named) != 1:
             listed = " or ".join(f"{grid.names[index]!r:.40}" for index in named[:4]) or "which column"
             raise unreadable(
@@ -238,10 +243,12 @@ def signal_columns(grid: Grid, signals: Signals, rows: Ints, kept: Sequence[int]
     rest, dropped = [index for index in rest if index != unit], []
     for index, column in zip(rest, grid.columns(rest), strict=True):
         cells, name = as_text(column).gather(rows), grid.names[index]
-        if _QUALITY.fullmatch(bare(name)) and (bad := _is_bad(cells)).any():
+        if names_quality(name) and (bad := _is_bad(cells)).any():
             good &= ~bad
             message = f"{bad.sum()} values count as missing, as {name!r:.60} calls them bad."
             grid.notices.append(Notice(code="rows_skipped", message=message))
+        elif _ROW_NUMBER.fullmatch(bare(name)) and cells.n_unique() == cells.len():
+            continue
         elif pl.DataFrame({"tag": tags, "cell": cells}).n_unique() > tags.n_unique():
             dropped.append(f"{name!r:.60}")
     if dropped:

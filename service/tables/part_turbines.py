@@ -15,6 +15,7 @@ from service.tables.cells import TURBINE_LABEL
 from service.tables.grid import Grid
 from service.tables.options import unreadable
 from service.tables.spellings import MONTH
+from service.tables.steps import MINUTE
 from service.tables.timeline import Timeline
 from service.tables.titles import titled_turbine
 
@@ -76,7 +77,9 @@ def _overlapping(grid: Grid, timeline: Timeline, labels: Sequence[str]) -> tuple
         *pairwise(sorted(spans, key=lambda span: span[1])),
     ):
         shared = min(high, end) - max(low, start)
-        if 2 * shared < min(high - low, end - start) or not values[first] & values[second]:
+        # A single row from each of two turbines is seconds apart, and does not overlap.
+        same_round = low == high and start == end and shared >= -MINUTE and labels[first] != labels[second]
+        if (2 * shared < min(high - low, end - start) and not same_round) or not values[first] & values[second]:
             continue
         # Exports of a moving window repeat each other's rows, which a push sorts out.
         _, here, there = np.intersect1d(own[first], own[second], return_indices=True)

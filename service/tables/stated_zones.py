@@ -15,7 +15,8 @@ from service.tables.zone_names import Zone, is_fixed, standard_offset, zone_in
 _ZONE_WORD = (
     r"time[ _-]?zone|zeitzone|tidszone|tidssone|tidszon|tijdzone|fuseau|zona horaria|huso|fuso|aikavyöhyke"
     r"|strefa czasowa|часовой пояс|时区|(?<![a-z])(?-i:tz|TZ)(?![a-z-])|(utc|gmt)[ _-]?(offset|diff|versatz|abweichung)"
-    r"|(offset|difference|differenz)[ _](from|to|zu)[ _](utc|gmt)|hours[ _]from[ _](utc|gmt)"
+    r"|(offset|difference|differenz)[ _](from|to|zu)[ _](utc|gmt)|(hours|minutes)[ _]from[ _](utc|gmt)"
+    r"|tz_?offset|zeitverschiebung|d[ée]calage (utc|horaire)"
 )
 _ZONE_KEY = re.compile(
     rf"[\w ]{{0,24}}({_ZONE_WORD}|time[ _]?(offset|reference|base|basis|standard)|zeit(basis|bezug))[\w ]{{0,16}}"
@@ -26,7 +27,8 @@ _SUMMER_KEY = re.compile(r"[\w ]{0,16}(dst|daylight[ _]?savings?|summer[ _]?time
 _NO_SUMMER = re.compile(r"(\bno|without|ohne|keine) (dst|daylight|summer|sommerzeit)|standard time only", re.IGNORECASE)
 _OF_THE_SITE = re.compile(r"site|local|station|plant|user|browser|standort", re.IGNORECASE)
 _ABOUT_TIMES = re.compile(
-    r"(?<!real.)(?<!life|down)(?<!run)time(?!.?(series|step))|zeit(?!reihe)|heure|hora|\btid|tijd|dates\b",
+    r"(?<!real.)(?<!life|down)(?<!run)time(?!.?(series|step))|zeit(?!reihe)|heure|hor[aá]|\btid|tijd|dates\b"
+    r"|时间|時間|время|^\W*zone\b",
     re.IGNORECASE,
 )
 _A_MOMENT = re.compile(r"(?<![-+−\d:])(?<![-+−] )\d\d?:\d\d|\d[-/.]\d\d?[-/.]\d")
@@ -35,13 +37,20 @@ _ALL_TIMES = re.compile(
 )
 _OF_THE_RECORD = re.compile(r"period|interval|range|\bfrom\b|start|begin|zeitraum|\bvon\b", re.IGNORECASE)
 _CIVIL = r"(standard|summer|winter|daylight) ?time|(orts|lokal|winter|sommer|normal)zeit|(heure|hora|ora) (local|d')"
+_CIVIL += r"|(normal|sommer|sommar|vinter)tid|hora (peninsular|oficial)|ora (solare|legale)|(winter|zomer)tijd"
+_SOMEONES_TIME = r"(?!Real|Date|Start|End|Log|Sample|Time)(?:[A-Z]\w+ ){1,3}[Tt]ime\b"
 _LOCAL = re.compile(rf"local|lokal|(?<![a-z])(lst|ldt|lt)(?![a-z])|(site|plant) ?time|{_CIVIL}", re.IGNORECASE)
-_LOCAL_IN_TITLE = re.compile(rf"(?i:local time|are local|lokal tid|^\W*horario\W+hora|{_CIVIL})|\bin [A-Z]{{2,3}}T\b")
+_LOCAL_IN_TITLE = re.compile(
+    rf"(?i:local time|are local|lokal tid|^\W*horario\W+hora|{_CIVIL})|\bin [A-Z]{{2,3}}T\b|\b(are|in) {_SOMEONES_TIME}"
+)
 _LIKE_A_ZONE = re.compile(
     r"[(\[](?!(?:GPS|TEXT|INT|FLOAT|START|DT)\b)(?:[A-Z]{1,4}T|WIB|WITA)[)\]]"
     r"|[a-z][ _](?!INT|OUT|LAST|TEXT|TEST|UNIT)[A-Z]{2,3}T$"
-    r"|(?i:(?:utc|gmt) ?[-+]?\d(?!\d? ?min)|_(?:est|ist|ast|wet)$)|(?:Europe|America|Asia|Africa)/"
+    r"|(?i:(?:utc|gmt) ?[-+]?\d(?!\d? ?min)|_(?:est|ist|ast|wet|[ecmp]pt)$)|(?:Europe|America|Asia|Africa)/"
     r"|[(\[][A-Z][a-z]+(?:ish|an|ese|ch) [Tt]ime[)\]]"
+)
+_TIME_OFFSET = re.compile(
+    r"(time[ _]?offset|offset(?=.))[ _(\[]*(h|hrs?|hours|min|minutes)?[)\]]?|utc|gmt", re.IGNORECASE
 )
 _ZONE_CELL = re.compile(r"[-+]\d\d:\d\d|[-+]0\d[03]0|(UTC|GMT).{0,7}|[A-Z]{2,3}T|MES?Z|[A-Z]\w+/[\w/+-]+")
 
@@ -75,6 +84,12 @@ def stated_in_labels(labels: tuple[str, ...]) -> Statement | None:
     return Statement(unknown, None) if unknown else None
 
 
+def _leading_zone(value: str, line: str) -> Zone | None:
+    """Reads the first word of a zone's value, unless it only begins a longer name, as "Central" may."""
+    first, *rest = value.split()
+    return None if first.istitle() and "Time" in rest[:3] else zone_in(first, whole=True, key=line)
+
+
 def _ranked(titles: Sequence[Sequence[str]]) -> Iterator[tuple[int, Statement]]:
     """Yields the titles' statements, each with a rank that is lower the more it is about the file's own times."""
     for key, values in entries(titles, _ZONE_KEY):
@@ -87,10 +102,11 @@ def _ranked(titles: Sequence[Sequence[str]]) -> Iterator[tuple[int, Statement]]:
         line = " ".join(cell for cell in cells if cell)[:300]
         if found := re.search(rf"({_ZONE_WORD})\W*?(is )?\s*[:=]?\s*(?P<value>\S.*)", line, re.IGNORECASE):
             value = found["value"]
-            yield 4, Statement(line, zone_in(value, whole=True) or zone_in(value.split()[0], whole=True, key=line))
+            yield 4, Statement(line, zone_in(value, whole=True) or _leading_zone(value, line))
         elif _A_MOMENT.search(line) and not _ALL_TIMES.search(line):
             # The zone of the export's own time need not be that of the data, but that of the record's start should.
-            zone = zone_in(line) if _OF_THE_RECORD.search(line) and not names_other_event(line) else None
+            of_record = _OF_THE_RECORD.search(line) or not re.search(r"(?<![-+−\d])\d\d?:\d\d", line)
+            zone = zone_in(line) if of_record and not names_other_event(line) else None
             if zone and zone.name != "UTC":
                 yield 5, Statement(line, zone, sure=False)
         elif zone := zone_in(found[0] if (found := _ALL_TIMES.search(line)) and _A_MOMENT.search(line) else line):
@@ -147,16 +163,32 @@ def _holds_zones(name: str, cells: set[str], beside_time: bool) -> bool:
         cells <= {"EST", "IST", "AST"} and not re.fullmatch(r"|zone|column\d+", bare(name))
     ):
         return False  # more often a place, the weather or a flag
+    if bare(name) in ("zone", "zona") and all(" " in cell and "time" in cell.lower() for cell in cells):
+        return True
     offsets = beside_time or bare(name) in ("zone", "offset", "timeoffset", "utc")
     return all(
         _ZONE_CELL.fullmatch(cell) and (offsets or cell[0].isalpha()) and zone_in(cell, whole=offsets) for cell in cells
     )
 
 
+def may_be_offset(name: str) -> bool:
+    """Tells whether a name is that of an offset in time, which need not be the one from UTC."""
+    return bool(_TIME_OFFSET.fullmatch(name))
+
+
 def zone_column(grid: Grid, time_columns: Sequence[int]) -> int | None:
     """Finds the column that gives each row's zone: by its name, or by holding nothing but zones."""
     for index, (name, first) in enumerate(zip(grid.names, grid.sample[0], strict=False)):
         named = re.search(_ZONE_WORD, name, re.IGNORECASE)
+        if (
+            not named
+            and index not in time_columns
+            and may_be_offset(name)
+            and re.fullmatch(r"[-+]?[1-9]\d{0,2}", first)
+        ):
+            seen = set(grid.seen(index))
+            if len(seen) <= 2 and all(zone_in(cell, whole=True, key=name) for cell in seen):
+                return index
         if index in time_columns or (first[:1].isdigit() and not named):
             continue
         seen = set(grid.seen(index)[:30])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -15,9 +15,9 @@ from service.tables.cells import Kind
 from service.tables.dates import rough_stamps
 from service.tables.grid import Grid
 from service.tables.options import ReadOptions, unreadable
-from service.tables.steps import DAY, HOUR, MINUTE, SECOND, orderliness, regularity
+from service.tables.steps import DAY, HOUR, MINUTE, SECOND, orderliness, regularity, steps_of, usual
 from service.tables.time_columns import Columns
-from service.tables.time_names import name_weight, names_any_time, names_duration, names_end
+from service.tables.time_names import name_weight, names_any_time, names_day_alone, names_duration, names_end
 from service.tables.time_sources import TimeSource
 
 _TRIAL_ROWS = 5000
@@ -36,6 +36,8 @@ class Trial:
     absolute: bool
     """The times are in UTC whatever the zone: they have offsets, count from 1970, or are called UTC."""
     elapsed: bool = False
+    timed: bool = False
+    """The column is meant to have a time of day, so a single midnight is no bare date."""
 
     @property
     def known(self) -> Ints:
@@ -43,6 +45,8 @@ class Trial:
 
     @property
     def is_daily(self) -> bool:
+        if self.timed and np.ptp(self.known) == 0:
+            return False
         return not self.source.clock and not (self.known % (12 * HOUR)).any() and np.ptp(self.known % DAY) == 0
 
     def lead(self, other: "Trial") -> Ints:
@@ -56,11 +60,20 @@ class Trial:
             return lead.size == 1
         return bool(lead.size) and (not lead.any() or (self.is_daily and lead[0] >= -DAY and lead[-1] <= 0))
 
+    def is_close_to(self, other: "Trial") -> bool:
+        """Tells whether the two differ by too little for the choice to matter much, as a server's and a logger's do."""
+        lead, step = np.abs(self.lead(other)), usual(steps_of(self.known)) or 10 * MINUTE
+        return bool(lead.size) and lead.max() <= min(step / 10, MINUTE)
+
     def is_zone_away(self, other: "Trial") -> bool:
         """Tells whether one has the other's times in UTC."""
         lead = self.lead(other)
         apart = 0 < lead.size <= 2 and not (lead % _QUARTER).any() and np.abs(lead).max() <= 14 * HOUR
         return bool(apart) and self.absolute != other.absolute
+
+
+def _is_timed(grid: Grid, index: int) -> bool:
+    return any(":" in cell for cell in grid.seen(index)[:1]) and not names_day_alone(grid.names[index])
 
 
 def _try(grid: Grid, source: TimeSource, heads: dict[int, pl.Series], options: ReadOptions) -> Trial | None:
@@ -73,30 +86,35 @@ def _try(grid: Grid, source: TimeSource, heads: dict[int, pl.Series], options: R
             return None
         times, readable = np.zeros(loaded[0].len(), dtype=np.int64), np.zeros(loaded[0].len(), dtype=np.bool_)
         times[rows], readable[rows] = counted, True
-        return Trial(source, times, readable, in_utc or unit.startswith("epoch"), counted_time.is_elapsed(unit))
+        is_epoch = unit.startswith("epoch")
+        return Trial(source, times, readable, in_utc or is_epoch, counted_time.is_elapsed(unit), timed=is_epoch)
     text, _ = source.text(grid, loaded)
     stamps, readable = rough_stamps(text, options.date_order or source.declared_order(grid))
     if not readable.any() or 2 * readable.sum() < text.count():
         return None
-    return Trial(source, stamps.microseconds, readable, in_utc or bool(stamps.zoned[readable].all()))
+    absolute = in_utc or bool(stamps.zoned[readable].all())
+    return Trial(source, stamps.microseconds, readable, absolute, timed=_is_timed(grid, source.date[0]))
 
 
-def _by_names(grid: Grid, trial: Trial) -> float:
+def _by_names(grid: Grid, trial: Trial, best_clock: float) -> float:
     source = trial.source
     date = grid.names[source.date[0]]
     weight = name_weight(date) + trial.absolute / 2 - 2 * source.guessed
     if not source.clock:
-        return weight - 1.8 * (trial.is_daily and not any(":" in cell for cell in grid.seen(source.date[0])[:1]))
+        return weight - 1.8 * (trial.is_daily and not trial.timed)
     clock = grid.names[source.clock[0]]
     beside = min(abs(source.clock[0] - index) for index in source.date) == 1
+    weight -= 1.25 * (name_weight(clock) < best_clock)
     return weight + 0.6 * (name_weight(clock) - 3) + 0.5 * beside - 2 * (names_end(date) != names_end(clock))
 
 
-def _score(grid: Grid, trial: Trial, most_distinct: int) -> float:
+def _score(grid: Grid, trial: Trial, most_distinct: int, best_clock: float) -> float:
     """Adds the evidence of the names to that of the times: that they are there, differ, and run on in regular steps."""
     times = trial.known
     steps = 2.5 * regularity(times) + 1.5 * orderliness(times) + 4 * np.unique(times).size / most_distinct
-    return _by_names(grid, trial) + steps + 4 * float(trial.readable.mean())
+    if most_distinct < 3 and not trial.is_daily:  # too few for steps, but a logger keeps to round minutes
+        steps += 0.75 * (not (times % MINUTE).any())
+    return _by_names(grid, trial, best_clock) + steps + 4 * float(trial.readable.mean())
 
 
 def _is_other_event(grid: Grid, source: TimeSource) -> bool:
@@ -125,9 +143,8 @@ def _tie(grid: Grid, best: Trial, rival: Trial) -> None:
 
 
 def _shows_clock_of(grid: Grid, index: int, cells: pl.Series, best: Trial) -> bool:
-    text, _ = TimeSource((index,), (index,)).on_days(grid, pl.repeat("1970-01-01", cells.len(), eager=True), [cells])
-    stamps, readable = rough_stamps(text, None)
-    lead = np.unique((stamps.microseconds - best.times)[readable & best.readable] % DAY)
+    times, readable = TimeSource((index,), (index,)).clocks_alone(grid, cells)
+    lead = np.unique((times - best.times)[readable & best.readable] % DAY)
     return not best.is_daily and 0 < lead.size <= 2 and not (lead % _QUARTER).any()
 
 
@@ -143,21 +160,32 @@ def _report_unused(columns: Columns, source: TimeSource, unused: Sequence[int]) 
         )
         grid.notices.append(Notice(code="several_time_columns" if doubtful else "time_column_assumed", message=message))
     elif source.guessed:
-        message = f"{source.name(grid)!r:.100} was taken as the time by its regular steps. If not, give 'time_column'."
+        message = f"{source.name(grid)!r:.100} was taken as the time by its values alone. If not, give 'time_column'."
+        if columns.may_be_minutes(source.indices[-1]):
+            message = f"{grid.names[source.indices[-1]]!r:.60} was read as hours. If it is hhmm, write all four digits."
         grid.notices.append(Notice(code="time_column_assumed", message=message))
 
 
 def _unread(columns: Columns, source: TimeSource) -> list[int]:
     """Finds the columns that are called a time and hold digits, but in no form that is read."""
-    return [
+    lacks_clock = not (source.clock or source.numeric or _is_timed(columns.grid, source.date[0]))
+    return (columns.doubtful_clocks if lacks_clock else []) + [
         index
         for index, kind in columns.kinds.items()
         if kind is Kind.TEXT
-        and index not in source.indices
+        and index not in (*source.indices, *columns.clocks)
         and names_any_time(columns.names[index])
         and not names_duration(columns.names[index])
         and any(re.search(r"\d\d", cell) for cell in columns.seen(index)[:3])
     ]
+
+
+def _may_be_a_length(grid: Grid, best: Trial) -> bool:
+    """Tells whether a clock that nothing vouches for, one a day and within its first hours, could be a duration."""
+    if not best.source.clock or name_weight(grid.names[best.source.clock[0]]) > 1:
+        return False
+    days, of_day = np.divmod(best.known, DAY)
+    return np.unique(days).size == days.size and bool((of_day % MINUTE).any()) and of_day.max() < 2 * HOUR
 
 
 def choose_source(columns: Columns, options: ReadOptions) -> TimeSource | None:
@@ -176,15 +204,17 @@ def choose_source(columns: Columns, options: ReadOptions) -> TimeSource | None:
     if not trials:
         return sources[0]  # whose fault is then reported with its place
     most = max(np.unique(trial.known).size for trial in trials)
-    scores = {trial.source: _score(grid, trial, most) for trial in trials}
+    best_clock = max((name_weight(grid.names[index]) for t in trials for index in t.source.clock[:1]), default=0.0)
+    scores = {trial.source: _score(grid, trial, most, best_clock) for trial in trials}
     trials.sort(key=lambda trial: -scores[trial.source])
     best = _in_utc(grid, trials, options)
     explained = set(best.source.indices)
     for other in trials:
         twin = other.is_zone_away(best) and not _is_other_event(grid, other.source)
+        is_rival = scores[trials[0].source] - scores[other.source] < _NEAR_TIE
         if twin or other.repeats(best):
             explained.update(other.source.indices)
-        elif scores[trials[0].source] - scores[other.source] < _NEAR_TIE and not best.repeats(other):
+        elif is_rival and not (best.repeats(other) or best.is_close_to(other)):
             _tie(grid, best, other)
             return best.source
     explained.update(
@@ -195,5 +225,7 @@ def choose_source(columns: Columns, options: ReadOptions) -> TimeSource | None:
     guesses = {index for source in sources if source.guessed for index in source.indices} - {*columns.dates}
     tried = {index for trial in trials for index in trial.source.indices}
     guesses |= {index for index in columns.dates if index not in tried and not name_weight(grid.names[index])}
-    _report_unused(columns, best.source, sorted(timely - explained - guesses) + _unread(columns, best.source))
-    return best.source
+    guesses |= {index for index in timely.intersection(columns.numbers) if not name_weight(grid.names[index])}
+    source = replace(best.source, guessed=best.source.guessed or _may_be_a_length(grid, best))
+    _report_unused(columns, source, sorted(timely - explained - guesses) + _unread(columns, source))
+    return source

@@ -18,13 +18,22 @@ from service.tables.grid import Grid
 from service.tables.options import NONE, unreadable
 from service.tables.spellings import AFTERNOON, MONTHS, MORNING, tidy
 from service.tables.steps import DAY, HOUR, SECOND, evenness, is_round, orderliness, regularity, usual
-from service.tables.time_names import name_weight, names_clock, names_date, names_duration, names_part
+from service.tables.time_names import (
+    mentions_clock,
+    name_weight,
+    names_clock,
+    names_date,
+    names_duration,
+    names_hours,
+    names_part,
+)
 from service.tables.time_sources import BARE_INTERVAL, TimeSource
 
 _MOST = 8  # of the columns of one kind, only so many of the best named are tried
 _HALF = re.compile(rf"{MORNING}|{AFTERNOON}")
-_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])[-._][0-5]\d([-._][0-5]\d)?( ?(uhr|h))?", re.IGNORECASE)
+_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])[-._ ][0-5]\d([-._ ][0-5]\d([.,]\d{3,})?)?( ?(uhr|h))?", re.IGNORECASE)
 _BARE_INTERVAL = re.compile(BARE_INTERVAL)
+_OF_ROW = r"(?:ts|log|sample|obs|mess)?"
 _PAST_NOON = re.compile(r"(^|[ T])(1[3-9]|2[0-4])([:h]\d\d|$)|[ap]m$", re.IGNORECASE)
 _LIKE_DATES = re.compile(r"version|firmware|software|revision|address|^ip$")
 _NO_DAY = re.compile(r"(?<!\d)(1899|1900|0001)(?![\d:])\D|\D(1899|1900|0001)$")
@@ -47,7 +56,7 @@ class Columns:
     """A grid's columns, sorted by what their names and first cells say about time."""
 
     def __init__(self, grid: Grid, channels: Sequence[str] = ()) -> None:
-        self.grid, self.names = grid, grid.names
+        self.grid, self.names, self._needs_time = grid, grid.names, bool(channels)
         loads = set(map(name_matching.fold, channels))
         first = [[row[index] for row in grid.sample[:12] if index < len(row)] for index in range(len(grid.names))]
         self.kinds = {
@@ -86,18 +95,20 @@ class Columns:
     def _is_clock_in_disguise(self, index: int) -> bool:
         """Tells whether what looks like dates are times of day: 21.10.00, or clocks on a spreadsheet's day zero."""
         first, name, others = self._first(index), self.names[index], len(self._of(Kind.DATE)) > 1 or self.numbers
-        if _NO_DAY.search(first[:11]) or (others and names_clock(name) and _DAY_ZERO.match(first)):
+        if _NO_DAY.search(first[:11]) or (others and mentions_clock(name) and _DAY_ZERO.match(first)):
             seen = self.seen(index)
             return all(_NO_DAY.search(cell[:11]) or _DAY_ZERO.match(cell) for cell in seen) and (
                 bool(_NO_DAY.search(first[:11])) or any(self._has_days(other) for other in self.kinds if other != index)
             )
+        if mentions_clock(name) and _BARE_INTERVAL.fullmatch(first) and self._all(index, _BARE_INTERVAL):
+            return True
         if names_clock(name) and ":" in first and len(self._of(Kind.DATE)) > 1 and self._stays_on_one_day(index):
             return True
         if not (_DOTTED_CLOCK.fullmatch(first) and self._all(index, _DOTTED_CLOCK)) or names_date(name):
             return False
         dates = [other for other in self._of(Kind.DATE) if other < index or names_date(self.names[other])]
-        return any(cell[-5:-3] == "00" or cell[-5:-3] > "31" for cell in self.seen(index)) or bool(
-            dates and (names_clock(name) or all(cell.endswith("00") for cell in self.seen(index)))
+        return any(cell[:8][-5:-3] == "00" or cell[:8][-5:-3] > "31" for cell in self.seen(index)) or bool(
+            dates and (mentions_clock(name) or all(cell.endswith("00") for cell in self.seen(index)))
         )
 
     def _stays_on_one_day(self, index: int) -> bool:
@@ -115,14 +126,46 @@ class Columns:
     def _has_days(self, index: int) -> bool:
         return self.kinds[index] is Kind.DATE and all(map(_is_day, self.seen(index)[:30]))
 
+    def _reads_as_clock(self, index: int) -> bool:
+        """Tells whether text under the name of a clock makes times of day once it follows a date, as 2110Z does."""
+        name, seen = self.names[index], self.seen(index)
+        if not ((mentions_clock(name) or names_hours(name)) and seen and re.match(r"[^-+\d]{0,5}\d", seen[0])):
+            return False
+        readable = TimeSource((index,), (index,)).clocks_alone(self.grid, pl.Series(seen[:30]))[1]
+        return bool(readable.mean() > 0.8)
+
+    def _fills_days(self, index: int) -> bool:
+        """Tells whether a column moves on steadily within days that have several rows, as no length of time does."""
+        days = [other for other in self.kinds if other != index and self._has_days(other)]
+        if not days or len(days) < len(self.dates):
+            return False
+        cells = pl.Series([row[index] or None for row in self.grid.sample], dtype=pl.String)
+        times, readable = TimeSource((index,), (index,)).clocks_alone(self.grid, cells)
+        day = np.array([row[days[0]] for row in self.grid.sample])[readable]
+        steps = np.diff(times[readable])[(day[1:] == day[:-1]) | (day[1:] == "")]
+        steps = steps[steps != 0]
+        return steps.size >= (1 if names_hours(self.names[index]) else 5) and abs(np.sign(steps).mean()) > 0.9
+
+    @cached_property
+    def _like_clocks(self) -> list[int]:
+        disguised = [index for index in self._of(Kind.DATE) if index not in self.dates]
+        return sorted([*self._of(Kind.CLOCK), *disguised, *filter(self._reads_as_clock, self._of(Kind.TEXT))])
+
     @cached_property
     def clocks(self) -> list[int]:
-        """The columns that hold times of day as text."""
-        disguised = [index for index in self._of(Kind.DATE) if index not in self.dates]
-        dotted = [index for index in self._of(Kind.TEXT) if names_clock(self.names[index])]
-        dotted = [index for index in dotted if self._all(index, _DOTTED_CLOCK) or self._all(index, _BARE_INTERVAL)]
-        found = self._of(Kind.CLOCK) + disguised + dotted
-        return [index for index in sorted(found) if not names_duration(self.names[index])]
+        """The columns that hold times of day as text. One named like a length of time must be borne out by its rows."""
+        found = [index for index in self._like_clocks if not names_duration(self.names[index])]
+        return found or [index for index in self._like_clocks if self._fills_days(index) or self._is_untold(index)][:1]
+
+    def _is_untold(self, index: int) -> bool:
+        """Tells whether a column such as "Hours" has too few rows to show what it is."""
+        return self._needs_time and len(self.grid.sample) < 3 and names_hours(self.names[index])
+
+    @cached_property
+    def doubtful_clocks(self) -> list[int]:
+        """The columns such as "Hours" that may hold times of day, although their rows do not show it."""
+        hours = [index for index in self.numbers if self._is_untold(index) and self._is_within(index, 1, 23)]
+        return [] if self.clocks else hours + [index for index in self._like_clocks if names_hours(self.names[index])]
 
     @cached_property
     def dates(self) -> list[int]:
@@ -151,7 +194,11 @@ class Columns:
 
     def _named(self, pattern: str, taken: Sequence[int]) -> int | None:
         for index, kind in self.kinds.items():
-            if index not in taken and kind is not Kind.EMPTY and names_part(self.names[index], pattern):
+            if (
+                index not in taken
+                and kind is not Kind.EMPTY
+                and names_part(self.names[index], f"{_OF_ROW}(?:{pattern})")
+            ):
                 first = whole(self._first(index))
                 if re.fullmatch(r"\d{1,4}([.,]\d+)?", first) or first.lower().rstrip(".") in MONTHS:
                     return index
@@ -168,15 +215,21 @@ class Columns:
         steps = steps[steps > 0]
         reaches_midnight = of_day.max() + usual(steps) >= DAY
         spelt = all(re.fullmatch(r"\d{4}|\d{6}|\d\d?\.\d\d", cell) for cell in seen) and usual(steps) > 60 * SECOND
-        return evenness(steps) >= 0.9 and is_round(usual(steps)) and (reaches_midnight or spelt)
+        # A count would begin at 1, and a history has no use for rows without a time of their own.
+        hourly = self._needs_time and usual(steps) == HOUR and of_day.min() != HOUR and len(set(seen)) == len(seen)
+        return evenness(steps) >= 0.9 and is_round(usual(steps)) and (reaches_midnight or spelt or hourly)
 
     def _with_smaller_parts(self, hour: int, taken: Sequence[int]) -> tuple[int, ...]:
         parts = [hour]
         extremes = any(bare(name) == "max" for name in self.names)  # then "min" is no minute
         for pattern in (time_names.MINUTE, time_names.SECOND):
             index = self._named(pattern, [*taken, *parts])
-            if index is None or (extremes and bare(self.names[index]) == "min" and index != hour + 1):
+            if index is None:
                 break
+            if extremes and bare(self.names[index]) == "min":
+                in_steps = not any(value % 5 for value in self._values(index))
+                if index != hour + 1 or ("max" in map(bare, self.names[index + 1 : index + 2]) and not in_steps):
+                    break
             if max(self._values(index), default=99) > 60 or (len(parts) == 1 and not self._is_within(index, 0, 59)):
                 break
             parts.append(index)
@@ -193,26 +246,37 @@ class Columns:
         plain = packed or len(self.grid.sample) <= 3 or max(self._values(index), default=25) <= 24
         return plain and bare(self.names[index]) not in ("h", "he")
 
+    def may_be_minutes(self, index: int) -> bool:
+        """Tells whether so few numbers could be hours, or the first clocks of a day without their zeros, as 10 is."""
+        seen = set(self.seen(index))
+        return len(seen) < 3 and seen <= {"10", "15", "20"} and not names_part(self.names[index], time_names.HOUR)
+
     def _with_clocks(self, day: TimeSource) -> Iterator[TimeSource]:
         """Pairs a date with each column that may hold its time of day, and offers it alone unless one plainly does."""
         plain = False
         for index in self._best(self.clocks):
-            plain |= name_weight(self.names[index]) > 1 or names_clock(self.names[index])
-            yield replace(day, clock=(index,), half=self.half)
+            plain |= name_weight(self.names[index]) > 1 or names_clock(self.names[index]) or self._is_untold(index)
+            yield replace(
+                day, clock=(index,), half=self.half, guessed=self._is_untold(index) and not self._fills_days(index)
+            )
         for index in self.dates if len(day.date) == 1 and names_date(self.names[day.date[0]]) else ():
             # A spreadsheet may also fill in the day of the export.
             days = {cell[:10] for cell in self.seen(index)}
-            if index not in day.date and names_clock(self.names[index]) and len(days) == 1:
+            is_pair = name_weight(self.names[day.date[0]]) >= name_weight(self.names[index])
+            if index not in day.date and names_clock(self.names[index]) and is_pair and len(days) == 1:
                 yield replace(day, clock=(index,), half=self.half)
         dates = self.seen(day.date[-1])
         repeated = 2 * len(set(dates)) <= len(self.grid.sample)
         for index in self.numbers if not plain else ():
             name = self.names[index]
-            if index in day.date or names_duration(name):
+            is_hours = names_hours(name) and repeated and self._is_within(index, 0, 24) and self._fills_days(index)
+            if index in day.date or (names_duration(name) and not is_hours):
                 continue
-            if names_clock(name) and (repeated or self._is_daily_clock(index)):
+            is_part = len(day.date) > 1 and self._named(time_names.HOUR, day.date) == index and len(bare(name)) > 1
+            if (names_clock(name) or is_hours or is_part) and (repeated or self._is_daily_clock(index)):
                 plain |= self._is_within(index, 0, 240_000)
-                yield replace(day, clock=self._with_smaller_parts(index, day.date), half=self.half)
+                clock = self._with_smaller_parts(index, day.date)
+                yield replace(day, clock=clock, half=self.half, guessed=len(clock) == 1 and self.may_be_minutes(index))
             elif repeated and abs(index - max(day.date)) <= 2 and self._runs_like_a_clock(index):
                 clock = self._with_smaller_parts(index, day.date)
                 yield replace(day, clock=clock, half=self.half, guessed=not name_weight(name))
@@ -269,6 +333,7 @@ class Columns:
                 continue
             named = name_weight(name) > 0 and not names_duration(name)
             unnamed = not index and re.fullmatch(r"|column1|unnamed0", bare(name))
+            alone = named and len(self.grid.sample) == 1 and not self.dates  # a single row at midnight
             source = TimeSource((index,), numeric=True)
             if self._all(index, _EPOCH):
                 unit = SECOND / 1000 ** round(np.log10(float(first.replace(",", ".")) / 1.5e9) / 3)
@@ -277,8 +342,14 @@ class Columns:
             elif self._all(index, _SERIAL) and not self._is_within(index, 0, 99_999):
                 if named or unnamed or self._is_paced(index, DAY):
                     yield replace(source, guessed=not (named or unnamed))
-            elif self._all(index, _SERIAL) and (names_date(name) or unnamed or index + 1 in self.clocks):
+            elif self._all(index, _SERIAL) and (names_date(name) or unnamed or index + 1 in self.clocks or alone):
                 yield from self._with_clocks(source)
+
+    def _lone_counts(self) -> list[TimeSource]:
+        """Finds the one column that could count from 1970, in a history whose rows are too few to show steps."""
+        few = self._needs_time and len(self.grid.sample) < 3
+        found = [index for index in self.numbers if few and self._all(index, _EPOCH)]
+        return [TimeSource((found[0],), numeric=True, guessed=True)] if len(found) == 1 else []
 
     def _elapsed(self) -> list[TimeSource]:
         days = self._named(f"{time_names.DAY}|{time_names.DAY_OF_YEAR}", []) if self.clocks else None
@@ -296,7 +367,7 @@ class Columns:
         found = found or list(self._in_unnamed_parts())
         if all(name_weight(self.names[source.date[0]]) < -1 or source.guessed for source in found):
             found += [source for source in self._elapsed() if source not in found]
-        return [self._without_idle_half(source) for source in found]
+        return [self._without_idle_half(source) for source in found or self._lone_counts()]
 
     def _without_idle_half(self, source: TimeSource) -> TimeSource:
         """Leaves a column of AM and PM to the data, if the clock needs none."""

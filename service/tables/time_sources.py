@@ -1,18 +1,23 @@
 """One way of making each row's time from a file's columns, and the text that it gives."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from engine.base.arrays import Bools, Ints
 from service.tables.cells import MISSING
-from service.tables.date_order import declared_order
+from service.tables.date_order import declared_order, order_by_example
+from service.tables.dates import rough_stamps
 from service.tables.digit_times import WITH_EXPONENT, spelt_clocks, spelt_dates
 from service.tables.grid import Grid, as_text
-from service.tables.spellings import AFTERNOON
+from service.tables.spellings import AFTERNOON, MORNING
+from service.tables.time_names import HOUR, names_hours, names_part
 
 BARE_INTERVAL = r"^([0-2][0-9])\.?([0-5][0-9]) ?[-\u2013] ?([0-2][0-9])\.?([0-5][0-9])$"
 """Two clocks without colons, such as 2110-2120."""
+_HOUR_TO_HOUR = r"^([0-2]?[0-9])\s*[-\u2013]\s*([0-2]?[0-9])$"
 _LEADING_DATE = r"^\W?[0-9]{1,4}[-/.]\w{1,3}[-/.][0-9]{1,4}[T ]+([0-9])"
 _FILLER_ALONE = r"^(1899-12-3[01]|1900-01-0[01]|1970-01-01|[0-9]{1,2}[/.][0-9]{1,2}[/.](1899|1900))$"
 _TRAILING_CLOCK = r"([0-9])[T ,_]+([0-9]{1,2}:[0-9]{2}.*|0?0\.00(\.00)?)$"
@@ -48,7 +53,11 @@ class TimeSource:
 
     def declared_order(self, grid: Grid) -> str | None:
         """Gives the order of day, month and year that the file states."""
-        return declared_order(grid.labels(self.date[0]), grid.titles) if len(self.date) == 1 else None
+        if len(self.date) > 1:
+            return None
+        examples = [*grid.titles, *(part.name for part in grid.parts[:1] if part.name)]
+        first = grid.sample[0][self.date[0]]
+        return declared_order(grid.labels(self.date[0]), grid.titles) or order_by_example(first, examples)
 
     def _clock_text(self, grid: Grid, columns: Sequence[pl.Series]) -> pl.Series:
         """Joins the `clock` columns into a time of day, without the date that a spreadsheet has filled in."""
@@ -58,6 +67,8 @@ class TimeSource:
             return pl.select(pl.concat_str([hour, *rest], separator=":")).to_series()
         clock = parts[0].str.replace(_LEADING_DATE, "${1}").str.replace(_FILLER_ALONE, "00:00")
         clock = clock.str.replace(BARE_INTERVAL, "${1}:${2}-${3}:${4}")
+        if _are_hours_to_hours(clock, grid.names[self.clock[0]]):
+            return clock.str.replace(_HOUR_TO_HOUR, "${1}:00")
         return spelt_clocks(clock, " ".join(grid.labels(self.clock[0])))
 
     def _date_text(self, columns: Sequence[pl.Series]) -> pl.Series:
@@ -83,6 +94,12 @@ class TimeSource:
         """
         return self.on_days(grid, self._date_text(loaded[: len(self.date)]), loaded[len(self.date) :])
 
+    def clocks_alone(self, grid: Grid, cells: pl.Series) -> tuple[Ints, Bools]:
+        """Reads the one `clock` column as times of day, and tells which cells are such."""
+        text, _ = self.on_days(grid, pl.repeat("1970-01-01", cells.len(), eager=True), [cells])
+        stamps, readable = rough_stamps(text, None)
+        return stamps.microseconds, readable
+
     def on_days(self, grid: Grid, date: pl.Series, loaded: Sequence[pl.Series]) -> tuple[pl.Series, pl.Series]:
         """Does the same for dates that are text already. `loaded` are the columns after those of the date."""
         if self.clock:
@@ -103,8 +120,17 @@ class TimeSource:
                 text = (day + " " + date).zip_with(carried & day.is_not_null(), date)
         if self.half and not text.str.contains(r"(?i)[ T](1[3-9]|2[0-4])[:.h][0-9]{1,2}([:.][0-9.]+)?$|m\.?$").any():
             half = _filled(loaded[-1]).str.to_lowercase()
-            text += " " + half.str.replace(rf"^({AFTERNOON}|p)$", "pm").str.replace("^a$", "am")
+            text += " " + half.str.replace(rf"^({AFTERNOON}|p)$", "pm").str.replace(rf"^({MORNING}|a)$", "am")
         return text, carried
+
+
+def _are_hours_to_hours(clocks: pl.Series, name: str) -> bool:
+    """Tells intervals such as 09-10 from clocks with a dash before their minutes."""
+    if not re.match(_HOUR_TO_HOUR, next(iter(clocks.head(20).drop_nulls()), "")):
+        return False
+    hours = clocks.str.extract_groups(_HOUR_TO_HOUR).struct.unnest().drop_nulls().cast(pl.Int64)
+    is_hourly = ((hours["2"] - hours["1"]) % 24 == 1).sum() > 0.9 * hours.height
+    return is_hourly and (hours["1"].n_unique() > 1 or names_part(name, HOUR) or names_hours(name))
 
 
 def _filled(column: pl.Series) -> pl.Series:

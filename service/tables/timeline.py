@@ -11,20 +11,20 @@ from engine.base.arrays import END_US, FIRST_US, Ints, to_microseconds
 from engine.base.model import Notice
 from service.formats.problems import Problem
 from service.tables import counted_time
-from service.tables.asides import is_summary
+from service.tables.asides import PAGE, is_summary
 from service.tables.cells import Kind, kind_of, names_time
 from service.tables.corrections import earlier_columns
 from service.tables.dates import Stamps, parse_stamps, plain_iso, rough_stamps
-from service.tables.grid import Grid, Part, as_text
+from service.tables.grid import Grid, as_text
 from service.tables.options import ReadOptions, unreadable
 from service.tables.steps import DAY, HOUR
 from service.tables.time_choice import choose_source
 from service.tables.time_columns import Columns, stated_source
 from service.tables.time_sources import TimeSource
-from service.tables.titles import entries
+from service.tables.titled_days import days_of, in_titled_period
 
-_TITLED_DAY = re.compile(r"(log |data |measurement )?(date|day)|(mess)?(datum|tag)|dato|fecha", re.IGNORECASE)
-_NAMED_DAY = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?!\d)")
+_REPORT_CELLS = 1_000_000  # a larger file is no report with pages
+_NAMED_ZONE = r" [(\[]?([A-Z][A-Za-z]+(?:/[A-Za-z_]+)+)[)\]]?$"
 
 
 @dataclass
@@ -64,16 +64,22 @@ def _asides(grid: Grid, source: TimeSource, cells: pl.Series, order: str | None)
         alone = np.full(odd.size, len(grid.names) > len(source.indices))
         for column in grid.columns([index for index in range(len(grid.names)) if index not in source.indices]):
             alone &= as_text(column).gather(odd).is_null().to_numpy()
-        aside |= alone & np.array([kind_of(cell) is not Kind.DATE for cell in cells.gather(odd)])
+        is_text = [kind_of(cell) is not Kind.DATE or re.search(r"\d\W+[^\W\d]{3}", cell) for cell in cells.gather(odd)]
+        aside |= alone & np.array(is_text, dtype=np.bool_)
     return np.asarray(odd[aside])
 
 
-def _dated_asides(timeline: Timeline, cells: pl.Series) -> Ints:
+def _dated_asides(grid: Grid, timeline: Timeline, cells: pl.Series) -> Ints:
     """Finds the rows with a bare date that is out of turn among rising times: a day's total, or a page line."""
     timed = cells.gather(timeline.rows).str.contains(":", literal=True).to_numpy()
     bare, times = np.flatnonzero(~timed), timeline.stamps.microseconds
-    if not 0 < bare.size < timed.sum() / 2 or np.mean(np.diff(times[timed]) < 0) > 0.1:
+    if not 0 < bare.size <= timed.sum():
         return bare[:0]
+    paged = np.zeros(bare.size, dtype=np.bool_)
+    for column in grid.columns(range(len(grid.names))) if len(grid.names) * times.size < _REPORT_CELLS else ():
+        paged |= as_text(column).gather(timeline.rows[bare]).str.contains(PAGE).fill_null(False).to_numpy()
+    if paged.any() or 2 * bare.size >= timed.sum() or np.mean(np.diff(times[timed]) < 0) > 0.1:
+        return np.asarray(timeline.rows[bare[paged]])
     around = np.concatenate([[END_US], times[timed], [END_US]])
     place = np.cumsum(timed)[bare]
     before, own, after = around[place], times[bare], around[place + 1]
@@ -99,13 +105,25 @@ def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
         rows = np.arange(grid.lines.size)
         return Timeline(source, rows, stamps, None, _placer(grid, source, rows))
     cells, carried = source.text(grid, columns)
+    if (
+        re.search(_NAMED_ZONE, grid.sample[0][source.indices[-1]]) and not rough_stamps(cells.head(1), None)[1].any()
+    ):  # such as Europe/Berlin or CET/CEST
+        grid.add_column("time zone in the cell", cells.str.extract(_NAMED_ZONE))
+        cells = cells.str.replace(_NAMED_ZONE, "")
 
     def parse() -> Timeline:
         rows = cells.is_not_null().arg_true().to_numpy().astype(np.int64)
         if not rows.size:
             raise unreadable(f"The time column {source.name(grid)!r:.80} is empty.", "time_column")
         place, given = _placer(grid, source, rows), options.timezone is not None
-        stamps = parse_stamps(cells.drop_nulls(), options.date_order, place, declared=declared, zone_given=given)
+        stamps = parse_stamps(
+            cells.drop_nulls(),
+            options.date_order,
+            place,
+            declared=declared,
+            zone_given=given,
+            clock_apart=bool(source.clock),
+        )
         return Timeline(source, rows, stamps, None, place)
 
     try:
@@ -115,7 +133,7 @@ def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
             raise
         cells = cells.scatter(asides, None)
         timeline = parse()
-    if len(columns) == 1 and (asides := _dated_asides(timeline, cells)).size:
+    if len(columns) == 1 and (asides := _dated_asides(grid, timeline, cells)).size:
         cells = cells.scatter(asides, None)
         timeline = parse()
     if carried.any():
@@ -123,19 +141,12 @@ def _read(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
     return timeline
 
 
-def _days_of(part: Part) -> set[str]:
-    """Finds the dates that a part's title gives it, or else its name."""
-    titled = {value for _, values in entries(part.titles, _TITLED_DAY) for value in values[:1]}
-    named = {"-".join(found) for found in _NAMED_DAY.findall(part.name)}
-    return {value for value in titled if kind_of(value) is Kind.DATE} or named
-
-
 def _on_titled_days(columns: Columns, options: ReadOptions) -> Timeline | None:
     """Reads a column of clocks alone, on the day that each part's title gives. The day moves on at midnight."""
     grid = columns.grid
     if len(columns.clocks) != 1:
         return None
-    days = [_days_of(part) for part in grid.parts]
+    days = [days_of(part) for part in grid.parts]
     if any(len(found) != 1 or ":" in min(found) for found in days):
         return None
     parts = grid.part_of(np.arange(grid.lines.size))
@@ -154,6 +165,9 @@ def _note_other_columns(columns: Columns, timeline: Timeline, options: ReadOptio
     grid, source = columns.grid, timeline.source
     timely = [index for index, kind in columns.kinds.items() if kind in (Kind.DATE, Kind.CLOCK)]
     if len(timely) == 1 and timely == list(source.indices):
+        return
+    if source.half and len(source.clock) and source.clock[0] in columns.numbers:
+        timeline.stamps.corrections["time_column"] = f"{grid.names[source.half[0]]!r:.60} is part of the time"
         return
     if (earlier := earlier_columns(columns)) is None or earlier == source.indices:
         return
@@ -177,6 +191,9 @@ def _find(grid: Grid, options: ReadOptions, channels: Sequence[str]) -> Timeline
         return timeline
     columns = Columns(grid, channels)
     if source := choose_source(columns, options):
+        is_day_number = source.numeric and source.clock and not (options.start or options.time_unit)
+        if is_day_number and (dated := in_titled_period(grid, source)):
+            return _read(grid, dated, options)
         timeline = _read(grid, source, options)
         _note_other_columns(columns, timeline, options)
         return timeline

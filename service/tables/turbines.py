@@ -19,9 +19,13 @@ from service.tables.steps import MINUTE, evenness, steps_of, usual
 from service.tables.timeline import Timeline
 
 _MAX_TURBINES = 20_000
+_MACHINE = re.compile(
+    r"seri[ae]|^(park|farm)?(sn|unit|logger|generator|einheit|equipment|equipo|pad|plant|tower|aero|m[aá]quina)"
+    r"(id|no|nr|name)?$"
+)
 _HINT = re.compile(
-    r"seri[ae]|^(sn|id|unit|name|source|logger|generator|object|einheit|equipment|equipo|site|location|standort|pad"
-    r"|ip|host|node|controller|plc)(id|no|name|address)?$"
+    rf"{_MACHINE.pattern}|^(id|name|source|object|site|loc|location|position|standort|ip|host|node|controller|plc)"
+    r"(id|no|name|address)?$"
 )
 
 
@@ -55,6 +59,16 @@ def _keeps_own_pace(times: Ints, labels: pl.Series, named: bool) -> bool:
     return named or bool(evenness(merged) < 0.8 or usual(merged) * labels.n_unique() < 0.8 * usual(steps))
 
 
+def _is_one_round(times: Ints, labels: pl.Series) -> bool:
+    """Tells whether a push too short to show steps has a row from each of several labels, seconds apart."""
+    order = np.argsort(times, kind="stable")
+    count, names = labels.n_unique(), labels.gather(order)
+    first_round, steps = times[order][:count], np.diff(times[order])
+    is_counter = count > 2 and evenness(steps) == 1 and all(name and name.isdigit() for name in names[:count])
+    later = times.size == count or steps[count - 1] > MINUTE
+    return bool(names[:count].n_unique() == count and np.ptp(first_round) <= MINUTE and later and not is_counter)
+
+
 def _is_clumped(times: Ints) -> bool:
     """Tells whether the times are too uneven for one series, as those of turbines with clocks of their own are."""
     steps = np.diff(times)
@@ -73,7 +87,7 @@ def _by_times(grid: Grid, timeline: Timeline, candidates: list[int], apart: pl.S
     keys = times if apart is None else pl.select(pl.struct(times, apart.alias("signal"))).to_series().alias("time")
     distinct = keys.n_unique()
     repeated = distinct <= 0.75 * times.len()
-    hinted = [index for index in candidates if _HINT.search(bare(grid.names[index]))]
+    hinted = [index for index in candidates if _may_name(grid.names[index])]
     others = [index for index in candidates if index not in hinted]
     candidates = hinted + (others if others and (repeated or _is_clumped(stamps)) else [])
     most = int(keys.unique_counts().max()) if repeated else 0  # type: ignore[arg-type]
@@ -85,6 +99,9 @@ def _by_times(grid: Grid, timeline: Timeline, candidates: list[int], apart: pl.S
         if repeated and count <= 2 * most and sure and pl.DataFrame([keys, labels]).n_unique() >= 0.95 * times.len():
             return index
         if not repeated and 2 * count <= times.len() and _keeps_own_pace(stamps, labels, index in hinted):
+            return index
+        is_machine = names_turbine(grid.names[index]) or _MACHINE.search(bare(grid.names[index]))
+        if is_machine and apart is None and times.len() < 2 * count and _is_one_round(stamps, labels):
             return index
     return None
 

@@ -75,7 +75,7 @@ def _choose_sheets(workbook: CalamineWorkbook, wanted: str | None, channels: Seq
         head = list(islice(sheet.iter_rows(), 50)) if sheet.height else []
         valued = sum(any(not isinstance(cell, str) or cell[:1].isdigit() for cell in row) for row in head)
         named = any(isinstance(cell, str) and name_matching.fold(cell) in folded for row in head for cell in row)
-        merits[title] = (named and valued > 0, valued > 1, bool(head))
+        merits[title] = (named and valued > 0, valued > (not named), bool(head))
         texts = (tuple(cell for cell in row if cell != "") for row in head if valued)
         headers[title] = {row for row in texts if len(row) > 1 and all(isinstance(cell, str) for cell in row)}
     if not merits:

@@ -51,10 +51,16 @@ _ALL_YEAR = ("cet", "eet", "wet")  # also names of IANA zones, which keep summer
 _ALSO_WORDS = ("z", "ut", "wet", "west", "est", "ist", "ast")
 _IN_WORDS = {
     r"central european summer|mitteleuropäische sommerzeit": "cest",
-    r"central european time|mitteleuropäische zeit": "cet",
+    r"central europe(an)? time|mitteleuropäische zeit": "cet",
     r"eastern european time": "eet",
     r"british summer": "bst",
     r"greenwich mean|universal time|time coordinated|weltzeit": "utc",
+    r"western european time": "wet",
+    r"japan (standard )?time|日本(標準)?時": "jst",
+    r"beijing time|china time|北京时间": "hkt",
+    r"indian (standard )?time": "ist",
+    r"moscow time|московск": "msk",
+    r"bras[ií]lia": "brt",
     r"eastern daylight": "edt",
     r"central daylight": "cdt",
     r"mountain daylight": "mdt",
@@ -155,7 +161,7 @@ def _abbreviated(key: str) -> Zone:
 
 
 def _by_abbreviation(text: str, whole: bool) -> Zone | None:
-    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", text)
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", re.sub(r"[A-Z]+-?\d{3}", "", text))  # MST-200 is a model
     keys = [
         word.lower()
         for word in words
@@ -192,7 +198,7 @@ def zone_in(text: str, *, whole: bool = False, key: str = "") -> Zone | None:
     elif found := re.match(r"\((utc|gmt)\) ", lower):
         fixed = Zone("UTC")
     else:
-        named = _by_words(lower) if " " in text else None
+        named = _by_words(lower.replace("_", " ")) if " " in text or not text.isascii() else None
         if not named and re.search(r"(?<![a-z])(utc|gmt) ?[-+]?\d|[a-z]{3} ?[-+] ?\d+$", lower):
             return None  # an offset that is not understood must not pass for its base
         if whole and not named and re.search(r"\d ?(h|hrs?|hours?|std|stunden?)\b", lower):

@@ -54,7 +54,7 @@ def test_a_time_is_read_however_it_is_spelt_or_split(header, layout):
         ("Date;Time", lambda t: f"{t:%Y-%m-%d;%H%M}-{t + TEN:%H%M}", {CORRECTED}),
         ("time;firmware;range", "%Y-%m-%d %H:%M;1.2.10;10.00-12.50", set()),
         ("id;x", lambda t: f"7;{epoch(t)}", {ASSUMED}),
-        ("Kuupäev;Kell", "%d.%m.%Y;%H%M", {ASSUMED}),
+        ("Tarehe;Saa", "%d.%m.%Y;%H%M", {ASSUMED}),
         ("a;b;c;d;e", "%Y;%m;%d;%H;%M", {ASSUMED}),
         ("Date: 2024-05-17\nTime", "%H:%M", {ASSUMED}),
     ],
@@ -64,7 +64,7 @@ def test_the_real_time_wins_and_the_choice_is_said(header, layout, codes):
     assert (got.times, set(got.warnings)) == (TIMES, codes)
 
 
-@pytest.mark.parametrize(("name", "codes"), [("Hora", set()), ("Stunde", set()), ("Tund", {ASSUMED})])
+@pytest.mark.parametrize(("name", "codes"), [("Hora", set()), ("Stunde", set()), ("Saa", {ASSUMED})])
 def test_hours_may_be_named_in_any_language(name, codes):
     times = series(30, datetime(2024, 5, 17, 1), 60)
     got = pushed(export(f"Fecha;{name}", lambda t: f"{t - TEN:%d/%m/%Y};{t.hour or 24}", times))
