@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from engine.base.arrays import Ints
+from engine.base.arrays import Bools, Ints
 from engine.base.errors import suggestion
 from engine.base.model import Notice
 from service.formats import name_matching
 from service.tables.asides import TOTAL
 from service.tables.corrections import correction_notices
-from service.tables.grid import Grid
+from service.tables.grid import Grid, as_text
 from service.tables.interleaving import interleaving_notices
 from service.tables.local_time import to_utc
 from service.tables.long_tables import (
@@ -31,6 +31,9 @@ from service.tables.part_turbines import column_sets
 from service.tables.timeline import Timeline, read_timeline
 from service.tables.turbines import Turbines, find_turbines
 from service.tables.typical_year import as_one_year
+
+_TOTAL_LABEL = re.compile(r"(?i)^((daily|day|hourly|monthly|grand) |sub-?)?total:?$|^(zwischen|tages)?summe:?$")
+_REPORT_CELLS = 50_000
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,26 @@ def _totals(grid: Grid, turbines: Turbines, known: Sequence[str]) -> list[int]:
     )
     grid.notices.append(Notice(code="rows_skipped", message=message))
     return codes
+
+
+def _labelled_totals(table: Arranged) -> Bools:
+    """Finds the few rows of a report that have a time, but are called totals in a column of text."""
+    grid, found = table.grid, np.zeros(table.rows.size, dtype=np.bool_)
+    if table.time is None or found.size < 3 or not np.diff(table.time.microseconds, 2).any():  # a total is out of step
+        return found
+    texts = [index for index, cell in enumerate(grid.sample[0]) if not cell or cell[-1].isalpha()]
+    if len(grid.sample) == grid.lines.size:  # a short push is spared the loading of its columns
+        texts = [index for index in texts if any(map(_TOTAL_LABEL.match, grid.seen(index)))]
+    if len(texts) * grid.lines.size > _REPORT_CELLS:
+        return found
+    texts = [index for index in texts if not (table.turbines and index == table.turbines.index)]
+    for index, cells in zip(texts, grid.columns(texts), strict=True):
+        own = as_text(cells).gather(table.rows).str.contains(_TOTAL_LABEL.pattern).fill_null(False).to_numpy()
+        if 0 < own.sum() <= own.size / 3:
+            message = f"{own.sum()} rows are called totals in column {grid.names[index]!r:.60}, and were skipped."
+            grid.notices.append(Notice(code="rows_skipped", message=message))
+            found |= own
+    return found
 
 
 def _in_utc(table: Arranged, timeline: Timeline, options: ReadOptions, series: Ints) -> tuple[TimeAxis, Ints]:
@@ -156,6 +179,8 @@ def arrange(grid: Grid, options: ReadOptions, channels: Sequence[str], known: Se
         places = places[table.groups[places] == _only(table.turbines, options.turbine)]
     elif table.turbines and timeline and (totals := _totals(grid, table.turbines, known)):
         places = places[~np.isin(table.groups[places], totals)]
+    if channels and not signals:
+        places = places[~_labelled_totals(table)[places]]
     if not places.size:
         raise unreadable("The file has no data rows.")
     table = table.taken(places) if places.size < table.rows.size else table

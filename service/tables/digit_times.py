@@ -92,7 +92,12 @@ def _clock_readings(values: Floats, cells: pl.Series, label: str) -> list[Floats
         hours = _rounded(values * 3600, 3600 * 10.0**-decimals)
         dotted = _packed(np.rint(values * 100), 2) if decimals <= 2 else None
         of_day = _rounded(values * 86_400, 86_400 * 10.0**-decimals)
-        readings = [of_day, *((dotted, hours) if decimals == 2 else (hours, dotted)), _packed(values, 3), values]
+        usual_ones = [dotted, hours] if decimals == 2 and not re.match("hour|stunde", label) else [hours, dotted]
+        is_fixed = decimals == 2 and cells.str.ends_with("0").any()  # a spreadsheet would write 0.5, not 0.50
+        usual_ones.insert(2 * is_fixed, of_day)
+        # Loggers keep to round minutes.
+        usual_ones.sort(key=lambda seconds: seconds is None or bool((seconds % 300).any()))
+        readings = [*usual_ones, _packed(values, 3), values]
     elif padded > 4 or "hhmmss" in label:
         readings = [_packed(values, 3)]
     elif padded > 2 or "hhmm" in label:

@@ -49,6 +49,8 @@ class Grid:
     notices: list[Notice] = field(default_factory=list)
     captions: list[list[str]] = field(default_factory=list)
     """The rows between the header and the data, such as heights and descriptions."""
+    endnotes: list[str] = field(default_factory=list)
+    """The lines below the data."""
     parts: list[Part] = field(default_factory=lambda: [Part(0, [])])
     locate: Callable[[int, int], str] | None = None
     """Describes a cell for a message, where the rows are not those of the file."""

@@ -56,10 +56,16 @@ class Reading:
     def is_timed(self) -> bool:
         return self.header is not None and any(map(names_any_time, self.header.cells[:_LEADING]))
 
+    @property
+    def is_dated(self) -> bool:
+        dated = [index for index, kind in enumerate(self.kinds) if kind is Kind.DATE]
+        cells = (row.cells[index] for row in self.data for index in dated if index < len(row.cells))
+        return Kind.DATE in map(kind_of, cells)
+
     def score(self, channels: set[str]) -> float:
         named = self.header is not None and any(fold(cell) in channels for cell in self.header.cells)
         is_entry = self.header is not None and _is_entry(self.header)
-        evidence = 4 * named + 2 * self.is_timed + 1.5 * (Kind.DATE in self.kinds) + (self.header is not None)
+        evidence = 4 * named + 2 * self.is_timed + 1.5 * self.is_dated + (self.header is not None)
         lost = min(self.lost, 10) if named and self.is_timed else self.lost
         return evidence + 4 * self.fit - 3 * is_entry - (0.5 + 0.25 * lost) * bool(lost)
 

@@ -99,17 +99,12 @@ def _is_caption(row: Record, reading: Reading, timed: list[int], notices: list[N
         return bool(described) and not is_data(row, kinds)
     times = [row.cells[index] for index in timed if index < len(row.cells)]
     label = next((cell for cell in (*times, row.cells[0]) if cell), "")
-    if (
-        header is None
-        or not timed
-        or any(re.search(r"\d", re.sub(r"(UTC|GMT).*", "", cell) if cell[:1] in "([UG" else cell) for cell in times)
-    ):
+    has_time = any(re.search(r"\d", cell) and not re.match(r"\W?(UTC|GMT)", cell) for cell in times)
+    if header is None or not timed or has_time:
         return False
     counts = Counter(kind_of(cell) for kind, cell in zip(kinds, row.cells, strict=False) if kind is Kind.NUMBER)
-    described = (
-        _CAPTION.search(label) or names_any_time(label) or counts[Kind.TEXT] > bool(label and label in times[:1])
-    )
-    if not (described or _has_rounder_numbers(row, reading)):
+    has_words = counts[Kind.TEXT] > bool(label and label in times[:1])
+    if not (_CAPTION.search(label) or names_any_time(label) or has_words or _has_rounder_numbers(row, reading)):
         message = f"Row {row.line} has no time, and was skipped as a further row of the header."
         notices.append(Notice(code="rows_skipped", message=message))
     return True

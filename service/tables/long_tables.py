@@ -133,6 +133,9 @@ def find_signals(
         index, sure = found
     if not (values := _value_columns(grid, [place for place in free if place != index], value, sure)):
         return None
+    if grid.names.count(grid.names[index]) > 1:
+        detail = f"Several columns are called {grid.names[index]!r:.60}. Put the tables below one another."
+        raise unreadable(f"{detail} Or give signal_column=none.", "signal_column")
     tags = grid.text(index)
     if not (sure or asked) and not (channels or known) and tags.n_unique() < 2:
         return None

@@ -14,6 +14,7 @@ from service.tables.cells import MISSING
 from service.tables.grid import Grid
 from service.tables.options import ReadOptions, unreadable
 
+_FULL_WIDTH = {chr(ord(mark) + 0xFEE0): mark for mark in "0123456789+-.,"}  # as typed in China and Japan
 _SPACERS = " '’\u00a0\u202f\u2009"
 
 
@@ -99,6 +100,8 @@ class NumberReader:
         if plain and (grouping_unlikely or not cells.str.contains(".", literal=True).any()):
             return values
         cells = cells.set(values.is_nan().fill_null(False) | values.is_infinite().fill_null(False), None)
+        if cells.str.contains("[\uff10-\uff19]").any():
+            cells = cells.str.replace_many(_FULL_WIDTH)
         cells = cells.str.replace("^[−\u2013]", "-").str.replace(r"^([0-9][0-9.,]*)-$", "-${1}")
         cells = cells.str.replace(r"^([-+.0-9]+)[dD]([-+][0-9]+)$", "${1}e${2}")
         fits = {mark: cells.str.contains(pattern).fill_null(False) for mark, pattern in _PATTERNS.items()}

@@ -21,6 +21,7 @@ _CHUNK = 8 * 2**20
 _SAMPLE = 100
 _MAX_FOOTER = 20
 _ABOUT_THE_PART = re.compile(rf"zone|utc|gmt|(?<![a-z])({TURBINE_WORD})", re.IGNORECASE)
+_OF_THE_ZONE = re.compile(r"time.?zone|zeitzone|(utc|gmt).offset|(times|stamps|zeitangaben) (are|in) ", re.IGNORECASE)
 _TRIMMED = " \t\u00a0\u202f\ufeff\0\x1a\r\n\f"
 
 
@@ -34,6 +35,10 @@ def all_trimmed(cells: Sequence[str]) -> list[str]:
 
 def joined(cells: Sequence[str]) -> str:
     return JOIN.join([cell.replace(JOIN, " ") for cell in cells]).replace("\n", " ").replace("\r", " ")
+
+
+def _states_zone(cells: Sequence[str]) -> bool:
+    return bool(_OF_THE_ZONE.search(cells[0][:200]))
 
 
 class Collector:
@@ -214,6 +219,12 @@ class Collector:
         lines = np.frombuffer(self._lines, dtype=np.int64)
         assumed = {"header_row": str(layout.header_line)}
         captions = [record.cells for record in layout.preamble if record.line > layout.header_line > 0]
+        parts = [part for part in self._parts if part.first_row < lines.size]
+        below = [cells for part in self._parts[len(parts) :] for cells in part.titles]
+        below += [cells for _, cells in self._footer]
+        if len(parts) == 1:  # the zone may also be stated under the header, beside it or at the end
+            beside = [[name] for name in layout.names if ": " in name]
+            parts[0].titles.extend(filter(_states_zone, (*captions, *beside, *below)))
         return Grid(
             layout.names,
             layout.units,
@@ -224,5 +235,6 @@ class Collector:
             assumed=assumed,
             notices=notices,
             captions=captions,
-            parts=[part for part in self._parts if part.first_row < lines.size],
+            endnotes=[" ".join(cells).strip() for cells in below],
+            parts=parts,
         )

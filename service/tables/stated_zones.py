@@ -38,8 +38,12 @@ _ALL_TIMES = re.compile(
 _OF_THE_RECORD = re.compile(r"period|interval|range|\bfrom\b|start|begin|zeitraum|\bvon\b", re.IGNORECASE)
 _CIVIL = r"(standard|summer|winter|daylight) ?time|(orts|lokal|winter|sommer|normal)zeit|(heure|hora|ora) (local|d')"
 _CIVIL += r"|(normal|sommer|sommar|vinter)tid|hora (peninsular|oficial)|ora (solare|legale)|(winter|zomer)tijd"
+_HERE = "local|loka+l|paikallinen|yerel|местн|本地|当地"
 _SOMEONES_TIME = r"(?!Real|Date|Start|End|Log|Sample|Time)(?:[A-Z]\w+ ){1,3}[Tt]ime\b"
-_LOCAL = re.compile(rf"local|lokal|(?<![a-z])(lst|ldt|lt)(?![a-z])|(site|plant) ?time|{_CIVIL}", re.IGNORECASE)
+_LOCAL = re.compile(
+    rf"{_HERE}|(?<![a-z])(lst|ldt|lt)(?![a-z])|(site|plant) ?time|{_CIVIL}",
+    re.IGNORECASE,
+)
 _LOCAL_IN_TITLE = re.compile(
     rf"(?i:local time|are local|lokal tid|^\W*horario\W+hora|{_CIVIL})|\bin [A-Z]{{2,3}}T\b|\b(are|in) {_SOMEONES_TIME}"
 )
@@ -69,6 +73,7 @@ class Statement:
 @lru_cache(maxsize=64)
 def stated_in_labels(labels: tuple[str, ...]) -> Statement | None:
     """Finds a zone in the time column's name, unit or description."""
+    labels = tuple(label for label in labels if not re.fullmatch(_ZONE_WORD, label, re.IGNORECASE))  # a row's key
     for label in labels:
         if zone := zone_in(label):
             return Statement(label, zone)
@@ -109,6 +114,8 @@ def _ranked(titles: Sequence[Sequence[str]]) -> Iterator[tuple[int, Statement]]:
             zone = zone_in(line) if of_record and not names_other_event(line) else None
             if zone and zone.name != "UTC":
                 yield 5, Statement(line, zone, sure=False)
+            elif of_record and not zone and not names_other_event(line) and _LOCAL_IN_TITLE.search(line):
+                yield 6, Statement(line, None)
         elif zone := zone_in(found[0] if (found := _ALL_TIMES.search(line)) and _A_MOMENT.search(line) else line):
             if _ABOUT_TIMES.search(line) or _ZONE_CELL.fullmatch(re.sub(r"(?i)^(zone|offset)[ :=;,\t]+", "", line)):
                 yield 2, Statement(line, zone)

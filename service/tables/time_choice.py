@@ -23,6 +23,7 @@ from service.tables.time_sources import TimeSource
 _TRIAL_ROWS = 5000
 _MOST_READINGS = 16
 _NEAR_TIE = 1.5
+_IN_UTC = re.compile(r"(utc|gmt)(?! ?[-+]\d)", re.IGNORECASE)
 _QUARTER = 15 * MINUTE
 
 
@@ -65,6 +66,12 @@ class Trial:
         lead, step = np.abs(self.lead(other)), usual(steps_of(self.known)) or 10 * MINUTE
         return bool(lead.size) and lead.max() <= min(step / 10, MINUTE)
 
+    def is_other_clock(self, other: "Trial") -> bool:
+        """Tells whether the two join one date with clocks in different zones, of which only one can belong to it."""
+        lead = np.unique(self.lead(other) % DAY)
+        is_pair = self.source.date == other.source.date and self.absolute != other.absolute
+        return is_pair and bool(self.source.clock) and 0 < lead.size <= 2 and not (lead % _QUARTER).any()
+
     def is_zone_away(self, other: "Trial") -> bool:
         """Tells whether one has the other's times in UTC."""
         lead = self.lead(other)
@@ -78,7 +85,7 @@ def _is_timed(grid: Grid, index: int) -> bool:
 
 def _try(grid: Grid, source: TimeSource, heads: dict[int, pl.Series], options: ReadOptions) -> Trial | None:
     loaded, labels = [heads[index] for index in source.indices], " ".join(source.labels(grid))
-    in_utc = bool(re.search(r"(utc|gmt)(?! ?[-+]\d)", labels, re.IGNORECASE))
+    in_utc = bool(_IN_UTC.search(labels))
     if source.numeric:
         try:
             rows, counted, unit = counted_time.read_counts(grid, source, loaded, options)
@@ -96,6 +103,17 @@ def _try(grid: Grid, source: TimeSource, heads: dict[int, pl.Series], options: R
     return Trial(source, stamps.microseconds, readable, absolute, timed=_is_timed(grid, source.date[0]))
 
 
+def _is_mismatched(grid: Grid, source: TimeSource) -> bool:
+    """Tells whether a local date is joined with a clock in UTC, or the other way round, where the file has both."""
+    dates = {bool(_IN_UTC.search(name)) for name in grid.names if names_day_alone(name)} if source.clock else set()
+    own = {bool(_IN_UTC.search(grid.names[index])) for index in (*source.date[:1], *source.clock[:1])}
+    return len(dates) > 1 and len(own) > 1
+
+
+def _is_beside(source: TimeSource) -> bool:
+    return any(abs(clock - index) == 1 for clock in source.clock[:1] for index in source.date)
+
+
 def _by_names(grid: Grid, trial: Trial, best_clock: float) -> float:
     source = trial.source
     date = grid.names[source.date[0]]
@@ -103,9 +121,11 @@ def _by_names(grid: Grid, trial: Trial, best_clock: float) -> float:
     if not source.clock:
         return weight - 1.8 * (trial.is_daily and not trial.timed)
     clock = grid.names[source.clock[0]]
-    beside = min(abs(source.clock[0] - index) for index in source.date) == 1
+    weight -= 3 * _is_mismatched(grid, source)
     weight -= 1.25 * (name_weight(clock) < best_clock)
-    return weight + 0.6 * (name_weight(clock) - 3) + 0.5 * beside - 2 * (names_end(date) != names_end(clock))
+    return (
+        weight + 0.6 * (name_weight(clock) - 3) + 0.5 * _is_beside(source) - 2 * (names_end(date) != names_end(clock))
+    )
 
 
 def _score(grid: Grid, trial: Trial, most_distinct: int, best_clock: float) -> float:
@@ -126,8 +146,11 @@ def _in_utc(grid: Grid, trials: Sequence[Trial], options: ReadOptions) -> Trial:
     best = trials[0]
     for other in trials[1:]:
         plain = not _is_other_event(grid, other.source) and not names_end(other.source.name(grid))
+        plain &= not _is_mismatched(grid, other.source)
         if plain and other.is_zone_away(best) and other.absolute == (options.timezone is None):
             return other
+        if plain and other.is_other_clock(best) and not other.is_zone_away(best):
+            return max(best, other, key=lambda trial: (orderliness(trial.known), _is_beside(trial.source)))
         if plain and best.is_daily and not other.is_daily and best.repeats(other) and not other.source.clock:
             return other
     return best
@@ -210,7 +233,7 @@ def choose_source(columns: Columns, options: ReadOptions) -> TimeSource | None:
     best = _in_utc(grid, trials, options)
     explained = set(best.source.indices)
     for other in trials:
-        twin = other.is_zone_away(best) and not _is_other_event(grid, other.source)
+        twin = (other.is_zone_away(best) or other.is_other_clock(best)) and not _is_other_event(grid, other.source)
         is_rival = scores[trials[0].source] - scores[other.source] < _NEAR_TIE
         if twin or other.repeats(best):
             explained.update(other.source.indices)

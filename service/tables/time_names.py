@@ -118,5 +118,5 @@ def name_weight(name: str) -> float:
         return 3.0 if len(bare(name)) <= len("dateandtime") or not _START.search(_words(name)) else 2.5
     if _START.search(_words(name)):
         return 1.25
-    timely = rf"\b({_CLOCK}|{HOUR}|period|interval|dtg)\b|stamp\b|stempel|ed at$"
+    timely = rf"\b({_CLOCK}|{HOUR}|period|interval|dtg|logged|recorded|measured)\b|stamp\b|stempel|ed at$"
     return 1.0 if names_date(name) or re.search(timely, _words(name)) else 0.0

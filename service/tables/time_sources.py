@@ -17,6 +17,7 @@ from service.tables.time_names import HOUR, names_hours, names_part
 
 BARE_INTERVAL = r"^([0-2][0-9])\.?([0-5][0-9]) ?[-\u2013] ?([0-2][0-9])\.?([0-5][0-9])$"
 """Two clocks without colons, such as 2110-2120."""
+_WITHOUT_HOURS = r"^[0-9]{2}:[0-9]{2}\.[0-9]$"  # a spreadsheet's mm:ss.0
 _HOUR_TO_HOUR = r"^([0-2]?[0-9])\s*[-\u2013]\s*([0-2]?[0-9])$"
 _LEADING_DATE = r"^\W?[0-9]{1,4}[-/.]\w{1,3}[-/.][0-9]{1,4}[T ]+([0-9])"
 _FILLER_ALONE = r"^(1899-12-3[01]|1900-01-0[01]|1970-01-01|[0-9]{1,2}[/.][0-9]{1,2}[/.](1899|1900))$"
@@ -56,8 +57,8 @@ class TimeSource:
         if len(self.date) > 1:
             return None
         examples = [*grid.titles, *(part.name for part in grid.parts[:1] if part.name)]
-        first = grid.sample[0][self.date[0]]
-        return declared_order(grid.labels(self.date[0]), grid.titles) or order_by_example(first, examples)
+        stated = declared_order(grid.labels(self.date[0]), [*grid.titles, *grid.endnotes])
+        return stated or order_by_example(grid.sample[0][self.date[0]], examples)
 
     def _clock_text(self, grid: Grid, columns: Sequence[pl.Series]) -> pl.Series:
         """Joins the `clock` columns into a time of day, without the date that a spreadsheet has filled in."""
@@ -67,6 +68,8 @@ class TimeSource:
             return pl.select(pl.concat_str([hour, *rest], separator=":")).to_series()
         clock = parts[0].str.replace(_LEADING_DATE, "${1}").str.replace(_FILLER_ALONE, "00:00")
         clock = clock.str.replace(BARE_INTERVAL, "${1}:${2}-${3}:${4}")
+        if clock.len() and re.match(_WITHOUT_HOURS, clock[0] or ""):
+            return clock + " (?)"
         if _are_hours_to_hours(clock, grid.names[self.clock[0]]):
             return clock.str.replace(_HOUR_TO_HOUR, "${1}:00")
         return spelt_clocks(clock, " ".join(grid.labels(self.clock[0])))

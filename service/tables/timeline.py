@@ -23,6 +23,7 @@ from service.tables.time_columns import Columns, stated_source
 from service.tables.time_sources import TimeSource
 from service.tables.titled_days import days_of, in_titled_period
 
+_MOST_ASIDES = 10_000
 _REPORT_CELLS = 1_000_000  # a larger file is no report with pages
 _NAMED_ZONE = r" [(\[]?([A-Z][A-Za-z]+(?:/[A-Za-z_]+)+)[)\]]?$"
 
@@ -47,7 +48,11 @@ def _placer(grid: Grid, source: TimeSource, rows: Ints) -> Callable[[int], str]:
 
 
 def _counted(grid: Grid, source: TimeSource, options: ReadOptions) -> Timeline:
-    rows, times, unit = counted_time.read_counts(grid, source, grid.load(source.indices), options)
+    counts, *others = grid.load(source.indices)
+    if counts.dtype == pl.String and counts.cast(pl.Float64, strict=False).null_count() > counts.null_count():
+        worded = counts.str.contains(r"\pL{3}").arg_true()[:_MOST_ASIDES]
+        counts = counts.scatter([row for row in worded if is_summary(counts[row])], None)
+    rows, times, unit = counted_time.read_counts(grid, source, [counts, *others], options)
     if counted_time.is_elapsed(unit) and options.start:
         times += to_microseconds(options.start)
     stamps = Stamps(times, np.full(rows.size, unit != counted_time.EXCEL))
@@ -78,7 +83,7 @@ def _dated_asides(grid: Grid, timeline: Timeline, cells: pl.Series) -> Ints:
     paged = np.zeros(bare.size, dtype=np.bool_)
     for column in grid.columns(range(len(grid.names))) if len(grid.names) * times.size < _REPORT_CELLS else ():
         paged |= as_text(column).gather(timeline.rows[bare]).str.contains(PAGE).fill_null(False).to_numpy()
-    if paged.any() or 2 * bare.size >= timed.sum() or np.mean(np.diff(times[timed]) < 0) > 0.1:
+    if paged.any() or 2 * bare.size > timed.sum() or np.mean(np.diff(times[timed]) < 0) > 0.1:
         return np.asarray(timeline.rows[bare[paged]])
     around = np.concatenate([[END_US], times[timed], [END_US]])
     place = np.cumsum(timed)[bare]
@@ -205,6 +210,18 @@ def _find(grid: Grid, options: ReadOptions, channels: Sequence[str]) -> Timeline
     return None
 
 
+def _half_day_notices(timeline: Timeline) -> list[Notice]:
+    """Warns of a clock that goes from 12 back to 1 within a day, as one of twelve hours without AM and PM does."""
+    times = timeline.stamps.microseconds
+    if times.size < 2 or timeline.unit or not (back := np.flatnonzero(times[1:] < times[:-1])).size:
+        return []
+    back = back[(times[back] % DAY // HOUR == 12) & (times[back + 1] // HOUR == times[back] // HOUR - 11)]
+    if not back.size or not np.isin(times % DAY // HOUR, range(1, 13)).all():
+        return []
+    message = f"{timeline.place(int(back[0]) + 1)}: the clock goes from 12 back to 1. If it lacks AM and PM, add them."
+    return [Notice(code="time_column_assumed", message=message)]
+
+
 def read_timeline(grid: Grid, options: ReadOptions, channels: Sequence[str] = ()) -> Timeline | None:
     """Reads the times as the file writes them, or gives None if it has none. `channels` are never the time."""
     if (timeline := _find(grid, options, channels)) is None:
@@ -224,7 +241,7 @@ def read_timeline(grid: Grid, options: ReadOptions, channels: Sequence[str] = ()
         "date_order": timeline.stamps.date_order,
     }
     grid.assumed.update({name: value for name, value in stated.items() if value is not None})
-    grid.notices += timeline.stamps.notices
+    grid.notices += timeline.stamps.notices + _half_day_notices(timeline)
     if lacking := grid.lines.size - timeline.rows.size:
         first = np.setdiff1d(np.arange(grid.lines.size), timeline.rows, assume_unique=True)[0]
         message = f"{lacking} rows have no time and were skipped; the first: {grid.row_place(first)}."

@@ -144,7 +144,7 @@ MEANINGS = {
     "stress_lengthens_life": "In this fit a higher stress lengthens life.",
     "surprising_events": "The model makes the observed events very unlikely.",
     "target_not_reached": "`max_samples` ended the run before it reached the wanted precision.",
-    "time_column_assumed": "The file has other times than those that were used, or its time was found by its steps.",
+    "time_column_assumed": "The file has other times than those that were used, or its time is in doubt.",
     "time_not_read": "A column that seems to be the time holds no readable dates, so the rows keep their order.",
     "times_corrected": "Earlier releases gave such a file other times, so history that they stored may be shifted.",
     "timezone_assumed": "What the file states of its zone was not understood, or may mean several zones.",
