@@ -40,14 +40,16 @@ def quoting(lines: Sequence[str]) -> Callable[[str], str] | None:
     above, data = [line.lstrip().lstrip("#") for line in lines[max(first - 3, 0) : first]], lines[first : first + 20]
     widths = {len(_CELL.findall(line)) for line in above}
 
+    def fits(row: str) -> bool:
+        return len(_CELL.findall(row)) in widths
+
     def is_aligned(line: str) -> bool:
         width = len(_GAP.split(line.strip()))
         return width > 1 and all(len(_CELL.findall(_by_wide_gaps(width, row))) == width for row in data)
 
-    fitting = [len(_CELL.findall(row)) in widths for row in data]
-    if not all(fitting) and (header := next(filter(is_aligned, reversed(above)), None)):
-        return partial(_by_wide_gaps, len(_GAP.split(header.strip())))
-    if fitting[0] or not stamped:
-        return None
-    apart = len(_CELL.findall(_with_whole_clocks(data[0]))) in widths
-    return _with_whole_clocks if apart else _with_whole_stamps
+    quote: Callable[[str], str] | None = None
+    if stamped and not fits(data[0]):
+        quote = _with_whole_clocks if fits(_with_whole_clocks(data[0])) else _with_whole_stamps
+    if all(map(fits, map(quote or str, data))) or not (header := next(filter(is_aligned, reversed(above)), None)):
+        return quote
+    return partial(_by_wide_gaps, len(_GAP.split(header.strip())))

@@ -108,7 +108,7 @@ class SortedColumns:
         )
 
     def lacks_clock(self, source: TimeSource) -> bool:
-        """Tells whether a reading gives only days, although most have several rows, or there are too few to tell."""
+        """Tells whether a reading gives only days, although most have several rows or there are hardly any."""
         days = self.seen(source.date[0])
         return (
             len(source.indices) == 1

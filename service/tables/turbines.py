@@ -142,6 +142,7 @@ def _find(
     if likely and grid.text(likely[0]).drop_nulls().n_unique() > 1:
         return likely[0]
     candidates = [index for index in weights if kinds[index] is Kind.TEXT or _may_name(grid.names[index])]
+    candidates = [index for index in candidates if index not in likely[:1]]
     candidates.sort(key=lambda index: (-weights[index], whole(grid.seen(index)[0]).isdigit()))
     found = _by_times(grid, timeline, candidates, apart) if timeline else None
     return found if found is not None else next(iter(likely), None)
