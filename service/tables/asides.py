@@ -33,9 +33,16 @@ def _cells_at(cells: list[str], indices: list[int]) -> list[str]:
     return [cells[index] for index in indices if index < len(cells)]
 
 
+def is_page_line(cells: list[str]) -> bool:
+    """Tells whether a row has a page's number and no values, whatever date it may begin with."""
+    return any(re.match(PAGE, cell) for cell in cells) and Kind.NUMBER not in map(kind_of, cells)
+
+
 def is_footer(layout: Layout, cells: list[str]) -> bool:
     """Tells whether a row would be a note or a row of totals, if no data follows."""
     first = next((cell for cell in cells if cell), "")
+    if layout.timed and is_page_line(cells):
+        return True
     if len(cells) == 1 < len(layout.names) and re.fullmatch(r"\d{1,5}", first):  # a count of rows, or a page's number
         return layout.kinds[0] is Kind.DATE or names_date(layout.names[0])
     if kind_of(first) not in (Kind.TEXT, Kind.EMPTY) or not {Kind.NUMBER, Kind.DATE} & set(layout.kinds):
@@ -57,7 +64,7 @@ def is_aside(layout: Layout, cells: list[str]) -> bool:
     if not layout.timed:
         return False
     first = next((cell for cell in cells if cell), "")
-    if any(map(is_summary, (first, *_cells_at(cells, layout.timed)))) or first.endswith(":"):
+    if any(map(is_summary, (first, *_cells_at(cells, layout.timed)))) or first.endswith(":") or is_page_line(cells):
         return True
     found = Counter(kind_of(cell) for kind, cell in zip(layout.kinds, cells, strict=False) if kind is Kind.NUMBER)
     titled = any(row.cells[0] == first for row in layout.preamble)

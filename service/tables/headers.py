@@ -64,6 +64,8 @@ class Reading:
 
     def score(self, channels: set[str]) -> float:
         named = self.header is not None and any(fold(cell) in channels for cell in self.header.cells)
+        # A row of an export with one row for each signal also holds a channel's name.
+        named &= self.header is not None and not {Kind.DATE, Kind.CLOCK}.intersection(self.header.kinds)
         is_entry = self.header is not None and _is_entry(self.header)
         evidence = 4 * named + 2 * self.is_timed + 1.5 * self.is_dated + (self.header is not None)
         lost = min(self.lost, 10) if named and self.is_timed else self.lost

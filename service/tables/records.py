@@ -10,7 +10,7 @@ import polars as pl
 
 from engine.base.model import Notice
 from service.formats.problems import too_large
-from service.tables.asides import is_aside, is_footer, is_other_header
+from service.tables.asides import is_aside, is_footer, is_other_header, is_page_line
 from service.tables.cells import TURBINE_WORD
 from service.tables.grid import Grid, Part, check_size
 from service.tables.layout import Layout
@@ -102,6 +102,8 @@ class Collector:
         ordinary = (first[:1].isdigit() or (first[-1:].isdigit() and " " not in first)) and (
             first not in self._above_starts
         )
+        if ordinary and len(self._sample) < _SAMPLE and JOIN * 2 in row:  # it would spoil the columns' first cells
+            ordinary = not (self._layout.timed and is_page_line(all_trimmed(row.split(JOIN))))
         if ordinary and row.count(JOIN) == self._joins and not self._footer:
             self._keep(line, row)
             return

@@ -108,13 +108,9 @@ class SortedColumns:
         )
 
     def lacks_clock(self, source: TimeSource) -> bool:
-        """Tells whether a reading gives only days, although most have several rows or there are hardly any."""
+        """Tells whether a reading gives only days, although most of them have several rows."""
         days = self.seen(source.date[0])
-        return (
-            len(source.indices) == 1
-            and self._has_days(source.date[0])
-            and (len(days) < 3 or 2 * len(set(days)) <= len(days))
-        )
+        return len(source.indices) == 1 and self._has_days(source.date[0]) and 2 * len(set(days)) <= len(days)
 
     def _has_days(self, index: int) -> bool:
         return self.kinds[index] is Kind.DATE and all(map(is_day, self.seen(index)[:30]))

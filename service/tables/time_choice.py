@@ -17,7 +17,14 @@ from service.tables.grid import Grid
 from service.tables.options import ReadOptions, unreadable
 from service.tables.steps import DAY, HOUR, MINUTE, SECOND, orderliness, regularity, steps_of, usual
 from service.tables.time_columns import Columns
-from service.tables.time_names import name_weight, names_any_time, names_day_alone, names_duration, names_end
+from service.tables.time_names import (
+    name_weight,
+    names_any_time,
+    names_clock,
+    names_day_alone,
+    names_duration,
+    names_end,
+)
 from service.tables.time_sources import TimeSource
 
 _TRIAL_ROWS = 5000
@@ -181,6 +188,8 @@ def _report_unused(columns: Columns, source: TimeSource, unused: Sequence[int]) 
         doubtful = (_is_other_event(grid, source) or columns.lacks_clock(source)) and any(
             names_any_time(grid.names[index]) for index in unused
         )
+        if len(grid.sample) < 3 and len(source.indices) == 1 and not _is_timed(grid, source.date[0]):
+            doubtful |= any(columns.kinds[index] is Kind.TEXT and names_clock(grid.names[index]) for index in unused)
         grid.notices.append(Notice(code="several_time_columns" if doubtful else "time_column_assumed", message=message))
     elif source.guessed:
         message = f"{source.name(grid)!r:.100} was taken as the time by its values alone. If not, give 'time_column'."

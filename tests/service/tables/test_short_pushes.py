@@ -21,6 +21,7 @@ def doubts(got):
     [
         ("Source time;Server time", lambda t: f"{t};{t + timedelta(seconds=3)}", [MIDNIGHT], {ASSUMED}),
         ("Takeover date;ts", lambda t: f"2016-03-14 10:00:00;{epoch(t)}", [MIDNIGHT], {ASSUMED}),
+        ("Export timestamp;Sample time", "2024-06-03 08:15:00;%F %T", [MIDNIGHT], {ASSUMED}),
         ("Start date;Zeit", "2016-03-14;%d.%m.%Y %H:%M", TIMES[:1], {ASSUMED}),
         ("Date;Fault time;Time", lambda t: f"{t:%F};{uneven(t)};{t:%H:%M}", TIMES[:1], {ASSUMED}),
         ("ReadingDate;ReadingTime", "%F 00:00:00;%H:%M", TIMES[:1], set()),
@@ -83,6 +84,7 @@ def test_a_zone_counts_wherever_it_is_stated(content, hours, codes):
         ("time,wind,temp\n2024-05-17 22:30,7,5.5\n(1 rows affected)\n", {SKIPPED}),
         ("time,wind,temp\n2024-05-17 22:30,7,5.5\nMin,1,2\nMax,3,4\nAvg,5,6\n", {SKIPPED}),
         ("time,wind,temp\n2024-05-17 22:30,7,5.5\n03.06.2024,,Page 1\n", {SKIPPED}),
+        ("Date,Time,temp\n20240517,2230,5.5\n03.06.2024,,Page 1\n", {SKIPPED}),
         (f"ts,temp\n{epoch(TIMES[0])},5.5\nTotal,5.5\n", {SKIPPED}),
         ("Date Time temp\n05/17/2024 10:30:00 PM 5.5\n", set()),
         ("Time               Wind speed  temp\n17 May 2024 22:30         7.1   5.5\n", set()),
