@@ -1,5 +1,6 @@
 """The `windrel` command. Each subcommand imports its own code, so that `--help` and `push` start at once."""
 
+import io
 import json
 import os
 import sys
@@ -293,6 +294,8 @@ def main() -> None:
     # Parallelism comes from requests and shards; threads inside BLAS would also make sums vary.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a letter of a name must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app()
     except Exception as error:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 from service.formats.name_matching import fold
 from service.tables.cells import MISSING, Kind, kind_of, usual_kind
@@ -19,6 +20,7 @@ _LEADING = 20  # a row is judged by so many cells
 _NEAR = 12  # the header is at most so many rows above the data
 _MOST_SHAPES = 4
 _MOST_RUNS = 8
+_TYPICAL_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -89,11 +91,12 @@ def _kinds_of(rows: Sequence[Record]) -> list[Kind]:
 def column_kinds(rows: Sequence[Record]) -> list[Kind]:
     """Finds each column's kind from the later rows, which are usually data."""
     plain = [row for row in rows if not row.comment] or list(rows)
-    valued = [row for row in plain if _has_values(row)] or plain
-    kinds = _kinds_of(valued[len(valued) // 2 :][-40:])
+    # Most of a long table need not be looked at: its last rows are the later half of twice as many.
+    latest = list(islice(filter(_has_values, reversed(plain)), 2 * _TYPICAL_ROWS))[::-1] or plain
+    kinds = _kinds_of(latest[len(latest) // 2 :][-_TYPICAL_ROWS:])
     for index in (index for index, kind in enumerate(kinds[:_LEADING]) if kind is Kind.EMPTY):
         # A date that is written once a day may be in none of the later rows.
-        if any(len(row.cells) == len(kinds) and kind_of(row.cells[index]) is Kind.DATE for row in valued):
+        if any(len(row.cells) == len(kinds) and kind_of(row.cells[index]) is Kind.DATE for row in plain):
             kinds[index] = Kind.DATE
     return kinds
 
@@ -193,7 +196,7 @@ def _other_kinds(rows: Sequence[Record]) -> Iterator[list[Kind]]:
     commonest = sorted(shapes.values(), key=len)[-_MOST_SHAPES:]
     latest = sorted(shapes.values(), key=lambda alike: alike[-1].line)[-_MOST_SHAPES:]
     for alike in {alike[0].line: alike for alike in commonest + latest}.values():
-        yield _kinds_of(alike[len(alike) // 2 :][-40:])
+        yield _kinds_of(alike[len(alike) // 2 :][-_TYPICAL_ROWS:])
 
 
 def weigh_readings(rows: Sequence[Record], channels: Sequence[str]) -> list[Reading]:

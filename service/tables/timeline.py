@@ -96,7 +96,7 @@ def _dated_asides(grid: Grid, timeline: Timeline, cells: pl.Series) -> Ints:
 def _check_carried(timeline: Timeline, carried: pl.Series) -> None:
     """Refuses a date that was carried down past midnight."""
     steps = np.diff(timeline.stamps.microseconds)
-    direction = -1 if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) else 1
+    direction = -1 if np.count_nonzero(steps < 0) > max(int(np.count_nonzero(steps > 0)), 1) else 1
     if (wrong := (direction * steps < -12 * HOUR) & carried.gather(timeline.rows).to_numpy()[1:]).any():
         detail = f"{timeline.place(int(wrong.argmax()) + 1)} has no date, and its clock goes back. Fill in its date."
         raise unreadable(detail, "time_column")

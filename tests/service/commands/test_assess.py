@@ -1,7 +1,10 @@
+import os
 import re
+import subprocess
 
 import pytest
 
+from benchmarks.processes import WINDREL
 from service.reports.cells import percent
 from tests.support.client import ok
 from tests.support.processes import windrel
@@ -85,3 +88,10 @@ def test_a_turbine_with_only_a_log_counts_unless_all_names_differ(names, count, 
     done = windrel("assess", file, *FLAGS, "--log", log)
     assert (count in done.stdout.splitlines()[0], warning in done.stdout) == (True, True), done.stdout + done.stderr
     assert re.search(r"(?m)^gearbox .* €\d", done.stdout)
+
+
+def test_a_terminal_that_lacks_a_letter_gets_it_spelt_out(tmp_path):
+    (file := tmp_path / "scada.csv").write_bytes(export({"Ørn": scada(0, 1)}, only=[WIND, POWER]))
+    command = [WINDREL, "assess", file, *map(str, FLAGS)]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, text=True)
+    assert (done.returncode, "\\xd8rn" in done.stdout) == (0, True), done.stderr

@@ -147,3 +147,7 @@ def test_what_cannot_be_told_is_refused(content, option):
 )
 def test_a_clock_in_doubt_is_said(rows):
     assert doubts(pushed("Date,Time,temp\n" + rows)) == {ASSUMED}
+
+
+def test_a_total_under_a_single_row_is_not_taken_for_an_earlier_time_of_its_day():
+    assert "has no date" in refused_push("Date;Time;temp\n20240517;2110;5.5\n;600;57.1\n").detail
