@@ -40,7 +40,6 @@ NO_DOUBT = {
     "life_exceeded",
     "loading_changed",
     "low_coverage",
-    "near_endurance_limit",
     "no_wear_out",
     "reliability_without_repair",
 }

@@ -169,6 +169,29 @@ def _idle_inputs(request: LifeCycleRequest, lives: dict[str, Flows]) -> list[Not
     return [Notice(code="unused_input", message=message) for message in idle]
 
 
+def _far_apart(*amounts: float) -> bool:
+    """Whether amounts that should be of one order are not; one that is left at 0 does not count."""
+    given = [amount for amount in amounts if amount > 0]
+    return bool(given) and _UNIT_SLIP * min(given) < max(given)
+
+
+def _unit_slips(lives: dict[str, Flows]) -> list[Notice]:
+    """Warn of sums so far apart that they can hardly be in one unit."""
+    messages, producing = [], {name: flows for name, flows in lives.items() if _produces(flows)}
+    if apart := [name for name, own in lives.items() if _far_apart(own.benefit.mean(), own.planned_cost.mean())]:
+        messages.append(
+            f"The revenue and the cost of {listed(apart)} are over {_UNIT_SLIP} times apart. "
+            "Check that energy is in MWh, the price is per MWh, and all money is in one unit."
+        )
+    if apart := [name for name, own in producing.items() if _far_apart(own.initial_cost.mean(), own.om_cost.mean())]:
+        messages.append(f"The 'initial_cost' and the 'om_cost' of {listed(apart)} can hardly be in one unit.")
+    if _far_apart(*((own.planned_cost / own.energy).mean() for own in producing.values())):
+        messages.append(
+            f"The alternatives' costs per MWh are over {_UNIT_SLIP} times apart. Check that all use the same units."
+        )
+    return [Notice(code="unit_suspect", message=message) for message in messages[:1]]
+
+
 def _doubts(request: LifeCycleRequest, lives: dict[str, Flows]) -> list[Notice]:
     """List the warnings about the request, and those that came with its O&M results."""
     choices = request.alternatives
@@ -180,17 +203,7 @@ def _doubts(request: LifeCycleRequest, lives: dict[str, Flows]) -> list[Notice]:
     ]:
         message = f"Without a 'failure_cost', a collapse of {listed(rebuilt)} was taken to cost its 'initial_cost'."
         notices.append(Notice(code="failure_cost_assumed", message=message))
-    if apart := [
-        name
-        for name, flows in lives.items()
-        if 0 < _UNIT_SLIP * min(sums := (flows.benefit.mean(), flows.planned_cost.mean())) < max(sums)
-    ]:
-        message = (
-            f"The revenue and the cost of {listed(apart)} are over {_UNIT_SLIP} times apart. "
-            "Check that energy is in MWh, the price is per MWh, and all money is in one unit."
-        )
-        notices.append(Notice(code="unit_suspect", message=message))
-    return notices + _idle_inputs(request, lives)
+    return notices + _unit_slips(lives) + _idle_inputs(request, lives)
 
 
 def life_cycle(request: LifeCycleRequest) -> LifeCycleResult:

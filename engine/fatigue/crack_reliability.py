@@ -10,6 +10,7 @@ from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Result, Seed
 from engine.base.sharding import stream
 from engine.fatigue.crack_inspections import CrackInspection, observations
+from engine.fatigue.crack_units import unit_notices
 from engine.fatigue.paris_law import Crack, Growth, Paths
 from engine.probability.draws import normals
 from engine.structural.annual_probability import Period, TimelineResult, describe
@@ -92,14 +93,23 @@ def _centres(growth: Growth, request: CrackGrowthRequest) -> Floats:
     return np.vstack([centres, critical[np.linalg.norm(critical, axis=1) < _FARTHEST]])
 
 
+def _segments(growth: Growth, centres: Floats) -> int:
+    """Return the fewest steps that give the cracks at the `centres` their lives; a notch needs many."""
+    lives = growth.paths(centres.T, _FINE_SEGMENTS).years[-1]
+    for segments in (_SEGMENTS, 2 * _SEGMENTS, 4 * _SEGMENTS, 8 * _SEGMENTS):
+        if np.isclose(growth.paths(centres.T, segments).years[-1], lives, rtol=0.005, atol=0, equal_nan=True).all():
+            return segments
+    return 16 * _SEGMENTS
+
+
 def _reliability(growth: Growth, request: CrackGrowthRequest) -> CrackReliability:
     marks, centres, last = request.marks, _centres(growth, request), list[tuple[Floats, Paths]]()
-    rows = marks.size + 1
+    rows, segments = marks.size + 1, _segments(growth, centres)
 
     def paths(u: Floats) -> Paths:
         """Grow the cracks once for the measure and the inspections, which ask for the same draws."""
         if not last or last[0][0] is not u:
-            last[:] = [(u, growth.paths(u, _SEGMENTS))]
+            last[:] = [(u, growth.paths(u, segments))]
         return last[0][1]
 
     def measure(u: Floats) -> Floats:
@@ -147,7 +157,7 @@ def crack_growth(request: CrackGrowthRequest) -> CrackGrowthResult:
     """
     growth = Growth(request)
     path = growth.paths(np.zeros((growth.inputs, 1)), _FINE_SEGMENTS)
-    sizes, years, notices = path.size_mm[:, 0], path.years[:, 0], []
+    sizes, years, notices = path.size_mm[:, 0], path.years[:, 0], unit_notices(request, growth.medians)
     if np.isnan(life := float(years[-1])):
         raise AnalysisError("It must be a number above 0 at every size up to the critical one.", "geometry")
     if not life:

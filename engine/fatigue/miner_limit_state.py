@@ -210,6 +210,11 @@ class FailureModel:
                 self._margin = (self._capacity.normal[0] - float(self._demand[_MIDDLE]), std) if std else None
                 self.normal_terms = self._margin and (self._capacity.normal[0], exponent * load.nodes[_MIDDLE], std)
 
+    @property
+    def has_endurance_limit(self) -> bool:
+        """Whether the damage jumps where the load factor lifts a range over a limit."""
+        return getattr(self._law, "endurance_limit", None) is not None
+
     @cached_property
     def _over_load(self) -> bool:
         harmful = self._demand[_BODY & (self._demand > _LOG_TINY)]

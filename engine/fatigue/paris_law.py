@@ -120,7 +120,9 @@ class Growth:
         for name in fields[:-1]:
             if tape.needed_for(rows[name])[self.inputs]:
                 raise AnalysisError("Only 'geometry' may use the crack's size.", *name.split("."))
-        medians = {name: float(values[0]) for name, values in self._parameters(np.zeros((self.inputs, 1))).items()}
+        self.medians = medians = {
+            name: float(values[0]) for name, values in self._parameters(np.zeros((self.inputs, 1))).items()
+        }
         for name, value in medians.items():
             if not (
                 0 < value < (20 if name in ("m", "near_threshold.m") else math.inf) or (name, value) == ("threshold", 0)

@@ -1,4 +1,4 @@
-"""Checks of a least-squares fit: lack of fit, curvature, unequal scatter and outliers."""
+"""Checks of a least-squares fit: lack of fit, curvature, runs, unequal scatter and outliers."""
 
 import numpy as np
 from scipy import special
@@ -49,6 +49,25 @@ def _curvature(basis: Floats, axes: Floats, residuals: Floats) -> float | None:
     return _f_test(explained, added, float(residuals @ residuals) - explained, residuals.size - basis.shape[1] - added)
 
 
+def _runs(axes: Floats, basis: Floats, residuals: Floats) -> float | None:
+    """Durbin and Watson's test in the order of the fitted value, for a step or a wave that no cubic follows.
+
+    The statistic is taken as a beta variable with its exact mean and variance. Repeated points have no order, and
+    are left to `_lack_of_fit`.
+    """
+    count, spare = residuals.size, residuals.size - basis.shape[1]
+    if not axes.size or spare < 8 or np.unique(axes[:, 0]).size < 0.8 * count:
+        return None
+    order = np.argsort(axes[:, 0], kind="stable")
+    steps = np.diff(basis[order], axis=0)
+    gram, bends = steps.T @ steps, np.diff(steps, axis=0, prepend=0.0, append=0.0)
+    mean = (2 * count - 2 - np.trace(gram)) / spare
+    squares = 6 * count - 8 - 2 * np.square(bends).sum() + np.square(gram).sum()
+    size = mean * (4 - mean) * spare * (spare + 2) / (2 * (squares - spare * mean**2)) - 1
+    statistic = np.square(np.diff(residuals[order])).sum() / (residuals @ residuals)
+    return float(special.betainc(size * mean / 4, size * (1 - mean / 4), statistic / 4))
+
+
 def _unequal_scatter(axes: Floats, studentised: Floats, spare: int) -> float | None:
     """Glejser's test: correlate the size of the residuals with the fitted value and with each term."""
     sizes, axes = _standardised(np.abs(studentised)[:, None]), _standardised(axes)
@@ -86,7 +105,8 @@ def check_regression(
     p_values["equal_scatter"] = _unequal_scatter(axes[judged], studentised, spare)
     low = {name: p_value for name, p_value in p_values.items() if p_value is not None and p_value < _ALARM}
     found = {}
-    if bends := [low[name] for name in ("lack_of_fit", "curvature") if name in low]:
+    tests = (p_values["lack_of_fit"], p_values["curvature"], _runs(axes, basis, residuals))
+    if bends := [p_value for p_value in tests if p_value is not None and p_value < _ALARM]:
         found["poor_fit"] = (
             f"The data bend away from the model by more than their scatter explains (p = {min(bends):.1g}), so its "
             "predictions are biased. Add a term, transform the response, or fit each side of a knee by itself."

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from engine.base.arrays import Floats, to_microseconds
 from engine.base.model import SECONDS_PER_YEAR, Notice
@@ -19,6 +20,7 @@ DOUBTS = frozenset({"inspections_conflict", "surprising_events"})
 _SURPRISE, _OVERRULED = 3.7**2, 2.0**2
 _VAGUE_LOG_LIFE = 2.0 * NORMAL_NODES
 _MOST_NAMED = 5
+_STEP_YEARS, _STEP_FACTOR, _LEAST_PF = 5, 1.3, 1e-9
 
 
 @dataclass(frozen=True)
@@ -122,3 +124,27 @@ def inspected(
         message += " The result rests on the inspections alone."
     notices.append(Notice(code="surprising_events", message=message))
     return posterior
+
+
+def step_notices(prior: FailureModel, model: FailureModel | LifePosterior, now: float, a_year: float) -> list[Notice]:
+    """Warn if pf in the next years depends on just where a range passes the endurance limit.
+
+    The damage jumps there, and is known only at the load factors that it was summed for. Scatter in the capacity
+    smooths the jump. `now` is how often the measured loading has been repeated, and `a_year` how often a year adds.
+    """
+    if not prior.has_endurance_limit:
+        return []
+    capacity, demand = prior.quantiles()
+    low, middle, high = np.interp([-1, 0, 1], NORMAL_NODES, capacity)
+    rises, growths = np.diff(demand), np.log(now + a_year * np.arange(_STEP_YEARS + 1))
+    for k in 1 + np.flatnonzero(rises[1:-1] > np.maximum(2 * np.minimum(rises[:-2], rises[2:]), high - low)):
+        ends = middle - demand[[k + 1, k]]
+        if (within := (ends[0] < growths) & (growths < ends[1])).any():
+            least, most = special.ndtr(-model.beta(ends))
+            if most > max(_STEP_FACTOR * least, _LEAST_PF):
+                message = (
+                    f"pf {within.argmax()} years from now is between {least:.2g} and {most:.2g}, as it depends on just "
+                    "when one range passes the endurance limit. Let 'life_factor' or 'miner_sum' scatter."
+                )
+                return [Notice(code="near_endurance_limit", message=message)]
+    return []

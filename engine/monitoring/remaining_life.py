@@ -15,7 +15,7 @@ from engine.fatigue.miner_limit_state import FailureModel
 from engine.monitoring.component import DominantRows, WearingPart
 from engine.monitoring.coverage import SEASONS_DAYS
 from engine.monitoring.damage_state import DamageState
-from engine.monitoring.inspection_updating import DOUBTS, Service, inspected
+from engine.monitoring.inspection_updating import DOUBTS, Service, inspected, step_notices
 from engine.monitoring.life_posterior import LifePosterior
 from engine.monitoring.maintenance_advice import YEARS_AHEAD, Action, BetaByYears, advise
 from engine.monitoring.part_events import Finding
@@ -308,6 +308,7 @@ def _working(
             indices = _by_years(model, 1 / coverage, monitored_years), _by_years(prior, 0.0, monitored_years)
             fields["remaining_life_years"] = _remaining_life(model, -math.log(coverage), beta[0], monitored_years)
             notices += _loading_notices(component, state, model, 1 / coverage, monitored_years)
+            notices += step_notices(prior, model, 1 / coverage, 1 / monitored_years) if shown else []
     elif findings:
         message = "The life model gives no damage, so it cannot take in an inspection; check the model."
         notices.append(Notice(code="inspection_ignored", message=message))

@@ -1,6 +1,7 @@
 """Structural failure caused by a loss of the grid (Kostandyan 2013, eq. 40 to 42)."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -10,7 +11,9 @@ from scipy import special
 from engine.base.arrays import Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model, Notice, Result
+from engine.base.sharding import stream
 from engine.probability.blocks import BlockFunction
+from engine.probability.draws import normals
 from engine.structural.design_point.joint_design_point import Element
 from engine.structural.grid_loss_request import GridLossRequest, modes_in_bin, wind_bins
 from engine.structural.repeated_losses import Situation, annual_probabilities
@@ -179,6 +182,28 @@ def _position_notices(request: GridLossRequest, pf: float) -> list[Notice]:
     return [Notice(code="positions_coarse", message=message)]
 
 
+def _turn_notices(request: GridLossRequest, own: _Bin, pf: float) -> list[Notice]:
+    """Warn if the default turn, from -π to π, gives another answer than one from 0 to 2π."""
+    u = normals(stream(request.seed, 4), own.modes[0].state.tape.inputs, 20_000)
+    with suppress(AnalysisError):
+        now, a_turn_on = (
+            [BlockFunction(mode.state.tape, mode.state.row)(u) for mode in modes]
+            for modes in (own.modes, modes_in_bin(request, own.low, own.high, 360.0, 360.0))
+        )
+        if np.allclose(now, a_turn_on, equal_nan=True):
+            return []
+        other = _per_loss(
+            _solve(request.model_copy(update={"positions_deg": (180.0,), "verify_samples": None}), 360)[1]
+        )
+        if not pf / TOLERANCE <= other <= pf * TOLERANCE:
+            message = (
+                f"'position' ran from -π to π, and the limit states do not repeat with each turn. From 0 to 2π, "
+                f"pf_per_loss is {other:.3g}. Give 'position_width_deg' as 360, and 'positions_deg' as [0] or [180]."
+            )
+            return [Notice(code="positions_coarse", message=message)]
+    return []
+
+
 def _table(request: GridLossRequest, bins: list[_Bin]) -> Situations:
     count = len(request.limit_states)
     pfs, chances = np.array([own.pfs for own in bins]), np.array([own.chance for own in bins])
@@ -226,6 +251,8 @@ def grid_loss(request: GridLossRequest) -> GridLossResult:
     annual, lasting = _annual(request, bins, notices)
     if request.verify and not width_deg and request.position_width_deg is None:
         notices += _position_notices(request, per_loss)
+    elif request.verify and request.positions_deg == (0,) and request.position_width_deg is None:
+        notices += _turn_notices(request, max(bins, key=lambda own: own.chance), per_loss)
     worst = float(annual.max())
     scaled = check and check.model_copy(update={"pf": check.pf * worst / per_loss if check.pf and worst else None})
     verdict = judge(request.target, -float(special.ndtri(worst)), scaled, bool(notices) or method == "sampling")

@@ -111,10 +111,12 @@ class Evidence:
         """Compile the events' likelihood, as a function of the variables' inputs alone."""
         functions = [_function(self._spaces[k], k, self._events[k]) for k in self._order]
         measured, others = functions[: self.measured], functions[self.measured :]
+        count = len(self._spaces[0].names)
         return Observations(
             lambda u: np.prod([np.ones(u.shape[1]), *(chance(u) for chance in others)], axis=0),
             lambda u: np.array([residual(u) for residual in measured]),
             self._errors,
+            [k for k in range(count) if any(element.state.needed[k] for element in self.elements[: self.measured])],
         )
 
     def hints(self, joint: Joint | None = None) -> Floats:

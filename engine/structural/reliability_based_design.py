@@ -14,11 +14,11 @@ from engine.base.model import Model, Notice, Number, Result
 from engine.base.sharding import stream
 from engine.probability.expression import parse
 from engine.probability.limit_state import Expression, compile_limit_state
+from engine.structural.checked_form import check_form
 from engine.structural.design_point.joint_design_point import Element
 from engine.structural.design_point.local_search import REACH
-from engine.structural.form_analysis import FormRequest, FormResult, form
+from engine.structural.form_analysis import FormRequest, FormResult
 from engine.structural.sampling import sampling_check
-from engine.structural.sampling.form_check import TOLERANCE, Check
 from engine.structural.sampling.sampling_check import Method
 from engine.structural.sampling.true_model import Effort
 from engine.structural.sensitivity import PartialFactors, Sensitivities, beta_of, partial_factors, sensitivities
@@ -26,7 +26,8 @@ from engine.structural.targets import Target, target_beta
 
 _SLACK = 1e-6  # on the safe side of a target, so that rounding cannot turn the verdict
 _STARTS = 4
-_CORRECTIONS = 4
+_CORRECTIONS = 6
+_NOISE = 0.01  # as _SLACK, for a sampled beta
 
 
 class ConstantSweep(Model):
@@ -123,13 +124,17 @@ class DesignResult(Result):
     cost: float | None
     """The cost of the final design, in the unit of the `cost` expression; null without one."""
     form: FormResult
-    """The FORM result of the main limit state at the final design."""
+    """The FORM result of the main limit state at the final design.
+
+    Where FORM's pf is over 1.4 times off, or has several design points or a corner, its `pf`, `beta` and `target` are
+    by sampling; `pf` then equals `check.pf`.
+    """
     constraints: list[FormResult]
-    """The FORM result of each constraint at the final design, in the order given."""
+    """The FORM result of each constraint at the final design, in the order given; corrected as `form` is."""
     sweep: BetaSweep | None
     """The reliability index for each value of the swept constant; null without `sweep`."""
     sensitivities: Sensitivities
-    """The derivatives of beta by each constant and numeric parameter, at the final design."""
+    """The derivatives of beta by each constant and numeric parameter, at the final design; sampled if `form` is."""
     partial_factors: PartialFactors
     """The partial safety factor of each variable at the final design."""
     pf: float | None = None
@@ -216,9 +221,12 @@ def _cheapest(request: DesignRequest, required: list[FormRequest], notices: list
     return constants(np.array(best))
 
 
-def _choose(request: DesignRequest, others: list[FormRequest]) -> tuple[dict[str, float], list[Notice]]:
-    """Choose the constants by FORM. Where sampling shows it to be off there, its target is moved by as much."""
-    wanted = [request, *others]
+def _choose(request: DesignRequest, others: list[FormRequest]) -> tuple[dict[str, float], list[Notice], list[bool]]:
+    """Choose the constants by FORM. Where sampling must replace it there, its target is moved by as much.
+
+    Also tells for which limit states that was so.
+    """
+    wanted, sampled = [request, *others], [False] * (1 + len(others))
     aims, chosen, notices = wanted, dict[str, float](), list[Notice]()
     for attempt in range(_CORRECTIONS * bool(request.choose)):
         aimed, noted = request.model_copy(update={"target": aims[0].target}), list[Notice]()
@@ -227,36 +235,35 @@ def _choose(request: DesignRequest, others: list[FormRequest]) -> tuple[dict[str
         except AnalysisError:
             if not attempt:
                 raise
-            break  # FORM's own warning and verdict say that the design is off
-        offsets = [
-            _form_offset(each.given(chosen), TOLERANCE if each is aim else 1.0)
-            for each, aim in zip(wanted, aims, strict=True)
-        ]
+            break  # the verdict and a warning say that the design misses its target
+        checks = [check_form(each.given(chosen), was) for each, was in zip(wanted, sampled, strict=True)]
+        sampled = [check.replaces_form for check in checks]
         moved = [
-            each.model_copy(update={"target": target_beta(each.target or 0.0) + offset}) if offset else each
-            for each, offset in zip(wanted, offsets, strict=True)
+            each.model_copy(update={"target": target_beta(each.target or 0.0) + check.offset + _NOISE})
+            if check.replaces_form
+            else each
+            for each, check in zip(wanted, checks, strict=True)
         ]
         if all(
-            abs(target_beta(a.target or 0.0) - target_beta(b.target or 0.0)) < 0.01
+            abs(target_beta(a.target or 0.0) - target_beta(b.target or 0.0)) < 0.7 * _NOISE
             for a, b in zip(aims, moved, strict=True)
         ):
             break
         aims = moved
-    return chosen, notices
+    return chosen, notices, sampled
 
 
-def _true_pf(request: FormRequest) -> tuple[float, Check | None]:
-    """Return FORM's pf, and the sampled one if that is asked for."""
-    element = Element.of(compile_limit_state(request), "limit_state")
-    return sampling_check.check_element(element, Effort(request.seed), request.verify)
-
-
-def _form_offset(request: FormRequest, tolerance: float) -> float:
-    """Return how far FORM's beta lies above the true one; 0 if their probabilities are within this factor."""
-    pf, check = _true_pf(request)
-    if not (check and check.pf) or check.pf >= 1 or sampling_check.is_uncertain(pf, check, 0.0):
-        return 0.0
-    return 0.0 if 1 / tolerance < pf / check.pf < tolerance else float(special.ndtri(check.pf) - special.ndtri(pf))
+def _missed_targets(results: list[FormResult]) -> list[Notice]:
+    """Warn where the chosen constants miss a target by the sampled beta."""
+    return [
+        Notice(
+            code="form_inaccurate",
+            message=f"Sampling gives this design a beta of {each.beta:.3g}, for the target {each.target.beta:g}. "
+            "No design that meets it was found; widen the ranges in 'choose'.",
+        )
+        for each in results
+        if each.target and each.target.verdict == "not_met"
+    ]
 
 
 def _sweep(request: FormRequest, swept: ConstantSweep, notices: list[Notice]) -> BetaSweep:
@@ -287,10 +294,10 @@ def design(request: DesignRequest) -> DesignResult:
 
         minimise cost(z) subject to beta_i(z) >= target_i for every limit state i
 
-    by a local search from four starts, for up to 10 constants within their ranges. Where FORM's pf is over 1.5 times
-    off at its own design, the constants are chosen so that the sampled beta meets the target. A partial
-    factor is the design value over the characteristic value for a load, and the inverse for a strength. Constants and
-    the cost keep the caller's units.
+    by a local search from four starts, for up to 10 constants within their ranges. Where FORM's pf is over 1.4 times
+    off, or has several design points or a corner, the sampled beta takes its place: in the choice of the constants, in
+    the result and in the sensitivities. A partial factor is the design value over the characteristic value for a load,
+    and the inverse for a strength. Constants and the cost keep the caller's units.
 
     Source: Gintautas and Sørensen (2015), appendix C.4.
     """
@@ -300,15 +307,17 @@ def design(request: DesignRequest) -> DesignResult:
             compile_limit_state(other.given({name: span.at(0.5) for name, span in request.choose.items()}))
         except AnalysisError as error:
             raise error.under("constraints", index) if error.path == ("limit_state",) else error from None
-    chosen, notices = _choose(request, others)
+    chosen, notices, sampled = _choose(request, others)
     final, sweep = request.given(chosen), None
-    result, *constraints = (form(each.given(chosen)) for each in (request, *others))
+    checks = [check_form(each.given(chosen), was) for each, was in zip((request, *others), sampled, strict=True)]
+    result, *constraints = (check.result() for check in checks)
     notices += [
         n for each in (result, *constraints) for n in each.warnings if not (others and n.code == "unused_variable")
     ]
+    notices += _missed_targets([result, *constraints]) if request.choose else []
     if request.sweep:
         sweep = _sweep(final, request.sweep, notices)
-    pf, method = sampling_check.settle(*_true_pf(final))
+    pf, method = checks[0].settled()
     return DesignResult(
         pf=pf,
         beta=sampling_check.reliability_index(pf),
@@ -318,7 +327,7 @@ def design(request: DesignRequest) -> DesignResult:
         form=result,
         constraints=constraints,
         sweep=sweep,
-        sensitivities=sensitivities(final, result.beta),
+        sensitivities=sensitivities(final, result.beta, checks[0].mixture if checks[0].replaces_form else None),
         partial_factors=partial_factors(final, request.characteristic_quantiles, result),
         warnings=notices,
     )

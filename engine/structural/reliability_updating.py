@@ -22,6 +22,9 @@ from engine.structural.sampling.sampling_check import Method
 from engine.structural.sampling.true_model import Effort, descend
 from engine.structural.targets import Target, TargetVerdict, judge
 
+_SURELY_SEEN = 0.1
+"""Sampling cannot miss a probability above this."""
+
 
 class UpdateRequest(LimitStateRequest, sampling_check.Checked):
     """A limit state, and the observed events with which to update its failure probability."""
@@ -95,7 +98,8 @@ def _sample(request: UpdateRequest, posterior: Posterior, failure: Element, both
     hints = np.vstack([*([both.u] if both else []), sampling_check.hints_of(failure)])[:, :count]
     if both is None:
         hints = np.vstack([hints, descend(g, posterior.base[0].centre, request.seed)[-3:]])
-    return posterior.integrate(lambda u: (g(u) <= 0) / 1.0, hints, request.effort, lambda mean: mean > 0).check()
+    found = posterior.integrate(lambda u: (g(u) <= 0) / 1.0, hints, request.effort, lambda mean: mean > 0, ties=True)
+    return found.check()
 
 
 def _moments(posterior: Posterior, state: LimitState) -> list[dict[str, float | None]]:
@@ -131,6 +135,8 @@ def update(request: UpdateRequest) -> UpdateResult:
     moments: Sequence[dict[str, float | None] | None] = (None, None)
     if posterior and posterior.is_possible:
         check, moments = _sample(request, posterior, failure, both), _moments(posterior, state)
+        if check.pf is None and (linear or 0.0) > _SURELY_SEEN:  # an exact measurement has put g just above 0
+            linear = 0.0
     elif linear is None:
         raise impossible_events()
     elif posterior:

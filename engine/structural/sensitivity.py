@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from engine.base.arrays import Column
+from engine.base.arrays import Bools, Column, Floats
 from engine.base.errors import AnalysisError
 from engine.base.model import Model
+from engine.base.sharding import stream
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import LimitStateRequest, compile_limit_state
 from engine.structural.design_point.global_search import design_points_if_any
-from engine.structural.form_analysis import FormResult
+from engine.structural.form_analysis import FormResult, LocalDesignPoint
+from engine.structural.sampling.adaptive_mixture import AdaptiveMixture
+
+_SAMPLED_MOVE, _LONGEST_STEP = 0.5, 0.1
+"""A sampled difference changes pf by about the first share, and the parameter by at most the second."""
+_SAMPLED_WORK = 1e8
 
 
 class Sensitivities(Model):
@@ -42,7 +48,7 @@ class PartialFactors(Model):
     characteristic_value: Column
     """The variable's characteristic value, in its own unit: the chosen quantile, or else the mean."""
     design_value: Column
-    """The variable's value at the design point, in its own unit."""
+    """The variable's value at the nearest design point that it has a part in, in its own unit."""
     factor: Column
     """The partial safety factor: design over characteristic value for a load, and the inverse for a strength.
 
@@ -88,6 +94,44 @@ def _derivative(value: float, varied: Callable[[float], LimitStateRequest]) -> f
     return math.nan
 
 
+def _sampled_derivative(
+    value: float, varied: Callable[[float], LimitStateRequest], u: Floats, weights: Floats, beta: float
+) -> float:
+    """Return the derivative of the true beta, from the draws `u` that change sides over a step each way."""
+
+    def failed(at: float) -> Bools:
+        state = compile_limit_state(varied(at))
+        return BlockFunction(state.tape, state.row)(u) <= 0
+
+    size, density = abs(value) or math.inf, math.exp(-0.5 * beta**2) / math.sqrt(2 * math.pi)
+    step, slope = 0.01 * (abs(value) or 1.0), math.nan
+    for _ in range(12):
+        try:
+            above, below = failed(value + step), failed(value - step)
+        except AnalysisError:
+            size, step = step / 10, step / 100
+            continue
+        slope = float(weights[below].sum() - weights[above].sum()) / density / (2 * step)
+        # Enough draws must change sides, and yet pf must stay nearly straight over the step.
+        moved = float(weights[above != below].sum()) / density * max(abs(beta), 1.0) / _SAMPLED_MOVE
+        if 0.5 < moved < 2 or (moved < 1 and step >= _LONGEST_STEP * size):
+            break
+        step = min(step / min(max(moved, 0.03), 30), _LONGEST_STEP * size)
+    return slope
+
+
+def _design_values(result: FormResult) -> tuple[Floats, Floats]:
+    """Return each variable's value and alpha at the nearest design point that it has a part in.
+
+    A second mode of failure that matters thus gives its own variables their factors.
+    """
+    points: list[FormResult | LocalDesignPoint] = [result]
+    points += [other for other in result.other_design_points if other.beta < abs(result.beta) + 1]
+    own = {name: next((point for point in points if point.alpha[name]), result) for name in result.alpha}
+    values, alphas = np.array([(point.design_point[name], point.alpha[name]) for name, point in own.items()]).T
+    return values, alphas
+
+
 def partial_factors(request: LimitStateRequest, quantiles: dict[str, float], result: FormResult) -> PartialFactors:
     state, values = compile_limit_state(request), []
     nodes, weights = special.roots_hermitenorm(40)
@@ -100,9 +144,9 @@ def partial_factors(request: LimitStateRequest, quantiles: dict[str, float], res
         )
         mean = float(x[0] if quantile else x @ weights / weights.sum())
         values.append(mean if abs(mean) > 1e-12 * np.abs(x).min() else 0.0)
-    characteristic, at = np.array(values), np.array(list(result.design_point.values()))
+    characteristic, (at, alpha) = np.array(values), _design_values(result)
     with np.errstate(all="ignore"):
-        factor = (at / characteristic) ** np.where(np.array(list(result.alpha.values())) * characteristic < 0, -1, 1)
+        factor = (at / characteristic) ** np.where(alpha * characteristic < 0, -1, 1)
     return PartialFactors(
         variable=state.names,
         characteristic_value=characteristic,
@@ -111,9 +155,18 @@ def partial_factors(request: LimitStateRequest, quantiles: dict[str, float], res
     )
 
 
-def sensitivities(request: LimitStateRequest, beta: float) -> Sensitivities:
-    given = list(_parameters(request))
-    values, slopes = np.array([value for _, value, _ in given]), np.array([_derivative(*row[1:]) for row in given])
+def sensitivities(request: LimitStateRequest, beta: float, mixture: AdaptiveMixture | None) -> Sensitivities:
+    """Return the derivatives of FORM's beta; or of the true one, given a `mixture` that covers failure."""
+    given, derivative = list(_parameters(request)), _derivative
+    if mixture:
+        state = compile_limit_state(request)
+        used, count = state.needed[: state.tape.inputs], _SAMPLED_WORK / len(given) / state.sample_work
+        drawn, weights, _ = mixture.draw(stream(0, 7), int(np.clip(count, 4000, 60_000)))
+        # A variable that g does not use now may come into play with another value of a parameter.
+        u = stream(0, 8).standard_normal((used.size, weights.size))
+        u[used] = drawn
+        derivative = partial(_sampled_derivative, u=u, weights=weights / weights.size, beta=beta)
+    values, slopes = np.array([value for _, value, _ in given]), np.array([derivative(*row[1:]) for row in given])
     names = [name for name, _, _ in given]
     return Sensitivities(
         parameter=names, value=values, derivative=slopes, elasticity=slopes * values / (beta or math.nan)

@@ -14,9 +14,11 @@ from engine.structural.annual_probability import TimelineResult, describe
 from engine.structural.observed_events import Evidence, impossible_events
 from engine.structural.over_time import degradation
 from engine.structural.over_time.doubts import model_notices
-from engine.structural.over_time.first_passage import Crossings, FirstPassage
+from engine.structural.over_time.first_passage import Crossings, FirstPassage, frequencies_of
 from engine.structural.over_time.history import History
+from engine.structural.over_time.moving_bands import MovingBands
 from engine.structural.over_time.timeline_sampling import SampledTimeline, cumulative_hazard, first_rows
+from engine.structural.over_time.two_time_scales import TwoTimeScales, slow_processes
 from engine.structural.sampling import sampling_check
 from engine.structural.sampling.form_check import TOLERANCE, Check
 from engine.structural.sampling.posterior import Posterior
@@ -24,7 +26,8 @@ from engine.structural.sampling.sampling_check import Method
 from engine.structural.sampling.true_model import NEGLIGIBLE, Effort, Estimates, Matters, Measure, descend, integrate
 from engine.structural.time_variant_request import TimeVariantRequest
 
-_NODES = np.linspace(-12, 12, 481)
+_NODES, _FEWER_NODES = np.linspace(-12, 12, 481), np.linspace(-9, 9, 163)
+_PILOT_DRAWS = 1500
 
 
 class TimeVariantResult(TimelineResult):
@@ -91,6 +94,20 @@ class _Model:
         return np.vstack([hints, descend(history.functions[-1], start, self.request.seed)])
 
 
+def _measure(model: _Model, yearly: Bools, hints: Floats) -> Measure:
+    """Choose the timeline's measure without processes, by what some draws around the `hints` show."""
+    request, history, generator = model.request, model.history, stream(model.request.seed, 9)
+    noise = generator.standard_normal((hints.shape[1], _PILOT_DRAWS))
+    pilot = np.vstack([hints, 0 * hints[0]])[generator.integers(len(hints) + 1, size=_PILOT_DRAWS)].T + 1.3 * noise
+    bands = MovingBands.if_any(request, history, pilot)
+    if yearly.any():
+        return degradation.drawn_yearly(request, history, yearly, bands)
+    blurred = model.posterior and degradation.segments_blur(history, model.posterior.draws(_PILOT_DRAWS))
+    if bands or blurred or degradation.segments_miss(history, pilot):
+        return degradation.drawn_once_at_points(history, bands)
+    return degradation.drawn_once(history)
+
+
 def _degradation(model: _Model) -> tuple[Floats, SampledTimeline | None, Method]:
     """Return the cumulative hazard without processes, its sampled timeline, and which of the two methods it is from."""
     request, history = model.request, model.history
@@ -99,9 +116,9 @@ def _degradation(model: _Model) -> tuple[Floats, SampledTimeline | None, Method]
     if not (request.verify or request.annual_maxima or request.events):
         return linear, None, "first_order"
     yearly = np.array([name in (request.annual_maxima or ()) for name in request.variables])
-    measure = degradation.drawn_yearly(request, history, yearly) if yearly.any() else degradation.drawn_once(history)
+    measure = _measure(model, yearly, hints := model.hints())
     rows, effort = history.marks.size + 1, model.effort(2 * history.times.size)
-    sampled = SampledTimeline.of(model.integrate(measure, model.hints(), effort, first_rows(rows)), rows)
+    sampled = SampledTimeline.of(model.integrate(measure, hints, effort, first_rows(rows)), rows)
     intervals = np.diff(special.ndtr(-lowest), prepend=0.0, append=1.0)
     if not (yearly.any() or request.events) and (sampled.confirms(intervals) or not sampled.intervals[:-1].any()):
         return linear, sampled, "first_order"
@@ -109,16 +126,18 @@ def _degradation(model: _Model) -> tuple[Floats, SampledTimeline | None, Method]
 
 
 def _over_parts(
-    model: _Model, crossings: Crossings, fixed: Bools, brief: bool
+    model: _Model, crossings: Crossings | TwoTimeScales, fixed: Bools, brief: bool
 ) -> tuple[Floats, SampledTimeline, Floats]:
     """Return the mean of the crossings' measure over the parts, its timeline, and the part likeliest to fail."""
     rows, seed, hints = model.history.marks.size + 1, model.request.seed, model.hints() * fixed
     if fixed.sum() <= 1 and not model.posterior:  # by quadrature
-        nodes = _NODES if fixed.any() else np.zeros(1)
+        nodes = (_NODES if isinstance(crossings, Crossings) else _FEWER_NODES) if fixed.any() else np.zeros(1)
         terms = crossings.measure(fixed[:, None] * nodes) * special.softmax(-0.5 * nodes**2)
         mean, likeliest = terms.sum(axis=1), fixed * nodes[terms[: rows - 1].sum(axis=0).argmax()]
         return mean, SampledTimeline(mean[:rows], np.zeros(rows), nodes.size, seed), likeliest
     effort = model.effort(40 * model.history.times.size)
+    if isinstance(crossings, TwoTimeScales) and model.history.changes:  # a part is dear, and its measure smooth
+        effort = replace(effort, cov=0.06, batch=250, batches=8)
     effort = replace(effort, samples=None, batches=1) if brief else effort
     found = model.integrate(crossings.measure, np.vstack([hints, 1.4 * hints, 0.6 * hints]), effort, first_rows(rows))
     return found.mean, SampledTimeline.of(found, rows), found.mixture.bells[int(found.mixture.shares.argmax())].centre
@@ -126,10 +145,11 @@ def _over_parts(
 
 def _first_passage(model: _Model) -> tuple[SampledTimeline, FirstPassage, list[Notice]]:
     request, history = model.request, model.history
-    crossings = Crossings(request, history)
-    fixed = ~crossings.fluctuating & np.any(
-        [e.state.needed[: len(request.variables)] for e in history.elements], axis=0
+    slow = slow_processes(request, history)
+    crossings = (
+        TwoTimeScales(request, history, slow) if slow.any() else Crossings(request, history, frequencies_of(request))
     )
+    fixed = ~crossings.fluctuating & history.used
     around = model.hints()[:1].T + 1.5 * stream(request.seed, 6).standard_normal((fixed.size, 200))
     crossings.prepare(around * fixed[:, None])
     if len(request.processes) > 1:

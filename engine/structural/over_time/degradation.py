@@ -8,10 +8,13 @@ from engine.probability import ops
 from engine.probability.blocks import BlockFunction
 from engine.probability.draws import normals
 from engine.structural.over_time.history import History
+from engine.structural.over_time.moving_bands import MovingBands
 from engine.structural.sampling.true_model import Measure
 from engine.structural.time_variant_request import TimeVariantRequest
 
 _HALVINGS = 6
+_MOST_BLUR = 0.25
+"""A segment this long, in standard deviations of g, raises pf by 6 % at a beta of 5."""
 
 
 def _segment_ends(u: Floats) -> Floats:
@@ -65,7 +68,35 @@ def drawn_once(history: History) -> Measure:
     return measure
 
 
-def drawn_yearly(request: TimeVariantRequest, history: History, yearly: Bools) -> Measure:
+def segments_miss(history: History, u: Floats) -> bool:
+    """Tell whether failure lies in a band so narrow that the segments around these draws straddle it."""
+    at_points, on_segments = (
+        measure(u)[:-1].cumsum(axis=0) for measure in (drawn_once_at_points(history, None), drawn_once(history))
+    )
+    return bool((at_points * (on_segments < 0.25)).sum() > 0.01 * at_points.sum())
+
+
+def segments_blur(history: History, u: Floats) -> bool:
+    """Tell whether g changes notably along a segment, beside its spread over these draws given a measurement."""
+    for k in np.linspace(0, history.times.size - 1, 5).astype(int)[1:].tolist():
+        with np.errstate(all="ignore"):
+            inner, outer = np.nan_to_num(history.functions[k](_segment_ends(u))).reshape(2, -1)
+            if np.median(np.abs(outer - inner)) > _MOST_BLUR * np.ptp(np.quantile(inner + outer, [0.16, 0.84])) / 4:
+                return True
+    return False
+
+
+def drawn_once_at_points(history: History, bands: MovingBands | None) -> Measure:
+    """Return the same measure without segments, which would blur a narrow band or a precise measurement."""
+
+    def measure(u: Floats) -> Floats:
+        failed = np.array([g(u) <= 0 for g in history.functions]) | (bands.failed(u) if bands else False)
+        return _intervals([*np.maximum.accumulate(failed, dtype=np.float64)[history.marks]])
+
+    return measure
+
+
+def drawn_yearly(request: TimeVariantRequest, history: History, yearly: Bools, bands: MovingBands | None) -> Measure:
     """Return the same measure where the inputs `yearly` are drawn anew for each year, and held through it.
 
     A first failure in one year is a failure under the sampled load, after survivals under plain draws for the years
@@ -82,10 +113,16 @@ def drawn_yearly(request: TimeVariantRequest, history: History, yearly: Bools) -
             plain[yearly] = normals(generator, int(yearly.sum()), u.shape[1])
             survives, before = intact.copy(), np.zeros(u.shape[1])
             fails, fails_anyway = np.full(u.shape[1], False), np.full(u.shape[1], False)
-            for k in np.flatnonzero(years == year).tolist():
+            places = np.flatnonzero(years == year).tolist()
+            swept = [bands.failed(own, places[0], places[-1]) for own in (u, plain, calm)] if bands else None
+            for k in places:
                 g, share = history.functions[k], min(ages[k] - year + 1, 1.0)
                 fails |= g(u) <= 0
                 survives &= ~(g(plain) <= 0)
+                if swept:
+                    fails |= swept[0][k - places[0]]
+                    survives &= ~swept[1][k - places[0]]
+                    fails_anyway |= swept[2][k - places[0]]
                 if k in marks:
                     if share < 1 - 1e-9:
                         fails_anyway |= g(calm) <= 0

@@ -1,18 +1,29 @@
 """Warnings about a time-variant model that its author may not have meant."""
 
+import re
+
 import numpy as np
 
 from engine.base.arrays import Floats
 from engine.base.model import Notice
+from engine.probability.variable import Variable
 from engine.structural.over_time.history import History
 from engine.structural.time_variant_request import LONGEST_LIFE_YEARS, TimeVariantRequest
 
 _OF_MAXIMA = ("gumbel", "frechet", "weibull_max", "gev")
 _OF_WIND_OR_WAVES = ("weibull", "rayleigh")
+_NAME_OF_MAXIMA = re.compile("annual|yearly|storm|gust|extreme", re.IGNORECASE)
+
+
+def _looks_like_a_maximum(name: str, variable: Variable) -> bool:
+    """Tell by its distribution, by a characteristic value with a return period in years, or by its name."""
+    by_return_period = variable.characteristic is not None and variable.characteristic.quantile >= 0.98
+    extreme = variable.distribution in (*_OF_MAXIMA, *_OF_WIND_OR_WAVES)
+    return extreme or by_return_period or bool(_NAME_OF_MAXIMA.search(name))
 
 
 def _likely_maxima(request: TimeVariantRequest, history: History) -> list[str]:
-    """Name the loads with an extreme-value distribution that govern the likeliest failure, and do not accumulate.
+    """Name the loads that look like maxima, govern the likeliest failure, and do not accumulate.
 
     A variable that acts only through t, as a rate of wear does, fails nothing at the start, and is no yearly load.
     """
@@ -23,7 +34,7 @@ def _likely_maxima(request: TimeVariantRequest, history: History) -> list[str]:
     return [
         name
         for (name, variable), pull in zip(request.variables.items(), pulls.tolist(), strict=True)
-        if variable.distribution in (*_OF_MAXIMA, *_OF_WIND_OR_WAVES) and pull > 0.25 and name not in request.processes
+        if _looks_like_a_maximum(name, variable) and pull > 0.25 and name not in request.processes
     ]
 
 

@@ -6,8 +6,6 @@ own thresholds from the true limit state, and its own probability of a crossing.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy import special
@@ -16,12 +14,12 @@ from engine.base.arrays import Bools, Column, Floats
 from engine.base.model import Model, Notice
 from engine.base.sharding import stream
 from engine.probability.draws import normals
-from engine.structural.over_time.clustering import Bursts, time_scales
+from engine.structural.over_time.clustering import mean_between
 from engine.structural.over_time.history import History
 from engine.structural.over_time.thresholds import OUT_OF_REACH, Thresholds, thresholds
 from engine.structural.sampling.adaptive_mixture import distinct
 from engine.structural.sampling.lines import COARSE_SCAN, FINE_SCAN
-from engine.structural.sampling.sampling_check import UNCERTAIN_COV, hints_of
+from engine.structural.sampling.sampling_check import UNCERTAIN_COV
 from engine.structural.sampling.true_model import Effort, integrate
 from engine.structural.time_variant_request import TimeVariantRequest
 
@@ -48,18 +46,29 @@ def _rate(level: Floats, speed: Floats, drift: Floats) -> Floats:
         return np.asarray(_density(level) * np.maximum(speed * _density(ratio) - drift * special.ndtr(-ratio), 0.0))
 
 
-def _mean_between(first: Floats, second: Floats) -> Floats:
-    """Return the mean over an interval of a rate whose logarithm runs straight between these two values."""
-    high, low = np.maximum(first, second), np.minimum(first, second)
-    return np.asarray(high * special.exprel(np.log(np.maximum(low / np.maximum(high, 1e-300), 1e-300))))
+def frequencies_of(request: TimeVariantRequest) -> Floats:
+    """Return each variable's angular frequency; 0 for one that is no process."""
+    return np.array(
+        [request.processes[name].frequency if name in request.processes else 0.0 for name in request.variables]
+    )
 
 
-@dataclass(frozen=True)
-class _Correction:
-    """What the tangent planes miss at the part that is likeliest to fail, and how one way's crossings cluster."""
+def inaccuracy(reasons: list[str]) -> list[Notice]:
+    """Return the warning that these reasons call for, if there are any."""
+    message = f"{'. '.join(reasons)}, so the probability of first passage may be over 1.5 times off."
+    return [Notice(code="form_inaccurate", message=message)] if reasons else []
 
-    factor: float
-    bursts: list[Bursts | None]
+
+def passage_rows(hazard: Floats, rates: Floats, bound: Floats) -> Floats:
+    """Return, for each part, three blocks of rows.
+
+    The first has the probability of first failing by the first mark, between each two, and not by the last. The
+    others have a row for each mark: the out-crossing rate, and the expected number of failures that bounds pf.
+    """
+    intact = np.exp(-hazard)
+    with np.errstate(invalid="ignore"):
+        steps = np.nan_to_num(-np.expm1(-np.diff(hazard, axis=0))) * intact[:-1]
+    return np.vstack([-np.expm1(-hazard[0]), steps, intact[-1], rates, bound])
 
 
 def _angle_turned(history: History, fluctuating: Bools) -> float:
@@ -72,12 +81,10 @@ def _angle_turned(history: History, fluctuating: Bools) -> float:
 
 
 class Crossings:
-    """The crossings of each part, as a measure: see `measure` for its rows."""
+    """The crossings of each part, by processes of one time scale, as a measure with the rows of `passage_rows`."""
 
-    def __init__(self, request: TimeVariantRequest, history: History) -> None:
+    def __init__(self, request: TimeVariantRequest, history: History, frequencies: Floats) -> None:
         self._request, self._history = request, history
-        processes = request.processes
-        frequencies = np.array([processes[name].frequency if name in processes else 0.0 for name in request.variables])
         self.fluctuating = frequencies > 0
         self._frequencies = frequencies[self.fluctuating]
         axes = np.eye(frequencies.size)[self.fluctuating]
@@ -93,15 +100,18 @@ class Crossings:
         # A fast process may fail the part though its own design point is far, so each axis is tried too.
         ways = np.vstack([ways, axes[: _MAX_AXES * (len(axes) <= _MAX_AXES)]])
         ways = np.vstack([ways, -ways])
-        self._ways = ways[sorted(distinct(ways, 0.6, 2 * (_MAX_WAYS + _MAX_AXES)))]
+        self.ways = ways[sorted(distinct(ways, 0.6, 2 * (_MAX_WAYS + _MAX_AXES)))]
         self._scan: Sequence[float] = COARSE_SCAN
-        self._correction = _Correction(1.0, [None] * len(self._ways))
+        self.factor = 1.0
+        """The true rate of crossings over that of the tangent planes."""
         self.notices: list[Notice] = []
 
-    def _thresholds(self, k: int, parts: Floats) -> Thresholds:
-        return thresholds(self._history.functions[k], parts, self._ways, self.fluctuating, self._scan)
+    def thresholds(self, k: int, parts: Floats) -> Thresholds:
+        """Find the parts' thresholds at the solved time `k`."""
+        return thresholds(self._history.functions[k], parts, self.ways, self.fluctuating, self._scan)
 
-    def _speeds(self, found: Thresholds) -> Floats:
+    def speeds(self, found: Thresholds) -> Floats:
+        """Return the angular frequency of the processes across each threshold."""
         return np.asarray(np.linalg.norm(found.normal * self._frequencies[:, None], axis=1))
 
     def prepare(self, parts: Floats) -> None:
@@ -109,13 +119,12 @@ class Crossings:
         places = np.unique(np.linspace(0, self._history.times.size - 1, 12).astype(int)).tolist()
         places.append(int(self._history.betas.argmin()))
         few, worst = parts[:, :30], places[-1]
-        coarse, self._scan = self._thresholds(worst, few).level.min(axis=0), FINE_SCAN
-        if (self._thresholds(worst, few).level.min(axis=0) > coarse - 0.05).all():
+        coarse, self._scan = self.thresholds(worst, few).level.min(axis=0), FINE_SCAN
+        if (self.thresholds(worst, few).level.min(axis=0) > coarse - 0.05).all():
             self._scan = COARSE_SCAN
-        levels = np.concatenate([self._thresholds(k, parts).level for k in places], axis=1)
+        levels = np.concatenate([self.thresholds(k, parts).level for k in places], axis=1)
         needed = (levels < np.minimum(np.abs(levels).min(axis=0) + 7, OUT_OF_REACH)).any(axis=1)
-        self._ways = self._ways[needed | (np.arange(needed.size) == 0)]
-        self._correction = _Correction(1.0, [None] * len(self._ways))
+        self.ways = self.ways[needed | (np.arange(needed.size) == 0)]
 
     def _of_processes(self, g: Callable[[Floats], Floats], part: Floats) -> Callable[[Floats], Floats]:
         """Return one part's limit state as a function of the processes' inputs alone."""
@@ -127,23 +136,9 @@ class Crossings:
 
         return at
 
-    def _learn_bursts(self, part: Floats) -> None:
-        """Show each way's bursts the true limit state, for weaker and stronger parts and at safer times."""
-        order = np.argsort(self._history.betas, kind="stable")
-        weaker = hints_of(self._history.elements[order[0]])[0][:, None] * ~self.fluctuating[:, None]
-        length = float(np.linalg.norm(weaker))
-        parts = part + weaker / length * np.linspace(-3, 5, 17) if length > 1e-6 else part
-        for k in order[np.unique(np.linspace(0, order.size - 1, 2 if length > 1e-6 else 12).astype(int))].tolist():
-            found = self._thresholds(k, parts)
-            speeds = self._speeds(found)
-            for (way, bursts), column in product(enumerate(self._correction.bursts), range(parts.shape[1])):
-                if bursts:
-                    g = self._of_processes(self._history.functions[k], parts[:, [column]])
-                    bursts.learn(g, float(found.level[way, column]), float(speeds[way, column]))
-
     def _sampled_rate(self, g: Callable[[Floats], Floats], part: Floats, found: Thresholds) -> float:
         """Return one part's true rate of out-crossings over that of its tangent planes, by sampling a short step."""
-        levels, speeds = found.level[:, 0], self._speeds(found)[:, 0]
+        levels, speeds = found.level[:, 0], self.speeds(found)[:, 0]
         rate, nearest = float((speeds * _density(levels)).sum()) / math.sqrt(2 * math.pi), int(levels.argmin())
         counting = speeds[speeds * _density(levels) >= 0.05 * (speeds * _density(levels)).max()]
         # No one step suits a slow way to fail and a fast one, so their planes are trusted.
@@ -163,83 +158,52 @@ class Crossings:
         return float(sampled.mean[0]) / lag / rate if sampled.cov[0] < UNCERTAIN_COV else math.nan
 
     def calibrate(self, part: Floats) -> None:
-        """Correct the rates for curvature and for clustering, as they are for `part`, the likeliest to fail.
-
-        A single process needs neither.
-        """
+        """Correct the rates for curvature, as it is for `part`, the likeliest to fail. A single process has none."""
         part = part[:, None] * ~self.fluctuating[:, None]
         places = np.argsort(self._history.betas, kind="stable")[[0, self._history.times.size // 4]].tolist()
-        found = [self._thresholds(k, part) for k in places]
+        found = [self.thresholds(k, part) for k in places]
         factors = [
             self._sampled_rate(self._history.functions[k], part, own) for k, own in zip(places, found, strict=True)
         ]
-        splits = [
-            time_scales(normal[:, 0], self._frequencies, float(level[0]))
-            for level, normal in zip(found[0].level, found[0].normal, strict=True)
-        ]
-        factor = factors[0] if abs(math.log(factors[0])) > 0.12 else 1.0
-        self._correction = _Correction(factor, [own[0] if own else None for own in splits])
-        self._learn_bursts(part)
-        main, level = splits[int(found[0].level.argmin())], found[0].level.min()
-        reasons, drift = self._doubts, np.ptp(self._history.betas.clip(-OUT_OF_REACH, self._history.betas.min() + 2))
-        if main and drift > 1 and self._frequencies.min() * self._history.times[-1] < 2:
-            reasons.append("The limit state changes faster than the slowest process")
-        if not 1 / 1.4 < factors[1] / factors[0] < 1.4 or not 0.2 < factor < 5:
-            reasons.append("The limit state is far from linear in the processes")
-        if len(main) > 1 and main[1].share(level) < 0.3:
-            reasons.append("The processes have three or more time scales")
-        if reasons:
-            message = f"{'. '.join(reasons)}, so the probability of first passage may be over 1.5 times off."
-            self.notices.append(Notice(code="form_inaccurate", message=message))
-
-    def _counted(self, levels: Floats) -> Floats:
-        """Return the factor from a rate of crossings to a hazard: of the parts that are safe, and a burst's first."""
-        factors = 1 / special.ndtr(np.maximum(levels, 0))
-        for way, bursts in enumerate(self._correction.bursts):
-            if bursts:
-                factors[:, way] *= bursts.share(levels[:, way])
-        return np.asarray(factors)
+        self.factor = factors[0] if abs(math.log(factors[0])) > 0.12 else 1.0
+        curved = not 1 / 1.4 < factors[1] / factors[0] < 1.4 or not 0.2 < self.factor < 5
+        self.notices = inaccuracy(self._doubts + ["The limit state is far from linear in the processes"] * curved)
 
     def measure(self, u: Floats) -> Floats:
-        """Return, for each part, three blocks of rows.
-
-        The first has the probability of first failing by the first mark, between each two, and not by the last. The
-        others have a row for each mark: the out-crossing rate, and the expected number of failures that bounds pf.
-        """
-        history, parts, factor = self._history, u * ~self.fluctuating[:, None], self._correction.factor
-        found = [self._thresholds(k, parts) for k in range(history.times.size)]
-        levels, speeds = np.array([own.level for own in found]), np.array([self._speeds(own) for own in found])
+        """Return the rows of each part."""
+        history, parts, factor = self._history, u * ~self.fluctuating[:, None], self.factor
+        found = [self.thresholds(k, parts) for k in range(history.times.size)]
+        levels, speeds = np.array([own.level for own in found]), np.array([self.speeds(own) for own in found])
         spans = np.diff(history.times)[:, None, None]
         drifts = np.diff(levels, axis=0) / spans
         turning = np.linalg.norm(np.diff([own.normal for own in found], axis=0), axis=2) / spans
         ends = [_rate(levels[end], np.hypot(speeds[end], turning), drifts) for end in (slice(-1), slice(1, None))]
         lowest = np.minimum.accumulate(levels, axis=0)
         standing = np.minimum(special.ndtr(-lowest).sum(axis=1), 1.0)
-        expected = standing[0] + factor * _cumulative((spans * _mean_between(*ends)).sum(axis=1))
+        expected = standing[0] + factor * _cumulative((spans * mean_between(*ends)).sum(axis=1))
         # Crossings are counted twice over, and the lower count holds. One has every crossing of the moving level,
         # though a slow process is caught again each season. The other has those of the level's lower envelope.
         envelope = np.maximum(lowest, np.minimum.accumulate(levels[::-1], axis=0)[::-1])
-        rice = speeds / (2 * math.pi) * np.exp(-0.5 * envelope**2) * self._counted(envelope)
+        rice = speeds / (2 * math.pi) * np.exp(-0.5 * envelope**2) * _of_the_safe(envelope)
         rice[1:] *= np.hypot(1, turning / np.maximum(speeds[1:], 1e-100))
-        counted, first = self._counted(levels), np.zeros((history.marks.size, u.shape[1]))
-        for way, bursts in enumerate(self._correction.bursts):
-            if bursts:
-                first += [bursts.first_burst(lowest[k, way], history.times[k]) for k in history.marks.tolist()]
+        counted = _of_the_safe(levels)
         standing, bound = standing[history.marks], np.maximum(expected, standing)[history.marks]
 
         def hazard_of(starts: Floats, finishes: Floats, failed: Floats) -> Floats:
-            crossings = factor * _cumulative((spans * _mean_between(starts, finishes)).sum(axis=1))[history.marks]
-            return np.asarray(crossings - np.log1p(-np.maximum(failed, np.minimum(factor * first, 1.0))))
+            crossings = factor * _cumulative((spans * mean_between(starts, finishes)).sum(axis=1))[history.marks]
+            return np.asarray(crossings - np.log1p(-failed))
 
         with np.errstate(divide="ignore"):
             moving = hazard_of(ends[0] * counted[:-1], ends[1] * counted[1:], standing[:1])
             hazard = np.maximum(np.minimum(hazard_of(rice[:-1], rice[1:], standing), moving), -np.log1p(-standing))
             hazard = np.maximum.accumulate(np.minimum(hazard, -np.log1p(-np.minimum(bound, 1.0))), axis=0)
-        intact = np.exp(-hazard)
-        with np.errstate(invalid="ignore"):
-            steps = np.nan_to_num(-np.expm1(-np.diff(hazard, axis=0))) * intact[:-1]
         rates = factor * np.vstack([ends[0][:1], ends[1]]).sum(axis=1)[history.marks]
-        return np.vstack([-np.expm1(-hazard[0]), steps, intact[-1], rates, bound])
+        return passage_rows(hazard, rates, bound)
+
+
+def _of_the_safe(levels: Floats) -> Floats:
+    """Return the factor from a rate of crossings to a hazard, which is that of the parts that are safe."""
+    return np.asarray(1 / special.ndtr(np.maximum(levels, 0)))
 
 
 def _cumulative(steps: Floats) -> Floats:

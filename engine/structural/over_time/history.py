@@ -3,6 +3,7 @@
 import heapq
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from engine.base.errors import AnalysisError
 from engine.base.sharding import stream
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import Space
-from engine.probability.variable import Variable
 from engine.structural.design_point.joint_design_point import Element
+from engine.structural.over_time.time_as_input import Quantity, turning_quantities, with_time_as_input
 from engine.structural.sampling.adaptive_mixture import distinct
 from engine.structural.sampling.sampling_check import hints_of
 from engine.structural.time_variant_request import TimeVariantRequest
@@ -22,7 +23,6 @@ _MIN_SOLVED, _SEARCHED = 24, 9
 _SCANNED = 30_011
 _TOLERANCE = 0.012
 """How far g may stray between two solved times from a straight line, in its standard deviations."""
-_TIME = Variable(distribution="normal", mean=0.0, std=1.0)  # so that a tape's input is t itself
 
 
 def element_at(request: TimeVariantRequest, time: float) -> Element:
@@ -52,32 +52,44 @@ def _elements_at(request: TimeVariantRequest, times: Floats) -> dict[float, Elem
     }
 
 
-def _curves(request: TimeVariantRequest, elements: list[Element], times: Floats, scattered: bool = False) -> Floats:
+def _curves(
+    request: TimeVariantRequest, elements: list[Element], times: Floats, scattered: bool = False
+) -> tuple[Floats, list[Ints]]:
     """Return g over `times` at and around the likeliest points of failure, in its standard deviations there.
 
-    If `scattered`, the curves are those of more parts, further around.
+    If `scattered`, the curves are those of more parts, further around. Each then comes with the places at which
+    `MovingBands` looks at its part anyway.
     """
-    free = request.model_copy(update={"variables": {"t": _TIME, **request.variables}, "correlation": []})
-    state, count = free.limit_state_in(Space(free)), len(request.variables)
+    state, count = with_time_as_input(request), len(request.variables)
     if not state.needed[0]:
-        return np.zeros((1, times.size))
+        return np.zeros((1, times.size)), []
     weakest = sorted(elements, key=lambda element: abs(element.design.beta - 1))
     points = np.vstack([hints_of(element) for element in weakest])
     g, generator, cholesky = BlockFunction(state.tape, state.row), stream(0), elements[0].state.cholesky
 
-    def along(u: Floats) -> Floats:
-        z = u if cholesky is None else cholesky @ u
-        return g([times, *(np.broadcast_to(value, times.size) for value in z)])
+    quantities = turning_quantities(state) if scattered else []
 
-    curves = []
+    def along(u: Floats, function: Quantity = g) -> Floats:
+        z = u if cholesky is None else cholesky @ u
+        return function([times, *(np.broadcast_to(value, times.size) for value in z)])
+
+    def around_roots(u: Floats) -> Ints:
+        before = np.flatnonzero(np.any([np.diff(along(u, own) > 0) for own in quantities], axis=0))
+        return np.append(before, before + 1)
+
+    curves, roots = [], []
     with np.errstate(all="ignore"):
         for point in points[distinct(points, 2.0, 3)]:
             own = along(point)
             around = np.array([along(point + step) for step in 0.5 * generator.standard_normal((4, count))])
             scale = 2 * np.sqrt(np.square(around - own).mean(axis=0))
+            if quantities:  # one part's passing band says nothing of the spread
+                medians = [[np.median(part) for part in np.array_split(own, 40)] for own in (times, scale)]
+                scale = np.interp(times, *medians)
             steps = generator.standard_normal((12 * scattered, count))
             curves += [along(point + step) / scale for step in steps] or [own / scale, around[0] / scale]
-    return np.nan_to_num(curves, nan=8.0).clip(-8, 8)
+            roots += [around_roots(point + step) for step in steps]
+    return np.nan_to_num(curves, nan=8.0).clip(-8, 8), roots
 
 
 def _refine(
@@ -111,14 +123,18 @@ def _refine(
 def _for_moving_dips(request: TimeVariantRequest, elements: list[Element], known: Floats) -> tuple[Floats, bool]:
     """Return even times that catch dips which come at another time for each part, and whether they do.
 
-    A resonance that a part drifts through has such dips, as has a season of unknown phase.
+    A season of unknown phase has such dips. Those of a resonance lie at roots, and are left to `MovingBands`.
     """
     scan = (np.arange(_SCANNED // 4) + stream(1).random(_SCANNED // 4)) * (known[-1] / (_SCANNED // 4))
     scanned, even = np.union1d(known, scan), scan[:0]
-    curves = _curves(request, elements, scanned, scattered=True)
+    curves, roots = _curves(request, elements, scanned, scattered=True)
     for every in (128, 64, 32, 16, 8, 4, 0):
+        kept = scanned.searchsorted(np.union1d(known, even))
+        # Parts without roots of their own are judged together, which is quicker.
+        groups = [(curves[[k]], np.union1d(kept, own)) for k, own in enumerate(roots) if own.size]
+        groups += [(curves[[k for k, own in enumerate(roots) if not own.size]], kept)]
         # Half the scale of the curves doubles the tolerance.
-        if not _refine(scanned, curves / 2, scanned.searchsorted(np.union1d(known, even)), True, 1)[0]:
+        if not any(_refine(scanned, own / 2, places, True, 1)[0] for own, places in groups if own.size):
             return even, True
         even = scan[::every] if every else even
     return even, False
@@ -150,7 +166,7 @@ class History:
         scanned = np.union1d([*solved], (np.arange(_SCANNED) + stream(0).random(_SCANNED)) * (marks[-1] / _SCANNED))
         added, resolved, first = wanted[:0], False, [*solved.values()]
         with suppress(AnalysisError):
-            curves = _curves(request, first, scanned)
+            curves, _ = _curves(request, first, scanned)
             places, resolved = _refine(scanned, curves, scanned.searchsorted(wanted), not request.processes)
             added = scanned[places]
             if resolved and not request.processes:
@@ -166,6 +182,19 @@ class History:
     def betas(self) -> Floats:
         """FORM's reliability index at each time."""
         return np.array([element.design.beta for element in self.elements])
+
+    @property
+    def used(self) -> Bools:
+        """Which variables' inputs the limit state depends on at some time."""
+        return np.asarray(np.any([e.state.needed[: e.state.tape.inputs] for e in self.elements], axis=0))
+
+    @cached_property
+    def changes(self) -> bool:
+        """Whether the limit state is another at some time than at the first."""
+        first, *others = (element.state.tape for element in self.elements)
+        return not all(
+            np.array_equal(first.code, tape.code) and np.array_equal(first.constants, tape.constants) for tape in others
+        )
 
     def hints(self, among: Bools | Ints | None = None) -> Floats:
         """Return the design points within sampling's reach at all the times, or `among` some; the nearest first."""

@@ -1,6 +1,6 @@
 """Sampling given observed events: their likelihood, where it puts the variables, and probabilities given it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,9 @@ _STARTS = 240
 """This over the number of inputs, kept from 8 to 48, is how many random starts look for what was measured."""
 _FEW_INPUTS = 6
 _STEP = 1e-5
+_OFF_SLAB = 40.0
+"""A draw with a misfit above this has no weight to speak of, and is too far out to be moved onto the slab."""
+_ROUNDING = 1e-11
 _SHARP, _BLUNT = 1e-4, 0.02
 """The least error of a measurement, as a distance in standard normal space.
 
@@ -30,6 +33,8 @@ class Observations:
     residuals: Callable[[Floats], Floats]
     """The quantity less the measured value, with a row for each measurement."""
     error_stds: Floats
+    measured_inputs: Sequence[int] = ()
+    """The inputs along which a draw may be moved onto an exact measurement; none if that is too dear."""
 
 
 class Posterior:
@@ -106,11 +111,46 @@ class Posterior:
         narrow = sizes > 1.2
         return Bell(centre, 1.0, frame[narrow], 1.5 / np.hypot(1, sizes[narrow])) if narrow.any() else Bell(centre)
 
-    def integrate(self, measure: Measure, hints: Floats, effort: Effort, matters: Matters) -> Estimates:
-        """Estimate the mean of each row of `measure` given the events."""
+    def _sharpened(self, u: Floats) -> tuple[Floats, Floats]:
+        """Move draws across a widened slab to where the true errors put them, by Newton's steps.
+
+        Also returns a step across the slab that is as small as rounding.
+        """
+        residuals = self._observations.residuals
+        with np.errstate(all="ignore"):
+            own = residuals(u)
+            wanted, slopes = (
+                own * (self._observations.error_stds / self._stds)[:, None],
+                np.zeros((*own.T.shape, len(u))),
+            )
+            for row in self._observations.measured_inputs:
+                slopes[:, :, row] = (residuals(u + _STEP * np.eye(len(u))[:, [row]]) - own).T / _STEP
+            lengths = np.linalg.norm(slopes := np.nan_to_num(slopes, posinf=0, neginf=0), axis=2).clip(1e-150)
+            normals = slopes / lengths[:, :, None]
+            gram = normals @ normals.transpose(0, 2, 1) + 1e-9 * np.eye(len(own))
+            inverse, moved = np.linalg.solve(gram, normals), u
+            for _ in range(4):
+                moved = moved + np.einsum("jki,kj->ij", inverse, (wanted - residuals(moved)) / lengths.T)
+            near = np.linalg.norm(moved - u, axis=0) < 10 * _BLUNT
+        return np.where(near, moved, u), _ROUNDING * normals.sum(axis=1).T
+
+    def integrate(
+        self, measure: Measure, hints: Floats, effort: Effort, matters: Matters, ties: bool = False
+    ) -> Estimates:
+        """Estimate the mean of each row of `measure` given the events.
+
+        With `ties`, the rows tell of failure, and a draw that an exact measurement puts at g = 0 has failed.
+        """
+
+        def sharply(u: Floats) -> Floats:
+            if not self._observations.measured_inputs or (self._stds <= self._observations.error_stds).all():
+                return measure(u)
+            on_slab = self._misfit(u, self._stds) - self._best < _OFF_SLAB
+            u, rounding = self._sharpened(u)
+            return on_slab * (np.maximum(measure(u + rounding), measure(u - rounding)) if ties else measure(u))
 
         def weighted(u: Floats) -> Floats:
-            rows = np.vstack([measure(u), np.ones(u.shape[1])])
+            rows = np.vstack([sharply(u), np.ones(u.shape[1])])
             return np.vstack([rows * self.likelihood(u, stds) for stds in errors])
 
         def given(mean: Floats) -> Floats:
@@ -137,6 +177,12 @@ class Posterior:
         centre = u[:, (np.square(u).sum(axis=0) - 2 * np.log(self.likelihood(u) + 1e-300)).argmin()]
         nearest = min((centre, self.base[0].centre), key=lambda at: float(at @ at))
         return float(nearest @ nearest) + self._best - 2 * float(np.log(self.likelihood(centre[:, None])[0] + 1e-300))
+
+    def draws(self, count: int) -> Floats:
+        """Return columns of standard normals that are spread as the events say, with repeats."""
+        u, weights, _ = self.evidence.mixture.draw(generator := stream(self._seed, 5), count)
+        weights = weights * self.likelihood(u) + 1e-300
+        return u[:, generator.choice(count, count, p=weights / weights.sum())]
 
     def moments(self, quantities: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """Return the mean and the standard deviation, given the events, of each row of `quantities`."""

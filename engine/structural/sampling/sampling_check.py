@@ -16,7 +16,7 @@ from engine.probability.limit_state import LimitState
 from engine.structural.design_point.joint_design_point import Element
 from engine.structural.sampling.form_check import Check, undefined_notice
 from engine.structural.sampling.mixture import Mixture
-from engine.structural.sampling.true_model import NEGLIGIBLE, Effort, descend, integrate
+from engine.structural.sampling.true_model import NEGLIGIBLE, Effort, Estimates, descend, integrate
 
 UNCERTAIN_COV = 0.15
 """Above this, an error of 1.5 times is within three standard errors."""
@@ -90,12 +90,17 @@ def _on_used_inputs(function: Callable[[Floats], Floats], used: Bools) -> Callab
     return function if used.all() else narrowed
 
 
-def sample_failure(margin: Callable[[Floats], Floats], hints: Floats, used: Bools, effort: Effort) -> Check:
+def estimate_failure(margin: Callable[[Floats], Floats], hints: Floats, used: Bools, effort: Effort) -> Estimates:
     """Estimate P(margin <= 0) from the true model. Without a hint away from the origin, failure is searched for."""
     margin, hints = _on_used_inputs(margin, used), hints[:, used]
     if not hints.any():
         hints = descend(margin, hints[0], effort.seed)
-    return integrate(lambda u: (margin(u) <= 0).astype(np.float64), hints, effort).check()
+    return integrate(lambda u: (margin(u) <= 0).astype(np.float64), hints, effort)
+
+
+def sample_failure(margin: Callable[[Floats], Floats], hints: Floats, used: Bools, effort: Effort) -> Check:
+    """Return `estimate_failure` as the check of a probability."""
+    return estimate_failure(margin, hints, used, effort).check()
 
 
 def sample_element(element: Element, effort: Effort) -> Check:

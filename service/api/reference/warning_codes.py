@@ -56,7 +56,7 @@ _ANALYSES = {
     ),
     "fatigue_crack_growth": (
         "already_critical crack_arrested few_samples no_failure_seen surprising_events undefined_limit_state "
-        "unused_variable weibull_differs"
+        "unit_suspect unused_variable weibull_differs"
     ),
     "fatigue_rainflow": "likely_placeholder missing_values outside_histogram",
     "fatigue_damage": (

@@ -72,7 +72,7 @@ MEANINGS = {
     "mission_time_assumed": "The events depend on the mission time, which was taken as 8760 hours.",
     "mixed_models": "The components differ in life model or uncertainty; the most damaged one's were taken.",
     "multiple_design_points": "Other design points carry a share of the probability that the result leaves out.",
-    "near_endurance_limit": "No measured range reaches the endurance limit, but the true ones may.",
+    "near_endurance_limit": "The result depends on whether the true ranges reach the endurance limit.",
     "negative_cost": "A random cost is negative in many of the simulated lives.",
     "negative_life": "A distribution gives negative lives or repair times.",
     "no_bounds": "The method gives no confidence bounds for these data.",

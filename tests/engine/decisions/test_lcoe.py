@@ -111,3 +111,8 @@ def test_a_normal_cost_keeps_its_mean_and_spread(cov, codes):
 )
 def test_a_doubtful_request_is_warned(change, more, code):
     assert notices(life_cycle({"a": PLANT | change}, **more)) == {code}
+
+
+@pytest.mark.parametrize("slip", [{"energy_mwh": 0.01}, {"initial_cost": 0.001}, {"om_cost": 3e-5}])
+def test_one_figure_in_another_unit_is_named(slip):
+    assert "unit_suspect" in notices(life_cycle({"a": PLANT, "b": PLANT | slip}))

@@ -122,3 +122,29 @@ def test_inspections_against_quadrature(inspection, likelihood):
     expected = [weights[lives <= year].sum() / weights.sum() for year in (20, 25)]
     assert result.reliability.timeline.pf[[20, 25]] == pytest.approx(expected, rel=0.15)
     assert notices(result) <= {"weibull_differs"}
+
+
+def test_a_narrow_dip_of_the_geometry_factor_slows_every_sampled_crack():
+    def slowness(a):
+        return 1 / (2e-7 * (40 * (1 - 0.8 * math.exp(-(((a - 1) / 0.04) ** 2))) * math.sqrt(math.pi * a)) ** 3)
+
+    life = integrate.quad(slowness, 0.5, 20, points=[0.9, 1, 1.1])[0]
+    variables = {"X": {"distribution": "lognormal", "mu": 0, "sigma": 0.3}}
+    given = {"c": "2e-13*X", "geometry": "1 - 0.8*exp(-((a - 1)/0.04)^2)", "horizon": life / 2, "step": life / 2}
+    result = run(variables=variables, samples=4000, **given)
+    assert result.reliability.timeline.pf[-1] == pytest.approx(stats.lognorm(0.3).sf(2), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        {"length_unit": "m"},
+        {"threshold": 2},
+        {"length_unit": "m", "c": 6e-12, "threshold": 63},
+        {"stress_range_mpa": [4e7]},
+        {"initial_size_mm": 5e-4, "critical_size_mm": 0.02},
+    ],
+)
+def test_figures_of_another_unit_are_named(slip):
+    assert "unit_suspect" in notices(run(**slip))
+    assert not run(length_unit="m", c=6e-12, threshold=1).warnings

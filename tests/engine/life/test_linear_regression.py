@@ -55,3 +55,10 @@ def test_the_lack_of_fit_test_is_an_analysis_of_variance_of_the_residuals():
     between = stats.f_oneway(*(y - np.polyval(np.polyfit(x, y, 1), x)).reshape(5, 3)).statistic
     assert result.checks["lack_of_fit"] == pytest.approx(stats.f.sf(between * 4 / 3, 3, 10), rel=1e-6, abs=0)
     assert "poor_fit" in notices(result)
+
+
+def test_a_wave_that_no_cubic_follows_is_a_poor_fit():
+    x, noise = np.linspace(1, 10, 40), np.random.default_rng(0).normal(0, 0.3, 40)
+    for height, expected in ((0, set()), (2, {"poor_fit"})):
+        result = regression(data={"x": x, "y": 3 * x + height * np.sin(3 * x) + noise}, response="y", terms=["x"])
+        assert notices(result) == expected

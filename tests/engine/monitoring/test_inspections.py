@@ -100,3 +100,13 @@ def test_an_indicator_turns_a_share_into_a_value_and_back(growth, new, ratio, sh
 def test_an_impossible_finding_is_refused(fields, said):
     with pytest.raises((AnalysisError, ValidationError), match=said):
         PartInspection(kind="inspection", time="2024-01-01T00:00:00Z", **fields)
+
+
+@pytest.mark.parametrize(("life_factor", "doubtful"), [(1, True), (LOGNORMAL | {"mu": 0}, False)])
+def test_a_pf_that_hangs_on_one_range_at_the_endurance_limit_is_in_doubt(life_factor, doubtful):
+    """Ranges of 80 use the life in 13 years. Those of 70 count from a load factor of 1.07, which halves it."""
+    curve = {"kind": "sn_curve", "slope": 3, "log10_k": math.log10(13 * 365.25 / 4 * 80**3), "endurance_limit": 75}
+    load_factor = {"distribution": "lognormal", "mu": 0, "sigma": 0.015}
+    uncertainty = {"miner_sum": 1, "life_factor": life_factor, "load_factor": load_factor}
+    request = {"component": {"life_model": curve, "uncertainty": uncertainty}, "load": [0, 80, 0, 70] * 400}
+    assert ("near_endurance_limit" in notices(inspected_part(request | {"inspections": []}))) == doubtful

@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from scipy import integrate, stats
 
@@ -86,3 +87,35 @@ def test_a_slow_process_meets_the_worst_season():
     processes = {"A": {"zero_crossing_rate": 0.02}}
     result = run("4.5 - A - 1.5*sin(2*pi*t)", {"A": normal(0, 1)}, processes=processes, horizon=20)
     assert result.timeline.pf[-1] == pytest.approx(stats.norm.sf(3) + 0.4 * math.exp(-4.5), rel=0.1)
+
+
+def _on_paths(level, sides):
+    """Rice's formula for a process with 10,000 crossings a unit of time, given paths of one with 0.5, over 4 units."""
+    grid = np.linspace(0, 4, 101)
+    variances, shapes = np.linalg.eigh(np.exp(-0.5 * (np.pi * (grid[:, None] - grid)) ** 2))
+    slow = shapes[:, -24:] * np.sqrt(variances[-24:]) @ np.random.default_rng(1).standard_normal((24, 30_000))
+    rates = sides * 1e4 * np.exp(-0.5 * level(slow, grid[:, None]).clip(0) ** 2)
+    return -np.expm1(-np.trapezoid(rates, grid, axis=0)).mean()
+
+
+@pytest.mark.parametrize(
+    ("limit_state", "level", "sides"),
+    [
+        ("6.8 - A - abs(B)", lambda a, _: 6.8 - a, 2),
+        ("14 - abs(3*A + B)", lambda a, _: 14 - 3 * np.abs(a), 1),
+        ("9 - 0.3*t - exp(0.25*A)*B", lambda a, t: (9 - 0.3 * t) * np.exp(-0.25 * a), 1),
+        ("min(2.6 - A, 6.5 - B - 0.5*A)", lambda a, _: np.where(a < 2.6, 6.5 - 0.5 * a, 0), 1),
+    ],
+)
+def test_a_slow_and_a_fast_process_in_any_limit_state(limit_state, level, sides):
+    processes = {"A": {"zero_crossing_rate": 0.5}, "B": {"zero_crossing_rate": 1e4}}
+    result = run(limit_state, dict.fromkeys("AB", normal(0, 1)), processes=processes, horizon=4)
+    assert result.timeline.pf[-1] == pytest.approx(_on_paths(level, sides), rel=0.12)
+    assert "form_inaccurate" not in notices(result)
+
+
+def test_the_out_crossing_rate_of_two_time_scales_is_rice_s():
+    processes = {"A": {"zero_crossing_rate": 1}, "B": {"zero_crossing_rate": 5}}
+    result = run("20 - 4*A - 3*B", dict.fromkeys("AB", normal(0, 1)), processes=processes, horizon=2)
+    rate = math.hypot(0.8, 0.6 * 5) * math.exp(-8)
+    assert result.first_passage.out_crossing_rate == pytest.approx([rate] * 3, rel=0.01)

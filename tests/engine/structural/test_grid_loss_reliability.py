@@ -60,3 +60,12 @@ def test_many_losses_meet_one_strength(rate):
     expected = stats.norm(14, 2).expect(lambda r: -np.expm1(-rate * stats.norm.sf(r, 4, 1)), lb=-5, ub=20, epsabs=0)
     assert result.annual_pf == pytest.approx(expected, rel=0.2)
     assert not result.warnings
+
+
+def test_a_load_that_does_not_repeat_with_each_turn_needs_its_range():
+    modes, variables = {"root": "R - 10 - 4*exp(-((position - 4.5)/0.3)^2)"}, {"R": normal(16, 1.5)}
+    assert "positions_coarse" in notices(run(modes, variables))
+    stated = run(modes, variables, positions_deg=[180], position_width_deg=360)
+    loads = 10 + 4 * np.exp(-(((np.linspace(0, 2 * np.pi, 999) - 4.5) / 0.3) ** 2))
+    assert stated.pf_per_loss == pytest.approx(stats.norm.cdf(loads, 16, 1.5).mean(), rel=0.1)
+    assert not stated.warnings

@@ -88,3 +88,30 @@ def test_a_size_meets_its_target_by_the_true_probability():
     result = sized(limit_state="z - abs(x)", variables={"x": normal(0, 1)}, choose=choose, target=3.3)
     assert result.chosen["z"] == pytest.approx(stats.norm.isf(stats.norm.sf(3.3) / 2), abs=0.02)
     assert (result.beta, result.method) == (pytest.approx(3.3, abs=0.02), "sampling")
+
+
+def test_where_form_is_off_the_whole_result_is_true_and_quiet():
+    choose = {"z": {"lower": 1, "upper": 9}}
+    result = sized(limit_state="z - abs(x)", variables={"x": normal(0, 1)}, choose=choose, target=3.3)
+    assert result.form.pf == pytest.approx(2 * stats.norm.sf(result.chosen["z"]), rel=0.05)
+    assert (result.form.beta, result.form.target.verdict) == (pytest.approx(result.beta), "met")
+    assert not result.warnings
+
+
+def test_a_second_mode_has_sensitivities_and_a_partial_factor():
+    result = sized(limit_state="min(A, B) - 7", variables={"A": normal(10, 1), "B": normal(10.1, 1)})
+    first, second = stats.norm.sf([3, 3.1])
+    beta = stats.norm.isf(first + second - first * second)
+    by_mean = stats.norm.pdf([3, 3.1]) / stats.norm.pdf(beta)
+    assert result.form.beta == pytest.approx(beta, abs=0.015)
+    expected = [by_mean[0], -3 * by_mean[0], by_mean[1], -3.1 * by_mean[1]]
+    assert result.sensitivities.derivative == pytest.approx(expected, rel=0.1)
+    assert result.partial_factors.factor == pytest.approx([10 / 7, 10.1 / 7])
+    assert not result.warnings
+
+
+def test_a_range_that_only_form_finds_enough_is_named():
+    choose = {"z": {"lower": 1, "upper": 3.35}}
+    result = sized(limit_state="z - abs(x)", variables={"x": normal(0, 1)}, choose=choose, target=3.3)
+    assert result.form.target.verdict == "not_met"
+    assert "widen the ranges" in result.warnings[0].message

@@ -122,3 +122,10 @@ def test_measurements_that_conflict_are_averaged_and_flagged():
 def test_a_limit_state_that_an_exact_measurement_decides():
     event = {"kind": "measured", "quantity": "x", "value": 1, "error_std": 0}
     assert [updated(event, limit_state=g, variables=PLANE, verify=False).pf for g in ("1 - x", "2 - x")] == [1, 0]
+
+
+@pytest.mark.parametrize(("value", "pf"), [(9.99999, 1), (10, 1), (10.00001, 0)])
+def test_an_exact_measurement_decides_a_limit_state_however_near_0(value, pf):
+    variables = {"R": {"distribution": "lognormal", "mean": 11, "cov": 0.1}, "S": normal(1, 0.05)}
+    seen = {"kind": "measured", "quantity": "R*S", "value": value, "error_std": 0}
+    assert updated(seen, limit_state="R*S - 10", variables=variables).pf == pytest.approx(pf, abs=1e-9)

@@ -145,3 +145,48 @@ def test_a_request_that_contradicts_itself_names_the_field(more, path):
 def test_a_resonance_that_each_part_meets_at_its_own_time():
     result = run("abs(f*(1 - 0.004*t) - 0.3) - 0.0005", {"f": normal(0.36, 0.015)}, horizon=25)
     assert result.timeline.pf[-1] == pytest.approx(stats.norm.cdf(0.3005 / 0.9, 0.36, 0.015), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "limit_state",
+    [
+        "abs(x - 3 + 0.2*t) - 0.005",
+        "(x - 3 + 0.2*t)^2 - 0.005^2",
+        "(x - 2.995 + 0.2*t) * (x - 3.005 + 0.2*t)",
+    ],
+)
+def test_a_narrow_band_fails_all_that_it_sweeps(limit_state):
+    result = run(limit_state, {"x": normal(0, 1)}, horizon=4)
+    swept = stats.norm.cdf(3.005) - stats.norm.cdf(2.995 - 0.2 * result.timeline.time)
+    assert result.timeline.pf[1:] == pytest.approx(swept[1:], rel=0.1)
+    assert not notices(result) - {"weibull_differs"}
+
+
+def test_a_band_that_moves_less_than_its_width_in_a_step():
+    result = run("(x - 3 + 0.01*t)^2 - 0.01^2", {"x": normal(0, 1)}, horizon=24, step=8)
+    assert result.timeline.pf[-1] == pytest.approx(stats.norm.cdf(3.01) - stats.norm.cdf(2.75), rel=0.1)
+
+
+def test_a_crack_that_passes_its_pole_between_two_steps_has_failed():
+    rate = {"distribution": "lognormal", "mu": -4, "sigma": 0.4}
+    result = run("500 - 1/(1 - c*t)", {"c": rate}, horizon=20, step=10)
+    assert result.timeline.pf[-1] == pytest.approx(stats.lognorm(0.4, scale=math.exp(-4)).sf(0.998 / 20), rel=0.1)
+
+
+def test_an_exact_measurement_is_not_blurred():
+    seen = {"kind": "measured", "time": 5, "quantity": "r*t", "value": 0.3, "error_std": 0}
+    variables = {"D": normal(1, 0.005), "r": {"distribution": "lognormal", "mean": 0.02, "cov": 0.5}}
+    result = run("D - r*t", variables, horizon=16.4, step=8.2, events=[seen])
+    assert result.timeline.pf[-1] == pytest.approx(stats.norm.cdf(0.06 * 16.4, 1, 0.005), rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("name", "load"),
+    [
+        ("annual_load", normal(45, 9)),
+        ("S", {"distribution": "lognormal", "characteristic": {"value": 65, "quantile": 0.98}, "cov": 0.2}),
+    ],
+)
+def test_a_yearly_load_is_known_by_its_name_or_its_return_period(name, load):
+    result = run(f"R*(1 - 0.004*t) - {name}", {"R": normal(100, 8), name: load}, horizon=25, verify=False)
+    assert "load_drawn_once" in notices(result)
