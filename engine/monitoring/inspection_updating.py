@@ -21,6 +21,8 @@ _SURPRISE, _OVERRULED = 3.7**2, 2.0**2
 _VAGUE_LOG_LIFE = 2.0 * NORMAL_NODES
 _MOST_NAMED = 5
 _STEP_YEARS, _STEP_FACTOR, _LEAST_PF = 5, 1.3, 1e-9
+_USUAL_JUMP = 0.3
+"""In the logarithm of the damage. It stands in for the first jump, which is from no damage at all."""
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,8 @@ def step_notices(prior: FailureModel, model: FailureModel | LifePosterior, now: 
     capacity, demand = prior.quantiles()
     low, middle, high = np.interp([-1, 0, 1], NORMAL_NODES, capacity)
     rises, growths = np.diff(demand), np.log(now + a_year * np.arange(_STEP_YEARS + 1))
-    for k in 1 + np.flatnonzero(rises[1:-1] > np.maximum(2 * np.minimum(rises[:-2], rises[2:]), high - low)):
+    jumps = rises[1:-1] > 2 * np.minimum(rises[:-2], rises[2:])
+    for k in 1 + np.flatnonzero(jumps & (np.minimum(rises[1:-1], _USUAL_JUMP) > 3 * (high - low))):
         ends = middle - demand[[k + 1, k]]
         if (within := (ends[0] < growths) & (growths < ends[1])).any():
             least, most = special.ndtr(-model.beta(ends))

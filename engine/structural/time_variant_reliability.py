@@ -16,7 +16,7 @@ from engine.structural.over_time import degradation
 from engine.structural.over_time.doubts import model_notices
 from engine.structural.over_time.first_passage import Crossings, FirstPassage, frequencies_of
 from engine.structural.over_time.history import History
-from engine.structural.over_time.moving_bands import MovingBands
+from engine.structural.over_time.moving_bands import MovingBands, unfollowed_band_notices
 from engine.structural.over_time.timeline_sampling import SampledTimeline, cumulative_hazard, first_rows
 from engine.structural.over_time.two_time_scales import TwoTimeScales, slow_processes
 from engine.structural.sampling import sampling_check
@@ -94,11 +94,16 @@ class _Model:
         return np.vstack([hints, descend(history.functions[-1], start, self.request.seed)])
 
 
+def _pilot(hints: Floats, seed: int) -> Floats:
+    """Return columns of draws around the `hints` and the origin."""
+    generator = stream(seed, 9)
+    noise = generator.standard_normal((hints.shape[1], _PILOT_DRAWS))
+    return np.vstack([hints, 0 * hints[0]])[generator.integers(len(hints) + 1, size=_PILOT_DRAWS)].T + 1.3 * noise
+
+
 def _measure(model: _Model, yearly: Bools, hints: Floats) -> Measure:
     """Choose the timeline's measure without processes, by what some draws around the `hints` show."""
-    request, history, generator = model.request, model.history, stream(model.request.seed, 9)
-    noise = generator.standard_normal((hints.shape[1], _PILOT_DRAWS))
-    pilot = np.vstack([hints, 0 * hints[0]])[generator.integers(len(hints) + 1, size=_PILOT_DRAWS)].T + 1.3 * noise
+    request, history, pilot = model.request, model.history, _pilot(hints, model.request.seed)
     bands = MovingBands.if_any(request, history, pilot)
     if yearly.any():
         return degradation.drawn_yearly(request, history, yearly, bands)
@@ -156,7 +161,8 @@ def _first_passage(model: _Model) -> tuple[SampledTimeline, FirstPassage, list[N
         crossings.calibrate(_over_parts(model, crossings, fixed, brief=True)[2])
     mean, sampled, _ = _over_parts(model, crossings, fixed, brief=False)
     rates, bound = mean[history.marks.size + 1 :].reshape(2, -1)[:, request.rows_of(request.times)]
-    return sampled, FirstPassage(out_crossing_rate=rates, pf_upper_bound=np.minimum(bound, 1.0)), crossings.notices
+    notices = crossings.notices + unfollowed_band_notices(request, history, _pilot(model.hints(), request.seed))
+    return sampled, FirstPassage(out_crossing_rate=rates, pf_upper_bound=np.minimum(bound, 1.0)), notices
 
 
 def _instantaneous(model: _Model) -> Floats:

@@ -18,7 +18,8 @@ from scipy import special
 
 from engine.base.arrays import Floats, Ints
 
-HIGHEST = 8.0
+_RAREST = 8.0
+"""Peaks are followed until the horizon holds as few as one cycle holds of this height."""
 _USUAL = 1.5
 _CERTAIN = 1e3
 """A number of crossings that leaves no chance of survival."""
@@ -43,9 +44,10 @@ def mean_between(first: Floats, second: Floats) -> Floats:
 class Peaks:
     """The peaks and troughs of a slow process of the angular frequency `omega`, in `count` classes of height."""
 
-    def __init__(self, omega: float, count: int) -> None:
-        edges = np.linspace(0, HIGHEST, count + 1)
-        self.omega, self.heights, self._width = omega, (edges[1:] + edges[:-1]) / 2, HIGHEST / count
+    def __init__(self, omega: float, horizon: float, count: int) -> None:
+        self.highest = math.sqrt(_RAREST**2 + 2 * math.log1p(omega * horizon / (2 * math.pi)))
+        edges = np.linspace(0, self.highest, count + 1)
+        self.omega, self.heights, self._width = omega, (edges[1:] + edges[:-1]) / 2, self.highest / count
         self.chances = -np.diff(special.ndtr(-edges))
         self._peak_rates = omega / (2 * math.pi) * -np.diff(np.exp(-0.5 * edges**2))
         self._stays = -2 / omega * np.diff(np.arccos(np.minimum(edges[:, None] / self.heights, 1)), axis=0)

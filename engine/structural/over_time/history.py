@@ -84,8 +84,10 @@ def _curves(
             around = np.array([along(point + step) for step in 0.5 * generator.standard_normal((4, count))])
             scale = 2 * np.sqrt(np.square(around - own).mean(axis=0))
             if quantities:  # one part's passing band says nothing of the spread
-                medians = [[np.median(part) for part in np.array_split(own, 40)] for own in (times, scale)]
-                scale = np.interp(times, *medians)
+                at, medians = (
+                    np.array([np.median(part) for part in np.array_split(own, 40)]) for own in (times, scale)
+                )
+                scale = np.interp(times, at, medians)
             steps = generator.standard_normal((12 * scattered, count))
             curves += [along(point + step) / scale for step in steps] or [own / scale, around[0] / scale]
             roots += [around_roots(point + step) for step in steps]

@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.base.arrays import Bools, Floats
 from engine.base.errors import AnalysisError
+from engine.base.model import Notice
 from engine.probability.blocks import BlockFunction
 from engine.probability.limit_state import LimitState
 from engine.structural.over_time.history import History
@@ -17,6 +18,7 @@ from engine.structural.over_time.time_as_input import Quantity, turning_quantiti
 from engine.structural.time_variant_request import TimeVariantRequest
 
 _HALVINGS = 26
+_MOST_MISSED = 0.15
 
 
 class MovingBands:
@@ -57,3 +59,14 @@ class MovingBands:
                 low, high = np.where(ahead, middle, low), np.where(ahead, high, middle)
             failed[spans + 1, draws] |= (self._g([low, *own]) <= 0) | (self._g([high, *own]) <= 0)
         return failed
+
+
+def unfollowed_band_notices(request: TimeVariantRequest, history: History, u: Floats) -> list[Notice]:
+    """Warn if many of the draws `u` fail only between the solved times, where no crossings are counted."""
+    if not (bands := MovingBands.if_any(request, history, u)):
+        return []
+    seen, between = np.any([g(u) <= 0 for g in history.functions], axis=0), bands.failed(u).any(axis=0)
+    if (between & ~seen).sum() <= _MOST_MISSED * (between | seen).sum():
+        return []
+    message = "Each part passes a brief peak of its load at a time of its own, so pf may be too low. Shorten 'step'."
+    return [Notice(code="coarse_step", message=message)]

@@ -12,7 +12,7 @@ from scipy import special
 
 from engine.base.arrays import Bools, Floats
 from engine.base.model import Notice
-from engine.structural.over_time.clustering import HIGHEST, Peaks, cumulative
+from engine.structural.over_time.clustering import Peaks, cumulative
 from engine.structural.over_time.first_passage import Crossings, frequencies_of, inaccuracy, passage_rows
 from engine.structural.over_time.history import History
 from engine.structural.over_time.thresholds import OUT_OF_REACH
@@ -23,10 +23,10 @@ from engine.structural.time_variant_request import TimeVariantRequest
 
 _SEPARATION, _THIRD_SCALE = 3.0, 10.0
 """Frequencies that differ by these factors are two time scales; and within one of those, yet another."""
-_SCAN = np.arange(0.5, HIGHEST + 0.1, 0.5).tolist()
-_FAST_REACH = 11.0
+_FAST_REACH, _NEVER = 11.0, 35.0
 _SOLVED_HEIGHTS = (12, 24, 48, 96, 192)
-_CLASSES, _CLASSES_OF_ONE_PART = 100, 800
+_CLASSES_OF_ONE_PART, _CLASSES_AT_REST, _CLASSES = 800, 400, 100
+"""The classes of height can be few where many parts and times even out their steps."""
 _BLOCK = 300_000
 
 
@@ -61,11 +61,13 @@ class TwoTimeScales:
         point = points[(np.linalg.norm(points, axis=1) > 1e-6).argmax()]
         self._axis = point / np.linalg.norm(point)
         omega = float(np.linalg.norm(self._axis * self._frequencies))
-        self._peaks = Peaks(omega, _CLASSES_OF_ONE_PART if self._one_part else _CLASSES)
+        count = _CLASSES_OF_ONE_PART if self._one_part else _CLASSES if self._history.changes else _CLASSES_AT_REST
+        self._peaks = Peaks(omega, float(self._history.times[-1]), count)
+        self._scan = np.linspace(0, self._peaks.highest, 17)[1:].tolist()
 
     def prepare(self, parts: Floats) -> None:
         """Prepare the fast processes' search, for these parts at all heights of the slow ones."""
-        heights = np.resize([0, 1, -1, 2, -2, 3, -3, 4.5, -4.5], parts.shape[1])
+        heights = np.resize([0, 1.5, -1.5, 3, -3, 4.5, -4.5, 6, -6, 7.5, -7.5], parts.shape[1])
         self._fast.prepare(parts + self._axis[:, None] * heights)
 
     def _given_slow(self, k: int, points: Floats) -> tuple[Floats, Floats]:
@@ -79,19 +81,19 @@ class TwoTimeScales:
     def _span(self, g: Callable[[Floats], Floats], parts: Floats, sides: Floats) -> tuple[Floats, Floats]:
         """Return the heights from which the fast processes can fail each part, and from which the slow ones do."""
         at_rest, lows = g(parts), []
-        top = np.where(at_rest <= 0, np.inf, first_crossing(g, parts, sides, at_rest, _SCAN))
+        top = np.where(at_rest <= 0, np.inf, first_crossing(g, parts, sides, at_rest, self._scan))
         for way in self._fast.ways:
             at_far = g(far := parts + _FAST_REACH * way[:, None])
-            lows.append(np.where(at_far <= 0, 0.0, first_crossing(g, far, sides, at_far, _SCAN)))
+            lows.append(np.where(at_far <= 0, 0.0, first_crossing(g, far, sides, at_far, self._scan)))
         low = np.min(lows, axis=0)
-        return np.where((low < np.minimum(top, HIGHEST)) & (at_rest > 0), low, 0.0), top
+        return np.where((low < np.minimum(top, self._peaks.highest)) & (at_rest > 0), low, 0.0), top
 
     def _at_heights(self, k: int, parts: Floats) -> tuple[Floats, Floats]:
         """Return the rate of crossings and the probability of being failed, by part, side and height."""
         count, heights = self._solved, self._peaks.heights
         parts, sides = np.repeat(parts, 2, axis=1), np.tile(np.outer(self._axis, [1, -1]), parts.shape[1])
         low, top = (end[:, None] for end in self._span(self._history.functions[k], parts, sides))
-        step = np.maximum(np.minimum(top, HIGHEST) - low, 1e-9) / count
+        step = np.maximum(np.minimum(top, self._peaks.highest) - low, 1e-9) / count
         points = parts[:, :, None] + sides[:, :, None] * (low + step * (np.arange(count) + 0.5))
         index, speed = (own.reshape(-1, count) for own in self._given_slow(k, points.reshape(len(parts), -1)))
         places = (heights - low) / step - 0.5
@@ -102,7 +104,7 @@ class TwoTimeScales:
         alone = (1.5 * index[:, -1:] - 0.5 * index[:, -2:-1] > 0.5) | (index[:, -1:] >= index[:, -2:-1])
         at_heights = np.where((heights > top) & alone, -OUT_OF_REACH, at_heights).clip(-OUT_OF_REACH, OUT_OF_REACH)
         speeds = np.take_along_axis(speed, left + (places - left > 0.5), axis=1)
-        rates = speeds * np.exp(-0.5 * np.square(at_heights.clip(0, 35)))
+        rates = np.where(at_heights < _NEVER, speeds * np.exp(-0.5 * np.square(at_heights.clip(0, _NEVER))), 0.0)
         return rates.reshape(-1, 2, heights.size), special.ndtr(-at_heights).reshape(-1, 2, heights.size)
 
     def _rows(self, parts: Floats) -> Floats:

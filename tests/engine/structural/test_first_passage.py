@@ -114,6 +114,21 @@ def test_a_slow_and_a_fast_process_in_any_limit_state(limit_state, level, sides)
     assert "form_inaccurate" not in notices(result)
 
 
+def test_waves_and_turbulence_over_a_life_cross_at_rice_s_rate():
+    processes = {"A": {"zero_crossing_rate": 3e6}, "B": {"zero_crossing_rate": 1.2e7}}
+    variables = dict.fromkeys("AB", normal(0, 1))
+    result = run("8.5 - 0.96*A - 0.28*B", variables, processes=processes, horizon=20)
+    assert result.timeline.pf[-1] == pytest.approx(6e7 * math.hypot(0.96, 1.12) * math.exp(-(8.5**2) / 2), rel=0.1)
+    assert "no_design_point" in notices(run("50 + exp(A) + exp(B)", variables, processes=processes, horizon=20))
+
+
+def test_a_brief_resonance_under_a_process_is_named():
+    variables, processes = {"T": normal(6, 2), "S": normal(1, 0.2)}, {"S": {"zero_crossing_rate": 100}}
+    for width, doubtful in ((0.002, True), (2, False)):
+        result = run(f"3 - S*(1 + 1.2/(1 + ((t - T)/{width})^2))", variables, processes=processes, horizon=4)
+        assert ("coarse_step" in notices(result)) == doubtful
+
+
 def test_the_out_crossing_rate_of_two_time_scales_is_rice_s():
     processes = {"A": {"zero_crossing_rate": 1}, "B": {"zero_crossing_rate": 5}}
     result = run("20 - 4*A - 3*B", dict.fromkeys("AB", normal(0, 1)), processes=processes, horizon=2)

@@ -169,8 +169,10 @@ def test_a_band_that_moves_less_than_its_width_in_a_step():
 
 def test_a_crack_that_passes_its_pole_between_two_steps_has_failed():
     rate = {"distribution": "lognormal", "mu": -4, "sigma": 0.4}
-    result = run("500 - 1/(1 - c*t)", {"c": rate}, horizon=20, step=10)
-    assert result.timeline.pf[-1] == pytest.approx(stats.lognorm(0.4, scale=math.exp(-4)).sf(0.998 / 20), rel=0.1)
+    result = run("50 - 1/(1 - c*t)^2", {"c": rate}, horizon=20, step=10)
+    assert result.timeline.pf[-1] == pytest.approx(
+        stats.lognorm(0.4, scale=math.exp(-4)).sf((1 - 50**-0.5) / 20), rel=0.1
+    )
 
 
 def test_an_exact_measurement_is_not_blurred():

@@ -112,7 +112,19 @@ def _slow(rng: Generator, count: int = 1, two_sided: bool = False) -> Case:
     return _case(span, body, solve, decades(rng, 1e-2, 1.5e-1))
 
 
+_MIXES: dict[str, tuple[Callable[[Array, Array], Array], int]] = {
+    "A + B": (lambda room, a: room - a, 1),
+    "A + abs(B)": (lambda room, a: room - a, 2),
+    "A*(1 + B/40)": (lambda room, a: 40 * (room / np.maximum(a, 1e-9) - 1), 1),
+    "A*abs(B)/10": (lambda room, a: 10 * room / np.maximum(a, 1e-9), 2),
+    "hypot(A, 3*B)": (lambda room, a: np.sqrt(np.maximum(room**2 - a**2, 0)) / 3, 2),
+}
+"""For each load effect, the value of B that fails a part given A, and whether -B does too."""
+
+
 def _two_scales(rng: Generator) -> Case:
+    effect = one_of(rng, list(_MIXES))
+    fatal, sides = _MIXES[effect]
     span, time, rate = period(rng, longest=16), decades(rng, 0.5, 4), decades(rng, 1e3, 1e6)
     laws = {"R": strength(rng), "A": load(rng, 40.0), "B": Law("normal", 0.0, between(rng, 3, 10))}
     grid = span.grid(math.ceil(12 / time))
@@ -120,11 +132,11 @@ def _two_scales(rng: Generator) -> Case:
 
     def solve(z: float, fine: bool) -> _Solution:
         count = _PATHS if fine else 600
-        levels = (z * resistance[:count] - slow[:, :count]) / laws["B"].std
-        return Points(levels, np.ones(count)), *_rice(span, grid, rate, levels)
+        levels = fatal(z * resistance[:count], slow[:, :count]) / laws["B"].std
+        return Points(levels, np.ones(count)), *_rice(span, grid, rate, levels, sides)
 
     processes = {"A": {"correlation_time": time}, "B": {"zero_crossing_rate": rate}}
-    body = {"limit_state": "z*R - A - B", "variables": bodies(laws), "processes": processes}
+    body = {"limit_state": f"z*R - ({effect})", "variables": bodies(laws), "processes": processes}
     return _case(span, body, solve, decades(rng, 3e-2, 1.5e-1))
 
 
