@@ -52,6 +52,14 @@ def _elements_at(request: TimeVariantRequest, times: Floats) -> dict[float, Elem
     }
 
 
+def _dips(values: Floats, besides: Ints) -> bool:
+    """Tell whether the values fall and rise again anywhere `besides` these places."""
+    steps = np.diff(values)
+    moving = np.flatnonzero(steps)
+    lowest = moving[1:][(steps[moving[:-1]] < 0) & (steps[moving[1:]] > 0)]
+    return bool(np.setdiff1d(lowest, besides).size)
+
+
 def _curves(
     request: TimeVariantRequest, elements: list[Element], times: Floats, scattered: bool = False
 ) -> tuple[Floats, list[Ints]]:
@@ -77,20 +85,17 @@ def _curves(
         before = np.flatnonzero(np.any([np.diff(along(u, own) > 0) for own in quantities], axis=0))
         return np.append(before, before + 1)
 
-    curves, roots = [], []
+    curves, roots = list[Floats](), list[Ints]()
     with np.errstate(all="ignore"):
         for point in points[distinct(points, 2.0, 3)]:
             own = along(point)
             around = np.array([along(point + step) for step in 0.5 * generator.standard_normal((4, count))])
             scale = 2 * np.sqrt(np.square(around - own).mean(axis=0))
-            if quantities:  # one part's passing band says nothing of the spread
-                at, medians = (
-                    np.array([np.median(part) for part in np.array_split(own, 40)]) for own in (times, scale)
-                )
-                scale = np.interp(times, at, medians)
-            steps = generator.standard_normal((12 * scattered, count))
-            curves += [along(point + step) / scale for step in steps] or [own / scale, around[0] / scale]
-            roots += [around_roots(point + step) for step in steps]
+            if not scattered:
+                curves += [own / scale, around[0] / scale]
+            for u in point + generator.standard_normal((12 * scattered, count)):
+                roots.append(around_roots(u))
+                curves.append(values / scale if _dips(values := along(u), roots[-1]) else np.zeros(times.size))
     return np.nan_to_num(curves, nan=8.0).clip(-8, 8), roots
 
 
