@@ -7,11 +7,11 @@ import numpy as np
 from engine.base.arrays import Floats
 from engine.base.deadline import check_deadline
 from engine.base.jit import borrowing_kernel
-from engine.probability import ops
+from engine.probability import elementary, ops
 from engine.probability.tape import Node, Recorder, Tape, Term
 
 # NumPy's vectorised forms are several times faster than the scalar kernel.
-_UFUNCS: dict[int, np.ufunc] = {
+_UFUNCS: dict[int, Callable[..., object]] = {
     ops.ADD: np.add,
     ops.SUB: np.subtract,
     ops.MUL: np.multiply,
@@ -28,6 +28,7 @@ _UFUNCS: dict[int, np.ufunc] = {
     ops.MAX: np.maximum,
     ops.ABS: np.absolute,
 }
+_FOR_COUNTING = _UFUNCS | {ops.EXP: elementary.exp, ops.LOG: elementary.log}
 
 
 @borrowing_kernel
@@ -49,8 +50,9 @@ class BlockFunction:
     Intermediate rows share a few scratch arrays, so that a block stays in cache and nothing is allocated.
     """
 
-    def __init__(self, tape: Tape, row: int) -> None:
-        self._row = row
+    def __init__(self, tape: Tape, row: int, *, for_counting: bool = False) -> None:
+        """`for_counting` signs, quicker functions serve, whose last bits differ from those of the scalar kernel."""
+        self._row, self._ufuncs = row, _FOR_COUNTING if for_counting else _UFUNCS
         self._values: list[Floats] = [np.zeros(1)] * (tape.constants.size + 1)  # an operand of -1 finds the extra one
         self._steps: list[tuple[int, int, int, int, int, int]] = []
         rows = np.flatnonzero(tape.needed_for(row)).tolist()
@@ -81,7 +83,7 @@ class BlockFunction:
                     _scale_and_shift(value[a], value[b], value[c], out)
                 elif op == ops.AFFINE:  # its scale and shift are constants, so `out` is neither
                     np.add(np.multiply(value[a], value[b], out=out), value[c], out=out)
-                elif (ufunc := _UFUNCS.get(op)) is None:
+                elif (ufunc := self._ufuncs.get(op)) is None:
                     ops.apply_to_block(op, value[a], value[b], value[c], out)
                 elif b < 0:
                     ufunc(value[a], out=out)

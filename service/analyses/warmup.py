@@ -49,9 +49,9 @@ def _warm_analyses(*, sharded: bool) -> None:
 
 
 def _warm_crude_monte_carlo() -> None:
-    """Reaches the kernels of a method that the simulation's example does not choose."""
+    """Reaches the kernels of a method that the simulation's example does not choose, by skewed variables."""
     analysis, choice = CATALOGUE["structural/simulation"], {"method": "monte_carlo", "max_samples": 100}
-    analysis.function(analysis.request_type.model_validate(examples.load(analysis.examples[0]) | choice))
+    analysis.function(analysis.request_type.model_validate(examples.load("form-extreme-load") | choice))
 
 
 def _warm_jobs() -> None:

@@ -47,7 +47,7 @@ def _with_exponential_inputs(tape: Tape) -> tuple[Tape, Bools]:
 
 def monte_carlo(state: LimitState, generator: np.random.Generator, count: int, trace: Trace | None = None) -> Tally:
     tape, exponential = _with_exponential_inputs(state.tape)
-    g = BlockFunction(tape, state.row)
+    g = BlockFunction(tape, state.row, for_counting=True)
     failed = safe = 0
     normal_rows = int(np.count_nonzero(~exponential))
     block, place = np.empty((0, 0)), np.argsort(np.argsort(exponential, kind="stable"))
