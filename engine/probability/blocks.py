@@ -28,7 +28,7 @@ _UFUNCS: dict[int, Callable[..., object]] = {
     ops.MAX: np.maximum,
     ops.ABS: np.absolute,
 }
-_FOR_COUNTING = _UFUNCS | {ops.EXP: elementary.exp, ops.LOG: elementary.log}
+_FOR_COUNTING: dict[int, Callable[..., object]] = _UFUNCS | {ops.EXP: elementary.exp, ops.LOG: elementary.log}
 
 
 @borrowing_kernel

@@ -51,7 +51,8 @@ def _warm_analyses(*, sharded: bool) -> None:
 def _warm_crude_monte_carlo() -> None:
     """Reaches the kernels of a method that the simulation's example does not choose, by skewed variables."""
     analysis, choice = CATALOGUE["structural/simulation"], {"method": "monte_carlo", "max_samples": 100}
-    analysis.function(analysis.request_type.model_validate(examples.load("form-extreme-load") | choice))
+    problem = {name: part for name, part in examples.load("form-extreme-load").items() if name != "target"}
+    analysis.function(analysis.request_type.model_validate(problem | choice))
 
 
 def _warm_jobs() -> None:

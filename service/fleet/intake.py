@@ -67,6 +67,14 @@ class Share(NamedTuple):
     def cells(self) -> int:
         return self.rows.size * (1 + len(self.samples.channels))
 
+    @property
+    def is_whole_series(self) -> bool:
+        """Whether it is all of its samples, at rising times. Unlike sorting, finding that out copies nothing."""
+        rows, times_us = self.rows, self.samples.times_us
+        return rows.size == times_us.size and bool(
+            (rows[1:] > rows[:-1]).all() and (times_us[1:] > times_us[:-1]).all()
+        )
+
 
 @dataclass(slots=True)
 class Outcome:
@@ -330,7 +338,7 @@ def take_turn(connection: Connection, shares: Sequence[Share]) -> list[Outcome]:
 
 def repeated_times(share: Share) -> dict[str, Problem]:
     """Finds the columns whose repeated times would refuse the share, if they were to be stored."""
-    if share.rows.size <= ingest.MANY_CONFLICTS:
+    if share.rows.size <= ingest.MANY_CONFLICTS or share.is_whole_series:
         return {}
     times_us, faults = share.samples.times_us[share.rows], {}
     if np.count_nonzero(np.diff(np.sort(times_us)) == 0) > ingest.MANY_CONFLICTS:

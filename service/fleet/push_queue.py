@@ -37,8 +37,11 @@ def _cut(share: Share) -> list[Share]:
     """Cuts a share that is too large for a turn into spans of time. The rows of one time keep their order."""
     if share.cells <= MOST_CELLS:
         return [share]
-    rows = share.rows[np.argsort(share.samples.times_us[share.rows], kind="stable")]
-    times_us, step = share.samples.times_us[rows], max(MOST_CELLS * rows.size // share.cells, 1)
+    rows, times_us = share.rows, share.samples.times_us
+    if not share.is_whole_series:
+        rows = rows[np.argsort(times_us[rows], kind="stable")]
+        times_us = times_us[rows]
+    step = max(MOST_CELLS * rows.size // share.cells, 1)
     cuts = [*np.unique(times_us.searchsorted(times_us[::step])).tolist(), rows.size]
     return [share._replace(rows=rows[low:high], final=high == rows.size) for low, high in pairwise(cuts)]
 

@@ -77,8 +77,11 @@ class History(Model):
     def times_us(self) -> Ints:
         if self.start is None or self.step_s is None:
             return np.asarray(self.time)
-        offsets = np.arange(next(iter(self.channels.values())).size) * (self.step_s * 1e6)
-        return to_microseconds(self.start) + np.asarray(np.rint(offsets), dtype=np.int64)
+        offsets = np.arange(next(iter(self.channels.values())).size, dtype=np.float64)
+        offsets *= self.step_s * 1e6  # in place, as there may be twenty million
+        times_us = np.rint(offsets, out=offsets).astype(np.int64)
+        times_us += to_microseconds(self.start)
+        return times_us
 
 
 class FleetHistory(Model):
