@@ -17,7 +17,7 @@ from engine.downtime.synthetic_log import synthetic_log
 from engine.monitoring.synthetic_scada import STEPS
 from engine.turbines.synthetic_farm import SyntheticFarm
 from service.storage.database import EVERY_TURBINE, connect
-from service.storage.schema import metadata, turbines
+from service.storage.schema import components, metadata, standings, turbines
 
 _TURBINES, _PUSHED, _YEARS = 200, 5, 5
 _START_US = 1_577_836_800_000_000  # 2020
@@ -57,6 +57,10 @@ def _copy(connection: Connection) -> None:
             rows = select(literal(copy), *kept).where(table.c.turbine_id == original)
             rows = rows.where(table.c.channel.in_(_READ)) if "channel" in table.c else rows
             connection.execute(insert(table).from_select([table.c.turbine_id, *kept], rows))
+        twin, figures = components.alias(), [column for column in standings.c if column.name != "component_id"]
+        paired = standings.join(components).join(twin, (twin.c.name == components.c.name) & (twin.c.turbine_id == copy))
+        rows = select(twin.c.id, *figures).select_from(paired).where(components.c.turbine_id == original)
+        connection.execute(insert(standings).from_select([standings.c.component_id, *figures], rows))
 
 
 def fill(server: Server) -> None:

@@ -1,6 +1,7 @@
 """How often each subassembly fails in the field, whatever its wear."""
 
 from collections.abc import Collection, Mapping
+from functools import cache
 from typing import Literal, NamedTuple
 
 from engine.maintenance.failure_rate_tables import INNWIND_RATES
@@ -55,6 +56,7 @@ ONSHORE_FAILURES_PER_YEAR = 2.85
 """The middle of published onshore totals, which run from 2.4 to 3.3."""
 
 
+@cache
 def site_factor(site: Site | None) -> float:
     """The factor on the offshore failure rates for a site.
 

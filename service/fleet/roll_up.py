@@ -8,7 +8,8 @@ from sqlalchemy import Connection, select
 from engine.downtime.failure_rates import logged_failures
 from engine.downtime.stoppages import TurbineStops
 from engine.turbines.field_rates import LoggedFailures, Site
-from engine.turbines.sister_turbines import Comparison, WeeklyTemperatures, compare_sisters
+from engine.turbines.signals import Recognition
+from engine.turbines.sister_turbines import Comparison
 from engine.turbines.turbine_reliability import TurbineRecord
 from service.fleet import farms, temperatures, turbine_registry
 from service.fleet.component_state import components_of
@@ -24,13 +25,12 @@ def members(connection: Connection, farm_id: int) -> list[Turbine]:
     return [Turbine(connection, row) for row in connection.execute(own).all()]
 
 
-def _compared(sisters: Sequence[Turbine]) -> dict[str, Comparison]:
+def _compared(connection: Connection, sisters: Sequence[Turbine]) -> dict[str, Comparison]:
     """Compares each turbine's temperatures with its sisters', which are the turbines of its farm and type."""
-    by_type: dict[int, dict[str, WeeklyTemperatures]] = defaultdict(dict)
+    by_type: dict[int, dict[str, tuple[int, Recognition]]] = defaultdict(dict)
     for turbine in sisters:
-        weeks = temperatures.latest_weeks(turbine.connection, turbine.row.id, turbine.equipment.found)
-        by_type[turbine.row.type_id][turbine.row.name] = weeks
-    return {name: found for alike in by_type.values() for name, found in compare_sisters(alike).items()}
+        by_type[turbine.row.type_id][turbine.row.name] = turbine.row.id, turbine.equipment.found
+    return {name: own for alike in by_type.values() for name, own in temperatures.compared(connection, alike).items()}
 
 
 def _logged(connection: Connection, sisters: Sequence[Turbine]) -> dict[int, LoggedFailures | None]:
@@ -71,7 +71,7 @@ def turbine_record(connection: Connection, name: str) -> TurbineRecord:
     return _record(
         turbine,
         FarmSettings.model_validate_json(settings).site,
-        _compared(sisters)[name],
+        _compared(connection, sisters)[name],
         _logged(connection, sisters)[turbine.row.type_id],
     )
 
@@ -79,7 +79,7 @@ def turbine_record(connection: Connection, name: str) -> TurbineRecord:
 def farm_records(connection: Connection, name: str, *, forecasts: bool = False) -> list[TurbineRecord]:
     farm = farms.find_farm(connection, name)
     own = members(connection, farm.id)
-    compared, logged, site = _compared(own), _logged(connection, own), farm.settings.site
+    compared, logged, site = _compared(connection, own), _logged(connection, own), farm.settings.site
     return [
         _record(turbine, site, compared[turbine.row.name], logged[turbine.row.type_id], forecasts) for turbine in own
     ]

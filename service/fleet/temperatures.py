@@ -1,9 +1,13 @@
 """The weekly sums of a turbine's part temperatures, by which it is compared with its sisters."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, insert
 
 from engine.base.arrays import Floats, Ints
 from engine.turbines.signals import Recognition
@@ -11,16 +15,20 @@ from engine.turbines.sister_turbines import (
     COMPARED_WEEKS,
     TALLY_SHAPE,
     WEEK_US,
+    Comparison,
     WeeklyTemperatures,
+    compare_sisters,
     compared_columns,
     tally_weeks,
 )
 from engine.turbines.turbine_type import TurbineType
 from service.fleet.aligned_history import batches
 from service.storage.packing import pack, unpack
+from service.storage.plain_sql import run
 from service.storage.schema import weekly_temperatures
 
 _own = weekly_temperatures.c
+_LATEST = "SELECT week, data FROM weekly_temperatures WHERE turbine_id = ? ORDER BY week DESC LIMIT ?"
 
 
 def _whole_weeks(pieces: Iterator[tuple[Ints, list[Floats]]]) -> Iterator[tuple[Ints, list[Floats]]]:
@@ -54,9 +62,30 @@ def retally(
         connection.execute(insert(weekly_temperatures), rows)
 
 
-def latest_weeks(connection: Connection, turbine_id: int, found: Recognition) -> WeeklyTemperatures:
-    latest = select(_own.week, _own.data).where(_own.turbine_id == turbine_id).order_by(_own.week.desc())
-    rows = connection.execute(latest.limit(COMPARED_WEEKS)).all()[::-1]
-    parts = found.part_temperatures
-    tallies = np.array([unpack(row.data, "<f8") for row in rows]).reshape(len(rows), len(parts), *TALLY_SHAPE)
-    return WeeklyTemperatures(parts, np.array([row.week for row in rows], dtype=np.int64), tallies)
+@dataclass(frozen=True)
+class _StoredWeeks:
+    """The packed weeks of like turbines. It equals another of the same content, without holding on to that."""
+
+    digest: bytes
+    rows: dict[str, tuple[Mapping[str, str], Sequence[Sequence[Any]]]] = field(compare=False)
+
+
+@lru_cache(maxsize=16)
+def _comparisons(stored: _StoredWeeks) -> dict[str, Comparison]:
+    weeks = {}
+    for name, (parts, rows) in stored.rows.items():
+        tallies = np.array([unpack(data, "<f8") for _, data in rows]).reshape(len(rows), len(parts), *TALLY_SHAPE)
+        weeks[name] = WeeklyTemperatures(parts, np.array([week for week, _ in rows], dtype=np.int64), tallies)
+    stored.rows.clear()
+    return compare_sisters(weeks)
+
+
+def compared(connection: Connection, sisters: Mapping[str, tuple[int, Recognition]]) -> dict[str, Comparison]:
+    """Compares like turbines, given by name with their ids and signals. Unchanged weeks are not compared again."""
+    digest, rows = hashlib.sha256(), {}
+    for name, (turbine_id, found) in sisters.items():
+        latest = run(connection, _LATEST, turbine_id, COMPARED_WEEKS)[::-1]
+        digest.update(repr((name, found.part_temperatures, [(week, len(data)) for week, data in latest])).encode())
+        digest.update(b"".join([data for _, data in latest]))
+        rows[name] = found.part_temperatures, latest
+    return _comparisons(_StoredWeeks(digest.digest(), dict(rows)))

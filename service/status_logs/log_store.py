@@ -18,6 +18,7 @@ from service.status_logs.turbine_logs import TurbineLog
 from service.storage.schema import status_logs, stoppage_corrections
 
 Rules = tuple[StatusRule, ...]
+_MOST_REMEMBERED = 100_000  # characters of one turbine's stops
 _own = status_logs.c
 _A_QUERY = 500
 
@@ -62,6 +63,14 @@ def save(connection: Connection, turbine_id: int, row: Mapping[str, object] | No
         connection.execute(insert(status_logs), {"turbine_id": turbine_id, **row})
 
 
+def _parsed_stops(text: str, since_us: int | None, corrections: tuple[Correction, ...]) -> TurbineStops:
+    return TurbineStops.of(LoggedStops.model_validate_json(text), since_us, corrections)
+
+
+_remembered_stops = lru_cache(maxsize=500)(_parsed_stops)
+"""A log changes far less often than its farm's pages are read, and its stoppages are kept with its stops."""
+
+
 def stops_of(connection: Connection, members: Sequence[Turbine]) -> dict[str, TurbineStops]:
     """Gives each turbine's stops. Those that were stored under other rules are found anew."""
     stored: dict[int, Row[*tuple[Any, ...]]] = {}
@@ -74,11 +83,15 @@ def stops_of(connection: Connection, members: Sequence[Turbine]) -> dict[str, Tu
         for row in connection.execute(corrected.order_by(stoppage_corrections.c.start_us)):
             corrections[row.turbine_id].append(Correction(*(getattr(row, name) for name in Correction._fields)))
 
-    def logged(turbine: Turbine) -> LoggedStops | None:
+    def stops(turbine: Turbine) -> TurbineStops:
+        since_us, own = turbine.row.since_us, tuple(corrections[turbine.row.id])
         if (row := stored.get(turbine.row.id)) is None:
-            return None
+            return TurbineStops.of(None, since_us, own)
         if row.found_with == _fingerprint(rules := rules_of(turbine)):
-            return LoggedStops.model_validate_json(row.stops)
-        return find_stops(load(connection, turbine.row.id).log.for_engine(), Interpreter(rules))
+            return (_remembered_stops if len(row.stops) <= _MOST_REMEMBERED else _parsed_stops)(
+                row.stops, since_us, own
+            )
+        found = find_stops(load(connection, turbine.row.id).log.for_engine(), Interpreter(rules))
+        return TurbineStops.of(found, since_us, own)
 
-    return {own.row.name: TurbineStops.of(logged(own), own.row.since_us, corrections[own.row.id]) for own in members}
+    return {turbine.row.name: stops(turbine) for turbine in members}

@@ -269,3 +269,12 @@ def test_a_turbine_keeps_what_a_change_leaves_out(http):
 def test_a_column_that_a_component_names_is_not_also_its_other_signal(http):
     farm = filled(http, components={"odd": {"kind": "bearing", "power_kw": SPEED}})
     assert "signal_missing" in codes(farm.get("A", "/components/odd/reliability"))
+
+
+def test_a_comparison_that_was_read_follows_corrected_temperatures(http):
+    farm, turbines = Farm(http), {name: scada(number, 16) for number, name in enumerate("AB")}
+    ok(farm.send(export(turbines, only=[POWER, OIL])))
+    assert not farm.get("B", "/reliability")["runs_hot"]
+    turbines["B"][1][OIL] += 12
+    ok(farm.send(export(turbines, only=[POWER, OIL]), on_conflict="replace"))
+    assert [own["excess_k"] for own in farm.get("B", "/reliability")["runs_hot"]] == pytest.approx([12], abs=3)
