@@ -46,7 +46,7 @@ def test_metrics_count_requests_samples_and_the_queue(own_server):
     assert found["windrel_request_duration_seconds_count", "GET", "/v1/jobs/{id}", "404"] == 3
     assert began < found["windrel_last_push_timestamp_seconds", 'a"b\\c'] < time.time()
     assert found["windrel_jobs", "queued"] + found["windrel_jobs", "running"] == 1
-    assert found["windrel_queue_depth",] >= 1
+    until(lambda: scraped(http)["windrel_queue_depth",] >= 1)  # it is empty while the worker holds the only task
 
 
 def test_a_shutdown_finishes_what_was_begun_and_hands_back_its_tasks(own_server):

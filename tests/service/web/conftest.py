@@ -9,8 +9,9 @@ from tests.support.processes import Server, require
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
+    """For one file only: while Playwright is open, no other test in its thread can run an event loop."""
     require("chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
